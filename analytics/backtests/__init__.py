@@ -1,0 +1,1 @@
+"""Tests and scores of a history of forecasts."""

@@ -1,0 +1,1 @@
+"""Compiled likelihoods and searches. One kernel serves a sample and a history alike."""

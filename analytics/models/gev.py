@@ -1,0 +1,117 @@
+"""The generalized extreme value distribution of block maxima."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from .. import shape
+from ..arrays import Floats, Values
+from ..information import observed_errors
+from ..kernels.gev import MIN_BLOCKS, fit_maxima, fit_windows
+from ..model import Model
+from ..newton import new_search
+from ..outcomes import FitError, require_fit
+from ..sample import Blocks, Options, Sample
+from ..thresholds import DEFAULT_QUANTILE
+from ..windows import Forecasts, Windows
+
+WINDOW_BLOCK_SIZE = 21
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gev(Model):
+    """The parameters describe the largest loss in a block of m periods.
+
+    One period's distribution is the m-th root of the block's, so VaR is the block quantile at c^m.
+    """
+
+    name = "gev"
+    parameter_names = ("location", "scale", "xi", "block_size")
+    min_sample = MIN_BLOCKS
+    free_parameters = 3
+
+    location: Values
+    scale: Values
+    xi: Values
+    block_size: Values
+    maxima: Floats | None = field(default=None, repr=False)
+
+    @classmethod
+    def estimate(cls, sample: Sample, options: Options) -> Self:
+        blocks = sample.blocks or _count_back(sample.losses, options.block_size)
+        n = blocks.maxima.size
+        if n < MIN_BLOCKS:
+            raise FitError("too_short", f"gev needs {MIN_BLOCKS} complete blocks; there are {n}.")
+        fit = np.empty(4)
+        warning = require_fit(fit_maxima(blocks.maxima.copy(), new_search(3), fit))
+        location, scale, xi, log_likelihood = fit.tolist()
+        return cls(
+            n=n,
+            location=location,
+            scale=scale,
+            xi=xi,
+            block_size=blocks.mean_size,
+            log_likelihood=log_likelihood,
+            warning=warning,
+            maxima=blocks.maxima,
+        )
+
+    def block_quantile(self, confidence: Values) -> Values:
+        """The loss that a whole block stays under with this probability."""
+        return self.location + self.scale * shape.stretch(-np.log(-np.log(confidence)), self.xi)
+
+    def block_log_density(self, maximum: Values) -> Values:
+        gumbel = shape.unstretch((maximum - self.location) / self.scale, self.xi)
+        return -np.log(self.scale) - (1.0 + self.xi) * gumbel - np.exp(-gumbel)
+
+    def quantile(self, confidence: Values) -> Values:
+        return self.location + self.scale * self._standard_quantile(confidence)
+
+    def _standard_quantile(self, confidence: Values) -> Values:
+        return shape.stretch(-np.log(-self.block_size * np.log(confidence)), self.xi)
+
+    def cdf(self, loss: Values) -> Values:
+        gumbel = shape.unstretch((loss - self.location) / self.scale, self.xi)
+        with np.errstate(over="ignore"):
+            return np.exp(-np.exp(-gumbel) / self.block_size)
+
+    def tail_mean(self, confidence: Values) -> Values:
+        # The incomplete gamma function's series, which unlike its closed form is exact at xi = 0.
+        reach, z = -np.log(confidence), self._standard_quantile(confidence)
+        total, weight, k = 0.0, reach, 1
+        while np.max(np.abs(weight)) > 1e-17 * np.min(reach):
+            total = total + weight * (k * z + 1.0) / (k * (k - self.xi))
+            weight, k = -weight * reach / k, k + 1
+        return self.location + self.scale * total / (1.0 - confidence)
+
+    @property
+    def why_no_mean(self) -> str | None:
+        return shape.why_no_mean(self.xi)
+
+    def standard_errors(self) -> dict[str, float]:
+        if self.xi < shape.LOWEST_REGULAR_XI:
+            return {}
+        sizes = {"location": self.scale, "scale": self.scale, "xi": 1.0}
+        return observed_errors(self, lambda fit: fit.block_log_density(self.maxima).sum(), sizes)
+
+    @classmethod
+    def forecast(cls, windows: Windows) -> Forecasts:
+        codes, fits = fit_windows(
+            windows.losses, windows.starts, windows.ends, WINDOW_BLOCK_SIZE, new_search(3)
+        )
+        location, scale, xi, _, block_size = fits.T[:, :, None]
+        daily = cls(location=location, scale=scale, xi=xi, block_size=block_size)
+        pit = daily.cdf(windows.realized[:, None])[:, 0]
+        body_pit = np.minimum(windows.empirical_pit, DEFAULT_QUANTILE)
+        return Forecasts(
+            outcome=codes,
+            parameters=fits[:, [0, 1, 2, 4]],
+            value_at_risk=daily.quantile(windows.confidences),
+            expected_shortfall=np.where(xi < 1.0, daily.tail_mean(windows.confidences), np.nan),
+            pit=np.where(pit > DEFAULT_QUANTILE, pit, body_pit),
+        )
+
+
+def _count_back(losses: Floats, size: int) -> Blocks:
+    return Blocks(losses[losses.size % size :].reshape(-1, size).max(axis=1), float(size))

@@ -1,0 +1,96 @@
+"""Student's t with a location and a scale."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Values
+from ..information import observed_errors
+from ..kernels.student_t import NEARLY_NORMAL_DF, fit_windows
+from ..model import WholeDistribution
+from ..newton import new_search
+from ..outcomes import require_fit
+from ..sample import Options, Sample
+from ..windows import Forecasts, Windows
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentT(WholeDistribution):
+    """Maximum likelihood. The tail index is df."""
+
+    name = "student_t"
+    parameter_names = ("location", "scale", "df")
+    free_parameters = 3
+
+    location: Values
+    scale: Values
+    df: Values
+    losses: Floats | None = field(default=None, repr=False)
+
+    @classmethod
+    def estimate(cls, sample: Sample, options: Options) -> Self:
+        n = sample.losses.size
+        codes, fits = fit_windows(sample.losses, np.array([0]), np.array([n]), new_search(3))
+        warning = require_fit(codes[0])
+        location, scale, df, log_likelihood = fits[0].tolist()
+        if df > NEARLY_NORMAL_DF:
+            warning = "The tails are no heavier than a normal's, so df has no finite estimate."
+        return cls(
+            n=n,
+            location=location,
+            scale=scale,
+            df=df,
+            log_likelihood=log_likelihood,
+            warning=warning,
+            losses=sample.losses,
+        )
+
+    def quantile(self, confidence: Values) -> Values:
+        return self.location + self.scale * special.stdtrit(self.df, confidence)
+
+    def cdf(self, loss: Values) -> Values:
+        return special.stdtr(self.df, (loss - self.location) / self.scale)
+
+    def tail_mean(self, confidence: Values) -> Values:
+        return self._mean_beyond(self.quantile(confidence), confidence)
+
+    def _mean_beyond(self, quantile: Values, confidence: Values) -> Values:
+        z = (quantile - self.location) / self.scale
+        density = self.scale * np.exp(self.log_density(quantile))
+        excess = density / (1.0 - confidence) * (self.df + z**2) / (self.df - 1.0)
+        return self.location + self.scale * excess
+
+    def log_density(self, loss: Values) -> Values:
+        z = (loss - self.location) / self.scale
+        constant = special.betaln(0.5, 0.5 * self.df) + np.log(self.scale * np.sqrt(self.df))
+        return -0.5 * (self.df + 1.0) * np.log1p(z**2 / self.df) - constant
+
+    def sample(self, size: int | tuple[int, ...], generator: np.random.Generator) -> Floats:
+        return self.location + self.scale * generator.standard_t(self.df, size)
+
+    @property
+    def why_no_mean(self) -> str | None:
+        return f"The mean is infinite: df is {self.df:.3g}, not above 1." if self.df <= 1 else None
+
+    def standard_errors(self) -> dict[str, float]:
+        sizes = {"location": self.scale, "scale": self.scale}
+        if self.df <= NEARLY_NORMAL_DF:
+            sizes["df"] = self.df
+        return observed_errors(self, lambda model: model.log_density(self.losses).sum(), sizes)
+
+    @classmethod
+    def forecast(cls, windows: Windows) -> Forecasts:
+        codes, fits = fit_windows(windows.losses, windows.starts, windows.ends, new_search(3))
+        location, scale, df, _ = fits.T[:, :, None]
+        daily = cls(location=location, scale=scale, df=df)
+        value_at_risk = daily.quantile(windows.confidences)
+        shortfall = daily._mean_beyond(value_at_risk, windows.confidences)
+        return Forecasts(
+            outcome=codes,
+            parameters=fits[:, :3],
+            value_at_risk=value_at_risk,
+            expected_shortfall=np.where(df > 1.0, shortfall, np.nan),
+            pit=daily.cdf(windows.realized[:, None])[:, 0],
+        )

@@ -1,0 +1,170 @@
+"""A box-constrained Newton search for the maximum of a log-likelihood.
+
+The caller drives it, because numba cannot cache a kernel that takes a function:
+
+    search.trial[0], search.lower[0], search.upper[0] = ...   # for each parameter
+    begin(search)
+    while advance(search, log_likelihood(data, search)):
+        pass
+
+`log_likelihood` reads `search.trial`, fills `search.gradient` and the lower triangle of
+`search.hessian`, and returns -inf outside the support. Parameters should be of order one.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .compiled import compiled
+
+MAX_PARAMETERS = 6
+MAX_PASSES = 150
+# The step after a predicted gain this small is taken unchecked: its error is the gain squared.
+GAIN_TOLERANCE = 1e-5
+LONGEST_STEP = 2.0
+
+_VECTOR = (np.float64, (MAX_PARAMETERS,))
+_MATRIX = (np.float64, (MAX_PARAMETERS, MAX_PARAMETERS))
+_STATE = np.dtype(
+    [
+        *[(name, *_VECTOR) for name in ("best", "trial", "step", "lower", "upper", "gradient")],
+        *[(name, *_MATRIX) for name in ("hessian", "factor")],
+        ("value", np.float64),
+        ("dimension", np.int64),
+        ("passes", np.int64),
+        ("held", np.uint8, (MAX_PARAMETERS,)),
+        ("converged", np.uint8),
+    ],
+    align=True,
+)
+
+Search = Any  # one record of _STATE
+
+
+def new_search(dimension: int) -> Search:
+    """Allocate the state in Python; a kernel reuses it for any number of searches."""
+    search = np.zeros(1, _STATE).view(np.recarray)[0]
+    search.dimension = dimension
+    return search
+
+
+@compiled
+def begin(search: Search) -> None:
+    search.value = -math.inf
+    search.passes = 0
+    search.converged = False
+
+
+@compiled
+def advance(search: Search, value: float) -> bool:
+    """Take the value at `trial`. Return whether another evaluation is needed."""
+    search.passes += 1
+    if not value > search.value:
+        return _shorten_step(search)
+    search.value = value
+    for i in range(search.dimension):
+        search.best[i] = search.trial[i]
+    gain = _choose_step(search)
+    if not gain < math.inf:
+        return False
+    _move_within_bounds(search)
+    if gain > GAIN_TOLERANCE:
+        return search.passes < MAX_PASSES
+    for i in range(search.dimension):
+        search.value += 0.5 * search.gradient[i] * search.step[i]
+        search.best[i] = search.trial[i]
+    search.converged = True
+    return False
+
+
+@compiled
+def _shorten_step(search: Search) -> bool:
+    longest = 0.0
+    for i in range(search.dimension):
+        search.step[i] *= 0.4
+        search.trial[i] = search.best[i] + search.step[i]
+        longest = max(longest, abs(search.step[i]))
+    return search.value > -math.inf and longest > 1e-13 and search.passes < MAX_PASSES
+
+
+@compiled
+def _choose_step(search: Search) -> float:
+    """Set the Newton step, holding parameters that press on a bound. Return its predicted gain."""
+    for i in range(search.dimension):
+        search.held[i] = _leaves_box(search, i, search.gradient[i])
+    settled = False
+    while not settled:
+        damping = 0.0
+        while not _factorize(search, damping):
+            damping = max(4.0 * damping, 0.01)
+            if damping > 1e12:
+                return math.inf
+        _solve(search)
+        settled = True
+        for i in range(search.dimension):
+            if not search.held[i] and _leaves_box(search, i, search.step[i]):
+                search.held[i] = True
+                settled = False
+    gain = 0.0
+    for i in range(search.dimension):
+        gain += 0.5 * search.gradient[i] * search.step[i]
+    return gain
+
+
+@compiled
+def _leaves_box(search: Search, i: int, direction: float) -> bool:
+    if direction < 0.0:
+        return search.best[i] <= search.lower[i]
+    return direction > 0.0 and search.best[i] >= search.upper[i]
+
+
+@compiled
+def _factorize(search: Search, damping: float) -> bool:
+    """Cholesky factor of minus the Hessian, its diagonal raised by `damping` of itself."""
+    factor = search.factor
+    for i in range(search.dimension):
+        for j in range(i + 1):
+            entry = 0.0 if search.held[i] or search.held[j] else -search.hessian[i, j]
+            if i == j:
+                entry = 1.0 if search.held[i] else entry + damping * (abs(entry) + 1e-6)
+            for k in range(j):
+                entry -= factor[i, k] * factor[j, k]
+            if i == j and not entry > 0.0:
+                return False
+            factor[i, j] = math.sqrt(entry) if i == j else entry / factor[j, j]
+    return True
+
+
+@compiled
+def _solve(search: Search) -> None:
+    factor, step = search.factor, search.step
+    for i in range(search.dimension):
+        entry = 0.0 if search.held[i] else search.gradient[i]
+        for k in range(i):
+            entry -= factor[i, k] * step[k]
+        step[i] = entry / factor[i, i]
+    for i in range(search.dimension - 1, -1, -1):
+        entry = step[i]
+        for k in range(i + 1, search.dimension):
+            entry -= factor[k, i] * step[k]
+        step[i] = entry / factor[i, i]
+
+
+@compiled
+def _move_within_bounds(search: Search) -> None:
+    """Go along the step as far as the first bound, which keeps it an ascent direction."""
+    fraction = 1.0
+    for i in range(search.dimension):
+        edge = search.upper[i] if search.step[i] > 0.0 else search.lower[i]
+        room = min(abs(edge - search.best[i]), LONGEST_STEP)
+        if fraction * abs(search.step[i]) > room:
+            fraction = room / abs(search.step[i])
+    for i in range(search.dimension):
+        search.step[i] *= fraction
+        position = search.best[i] + search.step[i]
+        if position < search.lower[i] + 1e-12:
+            position = search.lower[i]
+        elif position > search.upper[i] - 1e-12:
+            position = search.upper[i]
+        search.trial[i] = position

@@ -1,0 +1,1 @@
+"""European option prices under a fitted model."""

@@ -1,0 +1,60 @@
+"""How a fit can end. Kernels return a code; people read the status and the sentence."""
+
+from typing import NamedTuple
+
+# Codes are stored in the history: add new ones at the end and never reuse one.
+OK = 0
+ON_BOUNDARY = 1
+TOO_SHORT = 2
+CONSTANT = 3
+TIED = 4
+NOT_CONVERGED = 5
+THIN_TAIL = 6
+
+
+class Outcome(NamedTuple):
+    status: str
+    reason: str | None = None
+    warning: str | None = None
+
+
+OUTCOMES = {
+    OK: Outcome("ok"),
+    ON_BOUNDARY: Outcome("ok", warning="A parameter lies on the edge of its allowed range."),
+    TOO_SHORT: Outcome("too_short", "There are too few returns."),
+    CONSTANT: Outcome("degenerate", "The returns do not vary."),
+    TIED: Outcome(
+        "degenerate",
+        "So many returns are equal (stale prices?) that the likelihood has no maximum.",
+    ),
+    NOT_CONVERGED: Outcome("failed", "The search for the likelihood's maximum did not converge."),
+    THIN_TAIL: Outcome("too_short", "Too few distinct losses lie in the tail."),
+}
+
+
+class FitError(ValueError):
+    """The model cannot be fitted to this sample."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(status, reason)
+        self.status = status
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class UndefinedRiskError(ValueError):
+    """The model was fitted, but the figure asked for does not exist."""
+
+
+def require_fit(code: int) -> str | None:
+    """Raise unless a kernel's code says that the fit stands; return its warning, if any."""
+    outcome = OUTCOMES[code]
+    if outcome.reason is not None:
+        raise FitError(outcome.status, outcome.reason)
+    return outcome.warning
+
+
+def join_warnings(*warnings: str | None) -> str | None:
+    return " ".join(warning for warning in warnings if warning) or None

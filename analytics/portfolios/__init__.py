@@ -1,0 +1,1 @@
+"""Joint models of several assets, and the weights that follow from them."""

@@ -1,0 +1,58 @@
+"""The list of models. A line here enrols a model in the fits, the history and the shared tests."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .model import Model
+from .models.gev import Gev
+from .models.gpd import Gpd
+from .models.historical import Historical
+from .models.normal import Normal
+from .models.student_t import StudentT
+from .sample import Options, Sample
+from .volatility.registered import VOLATILITY_MODELS
+
+_REGISTERED: list[type[Model]] = [
+    Historical,
+    Normal,
+    StudentT,
+    Gev,
+    Gpd,
+    *VOLATILITY_MODELS,
+]
+MODELS = {model.name: model for model in _REGISTERED}
+
+_DEFAULT_HISTORY = (
+    "historical",
+    "normal",
+    "student_t",
+    "hill",
+    "gev",
+    "gpd",
+    "ewma",
+    "filtered_historical",
+    "garch_gpd",
+    "gjr_gpd",
+    "ensemble",
+)
+DEFAULT_HISTORY_MODELS = tuple(name for name in _DEFAULT_HISTORY if name in MODELS)
+
+
+def fit(model: str, losses: ArrayLike, **options: Any) -> Model:
+    """Fit a model to losses (minus the returns), oldest first.
+
+    The result has `parameters`, `value_at_risk(confidence)` and `expected_shortfall(confidence)`.
+    Raises FitError, with the reason, where the sample does not allow the fit. A missing value is
+    refused, not dropped.
+    """
+    if model not in MODELS:
+        raise ValueError(f"There is no model {model!r}. The models are: {', '.join(MODELS)}.")
+    values = np.array(losses, dtype=np.float64)
+    if values.ndim != 1:
+        raise ValueError(f"losses must have one dimension, not the shape {values.shape}.")
+    if not np.isfinite(values).all():
+        position = np.flatnonzero(~np.isfinite(values))[0]
+        raise ValueError(f"losses[{position}] is {values[position]}; every loss must be finite.")
+    return MODELS[model].fit(Sample(values), Options(**options))

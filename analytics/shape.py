@@ -1,0 +1,24 @@
+"""The power transform that the GEV and the GPD share, exact as xi passes through zero."""
+
+import numpy as np
+from scipy import special
+
+from .arrays import Values
+
+# Below this shape the likelihood is not regular, and its curvature gives no standard errors.
+LOWEST_REGULAR_XI = -0.5
+
+
+def stretch(log_rarity: Values, xi: Values) -> Values:
+    """(exp(xi * log_rarity) - 1) / xi."""
+    return log_rarity * special.exprel(xi * log_rarity)
+
+
+def unstretch(z: Values, xi: Values) -> Values:
+    """log(1 + xi * z) / xi, the inverse of `stretch`; infinite outside the support."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(xi == 0.0, z, np.log1p(np.maximum(xi * z, -1.0)) / xi)
+
+
+def why_no_mean(xi: float) -> str | None:
+    return f"The mean is infinite: xi is {xi:.3g}, not below 1." if xi >= 1.0 else None

@@ -1,0 +1,1 @@
+"""Volatility filters and the residual distributions that they scale."""

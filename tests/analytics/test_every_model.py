@@ -1,0 +1,106 @@
+"""What must hold for every registered model, as far as it applies to what the model offers."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate
+
+from tailhouse.analytics import FitError, fit
+from tailhouse.analytics.model import WholeDistribution
+from tailhouse.analytics.registry import MODELS
+
+LEVELS = np.array([0.975, 0.99, 0.999])
+LOSSES = 0.01 * np.random.default_rng(11).standard_t(4, 2000)
+# Their quantile is a sample's, so it has steps, and their ES is a mean of observed losses.
+EMPIRICAL = {"historical", "filtered_historical"}
+
+every_model = pytest.mark.parametrize("name", MODELS)
+continuous_models = pytest.mark.parametrize("name", [n for n in MODELS if n not in EMPIRICAL])
+whole_models = pytest.mark.parametrize(
+    "name", [name for name, model in MODELS.items() if issubclass(model, WholeDistribution)]
+)
+
+
+@cache
+def fitted(name):
+    return fit(name, LOSSES)
+
+
+@continuous_models
+def test_quantile_and_cdf_invert_each_other(name):
+    model = fitted(name)
+    assert model.cdf(model.quantile(LEVELS)) == pytest.approx(LEVELS, abs=1e-9)
+
+
+@continuous_models
+@pytest.mark.parametrize("confidence", [0.975, 0.999])
+def test_shortfall_is_the_integral_of_the_quantile(name, confidence):
+    model, p = fitted(name), 1 - confidence
+    # In t = log(p / tail probability), which spreads out the far tail.
+    integral, _ = integrate.quad(
+        lambda t: float(model.quantile(1 - p * math.exp(-t))) * math.exp(-t), 0, 24, epsrel=1e-7
+    )
+    assert model.expected_shortfall(confidence) == pytest.approx(integral, rel=1e-5)
+
+
+@every_model
+@pytest.mark.parametrize("factor", [1e-3, 100.0, 1e4])
+def test_results_scale_with_the_data(name, factor):
+    plain, scaled = fitted(name), fit(name, factor * LOSSES)
+    assert scaled.value_at_risk(0.99) == pytest.approx(factor * plain.value_at_risk(0.99), rel=1e-6)
+    assert scaled.expected_shortfall(0.99) == pytest.approx(
+        factor * plain.expected_shortfall(0.99), rel=1e-6
+    )
+
+
+@whole_models
+def test_density_is_the_slope_of_the_cdf(name):
+    model, points, step = fitted(name), np.array([-0.03, -0.002, 0.011, 0.04]), 1e-7
+    slope = (model.cdf(points + step) - model.cdf(points - step)) / (2 * step)
+    assert np.exp(model.log_density(points)) == pytest.approx(slope, rel=1e-5)
+
+
+@whole_models
+def test_draws_follow_the_model(name):
+    model, levels = fitted(name), np.array([0.01, 0.3, 0.9, 0.99])
+    draws = model.sample(100_000, np.random.default_rng(3))
+    shares = (draws[:, None] <= model.quantile(levels)).mean(axis=0)
+    assert np.all(np.abs(shares - levels) < 4 * np.sqrt(levels * (1 - levels) / draws.size))
+
+
+@every_model
+@pytest.mark.parametrize("losses", [[], [0.01, 0.02], [0.01] * 600], ids=["none", "two", "flat"])
+def test_an_unusable_sample_is_refused_with_a_reason(name, losses):
+    with pytest.raises(FitError, match=r"needs|do not vary"):
+        fit(name, losses)
+
+
+@every_model
+@given(
+    seed=st.integers(0, 10_000),
+    df=st.sampled_from([0.5, 1.0, 3.0, 100.0]),
+    stale=st.sampled_from([0.0, 0.3, 0.95]),
+    drift=st.sampled_from([0.0, -10.0, 10.0]),
+    decimals=st.sampled_from([0, 12]),
+    n=st.sampled_from([35, 120, 600]),
+)
+def test_odd_samples_give_coherent_figures_or_a_reason(name, seed, df, stale, drift, decimals, n):
+    generator = np.random.default_rng(seed)
+    moves = np.round(generator.standard_t(df, n), decimals) * (generator.random(n) >= stale)
+    try:
+        model = fit(name, 0.01 * (moves + drift))
+    except FitError as error:
+        assert error.reason and error.status != "ok"
+        return
+    assert np.isfinite([*model.parameters.values(), *model.standard_errors().values()]).all()
+    lowest = -math.inf
+    for risk in map(model.risk, [0.5, 0.9, 0.95, 0.99, 0.999]):
+        assert (risk.reason is None) == (risk.expected_shortfall is not None)
+        if risk.value_at_risk is not None:
+            assert risk.value_at_risk >= lowest
+            lowest = risk.value_at_risk - 1e-12 * abs(risk.value_at_risk)
+            assert risk.expected_shortfall is None or risk.expected_shortfall >= lowest
