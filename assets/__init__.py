@@ -1,0 +1,1 @@
+"""The pipeline: Dagster assets that read tables, call the statistics and write tables."""

@@ -1,0 +1,24 @@
+"""Every step, in an order that runs each after those it reads."""
+
+import importlib
+import pkgutil
+from functools import cache
+from graphlib import TopologicalSorter
+
+from ..warehouse.catalog import catalog
+from . import steps
+from .step import SqlStep, Step
+
+
+@cache
+def pipeline() -> tuple[Step, ...]:
+    found: list[Step] = [
+        SqlStep(tables=(table.name,), inputs={"rows": table.query})
+        for table in catalog().values()
+        if table.query
+    ]
+    for module in pkgutil.iter_modules(steps.__path__):
+        found += getattr(importlib.import_module(f"{steps.__name__}.{module.name}"), "STEPS", [])
+    maker = {table: step for step in found for table in step.tables}
+    graph = {step.name: [maker[table].name for table in step.reads] for step in found}
+    return tuple(maker[name] for name in TopologicalSorter(graph).static_order())

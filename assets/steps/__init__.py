@@ -1,0 +1,1 @@
+"""The tables that Python fills. Each module lists its own in STEPS."""

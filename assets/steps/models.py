@@ -1,0 +1,32 @@
+"""Stores what the registry knows of the models, for SQL to join."""
+
+from ...analytics.outcomes import OUTCOMES
+from ...analytics.registry import MODELS
+from ...warehouse.rows import Rows
+from ..step import Job, WholeStep
+
+
+def list_models(job: Job) -> dict[str, Rows]:
+    return {
+        "models": [
+            {
+                "model": name,
+                "description": (model.__doc__ or "").splitlines()[0],
+                "parameter_names": list(model.parameter_names),
+                "min_sample": model.min_sample,
+                "display_order": place,
+            }
+            for place, (name, model) in enumerate(MODELS.items(), start=1)
+        ]
+    }
+
+
+def list_outcomes(job: Job) -> dict[str, Rows]:
+    rows = [{"outcome": code, **outcome._asdict()} for code, outcome in OUTCOMES.items()]
+    return {"internal_outcomes": rows}
+
+
+STEPS = [
+    WholeStep(tables=("models",), compute=list_models),
+    WholeStep(tables=("internal_outcomes",), compute=list_outcomes),
+]

@@ -1,0 +1,1 @@
+"""The `tailhouse` command. Heavy imports wait inside the commands that need them."""

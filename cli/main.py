@@ -1,0 +1,38 @@
+"""Lists the commands, and turns a user's mistake into one plain message."""
+
+import sys
+
+import typer
+
+from ..warehouse.errors import TailhouseError
+from .build import build
+from .demo import demo
+from .risk import risk
+from .sql import sql
+from .terminal import printable
+from .ui import ui
+
+app = typer.Typer(
+    help="A warehouse for market tail risk: prices in, fitted models and backtested VaR/ES out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+COMMANDS = [
+    demo,
+    build,
+    risk,
+    sql,
+    ui,
+]
+for command in COMMANDS:
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="tailhouse")
+    except TailhouseError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(1)

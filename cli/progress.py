@@ -1,0 +1,50 @@
+"""Shows a build's progress on standard error."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import rich.progress
+
+from ..assets.build import Progress
+from ..assets.pipeline import pipeline
+from .terminal import plain_console, printable
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+class TerminalProgress(Progress):
+    """A bar in a terminal; in a log, a line every few seconds."""
+
+    def __init__(self, bar: rich.progress.Progress) -> None:
+        self._bar = bar
+        self._total = len(pipeline())
+        self._task = bar.add_task("starting", total=self._total)
+        self._begun: set[str] = set()
+        self._last_line = 0.0
+
+    def step(self, name: str, done: int = 0, total: int = 0) -> None:
+        self._begun.add(name)
+        label = name.removeprefix("internal_") + (f": {done} of {total} series" if total else "")
+        place = min(len(self._begun), self._total)
+        self._bar.update(self._task, description=label, completed=place - 1 + done / max(total, 1))
+        if self._bar.disable and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._last_line = time.monotonic()
+            self.notice(f"[{place}/{self._total}] {label}")
+
+    def notice(self, message: str) -> None:
+        self._bar.console.print(printable(message), soft_wrap=True)
+
+
+@contextmanager
+def show_progress() -> Iterator[Progress]:
+    console = plain_console(stderr=True)
+    with rich.progress.Progress(
+        rich.progress.BarColumn(),
+        rich.progress.TimeElapsedColumn(),
+        rich.progress.TextColumn("{task.description}", markup=False),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
+        yield TerminalProgress(bar)

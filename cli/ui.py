@@ -1,0 +1,46 @@
+"""tailhouse ui"""
+
+import os
+import socket
+import subprocess
+import sys
+from typing import Annotated
+
+import typer
+
+from ..warehouse.errors import TailhouseError
+from ..warehouse.workspace import HOME_VARIABLE, Workspace
+from .options import HomeOption
+from .terminal import note
+
+_HOST = "127.0.0.1"
+
+
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 3000,
+    home: HomeOption = None,
+) -> None:
+    """Start the Dagster UI and its daemon, on this machine only."""
+    workspace = Workspace.locate(home)
+    workspace.create()
+    _require_free(port)
+    note(f"Starting http://{_HOST}:{port} for {workspace.home}. Ctrl-C stops it.")
+    command = [sys.executable, "-m", "dagster", "dev", "--host", _HOST, "--port", str(port)]
+    command += ["--module-name", "tailhouse.assets.definitions", "--log-level", "warning"]
+    environment = os.environ | {
+        HOME_VARIABLE: str(workspace.home),
+        "DAGSTER_HOME": str(workspace.dagster_home),
+    }
+    # Dagster puts its working directory on the import path, so keep that clear of users' files.
+    os.chdir(workspace.dagster_home)
+    if os.name == "posix":
+        os.execve(sys.executable, command, environment)  # signals then reach Dagster itself
+    raise typer.Exit(subprocess.call(command, env=environment))
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise TailhouseError(f"Cannot listen on port {port}: {cause}. Try --port.") from error

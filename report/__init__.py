@@ -1,0 +1,1 @@
+"""Charts and the HTML report, drawn from the tables alone."""

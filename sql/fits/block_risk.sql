@@ -1,0 +1,10 @@
+-- Quantiles of the largest loss in a block, from the GEV fit. They are far rarer losses than the
+-- one-period VaR at the same confidence.
+--
+-- key: symbol, frequency, period, tail, confidence
+-- columns:
+--   symbol, frequency, period, tail
+--   confidence (double): Probability that no loss in a whole block exceeds `block_loss`.
+--   block_loss (double): That one-period loss, as a fraction of the position.
+--   block_size (double): Mean number of returns in a block.
+--   status, reason, warning

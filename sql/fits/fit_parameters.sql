@@ -1,0 +1,9 @@
+-- The parameters of each successful fit. They describe losses, not returns.
+--
+-- key: symbol, frequency, period, tail, model, parameter
+-- columns:
+--   symbol, frequency, period, tail, model
+--   parameter (varchar): Name of the parameter. `xi` is positive for a heavy tail.
+--   estimate (double): Its value. Locations, scales and thresholds are fractions of the position.
+--   std_error (double): Standard error from the observed information; NULL for a parameter that is
+--     set rather than fitted, or where the likelihood is not regular.

@@ -1,0 +1,11 @@
+-- One row for each model fitted to each sample, whether or not the fit succeeded.
+--
+-- key: symbol, frequency, period, tail, model
+-- columns:
+--   symbol, frequency, period, tail, model, status, reason, warning
+--   n (integer): Observations fitted: returns, exceedances or block maxima. Where the fit failed,
+--     the number of returns.
+--   log_likelihood (double): Maximized log-likelihood of those observations; NULL for a model that
+--     has none.
+--   aic (double): Akaike's criterion; lower is better. Compare only models fitted to the same data.
+--   bic (double): Schwarz's criterion, likewise.

@@ -1,0 +1,9 @@
+-- The models that Tailhouse offers.
+--
+-- key: model
+-- columns:
+--   model (varchar): Name of the model.
+--   description (varchar): What it is, in a line.
+--   parameter_names (varchar[]): Names of its parameters, in order.
+--   min_sample (integer): Fewest returns that it is fitted to.
+--   display_order (integer): Its place in listings, from 1.

@@ -1,0 +1,12 @@
+-- VaR and ES from each model's fit to each sample.
+--
+-- key: symbol, frequency, period, tail, model, confidence, horizon
+-- columns:
+--   symbol, frequency, period, tail, model, confidence
+--   horizon (integer): Number of periods of the frequency that the loss spans.
+--   horizon_method (varchar): How the figure reaches that horizon: `one_period`, `square_root`,
+--     `overlapping_sums`, `tail_scaling` or `simulation`.
+--   value_at_risk, expected_shortfall, position
+--   value_at_risk_amount, expected_shortfall_amount
+--   value_at_risk_exact_amount, expected_shortfall_exact_amount
+--   status, reason, warning

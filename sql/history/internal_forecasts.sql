@@ -1,0 +1,13 @@
+-- The compact store behind `var_es_history` and `parameter_history`: one row a refit.
+--
+-- key: symbol, tail, model, as_of
+-- columns:
+--   symbol, tail, model, as_of
+--   date (date): Date forecast; NULL for the newest row.
+--   loss
+--   pit (double): The forecast distribution function at the loss.
+--   outcome (utinyint): How the fit ended; see `internal_outcomes`.
+--   confidences (double[]): The confidences, ascending.
+--   value_at_risk (double[]): VaR at each confidence.
+--   expected_shortfall (double[]): ES at each confidence.
+--   parameters (double[]): The parameters, in the order of `models.parameter_names`.

@@ -1,0 +1,8 @@
+-- The losses that the stored history was made from. A build compares them with today's to find
+-- the first forecast that has to be made again.
+--
+-- key: symbol, tail
+-- columns:
+--   symbol, tail
+--   dates (date[]): Dates of the losses, ascending.
+--   losses (double[]): The losses.

@@ -1,0 +1,6 @@
+-- What each outcome code in `internal_forecasts` means.
+--
+-- key: outcome
+-- columns:
+--   outcome (utinyint): The code.
+--   status, reason, warning

@@ -1,0 +1,17 @@
+-- The size of the position in each series, from the `position` and `positions` settings.
+--
+-- key: symbol
+-- columns:
+--   symbol, position
+with named as (
+    select unnest(
+        cast(getvariable('named_positions') as struct(symbol varchar, amount double)[]),
+        recursive := true
+    )
+)
+
+select
+    series.symbol,
+    coalesce(named.amount, getvariable('position')) as position
+from series
+left join named on series.symbol = named.symbol

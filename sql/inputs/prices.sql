@@ -1,0 +1,8 @@
+-- Prices as loaded. Nothing is repaired, and a missing price has no row.
+--
+-- kind: record
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): Trading date.
+--   price (double): Closing price, in the unit of its source.

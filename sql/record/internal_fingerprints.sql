@@ -1,0 +1,11 @@
+-- What each table's rows were made from, so that a build recomputes only what has changed.
+--
+-- kind: record
+-- key: table_name, part
+-- columns:
+--   table_name (varchar): The table.
+--   part (varchar): A symbol, or empty for the table as a whole.
+--   recipe (varchar): Hash of the code and settings that made the rows.
+--   made_from (varchar): Hash of the recipe and of the inputs.
+--   identity (varchar): The hash that stands for these rows in the tables that read them.
+--   updated_at (timestamp): When the rows were written, in UTC.

@@ -1,0 +1,7 @@
+-- One row that says what this file is.
+--
+-- kind: record
+-- key: format_version
+-- columns:
+--   format_version (integer): Version of the storage format.
+--   tailhouse_version (varchar): Version of Tailhouse that last wrote the file.

@@ -1,0 +1,24 @@
+-- Each return as the loss of a long position and of a short one. Filter on `frequency` and `tail`.
+--
+-- kind: view
+-- key: symbol, frequency, tail, date
+-- columns:
+--   symbol, frequency, tail
+--   date (date): Date of the price that ends the return.
+--   loss
+with tails as (
+    select
+        unnest(['loss', 'gain']) as tail,
+        unnest([-1, 1]) as direction
+)
+
+select
+    returns.symbol,
+    returns.frequency,
+    tails.tail,
+    returns.date,
+    -- Adding zero turns -0.0 into 0.0.
+    tails.direction * if(kind.is_log, returns.log_return, returns.simple_return) + 0.0 as loss
+from returns
+cross join tails
+cross join internal_return_kind as kind

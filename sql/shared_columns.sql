@@ -1,0 +1,28 @@
+-- Columns that mean the same in many tables. A table's header names them without a description.
+--
+-- columns:
+--   symbol (varchar): Name of the series: a loaded symbol or a portfolio.
+--   frequency (varchar): Span of one return: daily, weekly or monthly. A series that is coarser
+--     still keeps its own, quarterly or yearly.
+--   period (varchar): Name of the range of return dates; see `periods`.
+--   tail (varchar): `loss` for a long position; `gain` for a short one, whose loss is the return.
+--   model (varchar): Name of the model; see `models`.
+--   confidence (double): Probability that the loss stays at or below VaR, such as 0.99.
+--   loss (double): Minus the return (plus the return for the `gain` tail), as a fraction of the
+--     position; log or simple as the `returns` setting says.
+--   value_at_risk (double): Loss quantile at the confidence, as a fraction of the position.
+--     Positive is a loss.
+--   expected_shortfall (double): Mean loss beyond VaR, as a fraction of the position. Positive is
+--     a loss.
+--   position (double): Size of the position, in the user's currency.
+--   value_at_risk_amount (double): The textbook amount, position times VaR. It overstates a long
+--     position's large log loss.
+--   expected_shortfall_amount (double): The textbook amount, position times ES.
+--   value_at_risk_exact_amount (double): Money lost at a loss equal to VaR. With log returns it is
+--     position * (1 - exp(-VaR)) when long and position * (exp(VaR) - 1) when short.
+--   expected_shortfall_exact_amount (double): Money lost at a loss equal to ES, likewise.
+--   as_of (date): Date of the last price used.
+--   status (varchar): `ok`, or why a figure in the row is NULL: `too_short`, `degenerate`,
+--     `failed`, `undefined` or `no_mean`.
+--   reason (varchar): The cause in words, where status is not `ok`.
+--   warning (varchar): Why a figure that stands deserves doubt; NULL if nothing does.

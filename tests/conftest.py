@@ -1,0 +1,42 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import support
+
+os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+os.environ.pop("TAILHOUSE_HOME", None)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def mixed_home(tmp_path_factory):
+    """A built workspace of ordinary and odd series, in both tails. Tests only read it."""
+    generator = np.random.default_rng(7)
+    dates = pd.bdate_range("2015-01-01", periods=700)
+    moves = 0.01 * generator.standard_t(4, 700)
+    odd = {
+        "CONSTANT": np.full(700, 5.0),
+        "RISING": 100 * np.exp(np.cumsum(np.abs(moves))),
+        "STALE": 100 * np.exp(np.cumsum(np.where(generator.random(700) < 0.8, 0.0, moves))),
+        "WILD": 100 * np.exp(np.cumsum(np.clip(0.001 * generator.standard_t(0.7, 700), -3, 3))),
+        "SHORT": np.array([10.0, 11.0, 10.5, 10.8, 10.2]),
+        "SINGLE": np.array([10.0]),
+    }
+    frames = [
+        pd.DataFrame({"date": dates[: len(closes)], "symbol": symbol, "close": closes})
+        for symbol, closes in odd.items()
+    ]
+    home = tmp_path_factory.mktemp("mixed")
+    support.build(
+        home,
+        pd.concat([support.simulated_prices(), *frames]),
+        'tails = ["loss", "gain"]\nfrequencies = ["daily", "weekly"]\nposition = 1000\n'
+        "[history]\nwindow = 500\n",
+    )
+    return home

@@ -1,0 +1,89 @@
+"""What the tests share: simulated prices, real builds, and the reference data."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tailhouse.assets.build import Progress, Request, open_build
+from tailhouse.assets.pipeline import pipeline
+from tailhouse.assets.runner import run_step
+from tailhouse.warehouse import connect
+from tailhouse.warehouse.workspace import Workspace
+
+ROOT = Path(__file__).parents[1]
+REFERENCE_DATA = Path(os.environ.get("TAILHOUSE_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
+TAILHOUSE = [sys.executable, "-m", "tailhouse.cli"]
+
+
+def reference_file(name):
+    path = REFERENCE_DATA / name
+    if not path.exists():
+        pytest.skip(f"{name} is not cleared for redistribution: set TAILHOUSE_REFERENCE_DATA")
+    return path
+
+
+def to_last_digit(printed):
+    """A printed figure, to one unit of its last digit."""
+    return pytest.approx(float(printed), abs=10.0 ** -len(printed.partition(".")[2]), rel=0)
+
+
+def simulated_prices(symbols=("AAA", "BBB"), days=700, seed=1, start="2015-01-01"):
+    """Long-form prices with fat-tailed, independent returns."""
+    generator = np.random.default_rng(seed)
+    dates = pd.bdate_range(start, periods=days)
+    frames = [
+        pd.DataFrame(
+            {
+                "date": dates,
+                "symbol": symbol,
+                "close": 100 * np.exp(np.cumsum(0.008 * generator.standard_t(4, days))),
+            }
+        )
+        for symbol in symbols
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def prepare(home, prices=None, settings=None, name="prices.csv"):
+    """Write a price file into the inbox, and the settings."""
+    workspace = Workspace.locate(home)
+    workspace.create()
+    if prices is not None:
+        prices.to_csv(workspace.inbox / name, index=False)
+    if settings is not None:
+        workspace.settings_file.write_text(settings, encoding="utf-8")
+    return workspace
+
+
+def build(home, prices=None, settings=None, **request):
+    """Run every step and publish, without Dagster's bookkeeping, which costs seconds a run.
+
+    Returns the names of the steps that changed a table.
+    """
+    workspace = prepare(home, prices, settings)
+    with open_build(workspace, Request(**request), Progress()) as running:
+        changed = [step.name for step in pipeline() if run_step(running, step)]
+        running.publish()
+    return changed
+
+
+def query(home, sql, *parameters):
+    """The result as a list of dictionaries."""
+    with connect(home) as connection:
+        return connection.execute(sql, parameters).to_arrow_table().to_pylist()
+
+
+def frame(home, sql, *parameters):
+    with connect(home) as connection:
+        return connection.execute(sql, parameters).df()
+
+
+def tailhouse(*arguments, **options):
+    """Run the real command in its own process."""
+    command = [*TAILHOUSE, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)

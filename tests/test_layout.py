@@ -1,0 +1,52 @@
+"""Holds the folders to their import rules, and the wheel to the folders."""
+
+import ast
+import tomllib
+
+import pytest
+
+from support import ROOT
+
+MAY_IMPORT = {
+    "analytics": set(),
+    "sql": set(),
+    "warehouse": {"sql"},
+    "report": {"warehouse"},
+    "assets": {"analytics", "sql", "warehouse", "report"},
+    "cli": {"analytics", "sql", "warehouse", "report", "assets"},
+}
+BANNED = {
+    "analytics": {"duckdb", "dagster", "pyarrow"},
+    "warehouse": {"dagster", "numba"},
+    "report": {"dagster", "numba"},
+}
+
+
+def imported_modules(path):
+    package = ["tailhouse", *path.relative_to(ROOT).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else []
+            module = node.module.split(".") if node.module else []
+            yield from ([*base, *module, alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_folder_imports_only_what_it_may(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for module in imported_modules(path):
+            assert module[0] not in BANNED.get(folder, ()), path
+            if module[0] == "tailhouse":
+                assert module[1] in {folder, *MAY_IMPORT[folder]}, path
+
+
+def test_every_package_is_listed_for_the_wheel():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    found = {
+        ".".join(["tailhouse", *path.parent.relative_to(ROOT).parts])
+        for folder in MAY_IMPORT
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    assert found | {"tailhouse"} == set(project["tool"]["setuptools"]["packages"])

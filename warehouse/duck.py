@@ -1,0 +1,49 @@
+"""Opening DuckDB the same safe way everywhere, and quoting for it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def open_duckdb(path: str = ":memory:", **config: Any) -> Connection:
+    """A connection that never downloads an extension, and never reads a Python variable."""
+    connection = duckdb.connect(
+        path,
+        config={
+            "autoinstall_known_extensions": False,
+            "python_enable_replacements": False,
+            **config,
+        },
+    )
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    """For the few statements, such as ATTACH and COMMENT, that take no bound parameter."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def scalar(connection: Connection, query: str, parameters: Any = None) -> Any:
+    rows = connection.execute(query, parameters).fetchall()
+    return rows[0][0] if rows else None
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        with suppress(duckdb.Error):  # a fatal error has ended the transaction already
+            connection.rollback()
+        raise
+    connection.commit()

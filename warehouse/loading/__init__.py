@@ -1,0 +1,1 @@
+"""Storing what was read: files, revisions and other sources."""

@@ -1,0 +1,64 @@
+"""Replacing the published warehouse, all at once or not at all."""
+
+import os
+import shutil
+import stat
+import time
+from pathlib import Path
+
+from .errors import TailhouseError
+from .workspace import Workspace
+
+_READ_ONLY = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH
+_RENAME_ATTEMPTS = 10
+
+
+def publish(workspace: Workspace) -> None:
+    """Copy the build database, which must be checkpointed and closed, over the published file."""
+    draft = workspace.private / "publishing.duckdb"
+    _remove(draft)
+    try:
+        shutil.copyfile(workspace.build_database, draft)
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.chmod(_READ_ONLY)
+        # A log left by a client that wrote to the old file would be replayed into the new one.
+        _remove(workspace.published.with_name(workspace.published.name + ".wal"))
+        _rename(draft, workspace.published)
+    finally:
+        _remove(draft)
+    sync_folder(workspace.home)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a rename in this folder survive a power cut."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    # Windows refuses to replace a file that is read-only, or that a reader has open.
+    for _ in range(_RENAME_ATTEMPTS):
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:
+            _make_writable(target)
+            time.sleep(0.3)
+    if target.exists():
+        target.chmod(_READ_ONLY)
+    raise TailhouseError(f"Cannot replace {target}. Close the programs that have it open.")
+
+
+def _remove(path: Path) -> None:
+    _make_writable(path)
+    path.unlink(missing_ok=True)
+
+
+def _make_writable(path: Path) -> None:
+    if path.exists():
+        path.chmod(_READ_ONLY | stat.S_IWUSR)

@@ -1,0 +1,7 @@
+"""The settings that say where prices come from and how to read them."""
+
+from .section import Section
+
+
+class InputSettings(Section):
+    pass

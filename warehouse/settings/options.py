@@ -1,0 +1,7 @@
+"""[options.NAME]"""
+
+from .section import Section
+
+
+class OptionSettings(Section):
+    pass

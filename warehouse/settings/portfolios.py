@@ -1,0 +1,7 @@
+"""[portfolios.NAME]"""
+
+from .section import Section
+
+
+class PortfolioSettings(Section):
+    pass
