@@ -1,0 +1,19 @@
+-- One row for each option book in the settings, with the inputs of its prices.
+--
+-- key: book
+-- columns:
+--   book (varchar): Name of the option book.
+--   symbol (varchar): The underlying series.
+--   as_of (date): The day of pricing. No later price is used.
+--   spot (double): The last price on or before that day.
+--   n (integer): Number of daily log returns that the models are fitted to.
+--   volatility (double): A year's volatility for Black-Scholes: as set, else that of those returns.
+--   steps_a_year (integer): 252, or 365 for a market that never closes.
+--   max_move (double): The cap on a simulated day's log return, up or down.
+--   rate (double): Interest rate in the forward: a year's, continuously compounded.
+--   dividend_yield (double): Dividend yield in the forward, likewise.
+--   discount_rate (double): The rate at which payoffs are discounted, likewise.
+--   paths (integer): Number of paths simulated for each model.
+--   status (varchar): `ok`, `unknown_symbol`, `no_price`, `not_daily`, `too_short`, `degenerate`,
+--     `bad_file` or `no_quotes`. A book that is not `ok` has no prices.
+--   reason, warning

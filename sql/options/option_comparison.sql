@@ -1,0 +1,18 @@
+-- Each model's pricing errors against the market, by moneyness, beside those of Black-Scholes.
+--
+-- key: book, model, moneyness_band
+-- columns:
+--   book (varchar): Name of the option book.
+--   model
+--   moneyness_band (varchar): Range of strike over forward, such as `0.97-1.03`, or `all`.
+--   n (integer): Number of usable quotes.
+--   mean_error (double): Mean of model price minus market price, in the unit of the prices.
+--   mean_absolute_error (double): Mean size of that error.
+--   root_mean_square_error (double): Root of its mean square.
+--   black_scholes_mean_error (double): The same as mean_error, for Black-Scholes.
+--   black_scholes_mean_absolute_error (double): The same as mean_absolute_error, for Black-Scholes.
+--   statistic (double): Paired t statistic of the model's absolute error minus that of
+--     Black-Scholes, one pair to a strike and expiry. Negative favours the model.
+--   p_value (double): Its two-sided p-value. Neighbouring strikes err together, so it is too small:
+--     it describes this day's quotes, not other days'.
+--   status, reason, warning

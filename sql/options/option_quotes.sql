@@ -1,0 +1,13 @@
+-- The market's quotes on each book's day of pricing, and whether each could be used.
+--
+-- key: book, days, strike, kind
+-- columns:
+--   book (varchar): Name of the option book.
+--   days (integer): Calendar days to expiry.
+--   strike (double): Strike, in the unit of the underlying's price.
+--   kind (varchar): `call` or `put`.
+--   bid (double): The bid, as in the file.
+--   ask (double): The ask, as in the file.
+--   market_price (double): Middle of bid and ask; NULL unless status is `ok`.
+--   status (varchar): `ok`, `expired`, `zero_bid`, or `bad_ask` for one missing or below the bid.
+--   reason

@@ -1,0 +1,9 @@
+-- Each portfolio's holdings file as read, so that SQL can select the prices that it needs.
+--
+-- key: portfolio
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   dates (date[]): The date on each line.
+--   symbols (varchar[]): The symbol on each line.
+--   quantities (double[]): The quantity on each line.
+--   reason (varchar): Why the file could not be read; NULL if it could.

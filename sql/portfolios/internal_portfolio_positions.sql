@@ -1,0 +1,6 @@
+-- The position of each portfolio that is a series. It is kept by symbol, apart from `portfolios`,
+-- so that a change in one portfolio leaves every other series fresh.
+--
+-- key: symbol
+-- columns:
+--   symbol, position

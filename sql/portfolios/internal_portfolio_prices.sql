@@ -1,0 +1,7 @@
+-- The value of each portfolio as an index that starts at 100. Trades and deposits do not move it.
+--
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): A date on which all that the portfolio held was priced.
+--   price (double): The index, above zero.

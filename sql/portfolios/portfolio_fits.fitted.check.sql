@@ -1,0 +1,10 @@
+-- Every model of a portfolio could be fitted.
+--
+-- severity: warning
+select
+    'Portfolio ' || portfolio || ' has no ' || string_agg(model, ' or ' order by model)
+    || ' risk: ' || reason as message
+from portfolio_fits
+where status != 'ok'
+group by portfolio, reason
+order by portfolio, reason

@@ -1,0 +1,11 @@
+-- One row for each model of each portfolio's returns, whether or not the fit succeeded.
+--
+-- key: portfolio, model
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal`, `multivariate_t`, `historical` or `t_copula`.
+--   n (integer): Number of returns fitted.
+--   df (double): Degrees of freedom of the multivariate t, or of the copula; otherwise NULL.
+--   log_likelihood (double): Maximized log-likelihood of the multivariate normal or t.
+--   status (varchar): `ok`, `too_short`, `singular`, `degenerate` or `failed`.
+--   reason, warning

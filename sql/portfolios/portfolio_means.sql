@@ -1,0 +1,9 @@
+-- The fitted centre of each symbol's returns.
+--
+-- key: portfolio, model, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal` or `multivariate_t`.
+--   symbol (varchar): A loaded symbol that the portfolio holds.
+--   mean_return (double): Location of one period's return, log or simple as the `returns` setting
+--     says. Positive is a gain.

@@ -1,0 +1,15 @@
+-- One period's VaR and ES of each portfolio, under each model of its symbols' joint returns.
+--
+-- key: portfolio, model, confidence
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal`, `multivariate_t`, `historical` or `t_copula`.
+--   confidence, value_at_risk, expected_shortfall, position
+--   value_at_risk_amount, expected_shortfall_amount
+--   value_at_risk_exact_amount, expected_shortfall_exact_amount
+--   diversification_var (double): Benefit of diversification: the VaR if all holdings had their
+--     worst periods together, minus the portfolio's VaR. A fraction of the position.
+--   diversification_es (double): The same for ES.
+--   status (varchar): `ok`, `no_mean`, `undefined`, or the status in `portfolios` or
+--     `portfolio_fits` that left the row without figures.
+--   reason, warning

@@ -1,0 +1,11 @@
+-- The fitted scale matrices, an entry to a row.
+--
+-- key: portfolio, model, symbol, other_symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal`, `multivariate_t` or `t_copula`.
+--   symbol (varchar): The entry's row.
+--   other_symbol (varchar): The entry's column.
+--   scale (double): The entry, in squared returns. It is the normal's covariance; the t's is this
+--     times df / (df - 2). For the copula it is the correlation.
+--   correlation (double): The entry over the root of the product of its two diagonal entries.

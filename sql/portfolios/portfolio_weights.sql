@@ -1,0 +1,9 @@
+-- Each portfolio's weights: as set, as optimized, or those of its latest holdings.
+--
+-- key: portfolio, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   symbol (varchar): A loaded symbol that it holds.
+--   weight (double): Fraction of the position; negative when short. What the weights leave of 1
+--     is cash.
+--   amount (double): Position times weight, in the user's currency.

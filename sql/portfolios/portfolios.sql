@@ -1,0 +1,20 @@
+-- One row for each portfolio in the settings, whether or not it could be built. One whose status
+-- is `ok` is also a series, with its name as the symbol.
+--
+-- key: portfolio
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   method (varchar): Where the weights come from: `weights`, `holdings`, `min_variance`,
+--     `tangency` or `min_es`.
+--   frequency (varchar): Span of one return, and the time between rebalancings.
+--   period (varchar): Name of the range of return dates that the models are fitted to.
+--   start_date (date): Date of the first return fitted.
+--   end_date (date): Date of the last return fitted.
+--   n (integer): Number of returns fitted, on the dates that all the symbols share.
+--   position
+--   in_sample_until (date): Optimized weights have seen the returns up to this date, so the
+--     series' fits, history and backtests up to it are in-sample. NULL unless optimized.
+--   status (varchar): `ok`, `unknown_symbol`, `name_taken`, `bad_file`, `no_common_dates`,
+--     `too_short`, `singular`, `degenerate`, `infeasible`, `no_tangency`, `failed`, or `wiped_out`,
+--     which has weights and risk but no series.
+--   reason, warning

@@ -1,0 +1,16 @@
+-- Each symbol's part in a portfolio's VaR and ES, for the rows of `portfolio_risk` that have a VaR.
+--
+-- key: portfolio, model, confidence, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal`, `multivariate_t`, `historical` or `t_copula`.
+--   confidence
+--   symbol (varchar): A loaded symbol that the portfolio holds.
+--   weight (double): Fraction of the position; negative when short.
+--   marginal_var (double): Rise in VaR for each unit of weight added from cash, to first order.
+--   component_var (double): Weight times marginal VaR, as a fraction of the position. The
+--     components sum to the portfolio's VaR; a hedge's is negative.
+--   marginal_es (double): The same as marginal_var, for ES. NULL where the portfolio has no ES.
+--   component_es (double): Weight times marginal ES. The components sum to the portfolio's ES.
+--   component_var_amount (double): Position times component VaR.
+--   component_es_amount (double): Position times component ES.

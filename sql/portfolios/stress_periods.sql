@@ -1,0 +1,17 @@
+-- For each series, the twelve months with the highest 97.5% ES. For each portfolio, also its loss
+-- over every period in `periods`.
+--
+-- key: symbol, tail, period
+-- columns:
+--   symbol, tail
+--   period (varchar): `worst_12_months`, or the name of a period.
+--   frequency (varchar): The series' own frequency, which the ES is for.
+--   start_date (date): Date of the first return.
+--   end_date (date): Date of the last return.
+--   n (integer): Number of returns.
+--   expected_shortfall (double): Historical 97.5% ES: the mean of the worst 2.5% of those losses,
+--     as a fraction of the position.
+--   loss (double): Loss from start to end, compounded, as a fraction of the position; log or simple
+--     as the `returns` setting says. Negative is a gain.
+--   loss_exact_amount (double): Money lost from start to end by the position.
+--   status, reason, warning
