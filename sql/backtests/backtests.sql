@@ -1,0 +1,16 @@
+-- Each test of each model's one-period forecasts, over the forecasts dated in each period. A small
+-- p-value is evidence against the model. A failed test is a result, and its status is `ok`.
+--
+-- key: symbol, period, tail, model, confidence, test
+-- columns:
+--   symbol, period, tail, model, confidence
+--   test (varchar): Of VaR: `binomial`, `kupiec`, `independence`, `conditional_coverage`,
+--     `time_until_first_failure`, `time_between_failures`, `dynamic_quantile`. Of ES:
+--     `acerbi_szekely_z1`, `acerbi_szekely_z2`, `mcneil_frey`, `du_escanciano`,
+--     `du_escanciano_conditional`, `berkowitz`.
+--   n (integer): Number of forecasts in the period that have a VaR and a known loss.
+--   breaches (integer): How many of those losses were above VaR.
+--   breach_rate (double): Breaches over n. It should be near 1 - confidence.
+--   statistic (double): The test's statistic.
+--   p_value (double): Chance of so extreme a statistic if the forecasts were right.
+--   status, reason, warning

@@ -1,0 +1,23 @@
+-- The models compared with each other, on the days of the period that all of them cover.
+--
+-- key: symbol, period, tail, confidence, model
+-- columns:
+--   symbol, period, tail, confidence, model
+--   n (integer): Number of days compared: those on which every ranked model has a positive VaR
+--     and ES.
+--   rank (integer): Place by `fz0_loss`; 1 is the best.
+--   quantile_loss (double): Mean of (is_breach - (1 - confidence)) * (loss - VaR), as a fraction
+--     of the position. It scores VaR; lower is better.
+--   fz0_loss (double): Mean FZ0 loss, which scores VaR and ES together; lower is better.
+--   dm_statistic (double): Diebold-Mariano statistic of the FZ0 loss against the best model's.
+--     Positive is worse. NULL for the best model, and for one whose losses equal its.
+--   dm_p_value (double): Its two-sided p-value.
+--   mcs_p_value (double): P-value of the model confidence set on the FZ0 loss.
+--   in_confidence_set (boolean): Whether the model is in the 90% model confidence set: it cannot
+--     be told from the best.
+--   relative_bias (double): Conservatism: the mean of VaR over all ranked models' mean VaR, less 1.
+--   coverage_multiple (double): Accuracy: the multiple of VaR that would have been breached
+--     exactly as often as the confidence says. Above 1, VaR was too low.
+--   scaled_relative_bias (double): Efficiency: `relative_bias` once every model's VaR is scaled by
+--     its multiple. Lower needs less capital for the same coverage.
+--   status, reason, warning

@@ -1,0 +1,9 @@
+-- Whether each model can be trusted on each series, and why, from its whole history at every
+-- confidence.
+--
+-- key: symbol, tail, model
+-- columns:
+--   symbol, tail, model
+--   verdict (varchar): `trusted`; `doubtful`; `rejected`, for a model that clearly understates
+--     risk; or `untested`, where there are too few forecasts to tell.
+--   explanation (varchar): The evidence for the verdict, in plain sentences.
