@@ -2,16 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from . import outcomes
-from .arrays import Floats, Values
+from .arrays import Floats, Integers, Values
+from .moments import Moments
 from .outcomes import FitError, UndefinedRiskError
 from .sample import Options, Sample
 from .windows import Forecasts, Windows, clip_pit
+
+# A fit is doubtful from this share of equal returns, if they are more than a handful.
+_MANY_TIES = 0.1
+_HANDFUL = 5
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,11 @@ class Model(ABC):
     free_parameters: ClassVar[int] = 0
     # Such a model describes the period after its sample, not the sample itself.
     follows_volatility: ClassVar[bool] = False
+    # What `n` counts. Likelihoods compare only between models fitted to the same.
+    fitted_to: ClassVar[str] = "returns"
 
-    n: int = 0  # observations fitted: returns, exceedances or block maxima
+    n: int = 0
+    sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
     log_likelihood: float | None = None
     warning: str | None = None
 
@@ -55,7 +63,10 @@ class Model(ABC):
             )
         if sample.is_constant:
             outcomes.require_fit(outcomes.CONSTANT)
-        return cls.estimate(sample, options)
+        model, size, ties = cls.estimate(sample, options), sample.losses.size, None
+        if sample.most_tied > max(_MANY_TIES * size, _HANDFUL):
+            ties = f"{sample.most_tied / size:.0%} of the returns are equal (stale prices?)."
+        return replace(model, sample_size=size, warning=outcomes.join_warnings(model.warning, ties))
 
     @classmethod
     @abstractmethod
@@ -85,12 +96,18 @@ class Model(ABC):
     def why_no_mean(self) -> str | None:
         return None
 
+    @property
+    def is_on_boundary(self) -> bool:
+        return any(warning in (self.warning or "") for warning in outcomes.BOUNDARY_WARNINGS)
+
     def standard_errors(self) -> dict[str, float]:
         """For the parameters that have one."""
         return {}
 
     def doubt(self, confidence: float) -> str | None:
         """A warning about the figures at this confidence."""
+        if 0 < self.sample_size * (1.0 - confidence) < 1.0 - 1e-9:
+            return f"{self.sample_size} returns are too few to reach this confidence."
         return None
 
     def risk(self, confidence: float) -> Risk:
@@ -134,6 +151,8 @@ class Model(ABC):
             except FitError as error:
                 forecasts.outcome[day] = _code_of(error)
                 continue
+            if model.is_on_boundary:
+                forecasts.outcome[day] = outcomes.ON_BOUNDARY
             risks = [model.risk(confidence) for confidence in windows.confidences]
             forecasts.parameters[day] = list(model.parameters.values())
             forecasts.value_at_risk[day] = [risk.value_at_risk for risk in risks]
@@ -158,9 +177,45 @@ class WholeDistribution(Model):
     @abstractmethod
     def sample(self, size: int | tuple[int, ...], generator: np.random.Generator) -> Floats: ...
 
+    def moments(self) -> Moments | None:
+        """None where the model does not state them."""
+        return None
+
+
+class TailModel(Model):
+    """A model of the losses above a point, which says nothing of those below."""
+
+    @property
+    @abstractmethod
+    def tail_start(self) -> float:
+        """The quantile at the lowest confidence."""
+
+    @abstractmethod
+    def log_density(self, loss: Values) -> Values:
+        """Of one period's loss, within the tail."""
+
+    def tail_forecasts(
+        self, windows: Windows, codes: Integers, parameters: Floats, *, has_mean: Values
+    ) -> Forecasts:
+        """The history of a model whose parameters are columns, with a row for each window."""
+        levels, realized = windows.confidences, windows.realized[:, None]
+        in_tail = levels >= self.lowest_confidence - 1e-12
+        body_pit = np.minimum(windows.empirical_pit[:, None], self.lowest_confidence)
+        return Forecasts(
+            outcome=codes,
+            parameters=parameters,
+            value_at_risk=np.where(in_tail, self.quantile(levels), np.nan),
+            expected_shortfall=np.where(has_mean, self.tail_mean(levels), np.nan),
+            pit=np.where(realized > self.tail_start, self.cdf(realized), body_pit)[:, 0],
+        )
+
 
 def _code_of(error: FitError) -> int:
-    """The history stores codes: the one with this reason, else the first with this status."""
-    alike = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.status == error.status]
-    exact = [code for code in alike if outcomes.OUTCOMES[code].reason == error.reason]
-    return (exact or alike or [outcomes.NOT_CONVERGED])[0]
+    """The history stores codes: the one with this reason, else the vaguest with this status."""
+    exact = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.reason == error.reason]
+    vague = {
+        "too_short": outcomes.TOO_SHORT,
+        "degenerate": outcomes.TIED,
+        "undefined": outcomes.UNDEFINED,
+    }
+    return exact[0] if exact else vague.get(error.status, outcomes.NOT_CONVERGED)

@@ -12,6 +12,7 @@ The caller drives it, because numba cannot cache a kernel that takes a function:
 """
 
 import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,30 @@ def new_search(dimension: int) -> Search:
     search = np.zeros(1, _STATE).view(np.recarray)[0]
     search.dimension = dimension
     return search
+
+
+def best_search(
+    climb: Callable[[Search], None],
+    starts: Iterable[Sequence[float]],
+    lower: Sequence[float],
+    upper: Sequence[float],
+) -> Search:
+    """Climb from each start, and keep the highest. A later one must win by more than rounding."""
+    best, size = None, len(lower)
+    for start in starts:
+        search = new_search(size)
+        search["trial"][:size], search["lower"][:size], search["upper"][:size] = start, lower, upper
+        climb(search)
+        if best is None or search["value"] > best["value"] + (1e-4 if best["converged"] else -1e-4):
+            best = search
+    return best
+
+
+def is_on_bound(search: Search) -> bool:
+    best, lower, upper = (
+        search[name][: search["dimension"]] for name in ("best", "lower", "upper")
+    )
+    return bool(np.any((best <= lower) | (best >= upper)))
 
 
 @compiled

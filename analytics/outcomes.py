@@ -10,6 +10,8 @@ CONSTANT = 3
 TIED = 4
 NOT_CONVERGED = 5
 THIN_TAIL = 6
+NO_POSITIVE_TAIL = 7
+UNDEFINED = 8
 
 
 class Outcome(NamedTuple):
@@ -29,7 +31,14 @@ OUTCOMES = {
     ),
     NOT_CONVERGED: Outcome("failed", "The search for the likelihood's maximum did not converge."),
     THIN_TAIL: Outcome("too_short", "Too few distinct losses lie in the tail."),
+    NO_POSITIVE_TAIL: Outcome(
+        "undefined", "A power law needs a positive VaR at 90%, and this one is zero or a gain."
+    ),
+    UNDEFINED: Outcome("undefined", "The model is not defined for these returns."),
 }
+
+NEARLY_NORMAL = "The tails are no heavier than a normal's, so the fit is in effect a normal."
+BOUNDARY_WARNINGS = (str(OUTCOMES[ON_BOUNDARY].warning), NEARLY_NORMAL)
 
 
 class FitError(ValueError):

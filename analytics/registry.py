@@ -1,5 +1,6 @@
 """The list of models. A line here enrols a model in the fits, the history and the shared tests."""
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,17 @@ from numpy.typing import ArrayLike
 from .model import Model
 from .models.gev import Gev
 from .models.gpd import Gpd
+from .models.hill import Hill
 from .models.historical import Historical
+from .models.jump_diffusion import JumpDiffusion
+from .models.kernel import Kernel
 from .models.normal import Normal
+from .models.normal_mixture import NormalMixture
+from .models.power_law import PowerLaw
+from .models.skew_t import SkewT
+from .models.spliced import Spliced
 from .models.student_t import StudentT
+from .models.tail_regression import TailRegression
 from .sample import Options, Sample
 from .volatility.registered import VOLATILITY_MODELS
 
@@ -18,8 +27,16 @@ _REGISTERED: list[type[Model]] = [
     Historical,
     Normal,
     StudentT,
+    SkewT,
+    NormalMixture,
+    JumpDiffusion,
+    Kernel,
+    PowerLaw,
+    TailRegression,
+    Hill,
     Gev,
     Gpd,
+    Spliced,
     *VOLATILITY_MODELS,
 ]
 MODELS = {model.name: model for model in _REGISTERED}
@@ -49,6 +66,9 @@ def fit(model: str, losses: ArrayLike, **options: Any) -> Model:
     """
     if model not in MODELS:
         raise ValueError(f"There is no model {model!r}. The models are: {', '.join(MODELS)}.")
+    known = [option.name for option in fields(Options)]
+    if unknown := sorted(options.keys() - known):
+        raise ValueError(f"There is no option {unknown[0]!r}. The options are: {', '.join(known)}.")
     values = np.array(losses, dtype=np.float64)
     if values.ndim != 1:
         raise ValueError(f"losses must have one dimension, not the shape {values.shape}.")

@@ -1,27 +1,28 @@
 """Where the tail begins, for samples that do not come from the warehouse."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from .arrays import Floats
-from .sample import Exceedances, ThresholdRule
+from .sample import Exceedances, Sample, ThresholdRule, parse_threshold
+from .sorted_window import value_at
+from .stability import automatic_threshold
 
 DEFAULT_QUANTILE = 0.9
 
 
-def find_exceedances(losses: Floats, rule: ThresholdRule | None) -> Exceedances:
-    threshold = find_threshold(losses, {"quantile": DEFAULT_QUANTILE} if rule is None else rule)
-    return Exceedances(threshold, losses[losses > threshold] - threshold)
+def find_exceedances(sample: Sample, rule: ThresholdRule | None) -> Exceedances:
+    threshold = find_threshold(sample, {"quantile": DEFAULT_QUANTILE} if rule is None else rule)
+    return Exceedances(threshold, sample.above(threshold) - threshold)
 
 
-def find_threshold(losses: Floats, rule: ThresholdRule) -> float:
-    match list(rule.items()) if isinstance(rule, Mapping) else [("loss", rule)]:
-        case [("quantile", level)]:
-            return float(np.quantile(losses, level))
-        case [("mad", multiple)]:
-            median = np.median(losses)
-            return float(median + multiple * np.median(np.abs(losses - median)))
-        case [("loss", loss)]:
-            return float(loss)
-    raise ValueError(f"A threshold is a loss, or one of quantile, mad and loss; not {rule!r}.")
+def find_threshold(sample: Sample, rule: ThresholdRule) -> float:
+    ascending = sample.ascending
+    match parse_threshold(rule):
+        case "auto", _:
+            return sample.shared(automatic_threshold)
+        case "quantile", level:
+            return value_at(ascending, (ascending.size - 1) * level)
+        case "mad", multiple:
+            median = value_at(ascending, (ascending.size - 1) * 0.5)
+            return float(median + multiple * np.median(np.abs(ascending - median)))
+        case _, loss:
+            return loss

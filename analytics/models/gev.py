@@ -30,6 +30,7 @@ class Gev(Model):
     parameter_names = ("location", "scale", "xi", "block_size")
     min_sample = MIN_BLOCKS
     free_parameters = 3
+    fitted_to = "block_maxima"
 
     location: Values
     scale: Values
@@ -39,7 +40,10 @@ class Gev(Model):
 
     @classmethod
     def estimate(cls, sample: Sample, options: Options) -> Self:
-        blocks = sample.blocks or _count_back(sample.losses, options.block_size)
+        return cls.of_blocks(sample.blocks or _count_back(sample.losses, options.block_size))
+
+    @classmethod
+    def of_blocks(cls, blocks: Blocks) -> Self:
         n = blocks.maxima.size
         if n < MIN_BLOCKS:
             raise FitError("too_short", f"gev needs {MIN_BLOCKS} complete blocks; there are {n}.")
@@ -72,9 +76,21 @@ class Gev(Model):
         return shape.stretch(-np.log(-self.block_size * np.log(confidence)), self.xi)
 
     def cdf(self, loss: Values) -> Values:
+        return np.exp(-self._rate_beyond(loss) / self.block_size)
+
+    def block_cdf(self, maximum: Values) -> Values:
+        return np.exp(-self._rate_beyond(maximum))
+
+    def log_density(self, loss: Values) -> Values:
+        """Of one period's loss."""
         gumbel = shape.unstretch((loss - self.location) / self.scale, self.xi)
+        with np.errstate(over="ignore", invalid="ignore"):
+            decay = (1.0 + self.xi) * gumbel + np.exp(-gumbel) / self.block_size
+        return np.where(np.isfinite(gumbel), -np.log(self.scale * self.block_size) - decay, -np.inf)
+
+    def _rate_beyond(self, loss: Values) -> Values:
         with np.errstate(over="ignore"):
-            return np.exp(-np.exp(-gumbel) / self.block_size)
+            return np.exp(-shape.unstretch((loss - self.location) / self.scale, self.xi))
 
     def tail_mean(self, confidence: Values) -> Values:
         # The incomplete gamma function's series, which unlike its closed form is exact at xi = 0.
@@ -89,11 +105,15 @@ class Gev(Model):
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
 
+    @property
+    def tail_index(self) -> float | None:
+        return shape.tail_index(self.xi)
+
     def standard_errors(self) -> dict[str, float]:
         if self.xi < shape.LOWEST_REGULAR_XI:
             return {}
         sizes = {"location": self.scale, "scale": self.scale, "xi": 1.0}
-        return observed_errors(self, lambda fit: fit.block_log_density(self.maxima).sum(), sizes)
+        return observed_errors(self, lambda fit: fit.block_log_density(self.maxima), sizes)
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

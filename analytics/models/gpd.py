@@ -1,5 +1,6 @@
 """The generalized Pareto distribution of the excesses over a threshold."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -7,25 +8,26 @@ import numpy as np
 
 from .. import shape
 from ..arrays import Floats, Values
-from ..information import observed_errors
+from ..information import errors_of, gpd_covariance
 from ..kernels.gpd import MIN_EXCEEDANCES, fit_excesses, fit_windows
-from ..model import Model
+from ..model import TailModel
 from ..newton import new_search
 from ..outcomes import FitError, require_fit
-from ..sample import Options, Sample
+from ..sample import Exceedances, Options, Sample
 from ..sorted_window import first_window
 from ..thresholds import DEFAULT_QUANTILE, find_exceedances
 from ..windows import Forecasts, Windows
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gpd(Model):
+class Gpd(TailModel):
     """Peaks over a threshold, by maximum likelihood. It says nothing below the threshold."""
 
     name = "gpd"
     parameter_names = ("threshold", "scale", "xi", "exceedance_rate")
     min_sample = MIN_EXCEEDANCES
     free_parameters = 2
+    fitted_to = "exceedances"
 
     threshold: Values
     scale: Values
@@ -35,10 +37,14 @@ class Gpd(Model):
 
     @classmethod
     def estimate(cls, sample: Sample, options: Options) -> Self:
-        tail = sample.exceedances or find_exceedances(sample.losses, options.threshold)
+        tail = sample.exceedances or find_exceedances(sample, options.threshold)
+        return cls.of_excesses(tail, sample.losses.size)
+
+    @classmethod
+    def of_excesses(cls, tail: Exceedances, sample_size: int) -> Self:
         n = tail.excesses.size
         if n < MIN_EXCEEDANCES:
-            reason = f"gpd needs {MIN_EXCEEDANCES} losses above its threshold; there are {n}."
+            reason = f"A GPD needs {MIN_EXCEEDANCES} losses beyond its threshold; there are {n}."
             raise FitError("too_short", reason)
         code, scale, xi, log_likelihood = fit_excesses(
             tail.excesses.copy(), np.empty(n), new_search(1)
@@ -49,25 +55,49 @@ class Gpd(Model):
             threshold=tail.threshold,
             scale=scale,
             xi=xi,
-            exceedance_rate=n / sample.losses.size,
+            exceedance_rate=n / sample_size,
             log_likelihood=log_likelihood,
             excesses=tail.excesses,
         )
 
     def quantile(self, confidence: Values) -> Values:
-        log_rarity = np.log(self.exceedance_rate / (1.0 - confidence))
+        return self.beyond(1.0 - confidence)
+
+    def beyond(self, probability: Values) -> Values:
+        """The loss that is exceeded with this probability."""
+        log_rarity = np.log(self.exceedance_rate / probability)
         return self.threshold + self.scale * shape.stretch(log_rarity, self.xi)
 
     def cdf(self, loss: Values) -> Values:
+        return 1.0 - self.survival(loss)
+
+    def survival(self, loss: Values) -> Values:
         z = np.maximum(loss - self.threshold, 0.0) / self.scale
-        return 1.0 - self.exceedance_rate * np.exp(-shape.unstretch(z, self.xi))
+        return self.exceedance_rate * np.exp(-shape.unstretch(z, self.xi))
 
     def tail_mean(self, confidence: Values) -> Values:
         quantile = self.quantile(confidence)
         return quantile + (self.scale + self.xi * (quantile - self.threshold)) / (1.0 - self.xi)
 
-    def excess_log_density(self, excess: Values) -> Values:
-        return -np.log(self.scale) - (1.0 + self.xi) * shape.unstretch(excess / self.scale, self.xi)
+    def log_density(self, loss: Values) -> Values:
+        of_excess = shape.excess_log_density(loss - self.threshold, self.scale, self.xi)
+        return np.log(self.exceedance_rate) + of_excess
+
+    def partial_moment(self, order: int, centre: float) -> float:
+        """What the tail adds to the mean of (loss - centre)^order, for order * xi below 1."""
+        total, of_excess = 0.0, 1.0
+        for k in range(order + 1):
+            of_excess *= k * self.scale / (1.0 - k * self.xi) if k else 1.0
+            total += math.comb(order, k) * of_excess * (self.threshold - centre) ** (order - k)
+        return self.exceedance_rate * total
+
+    @property
+    def tail_start(self) -> float:
+        return self.threshold
+
+    @property
+    def tail_index(self) -> float | None:
+        return shape.tail_index(self.xi)
 
     @property
     def lowest_confidence(self) -> float:
@@ -78,10 +108,9 @@ class Gpd(Model):
         return shape.why_no_mean(self.xi)
 
     def standard_errors(self) -> dict[str, float]:
-        if self.xi < shape.LOWEST_REGULAR_XI:
+        if self.excesses is None:
             return {}
-        sizes = {"scale": self.scale, "xi": 1.0}
-        return observed_errors(self, lambda fit: fit.excess_log_density(self.excesses).sum(), sizes)
+        return errors_of(gpd_covariance(self.excesses, self.scale, self.xi), ("scale", "xi"))
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
@@ -89,13 +118,4 @@ class Gpd(Model):
         codes, fits = fit_windows(*span, first_window(*span), DEFAULT_QUANTILE, new_search(1))
         threshold, scale, xi, rate, _ = fits.T[:, :, None]
         daily = cls(threshold=threshold, scale=scale, xi=xi, exceedance_rate=rate)
-        levels, realized = windows.confidences, windows.realized[:, None]
-        in_tail = levels >= daily.lowest_confidence - 1e-12
-        body_pit = np.minimum(windows.empirical_pit[:, None], daily.lowest_confidence)
-        return Forecasts(
-            outcome=codes,
-            parameters=fits[:, :4],
-            value_at_risk=np.where(in_tail, daily.quantile(levels), np.nan),
-            expected_shortfall=np.where(xi < 1.0, daily.tail_mean(levels), np.nan),
-            pit=np.where(realized > threshold, daily.cdf(realized), body_pit)[:, 0],
-        )
+        return daily.tail_forecasts(windows, codes, fits[:, :4], has_mean=xi < 1.0)

@@ -32,18 +32,16 @@ class Historical(Model):
     def quantile(self, confidence: Values) -> Values:
         is_hazen = self.quantile_rule == "hazen"
         position = self.n * confidence - 0.5 if is_hazen else (self.n - 1) * confidence
+        if np.ndim(position) == 0:
+            return value_at(self.ascending, float(position))
         return np.vectorize(lambda place: value_at(self.ascending, place), otypes=[float])(position)
 
     def cdf(self, loss: Values) -> Values:
         return np.searchsorted(self.ascending, loss, side="right") / self.n
 
     def tail_mean(self, confidence: Values) -> Values:
-        return mean_above(self.ascending, float(self.quantile(confidence)))
-
-    def doubt(self, confidence: float) -> str | None:
-        if self.n * (1.0 - confidence) < 1.0 - 1e-9:
-            return f"{self.n} returns are too few to reach this confidence."
-        return None
+        above = np.vectorize(lambda level: mean_above(self.ascending, level), otypes=[float])
+        return above(self.quantile(confidence))[()]
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

@@ -10,6 +10,7 @@ from scipy import special
 from ..arrays import Floats, Integers, Values
 from ..compiled import compiled
 from ..model import WholeDistribution
+from ..moments import Moments
 from ..sample import Options, Sample
 from ..windows import Forecasts, Windows
 
@@ -42,7 +43,7 @@ class Normal(WholeDistribution):
         return special.ndtr((loss - self.location) / self.scale)
 
     def tail_mean(self, confidence: Values) -> Values:
-        density = np.exp(-0.5 * special.ndtri(confidence) ** 2 - LOG_ROOT_TWO_PI)
+        density = normal_density(special.ndtri(confidence))
         return self.location + self.scale * density / (1.0 - confidence)
 
     def log_density(self, loss: Values) -> Values:
@@ -51,6 +52,9 @@ class Normal(WholeDistribution):
 
     def sample(self, size: int | tuple[int, ...], generator: np.random.Generator) -> Floats:
         return generator.normal(self.location, self.scale, size)
+
+    def moments(self) -> Moments:
+        return Moments(self.location, self.scale, 0.0)
 
     def standard_errors(self) -> dict[str, float]:
         error = self.scale / math.sqrt(self.n)
@@ -68,6 +72,15 @@ class Normal(WholeDistribution):
             expected_shortfall=daily.tail_mean(windows.confidences),
             pit=daily.cdf(windows.realized[:, None])[:, 0],
         )
+
+
+def normal_density(z: Values) -> Values:
+    return np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI)
+
+
+def normal_excess(z: Values) -> Values:
+    """The mean of max(Z - z, 0) for a standard normal Z."""
+    return normal_density(z) - z * special.ndtr(-z)
 
 
 @compiled

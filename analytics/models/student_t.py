@@ -1,5 +1,6 @@
 """Student's t with a location and a scale."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -10,8 +11,9 @@ from ..arrays import Floats, Values
 from ..information import observed_errors
 from ..kernels.student_t import NEARLY_NORMAL_DF, fit_windows
 from ..model import WholeDistribution
+from ..moments import Moments
 from ..newton import new_search
-from ..outcomes import require_fit
+from ..outcomes import NEARLY_NORMAL, require_fit
 from ..sample import Options, Sample
 from ..windows import Forecasts, Windows
 
@@ -36,7 +38,7 @@ class StudentT(WholeDistribution):
         warning = require_fit(codes[0])
         location, scale, df, log_likelihood = fits[0].tolist()
         if df > NEARLY_NORMAL_DF:
-            warning = "The tails are no heavier than a normal's, so df has no finite estimate."
+            warning = NEARLY_NORMAL
         return cls(
             n=n,
             location=location,
@@ -72,13 +74,21 @@ class StudentT(WholeDistribution):
 
     @property
     def why_no_mean(self) -> str | None:
-        return f"The mean is infinite: df is {self.df:.3g}, not above 1." if self.df <= 1 else None
+        return why_no_mean(self.df)
+
+    def moments(self) -> Moments:
+        df = self.df
+        return Moments(
+            self.location if df > 1.0 else math.inf,
+            self.scale * math.sqrt(df / (df - 2.0)) if df > 2.0 else math.inf,
+            6.0 / (df - 4.0) if df > 4.0 else math.inf,
+        )
 
     def standard_errors(self) -> dict[str, float]:
         sizes = {"location": self.scale, "scale": self.scale}
         if self.df <= NEARLY_NORMAL_DF:
             sizes["df"] = self.df
-        return observed_errors(self, lambda model: model.log_density(self.losses).sum(), sizes)
+        return observed_errors(self, lambda model: model.log_density(self.losses), sizes)
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
@@ -94,3 +104,7 @@ class StudentT(WholeDistribution):
             expected_shortfall=np.where(df > 1.0, shortfall, np.nan),
             pit=daily.cdf(windows.realized[:, None])[:, 0],
         )
+
+
+def why_no_mean(df: float) -> str | None:
+    return f"The mean is infinite: df is {df:.3g}, not above 1." if df <= 1.0 else None

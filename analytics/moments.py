@@ -1,0 +1,25 @@
+"""The moments that a model is verified by."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+
+class Moments(NamedTuple):
+    """Infinity stands for a moment that does not exist."""
+
+    mean: float
+    std_dev: float
+    excess_kurtosis: float
+
+    @classmethod
+    def from_raw(cls, raw: Sequence[float], location: float, scale: float = 1.0) -> Self:
+        """From the means of the first four powers of (loss - location) / scale."""
+        first, second, third, fourth = map(float, raw)
+        if not math.isfinite(first):
+            return cls(math.inf, math.inf, math.inf)
+        variance, kurtosis = second - first**2, math.inf
+        if math.isfinite(fourth):
+            central = fourth - 4.0 * first * third + 6.0 * first**2 * second - 3.0 * first**4
+            kurtosis = central / variance**2 - 3.0
+        return cls(location + scale * first, scale * math.sqrt(variance), kurtosis)
