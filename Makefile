@@ -7,7 +7,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint con
 demo: .venv/installed
 	$(BIN)/tailhouse demo
 
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/clients/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
@@ -31,3 +31,9 @@ $(BIN)/uv:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/installed
+
+# Other DuckDB clients, to test the published file with. Without npm, that test is skipped.
+.venv/clients/installed: Makefile | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --target .venv/clients/old duckdb==1.2.2
+	if command -v npm >/dev/null; then npm install --silent --prefix .venv/clients @duckdb/node-api; fi
+	@touch $@

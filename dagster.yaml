@@ -2,7 +2,5 @@ telemetry:
   enabled: false
 nux:
   enabled: false
-# DuckDB has one writer, so runs queue.
-concurrency:
-  runs:
-    max_concurrent_runs: 1
+# Runs wait for each other on the workspace's file lock, which a killed run releases. A limit of
+# one run here would leave the queue stuck behind it.

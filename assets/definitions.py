@@ -7,16 +7,21 @@ import dagster as dg
 from ..warehouse.errors import TailhouseError
 from ..warehouse.workspace import Workspace
 from .build import Build, Progress, Request, open_build
+from .jobs import daily_build, full_build, weekday_schedule
 from .pipeline import pipeline
-from .publishing import warehouse
+from .publishing import publishing_assets
 from .table_assets import table_assets
 
-ASSETS = [*map(table_assets, pipeline()), warehouse]
+ASSETS = [*map(table_assets, pipeline()), publishing_assets]
 
 
 class _LoggedProgress(Progress):
     def __init__(self, context: dg.InitResourceContext) -> None:
         self._log = context.log
+
+    def step(self, name: str, done: int = 0, total: int = 0) -> None:
+        if self._log and total >= 50 and done % (total // 10) == 0:
+            self._log.info(f"{name}: {done} of {total} series")
 
     def notice(self, message: str) -> None:
         if self._log:
@@ -24,7 +29,9 @@ class _LoggedProgress(Progress):
 
 
 @dg.resource(
-    config_schema={"full": dg.Field(bool, False, description="Recompute everything.")},
+    config_schema={
+        "full": dg.Field(bool, default_value=False, description="Recompute everything.")
+    },
     description="The workspace in $TAILHOUSE_HOME, locked for the length of the run.",
 )
 def _build(context: dg.InitResourceContext) -> Iterator[Build]:
@@ -36,5 +43,11 @@ def _build(context: dg.InitResourceContext) -> Iterator[Build]:
         raise dg.Failure(str(error)) from None
 
 
-# In one process: DuckDB has a single writer, and a process for each step costs seconds.
-defs = dg.Definitions(assets=ASSETS, resources={"build": _build}, executor=dg.in_process_executor)
+defs = dg.Definitions(
+    assets=ASSETS,
+    jobs=[full_build, daily_build],
+    schedules=[weekday_schedule],
+    resources={"build": _build},
+    # In one process: DuckDB has a single writer, and a process for each step costs seconds.
+    executor=dg.in_process_executor,
+)

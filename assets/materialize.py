@@ -1,29 +1,49 @@
-"""Materializes the assets from the command line, recording the run in the workspace."""
+"""A build from the command line."""
 
-import dagster as dg
-
+from ..warehouse.checks import warning_checks, warning_messages
+from ..warehouse.integrity import DamagedDatabaseError
+from ..warehouse.ledger import is_published
 from ..warehouse.workspace import Workspace
-from .build import Progress, Request, open_build
-from .definitions import ASSETS
+from .build import Build, Progress, Request, open_build
+from .pipeline import daily_tables, pipeline
+from .runner import run_step
+from .step import SourceStep
+from .table_status import stale_tables
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+def materialize(workspace: Workspace, request: Request, progress: Progress) -> bool:
+    """Build and publish, or raise what went wrong first. Return False if nothing was new."""
+    try:
+        return _materialize(workspace, request, progress)
+    except DamagedDatabaseError:
+        return _materialize(workspace, request, progress)  # it was set aside, and is now restored
 
 
-def materialize(workspace: Workspace, request: Request, progress: Progress) -> None:
-    """Build and publish, or raise what went wrong first."""
-    with (
-        open_build(workspace, request, progress) as build,
-        dg.DagsterInstance.from_config(str(workspace.dagster_home)) as instance,
-    ):
-        result = dg.materialize(
-            ASSETS,
-            instance=instance,
-            resources={"build": dg.ResourceDefinition.hardcoded_resource(build)},
-            run_config=_QUIET,
-            raise_on_error=False,
-        )
-        if build.failure:
-            raise build.failure
-        if not result.success:
-            failures = [event.step_failure_data.error for event in result.get_step_failure_events()]
-            raise RuntimeError(f"Dagster run {result.run_id} failed: {failures}")
+def _materialize(workspace: Workspace, request: Request, progress: Progress) -> bool:
+    with open_build(workspace, request, progress) as build:
+        _ = build.workers  # an unreachable scheduler fails the build before any work is done
+        # Loading comes first since a Dagster run takes seconds even when it finds nothing to do.
+        for step in pipeline():
+            if isinstance(step, SourceStep):
+                progress.step(step.name)
+                run_step(build, step)
+        if _has_work(build):
+            from .dagster_run import run_assets
+
+            run_assets(build)
+            return True
+        _repeat_warnings(build)
+        return False
+
+
+def _has_work(build: Build) -> bool:
+    if build.request.full or not is_published(build.connection, build.workspace):
+        return True
+    return any(name in daily_tables() or not build.request.daily for name in stale_tables(build))
+
+
+def _repeat_warnings(build: Build) -> None:
+    for table in (table for step in pipeline() for table in step.outputs):
+        for check in warning_checks(table):
+            for message in warning_messages(build.connection, build.settings, table, check):
+                build.progress.notice(f"Warning: {message}")

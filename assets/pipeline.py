@@ -22,3 +22,13 @@ def pipeline() -> tuple[Step, ...]:
     maker = {table: step for step in found for table in step.tables}
     graph = {step.name: [maker[table].name for table in step.reads] for step in found}
     return tuple(maker[name] for name in TopologicalSorter(graph).static_order())
+
+
+@cache
+def daily_tables() -> frozenset[str]:
+    """What the light job builds: the prices, the history, the backtests, and all they read."""
+    wanted: set[str] = set()
+    for step in reversed(pipeline()):
+        if step.outputs[0].layer in ("inputs", "history", "backtests") or wanted & {*step.tables}:
+            wanted.update(step.tables, step.reads)
+    return frozenset(wanted)

@@ -48,6 +48,8 @@ def run_step(build: Build, step: Step) -> bool:
 
 
 def _run_source(build: Build, step: SourceStep) -> bool:
+    if step.name in build.sources_loaded:
+        return False
     with transaction(build.connection):
         step.load(build)
         changed = False
@@ -55,6 +57,7 @@ def _run_source(build: Build, step: SourceStep) -> bool:
             if fingerprint_content(build.connection, table, "", ""):
                 require_checks(build.connection, table)
                 changed = True
+    build.sources_loaded.add(step.name)
     return changed
 
 
@@ -76,7 +79,9 @@ def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
     if plan.removed:
         _write(build, step, plan, [_Computed(plan.removed, {})])
     if isinstance(step, SeriesStep):
-        results = map_in_order(partial(_compute, step.compute), _jobs(build, step, plan))
+        results = map_in_order(
+            build.workers, partial(_compute, step.compute), _jobs(build, step, plan)
+        )
     else:
         results = _query_batches(build, step, plan)
     gathered: list[_Computed] = []

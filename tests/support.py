@@ -1,8 +1,10 @@
 """What the tests share: simulated prices, real builds, and the reference data."""
 
 import os
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +14,16 @@ import pytest
 from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.pipeline import pipeline
 from tailhouse.assets.runner import run_step
+from tailhouse.assets.running import publish_tables
 from tailhouse.warehouse import connect
+from tailhouse.warehouse.catalog import catalog
 from tailhouse.warehouse.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
 REFERENCE_DATA = Path(os.environ.get("TAILHOUSE_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
 TAILHOUSE = [sys.executable, "-m", "tailhouse.cli"]
+# Settings for tests of the machinery, where the choice of models does not matter.
+LIGHT = 'fits.models = ["historical", "gpd"]\nhistory.models = ["historical", "normal"]\n'
 
 
 def reference_file(name):
@@ -68,7 +74,7 @@ def build(home, prices=None, settings=None, **request):
     workspace = prepare(home, prices, settings)
     with open_build(workspace, Request(**request), Progress()) as running:
         changed = [step.name for step in pipeline() if run_step(running, step)]
-        running.publish()
+        publish_tables(running)
     return changed
 
 
@@ -81,6 +87,33 @@ def query(home, sql, *parameters):
 def frame(home, sql, *parameters):
     with connect(home) as connection:
         return connection.execute(sql, parameters).df()
+
+
+def contents(home):
+    """Every derived table's rows, for comparing two builds. The record of builds differs."""
+    derived = [t for t in catalog().values() if t.kind == "table" and t.layer != "record"]
+    with connect(home) as connection:
+        return {
+            table.name: connection.execute(f"from {table.name} order by all").to_arrow_table()
+            for table in [catalog()["prices"], *derived]
+        }
+
+
+def differing_tables(first, second):
+    return [name for name, rows in first.items() if not rows.equals(second[name])]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return result
 
 
 def tailhouse(*arguments, **options):

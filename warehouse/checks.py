@@ -3,8 +3,11 @@
 from .catalog import Check, Table
 from .duck import Connection, identifier
 from .errors import TailhouseError
+from .queries import run_query
+from .settings import Settings
 
 _EXAMPLES = 3
+_SHOWN_WARNINGS = 10
 
 
 class CheckFailedError(TailhouseError):
@@ -13,8 +16,8 @@ class CheckFailedError(TailhouseError):
             f"{table.name} failed its check {check.name}, so nothing was published. "
             f"{check.description} Rows that break this: {examples}"
         )
-        self.table = table.name
-        self.check = check.name
+        self.table = table
+        self.check = check
 
 
 def blocking_checks(table: Table) -> list[Check]:
@@ -34,9 +37,17 @@ def require_checks(connection: Connection, table: Table, source: str | None = No
             raise CheckFailedError(table, check, bad_rows)
 
 
-def warning_messages(connection: Connection, check: Check) -> list[str]:
-    rows = connection.execute(f"select message from (\n{check.query}\n)").fetchall()
-    return [message for (message,) in rows]
+def warning_checks(table: Table) -> list[Check]:
+    return [check for check in table.checks if not check.is_blocking]
+
+
+def warning_messages(
+    connection: Connection, settings: Settings, table: Table, check: Check
+) -> list[str]:
+    messages = run_query(connection, check.query, settings)["message"].to_pylist()
+    if (more := len(messages) - _SHOWN_WARNINGS) <= 1:
+        return messages
+    return [*messages[:_SHOWN_WARNINGS], f"{more} more like these; see the table {table.name}."]
 
 
 def _unique_key(table: Table) -> Check:

@@ -1,12 +1,14 @@
 """Replacing the published warehouse, all at once or not at all."""
 
-import os
 import shutil
 import stat
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from .errors import TailhouseError
+from .files import log_of, sync_file, sync_folder
+from .integrity import DamagedDatabaseError, is_sound
 from .workspace import Workspace
 
 _READ_ONLY = stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH
@@ -18,26 +20,20 @@ def publish(workspace: Workspace) -> None:
     draft = workspace.private / "publishing.duckdb"
     _remove(draft)
     try:
-        shutil.copyfile(workspace.build_database, draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
+        with ThreadPoolExecutor(1) as beside:
+            # Damage in a block that this build never read must not replace the one good copy.
+            sound = beside.submit(is_sound, workspace.build_database)
+            shutil.copyfile(workspace.build_database, draft)
+            sync_file(draft)
+        if not sound.result():
+            raise DamagedDatabaseError(workspace.build_database)
         draft.chmod(_READ_ONLY)
         # A log left by a client that wrote to the old file would be replayed into the new one.
-        _remove(workspace.published.with_name(workspace.published.name + ".wal"))
+        _remove(log_of(workspace.published))
         _rename(draft, workspace.published)
     finally:
         _remove(draft)
     sync_folder(workspace.home)
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a rename in this folder survive a power cut."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _rename(draft: Path, target: Path) -> None:

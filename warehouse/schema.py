@@ -1,7 +1,12 @@
 """Makes a database's tables, views and comments match the catalog."""
 
-from .catalog import Table, catalog
-from .duck import Connection, identifier, literal, transaction
+from importlib.metadata import version
+
+from .catalog import Table, catalog, digest
+from .duck import Connection, identifier, literal, scalar, transaction
+from .fingerprints import WHOLE, Fingerprint, write_fingerprints
+
+_STORED_SCHEMA = "select identity from internal_fingerprints where table_name = 'warehouse_info'"
 
 
 def typed_select(table: Table, source: str) -> str:
@@ -13,19 +18,25 @@ def typed_select(table: Table, source: str) -> str:
     return f"select {columns} from {source}"
 
 
-def ensure_schema(connection: Connection) -> None:
+def ensure_schema(connection: Connection, format_version: int) -> None:
     """Create what is missing. A derived table whose layout changed starts again, empty."""
     layouts = _stored_layouts(connection)
     tables = catalog().values()
+    info = [format_version, version("tailhouse")]
+    wanted = digest(info, list(tables))
+    if "internal_fingerprints" in layouts and wanted == scalar(connection, _STORED_SCHEMA):
+        return
     with transaction(connection):
         replaced = []
         for table in tables:
-            wanted = [(column.name, duck_type(connection, column.type)) for column in table.columns]
-            if table.is_view or layouts.get(table.name) == wanted:
+            layout = [
+                (column.name, _duck_type(connection, column.type)) for column in table.columns
+            ]
+            if table.is_view or layouts.get(table.name) == layout:
                 continue
             if table.kind == "record" and table.name in layouts:
                 raise RuntimeError(f"The layout of {table.name} changed without a migration.")
-            columns = ", ".join(f"{identifier(name)} {type_}" for name, type_ in wanted)
+            columns = ", ".join(f"{identifier(name)} {type_}" for name, type_ in layout)
             _drop_other_kind(connection, table)
             connection.execute(f"create or replace table {table.name} ({columns})")
             replaced.append(table.name)
@@ -36,9 +47,12 @@ def ensure_schema(connection: Connection) -> None:
                 select = typed_select(table, f"(\n{table.query}\n)")
                 connection.execute(f"create or replace view {table.name} as {select}")
             _comment(connection, table)
+        connection.execute("delete from warehouse_info")
+        connection.execute("insert into warehouse_info values (?, ?)", info)
+        write_fingerprints(connection, "warehouse_info", {WHOLE: Fingerprint("", "", wanted)})
 
 
-def duck_type(connection: Connection, name: str) -> str:
+def _duck_type(connection: Connection, name: str) -> str:
     return str(connection.type(name))
 
 

@@ -1,12 +1,12 @@
 """Where a workspace keeps its files."""
 
 import os
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from .errors import TailhouseError
+from .files import copy_atomically
 
 Home = str | os.PathLike[str] | None
 
@@ -60,6 +60,20 @@ class Workspace:
     def lock_file(self) -> Path:
         return self.private / "lock"
 
+    @property
+    def backups(self) -> Path:
+        return self.private / "backups"
+
+    @property
+    def publishing_marker(self) -> Path:
+        """Exists while the record speaks of a publication that may not have happened."""
+        return self.private / "publishing"
+
+    @property
+    def restoring_marker(self) -> Path:
+        """Exists until a restored build database has caught up with the kept originals."""
+        return self.private / "restoring"
+
     def create(self) -> None:
         """Make whatever is missing, and leave the rest alone."""
         try:
@@ -76,7 +90,4 @@ class Workspace:
 
 def _copy_if_absent(source: Path, target: Path) -> None:
     if not target.exists():
-        # Through a draft, so that a crash cannot leave half a file that then counts as present.
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
-        shutil.copyfile(source, draft)
-        draft.replace(target)
+        copy_atomically(source, target)

@@ -1,0 +1,15 @@
+-- Every build that did any work. One that failed shows here from the next publication on.
+--
+-- kind: record
+-- key: build_id
+-- columns:
+--   build_id (integer): Number of the build, counting from 1.
+--   started_at (timestamp): When it began, in UTC.
+--   finished_at (timestamp): When it ended, in UTC; NULL if it was killed.
+--   tailhouse_version (varchar): Version of Tailhouse that ran it.
+--   run_id (varchar): Its run in Dagster; NULL if it failed before the run began.
+--   settings (varchar): The settings in force, as JSON.
+--   inputs (varchar): What it was built from, as JSON: the files named on the command line, and the
+--     number, last date and hash of the prices.
+--   outcome (varchar): `published`, `failed` or `interrupted`.
+--   message (varchar): Why it failed.

@@ -1,0 +1,10 @@
+-- The headline model's forecast for the next period, as it was first published. No build rewrites
+-- a row, not even a full one: join `var_es_history` on the key for what it would be now.
+--
+-- kind: record
+-- key: symbol, tail, model, confidence, as_of
+-- columns:
+--   symbol, tail, model, confidence, as_of, value_at_risk, expected_shortfall, position
+--   value_at_risk_exact_amount, expected_shortfall_exact_amount
+--   build_id (integer): The build that first published it; `builds` has its settings.
+--   published_at (timestamp): When it was first published, in UTC.

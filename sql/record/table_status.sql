@@ -1,0 +1,9 @@
+-- Which tables are older than their inputs, as they are after a run of only some assets.
+--
+-- key: table_name
+-- columns:
+--   table_name (varchar): A table or view.
+--   is_stale (boolean): Whether a full build would compute some of it again.
+--   reason (varchar): Why it is stale.
+--   updated_at (timestamp): When its rows were last written, in UTC. For a view, those of the
+--     tables beneath it.
