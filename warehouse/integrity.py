@@ -5,7 +5,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-from .duck import identifier
+from .duck import Connection, identifier, scalar
 from .errors import TailhouseError
 from .readers import attach_read_only
 
@@ -14,6 +14,10 @@ _HEADER_BYTES = 3 * 4096
 _BLOCK_WORDS = 256 * 1024 // 8
 _CHECKSUM_SEED = np.uint64(5381)
 _CHECKSUM_FACTOR = np.uint64(0xBF58476D1CE4E5B9)
+_BLOCKS_BEYOND = """
+select count(*) from pragma_storage_info(?)
+where greatest(block_id, list_max(additional_block_ids)) >= ?
+"""
 
 
 class DamagedDatabaseError(TailhouseError):
@@ -31,14 +35,23 @@ def is_sound(path: Path) -> bool:
     """
     try:
         with attach_read_only(path) as connection:
-            tables = connection.execute("select table_name from duckdb_tables()").fetchall()
+            tables = scalar(connection, "select list(table_name) from duckdb_tables()") or []
+            if _is_cut_short(connection, path, tables):
+                return False
             if not checksums_match(path):
-                for (table,) in tables:
-                    connection.execute(f"select max(hash(columns(*))) from {identifier(table)}")
-            blocks = connection.execute("select max(total_blocks) from pragma_database_size()")
-            return path.stat().st_size >= _HEADER_BYTES + 8 * _BLOCK_WORDS * blocks.fetchall()[0][0]
+                for table in tables:
+                    scalar(connection, f"select max(hash(columns(*))) from {identifier(table)}")
+            return True
     except (TailhouseError, duckdb.Error):
         return False
+
+
+def _is_cut_short(connection: Connection, path: Path, tables: list[str]) -> bool:
+    present = (path.stat().st_size - _HEADER_BYTES) // (8 * _BLOCK_WORDS)
+    if present >= scalar(connection, "select max(total_blocks) from pragma_database_size()"):
+        return False
+    # DuckDB itself trims unused blocks off the end.
+    return any(scalar(connection, _BLOCKS_BEYOND, [table, present]) for table in tables)
 
 
 def checksums_match(path: Path) -> bool:
