@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 
 from ...analytics import outcomes
-from ...analytics.history import forecast_history
+from ...analytics.history import forecast_histories
 from ...analytics.registry import DEFAULT_HISTORY_MODELS, MODELS
-from ...analytics.windows import Windows
+from ...analytics.windows import Forecasts, Windows
 from ...warehouse.rows import Row, nullable, records, repeated
 from ...warehouse.settings.history import History
 from ..step import Job, Results, SeriesStep, Since
@@ -48,7 +48,11 @@ def forecast_series(job: Job) -> Results:
             min_length=history.first_window,
             first_end=unchanged,
         )
-        parts += [_forecast_rows(tail, model, windows) for model in models]
+        histories = forecast_histories([MODELS[model] for model in models], windows)
+        parts += [
+            _forecast_rows(tail, model, windows, forecasts)
+            for model, forecasts in zip(models, histories, strict=True)
+        ]
     rows = pa.concat_tables(parts)
     return {
         "internal_forecasts": Since(tails[0]["dates"][unchanged - 1].item(), rows)
@@ -68,8 +72,7 @@ def _unchanged_count(now: Row, before: list[Row]) -> int:
     return 0
 
 
-def _forecast_rows(tail: Row, model: str, windows: Windows) -> pa.Table:
-    forecasts = forecast_history(MODELS[model], windows)
+def _forecast_rows(tail: Row, model: str, windows: Windows, forecasts: Forecasts) -> pa.Table:
     days = windows.ends.size
     return pa.table(
         {

@@ -1,0 +1,117 @@
+"""What the models that follow volatility share. A sample is a history of one window."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Values
+from ..model import Model
+from ..outcomes import ON_BOUNDARY, require_fit
+from ..sample import Options, Sample
+from ..windows import Forecasts, Windows
+from .filters import Filtered
+
+_NO_RETURN_TO_MEAN = "The persistence is 1, so the fitted volatility never returns to a mean."
+_SLICES = 20_000
+
+
+class Laws(ABC):
+    """The distribution of the loss after each window. Every array has one row a window."""
+
+    @property
+    @abstractmethod
+    def outcome(self) -> Integers: ...
+
+    @property
+    @abstractmethod
+    def parameters(self) -> dict[str, Floats]: ...
+
+    @abstractmethod
+    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+        """VaR and ES, with a column for each confidence."""
+
+    @abstractmethod
+    def cdf(self, losses: Floats) -> Floats:
+        """Each window's distribution function at its own loss."""
+
+
+@dataclass(frozen=True)
+class ScaledLaws(Laws):
+    """A law of residuals, scaled by one filter's volatility."""
+
+    filtered: Filtered
+
+    @property
+    def outcome(self) -> Integers:
+        return self.filtered.outcome
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return self.filtered.parameters
+
+    def equally_likely_losses(self) -> Floats:
+        """The first window's law in slices, to draw from. The top slice stands at its mean."""
+        middles = (np.arange(_SLICES) + 0.5) / _SLICES
+        middles[-1] = 1.0 - 1.0 / _SLICES
+        losses, means = (figure[0] for figure in self.figures(middles))
+        return np.append(losses[:-1], np.fmax(losses[-1], means[-1]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class VolatilityModel(Model):
+    """It describes the period after its sample."""
+
+    follows_volatility = True
+    min_sample = 100
+
+    laws: Laws = field(repr=False)
+
+    @classmethod
+    @abstractmethod
+    def laws_after(cls, windows: Windows) -> Laws: ...
+
+    @classmethod
+    def estimate(cls, sample: Sample, options: Options) -> Self:
+        with np.errstate(all="ignore"):  # a failed fit runs through the formulas, then is refused
+            laws = cls.laws_after(sample.shared(_one_window))
+        require_fit(laws.outcome[0])
+        likelihood = laws.filtered.log_likelihood if isinstance(laws, ScaledLaws) else None
+        return cls(
+            n=sample.losses.size,
+            laws=laws,
+            log_likelihood=None if likelihood is None else float(likelihood[0]),
+            warning=_NO_RETURN_TO_MEAN if laws.outcome[0] == ON_BOUNDARY else None,
+        )
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        daily = self.laws.parameters
+        return {name: float(daily[name][0]) for name in self.parameter_names}
+
+    def quantile(self, confidence: Values) -> Values:
+        return self._figures(confidence)[0]
+
+    def tail_mean(self, confidence: Values) -> Values:
+        return self._figures(confidence)[1]
+
+    def _figures(self, confidence: Values) -> list[Values]:
+        levels = np.array(confidence, dtype=np.float64)
+        return [figure.reshape(levels.shape)[()] for figure in self.laws.figures(levels.ravel())]
+
+    def cdf(self, loss: Values) -> Values:
+        return np.vectorize(lambda one: self.laws.cdf(np.array([one], float))[0], "d")(loss)[()]
+
+    @classmethod
+    def forecast(cls, windows: Windows) -> Forecasts:
+        laws = cls.laws_after(windows)
+        daily = laws.parameters
+        parameters = np.column_stack([daily[name] for name in cls.parameter_names])
+        figures = laws.figures(windows.confidences)
+        return Forecasts(laws.outcome, parameters, *figures, laws.cdf(windows.realized))
+
+
+def _one_window(sample: Sample) -> Windows:
+    n = sample.losses.size
+    return Windows(sample.losses, np.zeros(n, "datetime64[D]"), np.empty(0), n, n)

@@ -1,0 +1,82 @@
+"""The headline model: the mean of three models' quantiles."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from .. import outcomes
+from ..arrays import Floats, Integers
+from ..kernels.residual_law import invert_sum
+from ..windows import Windows, clip_pit
+from .base import Laws
+from .ewma_gpd import EwmaGpd
+from .garch_gpd import GarchGpd
+from .gjr_gpd import GjrGpd
+from .predictive import PredictiveLaws, PredictiveModel
+
+MEMBERS = (EwmaGpd, GarchGpd, GjrGpd)
+
+
+@dataclass(frozen=True)
+class MeanLaws(Laws):
+    """ES is an integral of quantiles, so it is the members' mean too. The cdf is not."""
+
+    members: tuple[PredictiveLaws, ...]
+
+    @property
+    def outcome(self) -> Integers:
+        """The first member's failure: a mean of the others would be another model."""
+        codes = np.full(self.members[0].tails.size, outcomes.OK)
+        for own in (member.outcome for member in reversed(self.members)):
+            codes = np.where(np.isin(own, (outcomes.OK, outcomes.ON_BOUNDARY)), codes, own)
+        return codes
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        found = {}
+        for model, member in zip(MEMBERS, self.members, strict=True):
+            prefix = model.name.removesuffix("_gpd")
+            found[f"{prefix}_volatility"] = member.filtered.volatility
+            found[f"{prefix}_xi"] = member.tails["xi"]
+        return found
+
+    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+        value_at_risk, shortfall = np.mean([m.figures(confidences) for m in self.members], axis=0)
+        return value_at_risk, shortfall
+
+    def cdf(self, losses: Floats) -> Floats:
+        filters = [member.filtered for member in self.members]
+        levels = clip_pit(np.array([member.cdf(losses) for member in self.members]))
+        return invert_sum(
+            tuple(each.ascending for each in filters),
+            filters[0].counts,
+            tuple(member.tails for member in self.members),
+            np.column_stack([each.volatility for each in filters]),
+            np.sum([losses - each.location for each in filters], axis=0),
+            np.column_stack([levels.min(axis=0), levels.max(axis=0)]),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble(PredictiveModel):
+    """The mean of the quantiles of ewma_gpd, garch_gpd and gjr_gpd."""
+
+    name = "ensemble"
+    parameter_names = (
+        *("ewma_volatility", "garch_volatility", "gjr_volatility"),
+        *("ewma_xi", "garch_xi", "gjr_xi"),
+    )
+
+    @classmethod
+    def laws_after(cls, windows: Windows) -> MeanLaws:
+        return MeanLaws(tuple(model.laws_after(windows) for model in MEMBERS))
+
+    @property
+    def members(self) -> list[PredictiveModel]:
+        laws = cast(MeanLaws, self.laws).members
+        return [model(n=self.n, laws=own) for model, own in zip(MEMBERS, laws, strict=True)]
+
+    @property
+    def _heaviest_xi(self) -> float:
+        return max(value for name, value in self.parameters.items() if name.endswith("_xi"))

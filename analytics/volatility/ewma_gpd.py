@@ -1,0 +1,23 @@
+"""EWMA volatility with a predictive GPD tail."""
+
+from dataclasses import dataclass
+
+from ..windows import Windows
+from .filters import ewma_filter
+from .predictive import TAIL_PARAMETERS, PredictiveLaws, PredictiveModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class EwmaGpd(PredictiveModel):
+    """EWMA volatility; empirical residuals with a predictive GPD on their top tenth."""
+
+    name = "ewma_gpd"
+    parameter_names = ("volatility", "decay", *TAIL_PARAMETERS)
+
+    @classmethod
+    def laws_after(cls, windows: Windows) -> PredictiveLaws:
+        return windows.shared(_fit)
+
+
+def _fit(windows: Windows) -> PredictiveLaws:
+    return PredictiveLaws.fit(windows.shared(ewma_filter))

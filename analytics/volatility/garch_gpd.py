@@ -1,0 +1,24 @@
+"""GARCH(1,1) volatility with a predictive GPD tail."""
+
+from dataclasses import dataclass
+
+from ..windows import Windows
+from .filters import garch_filter
+from .predictive import TAIL_PARAMETERS, PredictiveLaws, PredictiveModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class GarchGpd(PredictiveModel):
+    """GARCH(1,1) volatility; empirical residuals with a predictive GPD on their top tenth."""
+
+    name = "garch_gpd"
+    parameter_names = ("location", "volatility", "omega", "alpha", "beta", *TAIL_PARAMETERS)
+    free_parameters = 4
+
+    @classmethod
+    def laws_after(cls, windows: Windows) -> PredictiveLaws:
+        return windows.shared(_fit)
+
+
+def _fit(windows: Windows) -> PredictiveLaws:
+    return PredictiveLaws.fit(windows.shared(garch_filter))

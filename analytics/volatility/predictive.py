@@ -1,0 +1,82 @@
+"""Residuals with an empirical body and a predictive GPD tail, under any volatility filter."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from .. import outcomes, shape
+from ..arrays import Floats, Integers
+from ..kernels import residual_law
+from ..kernels.predictive_gpd import MAX_XI_IN_SHORTFALL, TAIL
+from .base import ScaledLaws, VolatilityModel
+from .filters import Filtered
+
+TAIL_PARAMETERS = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
+# Only excesses of next to nothing, from residuals tied with the threshold, give such a shape.
+_ABSURD_XI = 5.0
+
+
+@dataclass(frozen=True)
+class PredictiveLaws(ScaledLaws):
+    tails: residual_law.Tails
+    # The ensemble asks for what its members have just computed.
+    _known: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def fit(cls, filtered: Filtered) -> Self:
+        tails = np.zeros(filtered.counts.size, TAIL)
+        residual_law.fit_tails(filtered.ascending, filtered.counts, tails)
+        return cls(filtered, tails)
+
+    @property
+    def outcome(self) -> Integers:
+        codes = np.where(self.tails["xi"] < _ABSURD_XI, self.filtered.outcome, outcomes.TIED)
+        is_thin = (self.tails["k"] == 0) & (self.filtered.counts > 0)
+        return np.where(is_thin, outcomes.THIN_TAIL, codes)
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        n, k = self.filtered.counts, self.tails["k"]
+        threshold = self.filtered.ascending[np.arange(n.size), n - k - 1]
+        tail = (threshold, self.tails["scale"], self.tails["xi"], (k + 1) / (n + 1))
+        return self.filtered.parameters | dict(zip(TAIL_PARAMETERS, tail, strict=True))
+
+    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+        if (key := confidences.tobytes()) not in self._known:
+            starts, means = np.full((2, self.tails.size, confidences.size), np.nan)
+            residual_law.quantiles_and_means(*self._rows, confidences, starts, means)
+            means[self.tails["xi"] >= 1.0] = np.nan
+            self._known.clear()
+            self._known[key] = self.filtered.to_losses(starts), self.filtered.to_losses(means)
+        return self._known[key]
+
+    def cdf(self, losses: Floats) -> Floats:
+        return residual_law.cdfs(*self._rows, self.filtered.to_residuals(losses))
+
+    @property
+    def _rows(self) -> tuple[Floats, Integers, residual_law.Tails]:
+        return self.filtered.ascending, self.filtered.counts, self.tails
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictiveModel(VolatilityModel):
+    """Its `xi` and `residual_scale` are posterior means; the figures use the whole posterior."""
+
+    @property
+    def _heaviest_xi(self) -> float:
+        return self.parameters["xi"]
+
+    @property
+    def why_no_mean(self) -> str | None:
+        return shape.why_no_mean(self._heaviest_xi)
+
+    def doubt(self, confidence: float) -> str | None:
+        xi = self._heaviest_xi
+        error = (1.0 + xi) / math.sqrt(self.n // residual_law.TAIL_DIVISOR)
+        if xi < 1.0 and xi + 2.0 * error > MAX_XI_IN_SHORTFALL:
+            return (
+                f"The tail is so heavy or uncertain that ES rests on xi <= {MAX_XI_IN_SHORTFALL}."
+            )
+        return None
