@@ -13,8 +13,16 @@ from .source_hash import source_hash
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-# Sums may be reordered, so that loops vectorize; NaN and infinity keep their meaning.
-_VECTOR_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Sums may be reordered, so that loops vectorize; NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # Otherwise a call runs whichever optimized copy of the callee the process loaded first, and
+    # the last digits of a fit differ between a first run and a cached one.
+    "forceinline": True,
+}
 
 
 class _ImportAwareCache(caching.FunctionCache):
@@ -26,8 +34,7 @@ class _ImportAwareCache(caching.FunctionCache):
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use, cache on disk, and release the GIL while running."""
-    options: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy"}
-    kernel: Any = numba.njit(nogil=True, fastmath=_VECTOR_MATH, **options)(function)
+    kernel: Any = numba.njit(**_OPTIONS)(function)
     if kernel is not function:  # NUMBA_DISABLE_JIT returns the function itself
         kernel._cache = _ImportAwareCache(function)
     return cast(Kernel, kernel)

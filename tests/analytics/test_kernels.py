@@ -1,0 +1,65 @@
+"""The shared building blocks of the compiled estimators, against numpy and scipy."""
+
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special
+
+from tailhouse.analytics.compiled import sum_of_logs
+from tailhouse.analytics.kernels.student_t import log_normalizer
+from tailhouse.analytics.sorted_window import first_window, slide
+from tailhouse.analytics.source_hash import source_hash
+
+
+@given(st.lists(st.floats(1e-300, 1e300), min_size=1, max_size=30), st.integers(1, 200))
+def test_sum_of_logs_never_overflows(values, repeats):
+    values = np.tile(values, repeats)
+    assert sum_of_logs(values) == pytest.approx(math.fsum(np.log(values)), rel=1e-12, abs=1e-9)
+
+
+@given(st.lists(st.integers(-3, 3), min_size=5, max_size=60), st.integers(5, 20))
+def test_a_sliding_window_stays_sorted_through_ties(values, length):
+    losses, ends = np.array(values, float), np.arange(3, len(values) + 1)
+    starts = np.maximum(ends - length, 0)
+    buffer = first_window(losses, starts, ends)
+    for day, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        assert list(slide(buffer, losses, starts, ends, day)) == sorted(losses[start:end])
+
+
+@given(st.floats(0.2, 500))
+def test_the_t_constant_and_its_slope(df):
+    value, slope, _ = log_normalizer(df)
+    assert value == pytest.approx(-special.betaln(0.5, df / 2) - 0.5 * math.log(df), abs=1e-11)
+    expected = 0.5 * df * (special.digamma((df + 1) / 2) - special.digamma(df / 2)) - 0.5
+    assert slope == pytest.approx(expected, abs=1e-10)
+
+
+def test_a_modules_version_follows_what_it_imports(tmp_path):
+    def version(folder, leaf, other):
+        (package := tmp_path / folder).mkdir()
+        (package / "top.py").write_text("from . import (\n    middle,\n)\n")
+        (package / "middle.py").write_text("from .leaf import x\n")
+        (package / "leaf.py").write_text(leaf)
+        (package / "other.py").write_text(other)
+        return source_hash(str(package / "top.py"))
+
+    assert version("a", "x = 1", "") == version("b", "x = 1", "y = 2") != version("c", "x = 2", "")
+
+
+def test_a_first_run_and_a_cached_one_give_the_same_bits(tmp_path):
+    script = (
+        "import numpy as np; from tailhouse.analytics import fit;"
+        "losses = np.random.default_rng(1).standard_t(4, 1500);"
+        "print([fit('gpd', losses[:n]).parameters for n in range(600, 1500, 100)])"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, cached = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert any(tmp_path.rglob("*.nbc")) and first == cached
