@@ -1,4 +1,4 @@
--- The prices that returns are taken from.
+-- The prices that returns are taken from: the loaded ones, and each portfolio's value.
 --
 -- kind: view
 -- key: symbol, date
@@ -11,3 +11,9 @@ select
     date,
     price
 from internal_usable_prices
+union all
+select
+    symbol,
+    date,
+    price
+from internal_portfolio_prices

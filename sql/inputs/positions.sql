@@ -1,4 +1,5 @@
--- The size of the position in each series, from the `position` and `positions` settings.
+-- The size of the position in each series, from the `position` and `positions` settings, or a
+-- portfolio's own.
 --
 -- key: symbol
 -- columns:
@@ -12,6 +13,7 @@ with named as (
 
 select
     series.symbol,
-    coalesce(named.amount, getvariable('position')) as position
+    coalesce(portfolio.position, named.amount, getvariable('position')) as position
 from series
 left join named on series.symbol = named.symbol
+left join internal_portfolio_positions as portfolio on series.symbol = portfolio.symbol

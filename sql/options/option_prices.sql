@@ -11,11 +11,12 @@
 --   kind (varchar): `call` or `put`.
 --   moneyness (double): Strike over the forward price.
 --   price (double): Discounted mean payoff, in the unit of the underlying's price.
---   std_error (double): Monte Carlo standard error of the price. It leaves out the error of the fit.
+--   std_error (double): Monte Carlo standard error of the price, without the error of the fit.
 --   black_scholes (double): Black-Scholes price at the volatility in `option_books`.
 --   implied_volatility (double): A year's volatility at which Black-Scholes gives `price`.
 --   market_price (double): Middle of bid and ask; NULL without a usable quote.
 --   market_implied_volatility (double): The same as implied_volatility, for the market price.
 --   status (varchar): `ok`; `expired`; `unreached`, where no path crossed the strike, so that the
---     price has no standard error or implied volatility; or the status of a fit that failed.
+--     price has no standard error or implied volatility; `undefined`, where it has no implied
+--     volatility; or the status of a fit that failed.
 --   reason, warning

@@ -1,5 +1,6 @@
 -- One row for each portfolio in the settings, whether or not it could be built. One whose status
--- is `ok` is also a series, with its name as the symbol.
+-- is `ok` is also a series, with its name as the symbol; dated holdings stay one even where their
+-- latest book has no weights.
 --
 -- key: portfolio
 -- columns:

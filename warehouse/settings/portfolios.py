@@ -1,7 +1,113 @@
 """[portfolios.NAME]"""
 
-from .section import Section
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, WrapValidator, model_validator
+from pydantic_core import ValidationError
+
+from ..errors import nearest
+from .periods import DEFAULT_PERIODS
+from .section import Confidence, Frequency, Positive, Section, SomeOf, one_of
+
+WORST_PERIOD = "worst_12_months"
+
+
+def _is_a_rate(value: float) -> float:
+    if not -1.0 < value < 1.0:
+        raise ValueError(f"{value:g} is not a year's rate; write 4.7% as 0.047.")
+    return value
+
+
+def _is_a_bound(given: Any, validate: Any) -> Any:
+    try:
+        return validate(given)
+    except ValidationError:
+        # One message, in place of one for each side of the union.
+        raise ValueError(
+            f"should be a number, or a table of numbers by symbol, not {given!r}."
+        ) from None
+
+
+Rate = Annotated[float, AfterValidator(_is_a_rate)]
+Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
+Bound = Annotated[Weight | dict[str, Weight], WrapValidator(_is_a_bound)]
+FileName = Annotated[str, Field(min_length=1)]
+
+
+class Portfolio(Section):
+    weights: dict[str, Weight] | None = None
+    holdings: FileName | None = None
+    symbols: SomeOf[str] | None = None
+    optimize: Annotated[str, one_of("min_variance", "tangency", "min_es")] | None = None
+    min_weight: Bound | None = None
+    max_weight: Bound | None = None
+    risk_free_rate: Rate = 0.0
+    confidence: Confidence = 0.975
+    frequency: Frequency = "daily"
+    period: str = "all"
+    position: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source_of_weights(self) -> Self:
+        if sum(given is not None for given in (self.weights, self.holdings, self.symbols)) != 1:
+            raise ValueError("give exactly one of `weights`, `holdings` and `symbols`.")
+        if (self.symbols is None) != (self.optimize is None):
+            raise ValueError("`symbols` and `optimize` go together.")
+        if self.weights is not None and not any(self.weights.values()):
+            raise ValueError("`weights` needs a weight that is not zero.")
+        return self
+
+    @model_validator(mode="after")
+    def _bounds_apply(self) -> Self:
+        if "confidence" in self.model_fields_set and self.optimize != "min_es":
+            raise ValueError(
+                '`confidence` is for optimize = "min_es"; risk is given at the top-level '
+                "`confidences`."
+            )
+        for name, bound in (("min_weight", self.min_weight), ("max_weight", self.max_weight)):
+            if bound is not None and self.symbols is None:
+                raise ValueError(f"`{name}` needs `symbols` and `optimize`.")
+            for symbol in bound if isinstance(bound, dict) else ():
+                if symbol not in self.named_symbols:
+                    advice = nearest(symbol, self.named_symbols)
+                    raise ValueError(f"`{name}` names {symbol!r}, which `symbols` lacks. {advice}")
+        return self
+
+    @property
+    def method(self) -> str:
+        return self.optimize or ("holdings" if self.holdings else "weights")
+
+    @property
+    def named_symbols(self) -> list[str]:
+        return sorted(self.weights or self.symbols or [])
 
 
 class PortfolioSettings(Section):
-    pass
+    portfolios: dict[str, Portfolio] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _names_are_usable(self) -> Self:
+        periods = {"all", *(self.value("periods") or DEFAULT_PERIODS)}
+        if WORST_PERIOD in periods:
+            raise ValueError(f"periods: `stress_periods` keeps the name {WORST_PERIOD} for itself.")
+        for name, portfolio in self.portfolios.items():
+            if not name.strip():
+                raise ValueError("portfolios: a portfolio's name cannot be blank.")
+            if portfolio.period not in periods:
+                raise ValueError(
+                    f"portfolios.{name}.period: there is no period {portfolio.period!r}. "
+                    f"{nearest(portfolio.period, sorted(periods))}"
+                )
+        return self
+
+    @property
+    def has_portfolios(self) -> bool:
+        return bool(self.portfolios)
+
+    @property
+    def portfolio_symbols(self) -> list[str]:
+        return sorted({name for each in self.portfolios.values() for name in each.named_symbols})
+
+    @property
+    def holdings_files(self) -> dict[str, str]:
+        return {name: each.holdings for name, each in self.portfolios.items() if each.holdings}

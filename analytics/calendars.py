@@ -1,0 +1,43 @@
+"""Arithmetic on arrays of trading dates."""
+
+import numpy as np
+
+from .arrays import Dates, Integers, Values
+
+FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "yearly")
+# The longest median gap, in days, of each frequency but the last. `series` uses the same.
+_LONGEST_GAPS = (4, 20, 50, 200)
+_PERIODS_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+_FIRST_MONDAY = np.datetime64("1970-01-05")
+
+
+def own_frequency(dates: Dates) -> str:
+    gap = np.median(np.diff(dates).astype(int)) if dates.size > 1 else 1
+    return FREQUENCIES[np.searchsorted(_LONGEST_GAPS, gap)]
+
+
+def period_ends(dates: Dates, frequency: str) -> Integers:
+    """Where each day, Monday-to-Sunday week or calendar month has its last date."""
+    if frequency == "daily":
+        return np.arange(dates.size)
+    if frequency == "weekly":
+        periods = (dates - _FIRST_MONDAY).astype(int) // 7
+    else:
+        periods = dates.astype("datetime64[M]").astype(int)
+    return np.flatnonzero(np.diff(periods, append=periods[-1] + 1))
+
+
+def periods_a_year(dates: Dates, frequency: str) -> int:
+    """For daily dates 252, or 365 if the latest year's fall on all seven days of the week."""
+    if frequency != "daily":
+        return _PERIODS_A_YEAR[frequency]
+    weekdays = np.bincount(dates[-365:].astype(int) % 7, minlength=7)
+    return 365 if weekdays.min() > 0.5 * weekdays.max() else 252
+
+
+def years_before(dates: Values, years: int) -> Values:
+    """The same day of the month, or that month's last."""
+    months = dates.astype("datetime64[M]")
+    earlier = months - 12 * years
+    last_day = (earlier + 1).astype("datetime64[D]") - 1
+    return np.minimum(earlier.astype("datetime64[D]") + (dates - months), last_day)

@@ -1,0 +1,52 @@
+"""A model's pricing errors against the market, paired with those of Black-Scholes."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Integers, Values
+
+_EDGES = (0.9, 0.97, 1.03, 1.1)
+_BANDS = ("0.00-0.90", "0.90-0.97", "0.97-1.03", "1.03-1.10", "1.10+")
+_MIN_PAIRS = 3
+
+
+def bands(moneyness: Floats) -> Iterator[tuple[str, Values]]:
+    """Each band that holds an option, with a mask of its options."""
+    places = np.searchsorted(_EDGES, moneyness, side="right")
+    for place in np.unique(places):
+        yield _BANDS[place], places == place
+    if places.size:
+        yield "all", np.ones(places.size, dtype=bool)
+
+
+def compare(
+    errors: Floats, benchmark_errors: Floats, std_errors: Floats, strike_ids: Integers
+) -> dict[str, Any]:
+    """By parity the call and put at one strike share their error, so they count as one pair."""
+    figures = {
+        "n": errors.size,
+        "mean_error": errors.mean(),
+        "mean_absolute_error": np.abs(errors).mean(),
+        "root_mean_square_error": math.sqrt(np.mean(errors**2)),
+        "black_scholes_mean_error": benchmark_errors.mean(),
+        "black_scholes_mean_absolute_error": np.abs(benchmark_errors).mean(),
+    }
+    _, pair = np.unique(strike_ids, return_inverse=True)
+    gaps = np.bincount(pair, np.abs(errors) - np.abs(benchmark_errors)) / np.bincount(pair)
+    if gaps.size < _MIN_PAIRS:
+        reason = f"The paired test needs {_MIN_PAIRS} strikes; there are {gaps.size}."
+        return figures | {"status": "too_short", "reason": reason}
+    if not (spread := gaps.std(ddof=1)):
+        return figures | {"status": "degenerate", "reason": "The paired differences do not vary."}
+    statistic = gaps.mean() / spread * math.sqrt(gaps.size)
+    is_noise = abs(gaps.mean()) < 2.0 * std_errors.mean()
+    return figures | {
+        "statistic": statistic,
+        "p_value": 2.0 * special.stdtr(gaps.size - 1, -abs(statistic)),
+        "status": "ok",
+        "warning": "The difference is within the simulation's own error." if is_noise else None,
+    }

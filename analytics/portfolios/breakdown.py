@@ -1,0 +1,16 @@
+"""What every model of a portfolio gives at one confidence."""
+
+from dataclasses import dataclass
+
+from ..arrays import Floats
+from ..model import Risk
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """The marginals, times the weights, sum to the total."""
+
+    total: Risk
+    undiversified: Risk  # if all holdings had their worst periods together
+    marginal_var: Floats | None = None
+    marginal_es: Floats | None = None

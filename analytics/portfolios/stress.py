@@ -1,0 +1,57 @@
+"""The twelve months of a series with the highest expected shortfall."""
+
+import numpy as np
+
+from ..arrays import Dates, Floats, Values
+from ..calendars import years_before
+from ..outcomes import FitError
+
+TAIL_ONE_IN = 40  # the tail beyond 97.5%
+# Twelve months with fewer returns than this, against the typical twelve, have a gap in them.
+_MIN_COVERAGE = 0.8
+
+
+def tail_count(n: Values) -> Values:
+    """How many of n distinct losses lie above their 97.5% quantile, and at least one."""
+    return np.maximum(-(-(n - 1) // TAIL_ONE_IN), 1)
+
+
+def worst_losses(losses: Floats) -> Floats:
+    """Their mean is the ES."""
+    return np.sort(losses)[-tail_count(losses.size) :]
+
+
+def worst_year(dates: Dates, losses: Floats, first_price: np.datetime64, frequency: str) -> slice:
+    """Many windows share the worst days; of those, this is the one whose losses sum highest.
+
+    For any level, a window's ES is at most the level plus its summed excesses over the tail
+    count, and running sums give that bound for all windows at once. The bound is exact at the
+    window's own VaR, so sorting a few windows settles the search.
+    """
+    if frequency in ("daily", "weekly"):
+        times, openings = dates, years_before(dates, 1)
+    else:  # a month's last trading day wanders, so count whole months
+        times, first_price = dates.astype("datetime64[M]"), first_price.astype("datetime64[M]")
+        openings = times - 12
+    ends = np.flatnonzero(openings >= first_price) + 1
+    if not ends.size:
+        raise FitError("too_short", "The prices cover less than twelve months.")
+    starts = np.searchsorted(times, openings[ends - 1], side="right")
+    is_full = ends - starts >= _MIN_COVERAGE * np.median(ends - starts)
+    starts, ends = starts[is_full], ends[is_full]
+
+    def window_sums(values: Floats) -> Floats:
+        running = np.append(0.0, np.cumsum(values))
+        return running[ends] - running[starts]
+
+    totals, counts = window_sums(losses), tail_count(ends - starts)
+    tolerance = 1e-10 * np.abs(losses).max()
+    bounds = np.full(ends.size, np.inf)
+    while True:
+        highest = bounds.max()
+        best = np.where(bounds >= highest - tolerance, totals, -np.inf).argmax()
+        tail = worst_losses(losses[starts[best] : ends[best]])
+        if tail.mean() >= highest - tolerance:
+            return slice(int(starts[best]), int(ends[best]))
+        bounds = np.minimum(bounds, tail[0] + window_sums(np.maximum(losses - tail[0], 0)) / counts)
+        bounds[best] = tail.mean()

@@ -1,0 +1,154 @@
+"""Sets up each option book from its underlying and its quotes. option_prices.py prices it."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from ...analytics.model import WholeDistribution
+from ...analytics.one_thread import one_thread
+from ...analytics.options.contracts import Contracts
+from ...analytics.options.underlying import Underlying
+from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.registry import MODELS
+from ...warehouse.errors import TailhouseError, nearest
+from ...warehouse.listings import Quote, read_quotes
+from ...warehouse.rows import Row, Rows, records
+from ...warehouse.settings.options import OptionBook
+from ..step import Job, WholeStep
+from .option_prices import EXPIRED, Pricer
+
+_TABLES = ("option_books", "option_quotes", "option_prices", "option_comparison")
+# With no option book, the constant condition keeps DuckDB from reading a price.
+_PRICES = """
+select symbol, list(date order by date) as dates, list(price order by date) as prices
+from internal_series_prices
+where getvariable('has_options')
+    and list_contains(cast(getvariable('option_symbols') as varchar[]), symbol)
+group by symbol
+"""
+_SYMBOLS = "select symbol from series where getvariable('has_options') order by symbol"
+_FORWARD_TOLERANCE = 0.005
+
+
+def price_books(job: Job) -> Mapping[str, Rows]:
+    prices = {row["symbol"]: row for row in records(job.inputs["prices"])}
+    symbols = [row["symbol"] for row in records(job.inputs["symbols"])]
+    tables: dict[str, list[Row]] = defaultdict(list)
+    for name, book in sorted(job.settings.options.items()):
+        summary = book.model_dump(include={"symbol", "as_of", "rate", "dividend_yield", "paths"})
+        summary["discount_rate"] = book.rate if book.discount_rate is None else book.discount_rate
+        try:
+            if book.symbol not in prices:
+                advice = nearest(book.symbol, symbols)
+                raise FitError("unknown_symbol", f"There is no series {book.symbol!r}. {advice}")
+            with one_thread():
+                made = _price_book(name, book, prices[book.symbol], job.home, summary)
+        except FitError as error:
+            made = {}
+            summary |= {"status": error.status, "reason": error.reason}
+        for table, rows in (made | {"option_books": [summary]}).items():
+            tables[table] += [{"book": name} | row for row in rows]
+    return {table: tables[table] for table in _TABLES}
+
+
+def _price_book(
+    name: str, book: OptionBook, series: Row, home: Path, summary: Row
+) -> dict[str, list[Row]]:
+    """Fills in the book's `summary` row as it goes, so that a failure keeps what was known."""
+    summary["as_of"] = as_of = book.as_of or series["dates"][-1].item()
+    underlying = Underlying.known_on(
+        np.datetime64(as_of), series["dates"], series["prices"], book.years
+    )
+    summary |= {
+        "spot": underlying.spot,
+        "n": underlying.sample.losses.size,
+        "volatility": book.volatility or underlying.volatility,
+        "steps_a_year": underlying.steps_a_year,
+        "max_move": book.max_move or underlying.default_max_move,
+    }
+    quotes = [_judge(quote) for quote in _read_quotes(book, home, as_of)]
+    options = quotes or [
+        {"days": days, "strike": strike, "kind": kind}
+        for days, strike, kind in product(book.days or (), book.strikes or (), ("call", "put"))
+    ]
+    pricer = Pricer(name, book, summary, underlying, options)
+    models, unsuited = _models(book.models)
+    made: dict[str, list[Row]] = {"option_prices": [], "option_comparison": []}
+    for model in models:
+        priced, compared = pricer.rows(model)
+        made["option_prices"] += priced
+        made["option_comparison"] += compared
+    doubt = _doubt_forward(pricer.contracts, pricer.market_prices)
+    summary |= {"status": "ok", "warning": join_warnings(unsuited, doubt)}
+    return made | {"option_quotes": quotes}
+
+
+def _models(chosen: Sequence[str] | None) -> tuple[list[type[WholeDistribution]], str | None]:
+    """The models to price with, and a warning if others were asked for."""
+    suited = {
+        name: model
+        for name, model in MODELS.items()
+        if issubclass(model, WholeDistribution) and not model.follows_volatility
+    }
+    unsuited = [name for name in chosen or () if name not in suited]
+    warning = f"{', '.join(unsuited)} cannot price options; these can: {', '.join(suited)}."
+    models = [model for name, model in suited.items() if chosen is None or name in chosen]
+    return models, warning if unsuited else None
+
+
+def _read_quotes(book: OptionBook, home: Path, as_of: datetime.date) -> list[Quote]:
+    if book.quotes is None:
+        return []
+    try:
+        quotes, dates = read_quotes(home, book.quotes, as_of, book.days)
+    except TailhouseError as error:
+        raise FitError("bad_file", str(error)) from error
+    if as_of not in dates:
+        closest = min(sorted(dates), key=lambda date: abs(date - as_of))
+        cause = f"no quote is of {as_of}. Set as_of to a quote date, such as {closest}."
+        raise FitError("no_quotes", f"{book.quotes}: {cause}")
+    if not quotes:
+        raise FitError("no_quotes", f"{book.quotes}: no quote of {as_of} has days in {book.days}.")
+    return quotes
+
+
+def _judge(quote: Quote) -> Row:
+    if quote.days <= 0:
+        standing = EXPIRED
+    elif quote.bid is None or quote.bid <= 0:
+        standing = {
+            "status": "zero_bid",
+            "reason": "The bid is zero or missing, so there is no mid.",
+        }
+    elif quote.ask is None or quote.ask < quote.bid:
+        standing = {"status": "bad_ask", "reason": "The ask is missing or below the bid."}
+    else:
+        standing = {"status": "ok", "market_price": 0.5 * (quote.bid + quote.ask)}
+    return asdict(quote) | standing
+
+
+def _doubt_forward(contracts: Contracts, market_prices: np.ndarray) -> str | None:
+    """A wrong rate, yield or adjusted price would pass for every model's error."""
+    for days, (forward, quoted) in contracts.parity_forwards(market_prices).items():
+        if abs(quoted / forward - 1.0) > _FORWARD_TOLERANCE:
+            return (
+                f"At {days} days the quotes imply a forward of {quoted:.6g}, and the settings "
+                f"{forward:.6g}. Check rate, dividend_yield and that the prices are not adjusted."
+            )
+    return None
+
+
+STEPS = [
+    WholeStep(
+        tables=_TABLES,
+        inputs={"prices": _PRICES, "symbols": _SYMBOLS},
+        settings=("options",),
+        files=lambda settings: [book.quotes for book in settings.options.values() if book.quotes],
+        compute=price_books,
+    )
+]

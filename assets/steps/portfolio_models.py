@@ -1,0 +1,175 @@
+"""Fits each joint model to a portfolio's symbols, and lays out the risk of its weights."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from ...analytics.amounts import exact_amount
+from ...analytics.arrays import Floats
+from ...analytics.models.historical import Historical
+from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.portfolios.breakdown import Breakdown
+from ...analytics.portfolios.copula import fit_copula, simulate
+from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
+from ...analytics.portfolios.panel import Panel
+from ...analytics.portfolios.scenarios import Scenarios
+from ...analytics.registry import MODELS
+from ...analytics.seeds import generator_for
+from ...warehouse.rows import Row, Rows, repeated
+from ...warehouse.settings import Settings
+
+Parts = Iterator[tuple[str, Rows]]
+
+_MODELS = ("multivariate_normal", "multivariate_t", "historical", "t_copula")
+_FIGURES = {"value_at_risk": "var", "expected_shortfall": "es"}
+
+
+@dataclass(frozen=True)
+class ReturnSample:
+    panel: Panel
+    is_log: bool
+
+    @cached_property
+    def returns(self) -> Floats:
+        prices = self.panel.prices
+        return np.log(prices[1:] / prices[:-1]) if self.is_log else self.panel.simple_returns
+
+    @cached_property
+    def normal_fit(self) -> Elliptical:
+        return fit_normal(self.returns, self.panel.symbols)
+
+    @cached_property
+    def t_fit(self) -> Elliptical:
+        return fit_t(self.returns, self.panel.symbols)
+
+    def require(self, count: int) -> None:
+        if (n := len(self.returns)) < count:
+            raise FitError("too_short", f"It needs {count} common returns; there are {n}.")
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    breakdowns: list[Breakdown]  # one for each confidence
+    location: Floats | None = None
+    scale: Floats | None = None
+    df: float | None = None
+    log_likelihood: float | None = None
+    warning: str | None = None
+
+
+def model_rows(
+    name: str, sample: ReturnSample, weights: Floats, position: float, settings: Settings
+) -> Parts:
+    symbols = sample.panel.symbols
+    held = [
+        {"portfolio": name, "symbol": symbol, "weight": weight}
+        for symbol, weight in zip(symbols, weights.tolist(), strict=True)
+    ]
+    yield "portfolio_weights", [row | {"amount": position * row["weight"]} for row in held]
+    for model in _MODELS:
+        key = {"portfolio": name, "model": model}
+        fit_row = key | {"n": len(sample.returns), "status": "ok"}
+        try:
+            fitted = _fit(model, name, sample, weights, settings)
+        except FitError as error:
+            yield "portfolio_fits", [fit_row | {"status": error.status, "reason": error.reason}]
+            yield "portfolio_risk", failed_risk_rows(name, error, position, settings, (model,))
+            continue
+        figures = {
+            column: getattr(fitted, column) for column in ("df", "log_likelihood", "warning")
+        }
+        yield "portfolio_fits", [fit_row | figures]
+        yield from _parameter_rows(key, symbols, fitted)
+        for confidence, breakdown in zip(settings.confidences, fitted.breakdowns, strict=True):
+            level = key | {"confidence": confidence}
+            yield "portfolio_risk", [level | _risk_columns(breakdown, position, sample.is_log)]
+            if breakdown.marginal_var is not None:
+                yield "risk_contributions", _contribution_rows(level, held, breakdown, position)
+
+
+def failed_risk_rows(
+    name: str,
+    error: FitError,
+    position: float,
+    settings: Settings,
+    models: tuple[str, ...] = _MODELS,
+) -> list[Row]:
+    row = {"portfolio": name, "position": position, "status": error.status, "reason": error.reason}
+    return [
+        row | {"model": model, "confidence": confidence}
+        for model in models
+        for confidence in settings.confidences
+    ]
+
+
+def _fit(
+    model: str, name: str, sample: ReturnSample, weights: Floats, settings: Settings
+) -> _Fitted:
+    levels, symbols = settings.confidences, sample.panel.symbols
+    if model == "historical":
+        sample.require(Historical.min_sample)
+        rule = settings.fits.quantile_rule
+        past = Scenarios(sample.panel.simple_returns, weights, sample.is_log, rule)
+        return _Fitted([past.breakdown(level) for level in levels])
+    fit = sample.t_fit if model == "multivariate_t" else sample.normal_fit
+    if model != "t_copula":
+        return _Fitted([fit.breakdown(weights, level) for level in levels], **vars(fit))
+    # The normal's fit has shown by now that the symbols are enough, vary, and differ.
+    copula = fit_copula(sample.returns, symbols)
+    drawn = simulate(
+        copula,
+        MODELS["spliced"],
+        sample.returns,
+        symbols,
+        weights,
+        generator_for(name, model),
+        is_log=sample.is_log,
+    )
+    breakdowns = [drawn.breakdown(level) for level in levels]
+    return _Fitted(breakdowns, scale=copula.correlation, df=copula.df, warning=drawn.warning)
+
+
+def _parameter_rows(key: Row, symbols: list[str], fitted: _Fitted) -> Parts:
+    def table(**columns: np.ndarray) -> pa.Table:
+        count = len(columns["symbol"])
+        return pa.table({name: repeated(text, count) for name, text in key.items()} | columns)
+
+    names = np.array(symbols, dtype=object)
+    if fitted.location is not None:
+        yield "portfolio_means", table(symbol=names, mean_return=fitted.location)
+    if fitted.scale is not None:
+        pairs = {"symbol": names.repeat(names.size), "other_symbol": np.tile(names, names.size)}
+        entries = {"scale": fitted.scale.ravel(), "correlation": correlations(fitted.scale).ravel()}
+        yield "portfolio_scales", table(**pairs, **entries)
+
+
+def _risk_columns(breakdown: Breakdown, position: float, is_log: bool) -> Row:
+    risk = breakdown.total
+    row = {"position": position, "status": risk.status, "reason": risk.reason}
+    doubt = None
+    for figure, short in _FIGURES.items():
+        if (loss := getattr(risk, figure)) is None:
+            continue
+        row[figure] = loss
+        row[f"{figure}_amount"] = position * loss
+        row[f"{figure}_exact_amount"] = exact_amount(loss, position, is_log=is_log, is_short=False)
+        if (undiversified := getattr(breakdown.undiversified, figure)) is None:
+            doubt = "Undiversified it could lose everything, so the benefit has no log figure."
+        else:
+            row[f"diversification_{short}"] = undiversified - loss
+    return row | {"warning": join_warnings(risk.warning, doubt)}
+
+
+def _contribution_rows(
+    level: Row, held: list[Row], breakdown: Breakdown, position: float
+) -> list[Row]:
+    rows = [level | row for row in held]
+    for short, marginals in (("var", breakdown.marginal_var), ("es", breakdown.marginal_es)):
+        for row, marginal in zip(rows, () if marginals is None else marginals, strict=False):
+            row[f"marginal_{short}"] = marginal
+            row[f"component_{short}"] = component = row["weight"] * marginal + 0.0
+            row[f"component_{short}_amount"] = position * component
+    return rows

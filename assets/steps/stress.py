@@ -1,0 +1,100 @@
+"""Finds each series' worst twelve months, and each portfolio's loss over the named periods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...analytics.amounts import exact_amount
+from ...analytics.arrays import Dates, Floats
+from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.portfolios.stress import TAIL_ONE_IN, worst_losses, worst_year
+from ...warehouse.rows import Row, records
+from ...warehouse.settings.portfolios import WORST_PERIOD
+from ..step import Job, Results, SeriesStep
+
+# Sorting these lists in numpy is several times quicker than ordering them here.
+_RETURNS = """
+with own as (
+    select symbol, list(date) as dates, list(log_return) as log_returns
+    from returns
+    inner join series using (symbol, frequency)
+    group by symbol
+)
+select symbol, frequency, first_date, position, dates, log_returns
+from series
+inner join positions using (symbol)
+left join own using (symbol)
+"""
+_PERIODS = "select periods.* from periods semi join internal_portfolio_positions using (symbol)"
+
+
+def find_stress(job: Job) -> Results:
+    rows = []
+    is_log = job.settings.returns == "log"
+    for series in records(job.inputs["returns"]):
+        order = np.argsort(series["dates"])
+        dates, log_returns = series["dates"][order], series["log_returns"][order]
+        for tail in job.settings.tails:
+            direction = 1.0 if tail == "gain" else -1.0
+            losses = direction * (log_returns if is_log else np.expm1(log_returns)) + 0.0
+            key = {"symbol": job.symbol, "tail": tail, "frequency": series["frequency"]}
+            for row, span in _spans(job, series, dates, losses):
+                if span:
+                    row |= _figures(dates[span], losses[span], row.get("warning"))
+                    row |= _whole_loss(log_returns[span], direction, series["position"], is_log)
+                rows.append(key | row)
+    return {"stress_periods": rows}
+
+
+def _spans(
+    job: Job, series: Row, dates: Dates, losses: Floats
+) -> Iterator[tuple[Row, slice | None]]:
+    try:
+        span = worst_year(dates, losses, np.datetime64(series["first_date"]), series["frequency"])
+        yield {"period": WORST_PERIOD}, span
+    except FitError as error:
+        yield {"period": WORST_PERIOD, "status": error.status, "reason": error.reason}, None
+    for period in sorted(records(job.inputs["periods"]), key=lambda row: row["period"]):
+        row = {"period": period["period"]}
+        first = np.searchsorted(dates, np.datetime64(period["start_date"]))
+        last = np.searchsorted(dates, np.datetime64(period["end_date"]), side="right")
+        if first >= last:
+            yield row | {"status": "too_short", "reason": "No return lies in this period."}, None
+        else:
+            doubt = None if period["is_covered"] else "The prices cover only part of this period."
+            yield row | {"warning": doubt}, slice(first, last)
+
+
+def _figures(dates: Dates, losses: Floats, warning: str | None) -> Row:
+    if losses.size < TAIL_ONE_IN:
+        doubt = f"{losses.size} returns are too few to reach 97.5%, so ES is the worst of them."
+        warning = join_warnings(warning, doubt)
+    return {
+        "start_date": dates[0].item(),
+        "end_date": dates[-1].item(),
+        "n": losses.size,
+        "expected_shortfall": worst_losses(losses).mean(),
+        "status": "ok",
+        "warning": warning,
+    }
+
+
+def _whole_loss(log_returns: Floats, direction: float, position: float, is_log: bool) -> Row:
+    log_loss = direction * float(log_returns.sum()) + 0.0
+    simple_loss = exact_amount(log_loss, 1.0, is_log=True, is_short=direction > 0)
+    if simple_loss is None:
+        return {"status": "undefined", "reason": "The loss is too large to compute."}
+    return {
+        "loss": log_loss if is_log else simple_loss,
+        "loss_exact_amount": position * simple_loss,
+    }
+
+
+STEPS = [
+    SeriesStep(
+        tables=("stress_periods",),
+        inputs={"returns": _RETURNS, "periods": _PERIODS},
+        settings=("returns", "tails"),
+        compute=find_stress,
+    )
+]

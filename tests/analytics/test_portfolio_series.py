@@ -1,0 +1,102 @@
+"""Dated holdings, calendars and the search for the worst twelve months."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tailhouse.analytics.calendars import periods_a_year, years_before
+from tailhouse.analytics.outcomes import FitError
+from tailhouse.analytics.portfolios.holdings import Holdings
+from tailhouse.analytics.portfolios.panel import Prices
+from tailhouse.analytics.portfolios.stress import worst_losses, worst_year
+
+START = np.datetime64("2020-01-01")
+
+
+def prices(by_day):
+    return Prices(START + np.array(list(by_day)), np.array(list(by_day.values()), dtype=float))
+
+
+def book(*lines):
+    days, symbols, quantities = zip(*lines, strict=True)
+    return Holdings.from_lines(
+        START + np.array(days), np.array(symbols, dtype=object), np.array(quantities, dtype=float)
+    )
+
+
+def values(holdings, **members):
+    found = holdings.values({symbol: prices(by_day) for symbol, by_day in members.items()})
+    return dict(zip((found.dates - START).astype(int).tolist(), found.values, strict=True))
+
+
+def test_a_symbol_limits_the_dates_only_while_it_is_held():
+    holdings = book((0, "A", 1), (2, "B", 500))
+    found = values(holdings, A={0: 10, 1: 11, 2: 12}, B={2: 4, 3: 5, 4: 2})
+    assert found == pytest.approx({0: 100, 1: 110, 2: 120, 3: 150, 4: 60})
+    assert "A is not listed on 2020-01-03" in holdings.warning
+    assert book((0, "A", 1), (2, "A", 0), (2, "B", 500)).warning is None
+
+
+def test_a_holiday_of_one_holding_is_spanned():
+    found = values(book((0, "A", 1), (0, "B", 1)), A={0: 10, 1: 50, 2: 12}, B={0: 10, 2: 18})
+    assert found == pytest.approx({0: 100, 2: 150})
+
+
+def test_a_spell_out_of_the_market_earns_nothing():
+    holdings = book((0, "A", 1), (1, "A", 0), (3, "A", 2))
+    found = values(holdings, A={0: 10, 1: 11, 2: 99, 3: 20, 4: 30})
+    assert found == pytest.approx({0: 100, 1: 110, 4: 165})
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ([(0, "A", 10), (0, "$CASH", -90)], "lost 200% of its value in the period to 2020-01-02"),
+        ([(0, "A", -10)], r"net value on 2020-01-01 is -100\.00"),
+        ([(-5, "A", 10)], "A is held on 2019-12-27, before its first price"),
+    ],
+)
+def test_a_book_without_returns_says_why(lines, cause):
+    with pytest.raises(FitError, match=cause):
+        values(book(*lines), A={0: 10, 1: 8, 2: 12})
+
+
+@given(st.lists(st.floats(0.01, 1e6), min_size=1, max_size=9))
+def test_trading_one_symbol_never_changes_its_returns(quantities):
+    path = {day: 100 + 7 * (day % 3) + day for day in range(10)}
+    holdings = book(*((day, "A", quantity) for day, quantity in enumerate(quantities)))
+    assert values(holdings, A=path) == pytest.approx(path)
+
+
+@given(st.dates(pd.Timestamp("1900-01-01").date(), pd.Timestamp("2100-01-01").date()))
+def test_years_before_is_pandas_offset(date):
+    assert years_before(np.datetime64(date), 3) == pd.Timestamp(date) - pd.DateOffset(years=3)
+
+
+def test_a_sunday_to_thursday_market_still_closes():
+    dates = pd.bdate_range("2020-01-01", periods=500).to_numpy("datetime64[D]") - 1
+    assert periods_a_year(dates, "daily") == 252
+
+
+@given(st.integers(0, 10_000), st.sampled_from([2, 3, 15]))
+def test_the_worst_year_is_that_of_an_exhaustive_search(seed, digits):
+    days = pd.bdate_range("2015-01-01", periods=900)
+    losses = (0.01 * np.random.default_rng(seed).standard_t(3, 899)).round(digits)
+    dates = days.to_numpy("datetime64[D]")
+    openings = (days - pd.DateOffset(years=1)).to_numpy("datetime64[D]")
+    windows = [
+        losses[(dates[1:] > opening) & (dates[1:] <= end)]
+        for opening, end in zip(openings, dates, strict=True)
+        if opening >= dates[0]
+    ]
+    highest = max(np.sort(window)[-7:].mean() for window in windows)  # 7 is 2.5% of about 261
+    span = worst_year(dates[1:], losses, dates[0], "daily")
+    assert worst_losses(losses[span]).mean() == pytest.approx(highest, rel=1e-9)
+
+
+def test_a_monthly_series_has_twelve_returns_in_its_worst_year():
+    dates = pd.date_range("2010-01-01", periods=60, freq="BME").to_numpy("datetime64[D]")
+    span = worst_year(dates[1:], np.linspace(0.01, 0.02, 59), dates[0], "monthly")
+    assert span == slice(47, 59)
