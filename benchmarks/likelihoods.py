@@ -80,7 +80,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # scipy's searches wander outside the support
     windows = list(real_windows(arguments.windows_per_series, arguments.length))
-    raise SystemExit(sum(compare(name, windows) for name in arguments.models) > 0)
+    raise SystemExit(1 if sum(compare(name, windows) for name in arguments.models) else 0)
 
 
 if __name__ == "__main__":

@@ -1,80 +1,141 @@
-"""Fits each model to each sample."""
+"""Fits each model to each sample, and judges the fit while it is at hand."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
 
 from ...analytics.amounts import exact_amount
+from ...analytics.diagnostics.intervals import Interval, bootstrap_intervals, profile_intervals
+from ...analytics.diagnostics.likelihood_region import likelihood_region
+from ...analytics.diagnostics.return_levels import YEARS, return_levels
 from ...analytics.horizons import horizon_risks
 from ...analytics.model import Model, Risk
 from ...analytics.models.gev import Gev
+from ...analytics.models.gpd import Gpd
 from ...analytics.outcomes import FitError, join_warnings
 from ...analytics.registry import MODELS
-from ...analytics.sample import Options, Sample
 from ...analytics.seeds import generator_for
 from ...warehouse.rows import Row
 from ...warehouse.settings import Settings
 from ..step import Job, Results, SeriesStep
-from .samples import KEY, SAMPLES, read_samples
+from .fit_diagnostics import (
+    CURVE_TABLES,
+    block_sensitivity_rows,
+    diagnostic_rows,
+    holdout_row,
+    stack_curves,
+)
+from .samples import SAMPLES, Case, read_cases
 
 _UNCOVERED = "The prices cover only part of this period."
+_FIGURES = ("value_at_risk", "expected_shortfall")
+# These tables are about one model, and have no column for it.
+_GEV_TABLES = ("block_risk", "block_sensitivity")
+
+TableRows = Iterator[tuple[str, Row]]
 
 
 def fit_samples(job: Job) -> Results:
-    settings = job.settings
-    options = Options(quantile_rule=cast(Any, settings.fits.quantile_rule))
     tables: dict[str, list[Row]] = defaultdict(list)
-    for key, row, sample in read_samples(job):
-        for name in MODELS if settings.fits.models is None else settings.fits.models:
-            try:
-                rows = _fitted_rows(MODELS[name].fit(sample, options), sample, row, settings)
-            except FitError as error:
-                rows = _failed_rows(name, error, row, settings)
+    for case in read_cases(job):
+        for name, rows in _rows_by_model(case, job.settings):
             for table, columns in rows:
-                if "warning" in columns and not row["is_covered"]:
-                    columns["warning"] = join_warnings(columns["warning"], _UNCOVERED)
-                tables[table].append(key | columns)
-    return tables
+                row = case.key | ({} if table in _GEV_TABLES else {"model": name}) | columns
+                if "warning" in row and not case.is_covered:
+                    row["warning"] = join_warnings(row["warning"], _UNCOVERED)
+                tables[table].append(row)
+    return {
+        table: stack_curves(rows) if table in CURVE_TABLES else rows
+        for table, rows in tables.items()
+    }
 
 
-def _fitted_rows(
-    model: Model, sample: Sample, sample_row: Row, settings: Settings
-) -> Iterator[tuple[str, Row]]:
-    named = {"model": model.name}
-    standing = {"status": "ok", "warning": model.warning}
-    yield "fits", named | standing | {"n": model.n} | _criteria(model)
+def _rows_by_model(case: Case, settings: Settings) -> Iterator[tuple[str, TableRows]]:
+    names = list(MODELS) if settings.fits.models is None else settings.fits.models
+    fitted: list[Model] = []
+    for name in names:
+        try:
+            fitted.append(MODELS[name].fit(case.sample, case.options))
+        except FitError as error:
+            yield name, _failed_rows(MODELS[name], error, case, settings)
+    resampled = {}
+    if case.resamples:
+        # Shuffled returns have no volatility to follow.
+        static = [model for model in fitted if not model.follows_volatility]
+        generator = generator_for(*case.key.values(), "intervals")
+        resampled = bootstrap_intervals(
+            static, case.sample, case.options, settings.confidences, case.resamples, generator
+        )
+    for model in fitted:
+        yield model.name, _fit_rows(model)
+        yield model.name, _risk_rows(model, case, settings, resampled.get(model.name))
+        yield model.name, diagnostic_rows(model, case)
+    if Gev.name in names:
+        rows = block_sensitivity_rows(case, settings.confidences)
+        yield Gev.name, (("block_sensitivity", row) for row in rows)
+
+
+def _fit_rows(model: Model) -> TableRows:
+    yield "fits", {"status": "ok", "warning": model.warning, "n": model.n} | _criteria(model)
     errors = model.standard_errors()
     for parameter, estimate in model.parameters.items():
         columns = {"parameter": parameter, "estimate": estimate, "std_error": errors.get(parameter)}
-        yield "fit_parameters", named | columns
-    units = {"is_log": settings.returns == "log", "is_short": sample_row["tail"] == "gain"}
-    for horizon in settings.horizons:
-        generator = generator_for(*(sample_row[name] for name in KEY), model.name, horizon)
-        method, risks = horizon_risks(
-            model, sample, settings.confidences, horizon, generator, **units
-        )
-        for confidence, risk in zip(settings.confidences, risks, strict=True):
-            level = {"confidence": confidence, "horizon": horizon, "horizon_method": method}
-            yield "risk_estimates", named | level | _figures(risk, sample_row["position"], units)
-    for confidence in settings.confidences:
-        if isinstance(model, Gev):
-            block = {"block_loss": model.block_quantile(confidence), "block_size": model.block_size}
-            yield "block_risk", standing | block | {"confidence": confidence}
+        yield "fit_parameters", columns
 
 
-def _failed_rows(
-    name: str, error: FitError, sample_row: Row, settings: Settings
-) -> Iterator[tuple[str, Row]]:
+def _risk_rows(
+    model: Model, case: Case, settings: Settings, resampled: Sequence[Interval] | None
+) -> TableRows:
+    confidences, methods = settings.confidences, [resampled] if resampled else []
+    if isinstance(model, Gpd | Gev):
+        region = likelihood_region(model)
+        methods.insert(0, profile_intervals(region, confidences))
+        for level in return_levels(model, region, case.dates):
+            yield "return_levels", level._asdict()
+    units = {"is_log": settings.returns == "log", "is_short": case.key["tail"] == "gain"}
+    for horizon in sorted({1, *settings.horizons}):
+        generator = generator_for(*case.key.values(), model.name, horizon)
+        method, risks = horizon_risks(model, case.sample, confidences, horizon, generator, **units)
+        for confidence, risk, *intervals in zip(confidences, risks, *methods, strict=True):
+            row = {"confidence": confidence, "horizon": horizon, "horizon_method": method}
+            row |= _figures(risk, case.position, units)
+            if horizon == 1:
+                yield from _one_period_rows(model, case, confidence, risk, intervals)
+                row |= _bounds(risk, intervals)
+            if horizon in settings.horizons:
+                yield "risk_estimates", row
+
+
+def _one_period_rows(
+    model: Model, case: Case, confidence: float, risk: Risk, intervals: Sequence[Interval]
+) -> TableRows:
+    for interval in intervals if risk.value_at_risk is not None else ():
+        doubts = {"warning": join_warnings(risk.warning, interval.warning)}
+        yield "risk_intervals", vars(interval) | doubts | {"confidence": confidence}
+    if case.later_losses.size and not model.follows_volatility:
+        yield "holdout_backtests", holdout_row(case, confidence, risk)
+    if isinstance(model, Gev):
+        block = {"block_loss": model.block_quantile(confidence), "block_size": model.block_size}
+        too_few = f"{model.n} blocks are too few to reach this confidence."
+        is_beyond = model.n * (1.0 - confidence) < 1.0 - 1e-9
+        warning = join_warnings(model.warning, too_few if is_beyond else None)
+        yield "block_risk", block | {"confidence": confidence, "status": "ok", "warning": warning}
+
+
+def _failed_rows(kind: type[Model], error: FitError, case: Case, settings: Settings) -> TableRows:
     failure = {"status": error.status, "reason": error.reason}
-    yield "fits", failure | {"model": name, "n": sample_row["losses"].size}
+    yield "fits", failure | {"n": case.sample.losses.size}
     for confidence in settings.confidences:
         level = failure | {"confidence": confidence}
         for horizon in settings.horizons:
-            columns = {"model": name, "horizon": horizon, "position": sample_row["position"]}
-            yield "risk_estimates", level | columns
-        if name == Gev.name:
+            yield "risk_estimates", level | {"horizon": horizon, "position": case.position}
+        if case.later_losses.size and not kind.follows_volatility:
+            no_risk = Risk(None, None, error.reason)
+            yield "holdout_backtests", holdout_row(case, confidence, no_risk, error.status)
+        if kind is Gev:
             yield "block_risk", level
+    for years in YEARS if kind in (Gpd, Gev) else ():
+        yield "return_levels", failure | {"years": years}
 
 
 def _criteria(model: Model) -> Row:
@@ -94,7 +155,7 @@ def _figures(risk: Risk, position: float, units: dict[str, bool]) -> Row:
         "reason": risk.reason,
         "warning": risk.warning,
     }
-    for figure in ("value_at_risk", "expected_shortfall"):
+    for figure in _FIGURES:
         if (loss := getattr(risk, figure)) is not None:
             row[figure] = loss
             row[f"{figure}_amount"] = position * loss
@@ -102,11 +163,30 @@ def _figures(risk: Risk, position: float, units: dict[str, bool]) -> Row:
     return row
 
 
+def _bounds(risk: Risk, intervals: Sequence[Interval]) -> Row:
+    """From the first method that gave an interval."""
+    interval = next((each for each in intervals if each.value_at_risk_lower is not None), None)
+    if interval is None or risk.value_at_risk is None:
+        return {}
+    stated = [figure for figure in _FIGURES if getattr(risk, figure) is not None]
+    ends = [f"{figure}_{end}" for figure in stated for end in ("lower", "upper")]
+    return {
+        **{end: getattr(interval, end) for end in ends},
+        "interval_method": interval.method,
+        "warning": join_warnings(risk.warning, interval.warning, interval.reason),
+    }
+
+
 STEPS = [
     SeriesStep(
-        tables=("fits", "fit_parameters", "risk_estimates", "block_risk"),
+        tables=(
+            *("fits", "fit_parameters", "risk_estimates", "risk_intervals", "return_levels"),
+            *("goodness_of_fit", "model_verification", "holdout_backtests"),
+            *_GEV_TABLES,
+            *CURVE_TABLES,
+        ),
         inputs={"samples": SAMPLES},
-        settings=("returns", "confidences", "horizons", "fits.models", "fits.quantile_rule"),
+        settings=("returns", "confidences", "horizons", "fits"),
         compute=fit_samples,
     )
 ]

@@ -14,6 +14,8 @@ def list_models(job: Job) -> dict[str, Rows]:
                 "description": (model.__doc__ or "").splitlines()[0],
                 "parameter_names": list(model.parameter_names),
                 "min_sample": model.min_sample,
+                "fitted_to": "returns_in_order" if model.follows_volatility else model.fitted_to,
+                "follows_volatility": model.follows_volatility,
                 "display_order": place,
             }
             for place, (name, model) in enumerate(MODELS.items(), start=1)

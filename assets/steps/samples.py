@@ -1,8 +1,10 @@
 """Reads the samples that SQL derived, in the form that the estimators take."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
-from ...analytics.sample import Blocks, Exceedances, Sample
+from ...analytics.arrays import Dates, Floats
+from ...analytics.sample import Blocks, Exceedances, Options, Sample
 from ...warehouse.rows import Row, records
 from ..step import Job
 
@@ -26,26 +28,62 @@ blocks as (
     from block_maxima
     where is_complete
     group by all
+),
+later as (
+    select symbol, samples.frequency, period, tail, list_sort(list(loss)) as later_losses
+    from samples
+    inner join series using (symbol)
+    inner join losses using (symbol, tail)
+    where end_date < last_date and date > end_date and losses.frequency = samples.frequency
+    group by all
 )
 select symbol, frequency, period, tail, is_covered, position,
-    dates, losses, threshold, excesses, maxima, block_size
+    dates, losses, threshold, excesses, maxima, block_size, later_losses
 from samples
 inner join positions using (symbol)
 left join sample_losses using (symbol, frequency, period, tail)
 left join thresholds using (symbol, frequency, period, tail)
 left join tails using (symbol, frequency, period, tail)
 left join blocks using (symbol, frequency, period, tail)
+left join later using (symbol, frequency, period, tail)
 order by symbol, frequency, period, tail
 """
 
 
-def read_samples(job: Job) -> Iterator[tuple[Row, Row, Sample]]:
-    """For each row of the input named `samples`: its key, the row itself, and the sample."""
+@dataclass(frozen=True)
+class Case:
+    """One sample, with all that its fits and their diagnostics need."""
+
+    key: Row
+    sample: Sample
+    dates: Dates
+    later_losses: Floats  # those after the period's end
+    is_covered: bool
+    position: float
+    options: Options
+    resamples: int
+
+
+def read_cases(job: Job) -> Iterator[Case]:
+    """One for each row of the input named `samples`."""
+    fits = job.settings.fits
     for row in records(job.inputs["samples"]):
-        sample = Sample(
-            losses=row["losses"],
+        # Without a threshold, the estimators apply its rule themselves and say why it fails.
+        has_threshold = row["threshold"] is not None
+        yield Case(
+            key={name: row[name] for name in KEY},
+            sample=Sample(
+                losses=row["losses"],
+                dates=row["dates"],
+                exceedances=Exceedances(row["threshold"], row["excesses"])
+                if has_threshold
+                else None,
+                blocks=Blocks(row["maxima"], row["block_size"]),
+            ),
             dates=row["dates"],
-            exceedances=Exceedances(row["threshold"], row["excesses"]),
-            blocks=Blocks(row["maxima"], row["block_size"]),
+            later_losses=row["later_losses"],
+            is_covered=row["is_covered"],
+            position=row["position"],
+            options=Options(**fits.estimator_options),
+            resamples=fits.resamples_for(job.symbol),
         )
-        yield {name: row[name] for name in KEY}, row, sample

@@ -5,5 +5,6 @@
 --   symbol, frequency, period, tail, model
 --   parameter (varchar): Name of the parameter. `xi` is positive for a heavy tail.
 --   estimate (double): Its value. Locations, scales and thresholds are fractions of the position.
---   std_error (double): Standard error from the observed information; NULL for a parameter that is
---     set rather than fitted, or where the likelihood is not regular.
+--   std_error (double): Standard error, from the observed information or, for a tail index, from
+--     large-sample theory. NULL for a parameter that is set rather than fitted, or where the
+--     likelihood is not regular.

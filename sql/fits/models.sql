@@ -6,4 +6,8 @@
 --   description (varchar): What it is, in a line.
 --   parameter_names (varchar[]): Names of its parameters, in order.
 --   min_sample (integer): Fewest returns that it is fitted to.
+--   fitted_to (varchar): The observations that it describes: `returns`, `exceedances`,
+--     `block_maxima`, `largest_losses` or `returns_in_order`.
+--   follows_volatility (boolean): Whether its figures are for the period after the sample, at that
+--     day's volatility, rather than for any period of the sample.
 --   display_order (integer): Its place in listings, from 1.

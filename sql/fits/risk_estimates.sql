@@ -9,4 +9,10 @@
 --   value_at_risk, expected_shortfall, position
 --   value_at_risk_amount, expected_shortfall_amount
 --   value_at_risk_exact_amount, expected_shortfall_exact_amount
+--   value_at_risk_lower (double): Lower end of VaR's 95% interval, at a horizon of 1.
+--   value_at_risk_upper (double): Upper end of that interval.
+--   expected_shortfall_lower (double): Lower end of ES's 95% interval, at a horizon of 1.
+--   expected_shortfall_upper (double): Upper end; NULL where the data allow an infinite mean.
+--   interval_method (varchar): `profile_likelihood` for `gpd` and `gev`; else `bootstrap`, if
+--     `fits.bootstrap` is set. `risk_intervals` has both, and counts the failed resamples.
 --   status, reason, warning

@@ -1,20 +1,100 @@
--- Where each sample's tail begins, by the `fits.threshold` setting.
+-- Where each sample's tail begins, by the `fits.threshold` setting. `threshold_stability` holds
+-- the fits behind an automatic choice.
 --
 -- key: symbol, frequency, period, tail
 -- columns:
 --   symbol, frequency, period, tail
---   rule (varchar): How the threshold was chosen: `quantile`, `mad` or `loss`.
+--   rule (varchar): How the threshold was chosen: `quantile`, `mad`, `loss` or `auto`.
 --   threshold (double): The loss above which the tail lies, as a fraction of the position.
+--   evidence (varchar): What the choice rests on, in words.
+--   status, reason
+with setting as (
+    select
+        getvariable('fits.threshold_rule') as rule,
+        cast(getvariable('fits.threshold_value') as double) as amount
+),
+
+gathered as (
+    select
+        symbol,
+        frequency,
+        period,
+        tail,
+        list_sort(list(loss)) as ascending
+    from tail_samples
+    group by symbol, frequency, period, tail
+),
+
+placed as (
+    select
+        gathered.*,
+        -- Rounded, or a loss that is the quantile could count as above itself.
+        round(1 + (len(gathered.ascending) - 1) * least(1, abs(setting.amount)), 9) as place,
+        gathered.ascending[cast(floor(place) as bigint)] as below,
+        gathered.ascending[cast(ceil(place) as bigint)] as above,
+        list_median(gathered.ascending) as median_loss,
+        list_mad(gathered.ascending) as mad
+    from gathered
+    cross join setting
+),
+
+automatic as (
+    select * from threshold_stability
+    where is_automatic_choice
+),
+
+chosen as (
+    select
+        symbol,
+        frequency,
+        period,
+        tail,
+        setting.rule,
+        placed.ascending is null as is_empty,
+        case setting.rule
+            when 'quantile'
+                then placed.below + (placed.place % 1) * (placed.above - placed.below)
+            when 'mad' then placed.median_loss + setting.amount * placed.mad
+            when 'loss' then setting.amount
+            else automatic.threshold
+        end as threshold,
+        case setting.rule
+            when 'quantile'
+                then printf('The %g quantile of %d losses.', setting.amount, len(placed.ascending))
+            when 'mad'
+                then printf(
+                    'The median loss, %.4g, plus %g times the MAD, %.4g.',
+                    placed.median_loss, setting.amount, placed.mad
+                )
+            when 'loss' then 'Given in the settings.'
+            else printf(
+                'The %g quantile, with %d losses above it, is the lowest whose xi, %.3f, lies '
+                || 'in the 95%% band of every higher threshold.',
+                automatic.quantile, automatic.n, automatic.xi
+            )
+        end as evidence
+    from samples
+    left join placed using (symbol, frequency, period, tail)
+    left join automatic using (symbol, frequency, period, tail)
+    cross join setting
+)
+
 select
     symbol,
     frequency,
     period,
     tail,
-    getvariable('fits.threshold_rule') as rule,
-    case getvariable('fits.threshold_rule')
-        when 'quantile' then quantile_cont(loss, least(1, abs(getvariable('fits.threshold_value'))))
-        when 'mad' then median(loss) + getvariable('fits.threshold_value') * mad(loss)
-        else getvariable('fits.threshold_value')
-    end as threshold
-from tail_samples
-group by symbol, frequency, period, tail
+    rule,
+    threshold,
+    evidence,
+    case
+        when threshold is not null then 'ok'
+        when is_empty then 'too_short'
+        else 'undefined'
+    end as status,
+    case
+        when threshold is not null then null
+        when is_empty then 'There are no returns.'
+        else 'No threshold has a GPD fit that the fits at higher thresholds confirm.'
+    end as reason
+from chosen

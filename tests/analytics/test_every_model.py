@@ -44,6 +44,7 @@ def test_shortfall_is_the_integral_of_the_quantile(name, confidence):
     integral, _ = integrate.quad(
         lambda t: float(model.quantile(1 - p * math.exp(-t))) * math.exp(-t), 0, 24, epsrel=1e-7
     )
+    integral += math.exp(-24) * float(model.tail_mean(1 - p * math.exp(-24)))
     assert model.expected_shortfall(confidence) == pytest.approx(integral, rel=1e-5)
 
 

@@ -1,0 +1,29 @@
+"""Calendar blocks of several lengths, to see how much the GEV's fit depends on the choice."""
+
+import numpy as np
+
+from ..arrays import Dates, Floats
+from ..sample import Blocks
+
+# In months; 0 stands for a Monday-to-Sunday week.
+BLOCK_LENGTHS = {"1 week": 0, "1 month": 1, "2 months": 2, "3 months": 3, "12 months": 12}
+
+_COMPLETE_SHARE = 0.8
+_DAYS_FROM_MONDAY_TO_EPOCH = 3
+
+
+def calendar_blocks(losses: Floats, dates: Dates, months: int) -> Blocks:
+    """The complete blocks, by the rule of the `block_maxima` table."""
+    if not losses.size:
+        return Blocks(losses, 0.0)
+    if months:
+        numbers = dates.astype("datetime64[M]").astype(np.int64) // months
+    else:
+        numbers = (dates.astype("datetime64[D]").astype(np.int64) + _DAYS_FROM_MONDAY_TO_EPOCH) // 7
+    starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
+    sizes = np.diff(starts, append=losses.size)
+    is_complete = sizes >= _COMPLETE_SHARE * np.median(sizes)
+    is_complete[1:-1] = True
+    return Blocks(
+        np.maximum.reduceat(losses, starts)[is_complete], float(sizes[is_complete].mean())
+    )

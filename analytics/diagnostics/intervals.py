@@ -1,0 +1,132 @@
+"""95% intervals for VaR and ES, by the profile likelihood or the bootstrap."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import shape
+from ..arrays import Floats
+from ..model import Model
+from ..models.gev import Gev
+from ..models.gpd import Gpd
+from ..outcomes import FitError
+from ..sample import Blocks, Options, Sample
+from .likelihood_region import Region
+
+_TAIL_SHARE = 0.025
+_NOTABLE_FAILURES = 0.05
+_NO_UPPER_SHORTFALL = "The data allow an infinite mean, so ES has no upper bound."
+_NO_UPPER = "The likelihood does not bound xi from above, so there is no upper bound."
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An end that does not exist is None, with the reason."""
+
+    method: str
+    value_at_risk_lower: float | None = None
+    value_at_risk_upper: float | None = None
+    expected_shortfall_lower: float | None = None
+    expected_shortfall_upper: float | None = None
+    resamples: int | None = None
+    failed_resamples: int | None = None
+    status: str = "ok"
+    reason: str | None = None
+    warning: str | None = None
+
+
+def profile_intervals(region: Region | None, confidences: Sequence[float]) -> list[Interval]:
+    """The least and the greatest figure among the fits that the likelihood cannot tell apart."""
+    blank = Interval("profile_likelihood")
+    if region is None:
+        return [replace(blank, status="undefined", reason=shape.IRREGULAR) for _ in confidences]
+    levels, fits = np.array(confidences)[:, None], region.fits
+    with np.errstate(all="ignore"):
+        shortfalls = np.where(fits.xi < 1.0, fits.tail_mean(levels), np.inf)
+    lowest, highest = shortfalls.min(axis=1), shortfalls.max(axis=1)
+    reason = _NO_UPPER_SHORTFALL if region.is_closed else _NO_UPPER
+    return [
+        _with_ends(blank, [*ends, low, high], reason)
+        for ends, low, high in zip(region.quantile_ends(confidences), lowest, highest, strict=True)
+    ]
+
+
+def bootstrap_intervals(
+    models: Sequence[Model],
+    sample: Sample,
+    options: Options,
+    confidences: Sequence[float],
+    resamples: int,
+    generator: np.random.Generator,
+) -> Mapping[str, list[Interval]]:
+    """Percentile intervals from refits, thresholds and all. Every model sees the same resamples."""
+    levels = np.array(confidences)
+    figures = np.full((len(models), resamples, 2, levels.size), np.nan)
+    for draw, own in enumerate(generator.spawn(resamples)):
+        resampled = Sample(own.choice(sample.losses, sample.losses.size))
+        for place, model in enumerate(models):
+            drawn = _with_resampled_blocks(model, sample, own) or resampled
+            figures[place, draw] = _refitted_figures(type(model), drawn, options, levels)
+    return {
+        model.name: [_percentiles(draws[:, :, level]) for level in range(levels.size)]
+        for model, draws in zip(models, figures, strict=True)
+    }
+
+
+def _with_resampled_blocks(
+    model: Model, sample: Sample, generator: np.random.Generator
+) -> Sample | None:
+    """Shuffling the returns would change what a block's maximum is, so the GEV draws maxima."""
+    if not isinstance(model, Gev) or model.maxima is None:
+        return None
+    blocks = Blocks(generator.choice(model.maxima, model.n), model.block_size)
+    return Sample(sample.losses, blocks=blocks)
+
+
+def _refitted_figures(
+    kind: type[Model], sample: Sample, options: Options, levels: Floats
+) -> Floats:
+    """Rows of VaR and ES: NaN where there is no figure, and infinity for an infinite mean."""
+    figures = np.full((2, levels.size), np.nan)
+    if kind is not Gev and sample.is_constant:
+        return figures
+    try:
+        model = kind.estimate(sample, options)
+    except FitError:
+        return figures
+    # A GPD above a set loss may begin just beyond a level in a resample. Dropping those resamples
+    # would cut off the low end of the interval, so its curve is followed down, as the profile's is.
+    reached = levels >= (0.0 if isinstance(model, Gpd) else model.lowest_confidence - 1e-12)
+    if reached.any():
+        with np.errstate(over="ignore"):
+            figures[0, reached] = model.quantile(levels[reached])
+            figures[1, reached] = np.inf if model.why_no_mean else model.tail_mean(levels[reached])
+    return figures
+
+
+def _percentiles(draws: Floats) -> Interval:
+    stood = np.sort(draws[~np.isnan(draws).any(axis=1)], axis=0)
+    failed = len(draws) - len(stood)
+    blank = Interval("bootstrap", resamples=len(draws), failed_resamples=failed)
+    failures = f"{failed} of {len(draws)} resamples gave no figure."
+    if 2 * len(stood) <= len(draws):
+        return replace(blank, status="failed", reason=failures)
+    if failed > _NOTABLE_FAILURES * len(draws):
+        blank = replace(blank, warning=failures)
+    rank = max(int(_TAIL_SHARE * (len(stood) + 1) + 1e-9), 1)
+    return _with_ends(blank, stood[[rank - 1, -rank]].T.ravel().tolist(), _NO_UPPER_SHORTFALL)
+
+
+def _with_ends(blank: Interval, ends: Sequence[float], why_infinite: str) -> Interval:
+    finite = [float(end) if np.isfinite(end) else None for end in ends]
+    status = "undefined" if None in finite[:2] else "no_mean" if None in finite else "ok"
+    return replace(
+        blank,
+        value_at_risk_lower=finite[0],
+        value_at_risk_upper=finite[1],
+        expected_shortfall_lower=finite[2],
+        expected_shortfall_upper=finite[3],
+        status=status,
+        reason=None if status == "ok" else why_infinite,
+    )

@@ -1,0 +1,52 @@
+"""The loss that is exceeded once in so many years."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import shape
+from ..arrays import Dates
+from ..models.gev import Gev
+from ..models.gpd import Gpd
+from ..outcomes import join_warnings
+from .likelihood_region import Region
+
+YEARS = (1, 2, 5, 10, 20, 50, 100)
+
+
+class ReturnLevel(NamedTuple):
+    years: int
+    status: str
+    reason: str | None = None
+    warning: str | None = None
+    return_level: float | None = None
+    return_level_lower: float | None = None
+    return_level_upper: float | None = None
+
+
+def return_levels(model: Gpd | Gev, region: Region | None, dates: Dates) -> list[ReturnLevel]:
+    span = float((dates[-1] - dates[0]) / np.timedelta64(1, "D")) / 365.25
+    per_year = (dates.size - 1) / span
+    # The wait must span two returns, and a level that is reached must lie in the model's tail.
+    lowest = max(model.lowest_confidence - 1e-12, 0.499)
+    levels = {years: c for years in YEARS if (c := 1.0 - 1.0 / (years * per_year)) >= lowest}
+    reached = list(levels.values())
+    ends = region.quantile_ends(reached) if region else np.full((len(levels), 2), np.nan)
+    found = {
+        years: _level(model, years, confidence, *bounds.tolist())
+        for (years, confidence), bounds in zip(levels.items(), ends, strict=True)
+    }
+    too_common = "So common a loss lies below the model's tail."
+    return [found.get(years) or ReturnLevel(years, "undefined", too_common) for years in YEARS]
+
+
+def _level(model: Gpd | Gev, years: int, confidence: float, low: float, high: float) -> ReturnLevel:
+    loss = float(model.quantile(confidence))
+    doubts = [
+        model.warning,
+        "The sample is shorter than this wait." if model.doubt(confidence) else None,
+        shape.IRREGULAR if np.isnan(low) else None,
+        "The likelihood sets no upper bound." if np.isinf(high) else None,
+    ]
+    lower, upper = (end if np.isfinite(end) else None for end in (low, high))
+    return ReturnLevel(years, "ok", None, join_warnings(*doubts), loss, lower, upper)

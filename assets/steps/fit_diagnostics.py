@@ -1,0 +1,104 @@
+"""The rows that judge a fit. The fits step writes them, so that nothing is fitted twice."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ...analytics.diagnostics import curves, goodness_of_fit
+from ...analytics.diagnostics.block_lengths import BLOCK_LENGTHS, calendar_blocks
+from ...analytics.diagnostics.holdout import count_breaches
+from ...analytics.diagnostics.observed import Observed, observed_by
+from ...analytics.diagnostics.verification import verify
+from ...analytics.model import Model, Risk, WholeDistribution
+from ...analytics.models.gev import Gev
+from ...analytics.models.kernel import Kernel
+from ...analytics.outcomes import FitError
+from ...analytics.seeds import generator_for
+from ...warehouse.rows import Row
+from .samples import Case
+
+# Their rows are many, so each of their "rows" holds arrays until `stack_curves` joins them.
+CURVE_TABLES = ("qq_points", "densities")
+
+_FEWEST_TESTED = 5
+
+
+def diagnostic_rows(model: Model, case: Case) -> Iterator[tuple[str, Row]]:
+    if (observed := observed_by(model, case.sample)) is None:
+        return
+    is_whole = isinstance(model, WholeDistribution)
+    yield "qq_points", curves.qq_points(observed, is_two_sided=is_whole)
+    if points := curves.density_points(model, case.sample):
+        yield "densities", points
+    tests = _test_rows(model, observed, case)
+    for name, row in zip(goodness_of_fit.TESTS, tests, strict=True):
+        yield "goodness_of_fit", row | {"test": name, "n": observed.ascending.size}
+    if is_whole and (moments := model.moments()):
+        for criterion in verify(moments, case.sample, tests[0]["textbook_p_value"]):
+            yield "model_verification", criterion._asdict()
+
+
+def _test_rows(model: Model, observed: Observed, case: Case) -> list[Row]:
+    if (n := observed.ascending.size) < _FEWEST_TESTED:
+        reason = f"The test needs {_FEWEST_TESTED} losses in the model's tail; there are {n}."
+        return [{"status": "too_short", "reason": reason} for _ in goodness_of_fit.TESTS]
+    found = goodness_of_fit.statistics(observed)
+    rows = [
+        {"status": "ok", "statistic": statistic, "textbook_p_value": p, "warning": model.warning}
+        for statistic, p in zip(found, goodness_of_fit.textbook_p_values(found, n), strict=True)
+    ]
+    # A kernel estimate follows whatever sample it is given, so there is no hypothesis to test.
+    if not case.resamples or isinstance(model, Kernel):
+        return rows
+    generator = generator_for(*case.key.values(), model.name, "goodness_of_fit")
+    p_values, failed = goodness_of_fit.bootstrap_p_values(
+        model, case.sample, case.options, found, case.resamples, generator
+    )
+    counts = {"resamples": case.resamples, "failed_resamples": failed}
+    if p_values is None:
+        reason = f"{failed} of {case.resamples} resamples could not be refitted."
+        return [row | counts | {"status": "failed", "reason": reason} for row in rows]
+    return [row | counts | {"bootstrap_p_value": p} for row, p in zip(rows, p_values, strict=True)]
+
+
+def holdout_row(case: Case, confidence: float, risk: Risk, status: str = "undefined") -> Row:
+    """`status` is the row's if there is no VaR."""
+    n = case.later_losses.size
+    row = {"confidence": confidence, "n": n, "expected_breaches": n * (1.0 - confidence)}
+    if risk.value_at_risk is None:
+        return row | {"status": status, "reason": risk.reason}
+    counted = count_breaches(case.later_losses, risk.value_at_risk, confidence)
+    return row | {"status": "ok", "value_at_risk": risk.value_at_risk, **counted._asdict()}
+
+
+def block_sensitivity_rows(case: Case, confidences: Sequence[float]) -> Iterator[Row]:
+    for length, months in BLOCK_LENGTHS.items():
+        blocks = calendar_blocks(case.sample.losses, case.dates, months)
+        row: Row = {"block_length": length, "n": blocks.maxima.size}
+        try:
+            if 0.0 < blocks.mean_size < 1.5:
+                raise FitError("undefined", "A block of this length holds a single return.")
+            model = Gev.of_blocks(blocks)
+        except FitError as error:
+            row |= {"status": error.status, "reason": error.reason}
+            yield from (row | {"confidence": confidence} for confidence in confidences)
+            continue
+        row |= model.parameters | {"xi_std_error": model.standard_errors().get("xi")}
+        row |= {"status": "ok", "warning": model.warning}
+        for confidence in confidences:
+            yield row | {"confidence": confidence, "value_at_risk": model.quantile(confidence)}
+
+
+def stack_curves(parts: Sequence[Row]) -> pa.Table:
+    """One table from rows that each hold labels and arrays. What is not finite becomes NULL."""
+    owners = np.repeat(np.arange(len(parts)), [part["loss"].size for part in parts])
+    columns = {}
+    for name, first in parts[0].items():
+        values = [part[name] for part in parts]
+        if isinstance(first, str):
+            columns[name] = pa.array(values).take(owners)
+        else:
+            joined = np.concatenate(values)
+            columns[name] = pa.array(joined, mask=~np.isfinite(joined))
+    return pa.table(columns)

@@ -1,0 +1,15 @@
+-- The GEV fitted to each sample's maxima over five lengths of block, side by side. A sound fit has
+-- much the same xi and VaR at each.
+--
+-- key: symbol, frequency, period, tail, block_length, confidence
+-- columns:
+--   symbol, frequency, period, tail
+--   block_length (varchar): `1 week`, `1 month`, `2 months`, `3 months` or `12 months`.
+--   confidence
+--   n (integer): Number of complete blocks.
+--   block_size (double): Mean number of returns in them.
+--   location (double): Location of the block maximum, as a fraction of the position.
+--   scale (double): Its scale, likewise.
+--   xi (double): Its shape, positive for a heavy tail.
+--   xi_std_error (double): Standard error of xi; NULL where the likelihood is not regular.
+--   value_at_risk, status, reason, warning

@@ -1,0 +1,9 @@
+-- Each fit's density and survival function of one period's loss, at up to 81 losses across the
+-- sample's range, closer together near the median. A tail model has those in its tail. To lay them
+-- over `histograms`, note that the `loss` tail's return is minus the loss.
+--
+-- key: symbol, frequency, period, tail, model, loss
+-- columns:
+--   symbol, frequency, period, tail, model, loss
+--   density (double): Probability per unit of loss.
+--   survival (double): Probability of a larger loss; compare with that in `tail_samples`.

@@ -1,0 +1,16 @@
+-- How closely each successful fit follows the observations that it describes: all returns, those
+-- in its tail, or block maxima. `historical` and the models that follow volatility have no rows.
+--
+-- key: symbol, frequency, period, tail, model, test
+-- columns:
+--   symbol, frequency, period, tail, model
+--   test (varchar): `kolmogorov_smirnov`, `cramer_von_mises` or `anderson_darling`.
+--   n (integer): Observations tested.
+--   statistic (double): The test's statistic; smaller is closer.
+--   textbook_p_value (double): The p-value as if the parameters had been known beforehand. It is
+--     too lenient: a small one rejects the model, but a large one proves little.
+--   bootstrap_p_value (double): The p-value from refitting samples drawn from the fit, which
+--     allows for the fitting. NULL unless `fits.bootstrap` is set, and for `kernel`.
+--   resamples (integer): Samples drawn for it.
+--   failed_resamples (integer): Those that could not be refitted, and were left out.
+--   status, reason, warning

@@ -1,0 +1,68 @@
+-- Hill's estimate of the tail index from the k largest losses, at up to 150 values of k in each
+-- sample's top quarter, and at every k of `fits.hill_range`. Look for a level stretch.
+--
+-- key: symbol, frequency, period, tail, k
+-- columns:
+--   symbol, frequency, period, tail
+--   k (integer): Number of largest losses used.
+--   threshold (double): The k-th largest loss, as a fraction of the position. It is positive.
+--   tail_index (double): 1 over the mean of log(loss / threshold) over those k losses.
+--   tail_index_lower (double): Lower end of its 95% band, tail_index * (1 - 1.96 / sqrt(k)).
+--   tail_index_upper (double): Upper end of that band.
+with setting as (
+    select coalesce(cast(getvariable('fits.hill_range') as bigint[]), [5, 5]) as hill_range
+),
+
+tails as (
+    select
+        ranked.symbol,
+        ranked.frequency,
+        ranked.period,
+        ranked.tail,
+        list_filter(
+            ranked.descending[:greatest(ranked.n // 4, setting.hill_range[2])], lambda x: x > 0
+        ) as largest,
+        list_transform(largest, lambda x: ln(x)) as logs,
+        -- Evenly spaced in the log of k.
+        list_distinct(
+            list_transform(
+                range(150), lambda step: cast(5 * pow((ranked.n // 4) / 5, step / 149) as bigint)
+            )
+            || generate_series(setting.hill_range[1], least(setting.hill_range[2], ranked.n))
+        ) as counts
+    from internal_ranked_losses as ranked
+    cross join setting
+    where ranked.n >= 20
+),
+
+counted as (
+    select
+        * exclude (counts),
+        unnest(counts) as k
+    from tails
+),
+
+averaged as (
+    select
+        symbol,
+        frequency,
+        period,
+        tail,
+        k,
+        largest[k] as threshold,
+        list_avg(logs[:k]) - logs[k] as mean_log
+    from counted
+)
+
+select
+    symbol,
+    frequency,
+    period,
+    tail,
+    k,
+    threshold,
+    1 / mean_log as tail_index,
+    greatest(0, 1 - 1.959964 / sqrt(k)) / mean_log as tail_index_lower,
+    (1 + 1.959964 / sqrt(k)) / mean_log as tail_index_upper
+from averaged
+where mean_log >= 1e-9

@@ -1,0 +1,12 @@
+-- Each fit's one-period VaR against all the returns after its period's end. A period that runs to
+-- the last price has no rows, nor have the models that follow volatility.
+--
+-- key: symbol, frequency, period, tail, model, confidence
+-- columns:
+--   symbol, frequency, period, tail, model, confidence, value_at_risk
+--   n (integer): Number of later returns.
+--   breaches (integer): Those whose loss was strictly above VaR.
+--   expected_breaches (double): n * (1 - confidence).
+--   p_value (double): Twice the smaller binomial tail of that count, at most 1. It assumes
+--     independent breaches.
+--   status, reason

@@ -1,0 +1,56 @@
+-- The mean excess over up to 60 thresholds in each sample's top quarter. Where a GPD holds it is
+-- a straight line of slope xi / (1 - xi).
+--
+-- key: symbol, frequency, period, tail, threshold
+-- columns:
+--   symbol, frequency, period, tail
+--   threshold (double): One of the sample's losses, as a fraction of the position.
+--   n (integer): Losses strictly above it, at least 5.
+--   mean_excess (double): Their mean, minus the threshold.
+--   mean_excess_lower (double): Lower end of its 95% band, by the normal approximation.
+--   mean_excess_upper (double): Upper end of that band.
+with ranks as (
+    select
+        symbol,
+        frequency,
+        period,
+        tail,
+        descending[:n // 4 + 1] as largest,
+        -- Evenly spaced in the log of the rank.
+        list_distinct(list_transform(
+            range(60), lambda step: cast(1 + 5 * pow((n // 4) / 5, step / 59) as bigint)
+        )) as threshold_ranks
+    from internal_ranked_losses
+    where n >= 20
+),
+
+thresholds_tried as (
+    select
+        symbol,
+        frequency,
+        period,
+        tail,
+        largest,
+        unnest(list_distinct(list_select(largest, threshold_ranks))) as threshold
+    from ranks
+),
+
+beyond as (
+    select
+        * exclude (largest),
+        largest[:list_position(largest, threshold) - 1] as losses_above
+    from thresholds_tried
+)
+
+select
+    symbol,
+    frequency,
+    period,
+    tail,
+    threshold,
+    len(losses_above) as n,
+    list_avg(losses_above) - threshold as mean_excess,
+    mean_excess - 1.959964 * list_stddev_samp(losses_above) / sqrt(n) as mean_excess_lower,
+    mean_excess + 1.959964 * list_stddev_samp(losses_above) / sqrt(n) as mean_excess_upper
+from beyond
+where len(losses_above) >= 5

@@ -1,0 +1,11 @@
+-- Tests that each sample's returns are normal. They assume independent returns.
+--
+-- key: symbol, frequency, period, test
+-- columns:
+--   symbol, frequency, period
+--   test (varchar): `shapiro_wilk`, `anderson_darling` or `jarque_bera`.
+--   n (integer): Number of returns.
+--   statistic (double): The test's statistic.
+--   p_value (double): Small where the returns are not normal. It allows for the fitted mean and
+--     variance.
+--   status, reason, warning

@@ -1,0 +1,10 @@
+-- Observed against fitted quantiles, at up to 60 ranks that crowd towards the extremes. A tail
+-- model has only the losses in its tail, and `gev` its block maxima.
+--
+-- key: symbol, frequency, period, tail, model, rank
+-- columns:
+--   symbol, frequency, period, tail, model
+--   rank (integer): 1 for the largest observation.
+--   probability (double): 1 - (rank - 0.5) / n, among the n observations that the model describes.
+--   loss
+--   model_loss (double): The model's quantile at that probability, as a fraction of the position.

@@ -1,0 +1,19 @@
+-- The GPD fitted above 13 quantiles of each sample, from 0.8 to 0.995. Where the GPD holds, xi and
+-- the modified scale stay level within their bands. This is the evidence for `threshold = "auto"`.
+--
+-- key: symbol, frequency, period, tail, quantile
+-- columns:
+--   symbol, frequency, period, tail
+--   quantile (double): Share of the losses at or below the threshold.
+--   threshold (double): That quantile of the loss, as a fraction of the position.
+--   n (integer): Losses strictly above it.
+--   xi (double): The fitted shape, positive for a heavy tail.
+--   xi_lower (double): Lower end of its 95% band, from the observed information.
+--   xi_upper (double): Upper end of that band.
+--   modified_scale (double): The fitted scale minus xi times the threshold.
+--   modified_scale_lower (double): Lower end of its 95% band.
+--   modified_scale_upper (double): Upper end of that band.
+--   is_stable (boolean): Whether xi lies in the band of every higher threshold; NULL if this one
+--     has no band, or no higher one has.
+--   is_automatic_choice (boolean): Whether it is the lowest stable threshold, which `auto` takes.
+--   status, reason, warning

@@ -1,0 +1,15 @@
+-- 95% intervals for one-period VaR and ES, by each method that applies: the profile likelihood for
+-- `gpd` and `gev`, and the bootstrap for every model of one sample if `fits.bootstrap` is set. Both
+-- assume independent returns.
+--
+-- key: symbol, frequency, period, tail, model, confidence, method
+-- columns:
+--   symbol, frequency, period, tail, model, confidence
+--   method (varchar): `profile_likelihood` or `bootstrap`.
+--   value_at_risk_lower (double): Lower end of VaR's interval, as a fraction of the position.
+--   value_at_risk_upper (double): Upper end of that interval.
+--   expected_shortfall_lower (double): Lower end of ES's interval, as a fraction of the position.
+--   expected_shortfall_upper (double): Upper end; NULL where the data allow an infinite mean.
+--   resamples (integer): Bootstrap samples drawn.
+--   failed_resamples (integer): Those that gave no VaR at this confidence, and were left out.
+--   status, reason, warning
