@@ -1,0 +1,64 @@
+"""Recognizes open, high, low and close by their figures, where no known header names them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from .figures import BadNumberError, marks_shown, parse
+from .sheet import Row, cell
+
+_FEWEST_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Bars:
+    close: int | None  # None if the figures do not tell it from the open
+    may_have_adjusted: bool  # whether another column could be an adjusted close
+
+
+def find_bars(rows: list[Row], columns: list[int]) -> Bars | None:
+    """`rows` may run either way in time, so only the usual order of the columns is trusted."""
+    if len(columns) < 4 or len(rows) < _FEWEST_ROWS:
+        return None
+    cells = pa.array([cell(row, column) for column in columns for row in rows])
+    mark = next(iter(marks_shown(cells)), "point")
+    table = [_figures(cells.slice(at * len(rows), len(rows)), mark) for at in range(len(columns))]
+    for first in range(len(columns) - 3):
+        four = np.array(table[first : first + 4])
+        four = four[:, np.isfinite(four).all(axis=0)]
+        if four.shape[1] < _FEWEST_ROWS or not (extremes := _extremes(four)):
+            continue
+        level = np.median(four[3])
+        later = [each[np.isfinite(each)] for each in table[first + 4 : first + 5]]
+        adjusted = any(_tracks(each, four[3], level) for each in later)
+        return Bars(columns[first + 3] if extremes == (1, 2) else None, adjusted)
+    return None
+
+
+def _figures(cells: pa.Array, mark: str) -> np.ndarray:
+    try:
+        return parse(cells, mark)
+    except BadNumberError:
+        return np.full(len(cells), np.nan)
+
+
+def _extremes(four: np.ndarray) -> tuple[int, int] | None:
+    """Which are the high and the low, if these four series keep as close as one series' bars."""
+    is_high = (four == four.max(axis=0)).mean(axis=1)
+    is_low = (four == four.min(axis=0)).mean(axis=1)
+    high, low = int(is_high.argmax()), int(is_low.argmax())
+    if high == low or min(is_high[high], is_low[low]) < 0.98:
+        return None
+    one, other = (four[place] for place in range(4) if place not in (high, low))
+    crosses = (one >= other).any() and (one <= other).any()
+    is_tight = np.median(four[high] - four[low]) <= 8 * np.mean(np.abs(np.diff(other)))
+    return (high, low) if crosses and is_tight else None
+
+
+def _tracks(figures: np.ndarray, close: np.ndarray, level: float) -> bool:
+    """Whether a column is the close times a factor that seldom changes, and is not just a copy."""
+    if len(figures) != len(close) or not (level > 0 and (close > 0).all() and (figures > 0).all()):
+        return False
+    steps = np.abs(np.diff(np.log(figures / close)))
+    return bool(np.median(steps) < 1e-3 and (figures != close).any() and np.ptp(figures) > 0)

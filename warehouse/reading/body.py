@@ -1,0 +1,244 @@
+"""Reads a table's rows to the end. Each is data, blank, a repeated header, or part of a footer."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ..settings.inputs import ReadingOptions
+from .dates import WrittenDate, read_dates
+from .decimal_mark import find_decimal_mark
+from .figures import BadNumberError, is_number, is_text, joined, parse
+from .layout import DECLARE_RETURNS, Layout
+from .refusals import MAX_DISTINCT_DATES, MAX_SYMBOL_LENGTH, NoTableError, RefusalError, quoted
+from .sheet import Block, Row, Sheet, cell_text, compute, filled_width
+from .stamps import time_of
+from .table_start import is_comment
+from .vocabulary import fold, is_summary
+
+_NOT_A_DATE = -1
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One entry for each value in the file, in no particular order."""
+
+    symbols: list[str]
+    codes: np.ndarray  # places in `symbols`
+    days: np.ndarray
+    seconds: np.ndarray | None  # None if the file has no times of day
+    values: np.ndarray
+    lines: np.ndarray
+
+
+def read_body(
+    sheet: Sheet, layout: Layout, options: ReadingOptions
+) -> tuple[Observations, dict[str, str]]:
+    """The observations, and what was decided on the way."""
+    mark = options.decimal or find_decimal_mark(sheet, layout)
+    body = _Body(layout, mark, options)
+    for block in sheet.blocks(layout.start.first_row, layout.width):
+        body.add(block)
+    if not any(len(values) for values in body.parts["values"]):
+        titles = [layout.titles[column] for column in layout.value_columns]
+        raise NoTableError(f"there are no figures under {quoted(titles[0])}.")
+    dates = read_dates(body.dates, layout.start.date_style, options)
+    whole = {name: np.concatenate(body.parts.pop(name)) for name in list(body.parts)}
+    seconds = dates.seconds[whole["dates"]] if dates.seconds.any() else whole.get("seconds")
+    facts = {"dates": dates.description}
+    if sheet.separator or mark == "comma":
+        facts["decimal mark"] = mark
+    if body.footer:
+        facts["footer"] = f"ignored from {sheet.line_word} {body.footer[1]}"
+    days = dates.days[whole["dates"]]
+    symbols = list(body.symbols)
+    return Observations(
+        symbols, whole["codes"], days, seconds, whole["values"], whole["lines"]
+    ), facts
+
+
+def clean_symbol(text: str) -> str:
+    return unicodedata.normalize("NFC", text.replace("\0", "")).strip()
+
+
+class _Body:
+    def __init__(self, layout: Layout, mark: str, options: ReadingOptions) -> None:
+        self.layout = layout
+        self.mark = mark
+        is_percent = (options.values or "").startswith("percent")
+        self.percent = (1.0 if is_percent else 0.01) if options.holds_returns else None
+        self.dates: list[WrittenDate] = []
+        self.symbols: dict[str, int] = {}
+        self.footer: tuple[str, int] | None = None  # its first text and line
+        self.parts: dict[str, list[np.ndarray]] = {"values": []}
+        self._date_codes: dict[str, int] = {}
+        self._headers = {self._folded(row) for row in layout.start.headers}
+
+    def add(self, block: Block) -> None:
+        dates = self._date_places(block)
+        is_data = dates != _NOT_A_DATE
+        self._judge_other_rows(block, is_data)
+        if not is_data.all():
+            block, dates = _only(block, is_data), dates[is_data]
+        if not len(dates):
+            return
+        self._require_even_rows(block)
+        values = self._values(block)
+        found = {"values": values, "dates": dates, "lines": block.lines.astype(np.int32)}
+        if self.layout.time_column is not None:
+            texts, places = _distinct(block.columns[self.layout.time_column])
+            found["seconds"] = np.array([time_of(text) or 0.0 for text in texts])[places]
+        is_present = ~np.isnan(values)
+        found["codes"] = self._symbol_places(block, is_present)
+        is_full = is_present.all()
+        for name, part in found.items():
+            spread = np.broadcast_to(part, values.shape)
+            self.parts.setdefault(name, []).append(
+                spread.ravel() if is_full else spread[is_present]
+            )
+
+    def _date_places(self, block: Block) -> np.ndarray:
+        """Each distinct text is taken apart once, however many rows share it."""
+        texts, places = _distinct(block.columns[self.layout.start.date_column])
+        new = [place for place, text in enumerate(texts) if text not in self._date_codes]
+        if new:
+            first_rows = np.empty(len(texts), np.intp)
+            first_rows[places[::-1]] = np.arange(len(places))[::-1]
+            for place in new:
+                self._add_date(texts[place], int(block.lines[first_rows[place]]))
+        return np.array([self._date_codes[text] for text in texts], np.int32)[places]
+
+    def _add_date(self, text: str, line: int) -> None:
+        if len(self._date_codes) >= MAX_DISTINCT_DATES:
+            cause = (
+                f"the file is past the limit of {MAX_DISTINCT_DATES:,} distinct dates and times."
+            )
+            raise RefusalError(cause, line)
+        stamp = self.layout.start.date_style.stamp(text)
+        self._date_codes[text] = len(self.dates) if stamp else _NOT_A_DATE
+        if stamp:
+            self.dates.append(WrittenDate(text, line, stamp))
+
+    def _judge_other_rows(self, block: Block, is_data: np.ndarray) -> None:
+        footer_starts = -1
+        if not self.footer and not is_data.all():
+            others = _only(block, ~is_data)
+            is_filled = np.logical_or.reduce([_is_filled(cells) for cells in others.columns])
+            for place in np.flatnonzero(~is_data)[is_filled]:
+                if self._starts_footer(block.row(place), int(block.lines[place])):
+                    footer_starts = place
+                    break
+        if self.footer and is_data[footer_starts + 1 :].any():
+            text, line = self.footer
+            raise RefusalError(
+                f"{quoted(text)} is not a date, and more dated rows follow. If they are another "
+                "table, save each as a file of its own.",
+                line,
+            )
+
+    def _starts_footer(self, row: Row, line: int) -> bool:
+        date = row[self.layout.start.date_column]
+        has_figure = any(is_number(row[column]) for column in self.layout.value_columns)
+        if self._folded(row) in self._headers or is_comment(row):
+            return False
+        is_total = any(is_summary(text) for text in row[:3] + row[-3:] if not is_number(text))
+        looks_dated = bool(re.fullmatch(r"\d[\d\s./:-]*", date)) and filled_width(row) > 1
+        if (has_figure or looks_dated) and not is_total:
+            raise RefusalError(
+                f"{quoted(date)} is not a date." if date else "the date is missing.", line
+            )
+        # A row cut off inside its date, or parted by another separator, is no footer.
+        if re.match(r"\d{1,4}[-/.]\d|\d{6}", next(filter(None, row), "")) and not is_total:
+            raise RefusalError(f"{quoted(next(filter(None, row)))} is not a whole row.", line)
+        self.footer = date or next(filter(None, row), ""), line
+        return True
+
+    @staticmethod
+    def _folded(row: Row) -> tuple[str, ...]:
+        return tuple(fold(text).lstrip("\ufeff") for text in row[: filled_width(row)])
+
+    def _require_even_rows(self, block: Block) -> None:
+        """A cell too many or too few shifts the others into the wrong columns."""
+        layout = self.layout
+        width = len(layout.titles)
+        is_long = np.zeros(len(block.lines), bool)
+        for cells in block.columns[width:]:
+            is_long |= _is_filled(cells)
+        if block.cell_counts is not None:
+            is_long |= block.cell_counts > layout.width
+            needed = max([*layout.figure_columns, *layout.value_columns]) + 1
+            is_short = (block.cell_counts < needed) & (block.cell_counts > 1)
+            if is_short.any():
+                place = int(np.argmax(is_short))
+                cause = (
+                    f"the row has {block.cell_counts[place]} cells, where the table has {width}."
+                )
+                raise RefusalError(cause, int(block.lines[place]))
+        if is_long.any():
+            raise RefusalError(
+                f"the row has more cells than the table's {width}. A number or name that holds "
+                "the separator needs quotes.",
+                int(block.lines[np.argmax(is_long)]),
+            )
+
+    def _values(self, block: Block) -> np.ndarray:
+        """A row for each column to load."""
+        columns = list(self.layout.value_columns)
+        cells = [block.columns[column] for column in columns]
+        # Text is parsed in one go, since a wide table has many short columns.
+        groups = [cells] if all(map(is_text, cells)) else [[each] for each in cells]
+        parsed: list[np.ndarray] = []
+        try:
+            for group in groups:
+                parsed.append(parse(joined(group), self.mark, self.percent))
+        except BadNumberError as error:
+            column, row = divmod(error.place, len(block.lines))
+            title = self.layout.titles[columns[len(parsed) + column]]
+            cause = f"{quoted(error.text)} under {quoted(title)} {self._fault(error.text)}"
+            raise RefusalError(cause, int(block.lines[row])) from None
+        return np.concatenate(parsed).reshape(len(columns), -1)
+
+    def _fault(self, text: str) -> str:
+        if text.endswith("%") and self.percent is None:
+            return f"is a percentage, not a price. Are these returns? {DECLARE_RETURNS}"
+        if is_number(text) and text[-1] not in "KMB" and re.search("[.,]", text):
+            return f"is not a number with a decimal {self.mark}, which is how the file is read."
+        return "is not a number."
+
+    def _symbol_places(self, block: Block, is_present: np.ndarray) -> np.ndarray:
+        if self.layout.symbol_column is None:
+            names = self.layout.value_columns.values()
+            return np.array([[self._symbol_place(name)] for name in names], np.int32)
+        texts, places = _distinct(block.columns[self.layout.symbol_column])
+        is_bad = np.array([not 0 < len(clean_symbol(text)) <= MAX_SYMBOL_LENGTH for text in texts])
+        if is_bad.any() and (bad_rows := is_bad[places] & is_present[0]).any():
+            row = int(np.argmax(bad_rows))
+            fault = f"is past the limit of {MAX_SYMBOL_LENGTH} characters"
+            cause = f"the symbol {fault if clean_symbol(texts[places[row]]) else 'is missing'}."
+            raise RefusalError(cause, int(block.lines[row]))
+        return np.array([self._symbol_place(text) for text in texts], np.int32)[places]
+
+    def _symbol_place(self, text: str) -> int:
+        return self.symbols.setdefault(clean_symbol(text), len(self.symbols))
+
+
+def _distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    texts = [cell_text(value) for value in encoded.dictionary.to_pylist()]
+    return texts, encoded.indices.to_numpy()
+
+
+def _is_filled(cells: pa.Array) -> np.ndarray:
+    if is_text(cells):
+        filled = compute.match_substring_regex(cells, r"[^\s\x00\x{a0}]").fill_null(False)
+    else:
+        filled = cells.is_valid()
+    return filled.to_numpy(zero_copy_only=False)
+
+
+def _only(block: Block, is_kept: np.ndarray) -> Block:
+    mask = pa.array(is_kept)
+    counts = None if block.cell_counts is None else block.cell_counts[is_kept]
+    return Block([cells.filter(mask) for cells in block.columns], block.lines[is_kept], counts)

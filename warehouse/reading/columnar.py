@@ -1,0 +1,74 @@
+"""Tables whose columns have types: Parquet files and the results of queries."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from .refusals import MAX_FILE_BYTES, MAX_PARQUET_CELLS, RefusalError, require_few_columns
+from .sheet import HEAD_ROWS, Block, Sheet, cell_text
+
+_BLOCK_CELLS = 2_000_000
+_HEAD_CELLS = 100_000
+
+Batches = Callable[[int], Iterator[pa.RecordBatch]]
+
+
+def parquet_sheet(path: Path) -> Sheet:
+    import pyarrow.parquet
+
+    def batches(rows: int) -> Iterator[pa.RecordBatch]:
+        with pyarrow.parquet.ParquetFile(path) as file:
+            yield from file.iter_batches(rows)
+
+    with pyarrow.parquet.ParquetFile(path) as file:
+        about, names = file.metadata, file.schema_arrow.names
+    require_few_columns(about.num_columns)
+    unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    if about.num_rows * about.num_columns > MAX_PARQUET_CELLS or unpacked > MAX_FILE_BYTES:
+        raise RefusalError(
+            f"it is past the limit of {MAX_PARQUET_CELLS:,} cells or {MAX_FILE_BYTES >> 30} GB "
+            "unpacked. Split it."
+        )
+    return _sheet(names, batches, "Parquet")
+
+
+def table_sheet(table: pa.Table) -> Sheet:
+    return _sheet(table.column_names, lambda rows: iter(table.to_batches(rows)), "query result")
+
+
+def _sheet(names: list[str], batches: Batches, kind: str) -> Sheet:
+    first = next(batches(min(HEAD_ROWS, 10 + _HEAD_CELLS // max(len(names), 1))), None)
+    columns = [_simple(column).to_pylist() for column in first.columns] if first else []
+    rows = [[cell_text(value) for value in row] for row in zip(*columns, strict=True)]
+    head = [[name.strip() for name in names], *rows]
+    return Sheet(head, range(len(head)), partial(_blocks, batches), facts={"format": kind})
+
+
+def _blocks(batches: Batches, first_row: int, width: int) -> Iterator[Block]:
+    line = 1
+    for batch in batches(_BLOCK_CELLS // width):
+        skipped = min(max(first_row - line, 0), batch.num_rows)
+        columns = [_simple(column) for column in batch.slice(skipped).columns]
+        if skipped < batch.num_rows:
+            yield Block(columns, np.arange(line + skipped, line + batch.num_rows))
+        line += batch.num_rows
+
+
+def _simple(column: pa.Array) -> pa.Array:
+    """Text, a number or a date."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kind = column.type
+    if pa.types.is_timestamp(kind):
+        return column.cast(pa.timestamp("us", kind.tz), safe=False)
+    if pa.types.is_decimal(kind):
+        return column.cast(pa.string()).cast(pa.float64())  # the direct cast misses by a last bit
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_date(kind):
+        return column
+    try:
+        return column.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return pa.repeat(pa.scalar(str(kind)), len(column))

@@ -1,0 +1,85 @@
+"""Opens a file by what it holds, whatever its name says."""
+
+import bz2
+import gzip
+import lzma
+import stat
+import zipfile
+from collections.abc import Iterator
+from io import BufferedIOBase
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ..settings.inputs import ReadingOptions
+from .columnar import parquet_sheet
+from .delimited import text_sheet
+from .refusals import ALWAYS_UNPACKED_BYTES, MAX_FILE_BYTES, MAX_PACKING_RATIO, RefusalError, listed
+from .sheet import Sheet
+from .workbooks import is_workbook, workbook_sheets
+
+_PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_ZIP = b"PK\x03\x04"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+
+def require_readable_size(path: Path) -> None:
+    about = path.stat()
+    if not stat.S_ISREG(about.st_mode):
+        raise RefusalError("this is not a regular file.")
+    if about.st_size > MAX_FILE_BYTES:
+        raise RefusalError(f"the file is past the limit of {MAX_FILE_BYTES >> 30} GB. Split it.")
+
+
+def open_sheets(path: Path, options: ReadingOptions, scratch: Path) -> Iterator[Sheet]:
+    require_readable_size(path)
+    path = _unpacked(path, scratch)
+    start = _first_bytes(path)
+    if start.startswith((_ZIP, _OLD_WORKBOOK)):
+        yield from workbook_sheets(path, options.sheet)
+    elif start.startswith(b"PAR1"):
+        yield parquet_sheet(path)
+    else:
+        yield text_sheet(path, options.encoding, scratch)
+
+
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(8)
+
+
+def _unpacked(path: Path, scratch: Path) -> Path:
+    start, packed_size = _first_bytes(path), path.stat().st_size
+    for magic, open_packed in _PACKERS.items():
+        if start.startswith(magic):
+            with open_packed(path, "rb") as packed:
+                return _unpack(packed, packed_size, scratch)
+    if not start.startswith(_ZIP):
+        return path
+    with zipfile.ZipFile(path) as archive:
+        if is_workbook(archive):
+            return path
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
+        ]
+        if len(members) != 1:
+            names = listed([member.filename for member in members])
+            raise RefusalError(f"the archive holds {len(members)} files ({names}). Unpack it.")
+        if members[0].flag_bits & 1:
+            raise RefusalError("the archive is locked by a password.")
+        with archive.open(members[0]) as packed:
+            return _unpack(packed, packed_size, scratch)
+
+
+def _unpack(packed: IO[bytes] | BufferedIOBase, packed_size: int, scratch: Path) -> Path:
+    limit = min(MAX_FILE_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * packed_size))
+    target = scratch / "unpacked"
+    with target.open("wb") as file:
+        while chunk := packed.read(2**20):
+            file.write(chunk)
+            if file.tell() > limit:
+                raise RefusalError(
+                    f"it unpacks to more than {limit >> 20:,} MB, the limit for a file of its size."
+                )
+    return target

@@ -1,0 +1,62 @@
+"""Decides whether 1.234 is about one or about a thousand."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+
+from .figures import first_doubtful, is_text, joined, marks_shown
+from .layout import Layout
+from .refusals import RefusalError, quoted
+from .sheet import Block, Sheet, cell
+
+_HEAD_CELLS = 20_000
+
+
+def find_decimal_mark(sheet: Sheet, layout: Layout) -> str:
+    """The prices' own evidence counts first, then that of the other columns.
+
+    The search stops at the first proof: a later cell that contradicts it is refused when read.
+    """
+    values = list(layout.value_columns)
+    first = [cell(row, column) for row in layout.start.rows for column in values][:_HEAD_CELLS]
+    if len(shown := marks_shown(pa.array(first))) == 1:
+        return next(iter(shown))
+    doubt: tuple[str, int] | None = None
+    for block, cells in _text_cells(sheet, layout, values):
+        if shown := marks_shown(cells):
+            return min(shown, key=lambda mark: shown[mark] % len(block.lines))
+        if not doubt and (place := first_doubtful(cells)) is not None:
+            doubt = cells[place].as_py().strip(), int(block.lines[place % len(block.lines)])
+    if not doubt:
+        return "point"
+    others = [column for column in layout.figure_columns if column not in values]
+    marks = {mark for _, cells in _text_cells(sheet, layout, others) for mark in marks_shown(cells)}
+    if len(marks) == 1:
+        return marks.pop()
+    text, line = doubt
+    if not marks and "." in text and _is_plain_csv(sheet, layout):
+        return "point"
+    raise RefusalError(
+        f"the mark in {quoted(text)} may set off decimals or thousands, and no number in the file "
+        "settles it. Give --decimal point or --decimal comma.",
+        line,
+    )
+
+
+def _text_cells(
+    sheet: Sheet, layout: Layout, columns: Sequence[int]
+) -> Iterator[tuple[Block, pa.Array]]:
+    for block in sheet.blocks(layout.start.first_row, layout.width) if columns else ():
+        texts = [block.columns[column] for column in columns if is_text(block.columns[column])]
+        if not texts:
+            return
+        yield block, joined(texts)
+
+
+def _is_plain_csv(sheet: Sheet, layout: Layout) -> bool:
+    """Programs that write decimal commas also use semicolons, quotes or day-first dates."""
+    date = cell(layout.start.rows[0], layout.start.date_column)
+    is_iso = bool(re.match(r"\d{4}-", date))
+    is_dotted = bool(re.match(r"\d\d?\.\d", date))
+    return sheet.separator == "," and (is_iso or not (sheet.has_quotes or is_dotted))

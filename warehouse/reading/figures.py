@@ -1,0 +1,147 @@
+"""Numbers as people write them. The decimal mark is decided first, then every cell must obey it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from .sheet import compute
+from .vocabulary import CURRENCIES
+
+# The patterns are written for both Python's re and Arrow's RE2.
+_MISSING = (
+    "(?i)^(|[-\u2013\u2014]+"
+    r"|\.+|\?|:|n\.?/?a\.?|n\.?/?d\.?|k\.a\.|-?nan|nat|null|none|nil|missing"
+    r"|<na>|\\n|#.*[a-z!?].*|no data|not available|closed|holiday|bank holiday)$"
+)
+_CURRENCY = rf"(?:[a-z]{{0,2}}\$|[€£¥₹₩₽₺₪¢]|{'|'.join(CURRENCIES)}|kr\.?|zł|kč|ft|s?fr\.?)"
+# Each turns one habit into the plain form, in this order.
+_REWRITES = (
+    ("[\u2212\u2013]", "-"),
+    (r"^\((.+)\)$", r"-\1"),
+    (rf"(?i)^([-+]?)\s*{_CURRENCY}\s*(.)", r"\1\2"),
+    (rf"(?i)(\d)\s*{_CURRENCY}$", r"\1"),
+    (r"^\((.+)\)$", r"-\1"),
+    (r"^(\d.*\d|\d)-$", r"-\1"),
+    (r"^['+]", ""),
+    ("\u2019", "'"),
+)
+_EXPONENT = r"(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d+"
+
+
+def _grammar(decimal: str, thousands: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+,\d{{3}}"
+    fraction = re.escape(decimal)
+    return rf"^-?(?:(?:\d+|{grouped})(?:{fraction}\d*)?|{fraction}\d+|{_EXPONENT})$"
+
+
+_VALID = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
+_ANY_NUMBER = re.compile("|".join(_VALID.values()), re.ASCII)
+_SUFFIX = r"\s*[%KMB]$"
+
+
+class BadNumberError(ValueError):
+    def __init__(self, place: int, text: str) -> None:
+        self.place = place
+        self.text = text
+
+
+def is_missing(text: str) -> bool:
+    return bool(re.match(_MISSING, text))
+
+
+def is_number(text: str) -> bool:
+    """Under either decimal mark."""
+    if _ANY_NUMBER.match(text):
+        return True
+    text = unicodedata.normalize("NFKC", text)
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text)
+    return bool(_ANY_NUMBER.match(re.sub(_SUFFIX, "", text)))
+
+
+def marks_shown(cells: pa.Array) -> dict[str, int]:
+    """The marks that some cell proves, each with the place of the first such cell."""
+    plain = compute.replace_substring_regex(_plain(_trimmed(cells)), _SUFFIX, "")
+    point, comma = (_matches(plain, _VALID[mark]) for mark in ("point", "comma"))
+    proofs = {"point": point & ~comma, "comma": comma & ~point}
+    return {mark: int(np.argmax(proof)) for mark, proof in proofs.items() if proof.any()}
+
+
+def first_doubtful(cells: pa.Array) -> int | None:
+    """The place of the first cell such as 1.234, which the two marks read differently."""
+    doubtful = _matches(_plain(_trimmed(cells)), r"^-?[1-9]\d{0,2}[.,]\d{3}\s*%?$")
+    return int(np.argmax(doubtful)) if doubtful.any() else None
+
+
+def parse(cells: pa.Array, mark: str, percent: float | None = None) -> np.ndarray:
+    """NaN where a cell is missing. A cell that ends in % is multiplied by `percent`, if given."""
+    numbers = _parse_plain(cells) if mark == "point" or not is_text(cells) else None
+    if numbers is None:
+        numbers = _parse_written(cells.cast(pa.string()), mark, percent)
+    if (infinite := np.isinf(numbers)).any():
+        raise _bad_number(cells, infinite)
+    return numbers
+
+
+def is_text(cells: pa.Array) -> bool:
+    return pa.types.is_string(cells.type)
+
+
+def joined(columns: Iterable[pa.Array]) -> pa.Array:
+    arrays = list(columns)
+    return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
+
+
+def _parse_plain(cells: pa.Array) -> np.ndarray | None:
+    try:
+        return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+
+
+def _parse_written(cells: pa.Array, mark: str, percent: float | None) -> np.ndarray:
+    text = _trimmed(cells)
+    missing = _matches(text, _MISSING)
+    scale = np.ones(len(text))
+    if percent is not None:
+        scale[_matches(text, "%$")] = percent
+        text = compute.replace_substring_regex(text, r"\s*%$", "")
+    if not (missing | _matches(text, _VALID[mark])).all():
+        text = _plain(text)
+        if (bad := ~(missing | _matches(text, _VALID[mark]))).any():
+            raise _bad_number(cells, bad)
+    has_exponent = compute.match_substring(text, "e", ignore_case=True)
+    bare = text
+    for thousands in (" ", "'", "," if mark == "point" else "."):
+        bare = compute.replace_substring(bare, thousands, "")
+    text = compute.replace_substring(compute.if_else(has_exponent, text, bare), ",", ".")
+    text = compute.if_else(pa.array(missing), None, text)
+    return text.cast(pa.float64()).to_numpy(zero_copy_only=False) * scale
+
+
+def _bad_number(cells: pa.Array, is_bad: np.ndarray) -> BadNumberError:
+    place = int(np.argmax(is_bad))
+    return BadNumberError(place, str(cells[place].as_py()).strip())
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    text = cells.fill_null("")
+    if not compute.all(compute.string_is_ascii(text)).as_py():
+        # Full-width digits and no-break spaces become ordinary ones. A footnote's ² must not.
+        text = compute.replace_substring_regex(text, r"\p{No}", "*")
+        text = compute.utf8_normalize(text, "NFKC")
+    return compute.utf8_trim_whitespace(text)
+
+
+def _plain(text: pa.Array) -> pa.Array:
+    if _matches(text, r"[^\d.,-]|.-").any():
+        for pattern, replacement in _REWRITES:
+            text = compute.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def _matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return compute.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)

@@ -1,0 +1,191 @@
+"""Reads a price file whole, or refuses it with the place and the cause."""
+
+import dataclasses
+import lzma
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ..settings.inputs import ReadingOptions
+from .body import clean_symbol, read_body
+from .columnar import table_sheet
+from .containers import open_sheets
+from .dates import day_text
+from .layout import Layout, find_layout
+from .plausibility import require_prices
+from .refusals import MAX_SYMBOL_LENGTH, NoTableError, RefusalError, listed, quoted
+from .returns import as_growth, compound
+from .series import Series, SeriesSet, to_series
+from .sheet import Sheet
+from .suffixes import bare_name
+from .table_start import find_table
+from .vocabulary import title_field
+
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_UNNAMED = ""
+
+
+@dataclass(frozen=True)
+class Reading:
+    series: SeriesSet  # prices or, for returns, the factor that each multiplies the price by
+    holds_returns: bool
+    is_named_after_file: bool
+    facts: dict[str, str]  # what was decided, for people
+
+    def prices(self) -> SeriesSet:
+        if not self.holds_returns:
+            return self.series
+        growth = self.series.by_symbol
+        return SeriesSet.of({symbol: compound(symbol, growth[symbol]) for symbol in growth})
+
+
+def symbol_from(file_name: str) -> str:
+    return clean_symbol(bare_name(file_name)) or file_name
+
+
+def read_file(path: Path, options: ReadingOptions, name: str | None = None) -> Reading:
+    """`name` stands for the path in messages, and names a series that the file does not."""
+    name = name or str(path)
+    try:
+        with tempfile.TemporaryDirectory(prefix="tailhouse-") as scratch:
+            return _read(open_sheets(path, options, Path(scratch)), options, symbol_from(name))
+    except RefusalError as error:
+        raise error.within(name) from None
+    except MemoryError:
+        raise RefusalError(f"{name}: there is not enough memory to read it. Split it.") from None
+    except (OSError, pa.ArrowException, *_DAMAGE) as error:
+        cause = getattr(error, "strerror", None) or f"the file is damaged or cut short ({error})"
+        raise RefusalError(f"{name}: {cause}.") from None
+
+
+def read_table(table: pa.Table, options: ReadingOptions, name: str) -> Reading:
+    return _read([table_sheet(table)], options, name)
+
+
+def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Reading:
+    found: dict[str, tuple[SeriesSet, dict[str, str]]] = {}
+    passed_over: dict[str, RefusalError] = {}
+    for sheet in sheets:
+        try:
+            found[sheet.name] = _read_sheet(sheet, options, title)
+        except RefusalError as error:
+            error.line_word = sheet.line_word
+            if not sheet.name:
+                raise
+            is_other_data = title_field(sheet.name) is not None and not options.sheet
+            passed_over[sheet.name] = error.within(f"sheet {quoted(sheet.name)}")
+            if not (isinstance(error, NoTableError) or is_other_data):
+                if found:
+                    error.cause += " To load one sheet alone, name it with --sheet."
+                raise error from None
+    if not found:
+        errors = sorted(passed_over.values(), key=lambda each: isinstance(each, NoTableError))
+        raise errors[0] if errors else RefusalError("the workbook has no visible sheet.")
+    series, facts = _combine(found) if len(found) > 1 else next(iter(found.values()))
+    if any(found):
+        facts["sheets"] = listed(list(found))
+    if passed_over:
+        facts["ignored sheets"] = listed(list(passed_over))
+    is_named_after_file = _UNNAMED in series.symbols and not options.symbol
+    reading = Reading(
+        _named(series, options, title), options.holds_returns, is_named_after_file, facts
+    )
+    reading.prices()  # refuses now the returns that cannot be compounded
+    return reading
+
+
+def _read_sheet(
+    sheet: Sheet, options: ReadingOptions, title: str
+) -> tuple[SeriesSet, dict[str, str]]:
+    layout = find_layout(find_table(sheet, options.date_column), options)
+    observations, facts = read_body(sheet, layout, options)
+    if options.values and options.holds_returns:
+        observations = as_growth(observations, options.values)
+        facts["values"] = f"{options.values}, compounded into an index that starts at 100"
+    if _UNNAMED in observations.symbols:
+        # Messages need a name for the series before it has its final one.
+        shown = options.symbol or sheet.name or title
+        symbols = [symbol or shown for symbol in observations.symbols]
+        observations = dataclasses.replace(observations, symbols=symbols)
+    series = to_series(observations, last_of_day=bool(options.intraday), line_word=sheet.line_word)
+    if not options.values:
+        said = sheet.name if title_field(sheet.name) is not None else title
+        is_vouched = layout.is_named_price or bool(options.price_column)
+        require_prices(series, said, is_named_price=is_vouched)
+    if layout.symbol_column is None and _UNNAMED in layout.value_columns.values():
+        series = dataclasses.replace(series, symbols=[_UNNAMED])
+    if sheet.guessed_encoding and not options.symbol:
+        _require_ascii(series.symbols, sheet.guessed_encoding)
+    if options.intraday:
+        facts["intraday"] = "each day's last price"
+    return series, sheet.facts | _describe(layout, sheet) | facts
+
+
+def _require_ascii(symbols: list[str], guess: str) -> None:
+    for symbol in symbols:
+        if not symbol.isascii():
+            raise RefusalError(
+                f"the text is not UTF-8, and its code page is in doubt. If {quoted(symbol)} is "
+                f"spelled right, give --encoding {guess}; if not, name another."
+            )
+
+
+def _describe(layout: Layout, sheet: Sheet) -> dict[str, str]:
+    start, titles = layout.start, layout.titles
+    used = {start.date_column, layout.symbol_column, layout.time_column, *layout.value_columns}
+    ignored = [title for column, title in enumerate(titles) if column not in used]
+    facts = {
+        f"first {sheet.line_word} of data": str(sheet.lines[start.first_row]),
+        "date column": quoted(titles[start.date_column]),
+        "symbol column": ""
+        if layout.symbol_column is None
+        else quoted(titles[layout.symbol_column]),
+        "loaded columns": listed(
+            list(dict.fromkeys(titles[each] for each in layout.value_columns))
+        ),
+        "ignored columns": listed(list(dict.fromkeys(ignored))),
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def _combine(
+    found: dict[str, tuple[SeriesSet, dict[str, str]]],
+) -> tuple[SeriesSet, dict[str, str]]:
+    """A sheet names its one series. Sheets may continue a series, but not contradict it."""
+    combined: dict[str, Series] = {}
+    for name, (series, _) in found.items():
+        for own_symbol, each in series.by_symbol.items():
+            symbol = own_symbol or clean_symbol(name)
+            known = combined.get(symbol, each)
+            days, values = np.append(known.days, each.days), np.append(known.values, each.values)
+            days_once, firsts, places = np.unique(days, return_index=True, return_inverse=True)
+            if (differs := values[firsts][places] != values).any():
+                raise RefusalError(
+                    f"sheet {quoted(name)} and an earlier one give {quoted(symbol)} different "
+                    f"prices for {day_text(days[np.argmax(differs)])}. Name one with --sheet."
+                )
+            combined[symbol] = Series(days_once, values[firsts])
+    return SeriesSet.of(combined), next(iter(found.values()))[1]
+
+
+def _named(series: SeriesSet, options: ReadingOptions, title: str) -> SeriesSet:
+    if options.symbol and len(series.symbols) > 1:
+        raise RefusalError(
+            f"--symbol names a file's one series, and this has {len(series.symbols)}: "
+            f"{listed(series.symbols)}."
+        )
+    symbols = [
+        clean_symbol(options.symbol or symbol or options.sheet or title)
+        for symbol in series.symbols
+    ]
+    if len(longest := max(symbols, key=len)) > MAX_SYMBOL_LENGTH:
+        raise RefusalError(
+            f"{quoted(longest)} is past the limit of {MAX_SYMBOL_LENGTH} characters."
+        )
+    return dataclasses.replace(series, symbols=symbols)

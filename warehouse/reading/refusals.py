@@ -1,0 +1,57 @@
+"""Why a file is not read, and the limits past which none is."""
+
+from typing import Self
+
+from ..errors import TailhouseError
+
+MAX_FILE_BYTES = 4 * 2**30
+MAX_LINE_BYTES = 2**20
+MAX_COLUMNS = 20_000
+MAX_PACKING_RATIO = 100  # prices pack about five to one
+ALWAYS_UNPACKED_BYTES = 64 * 2**20
+MAX_WORKBOOK_BYTES = 512 * 2**20
+MAX_SHEET_CELLS = 10_000_000
+MAX_PARQUET_CELLS = 400_000_000
+MAX_DISTINCT_DATES = 2_000_000
+MAX_SYMBOL_LENGTH = 200
+
+_SHOWN_CHARACTERS = 60
+_SHOWN_NAMES = 6
+
+
+class RefusalError(TailhouseError):
+    """The cause, and the line if there is one. Whoever knows the sheet or file adds its name."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.line = line
+        self.line_word = "line"
+        self.places: list[str] = []
+
+    def within(self, place: str) -> Self:
+        self.places.insert(0, place)
+        return self
+
+    def __str__(self) -> str:
+        places = [*self.places, f"{self.line_word} {self.line}"] if self.line else self.places
+        return f"{', '.join(places)}: {self.cause}" if places else self.cause
+
+
+class NoTableError(RefusalError):
+    """There are no dated figures here at all, as on a workbook's sheet of notes."""
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "...")
+
+
+def listed(names: list[str]) -> str:
+    shown = ", ".join(map(quoted, names[:_SHOWN_NAMES]))
+    more = len(names) - _SHOWN_NAMES
+    return f"{shown} and {more} more" if more > 0 else shown
+
+
+def require_few_columns(count: int, line: int | None = None) -> None:
+    if count > MAX_COLUMNS:
+        raise RefusalError(f"{count:,} columns are past the limit of {MAX_COLUMNS:,}.", line)

@@ -1,0 +1,144 @@
+"""The outcome of reading: for each symbol, one value a date, in order."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from .body import Observations
+from .dates import day_text
+from .refusals import RefusalError, quoted
+
+
+class Series(NamedTuple):
+    days: np.ndarray  # since 1970, rising
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class SeriesSet:
+    """Series laid end to end, in the order of their symbols."""
+
+    symbols: list[str]
+    counts: np.ndarray
+    days: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, series: Mapping[str, Series]) -> Self:
+        symbols = sorted(symbol for symbol in series if len(series[symbol].days))
+        return cls(
+            symbols,
+            np.array([len(series[symbol].days) for symbol in symbols], np.int64),
+            np.concatenate([np.empty(0, np.int32), *(series[symbol].days for symbol in symbols)]),
+            np.concatenate([np.empty(0), *(series[symbol].values for symbol in symbols)]),
+        )
+
+    @cached_property
+    def by_symbol(self) -> dict[str, Series]:
+        ends = np.cumsum(self.counts).tolist()
+        return {
+            symbol: Series(self.days[start:end], self.values[start:end])
+            for symbol, start, end in zip(self.symbols, [0, *ends], ends, strict=False)
+        }
+
+    def only(self, symbols: Collection[str]) -> "SeriesSet":
+        kept = self.by_symbol.keys() & set(symbols)
+        if len(kept) == len(self.symbols):
+            return self
+        return SeriesSet.of({symbol: self.by_symbol[symbol] for symbol in kept})
+
+    def to_arrow(self) -> pa.Table:
+        codes = np.repeat(np.arange(len(self.symbols), dtype=np.int32), self.counts)
+        return pa.table(
+            {
+                "symbol": pa.DictionaryArray.from_arrays(
+                    codes, pa.array(self.symbols, pa.string())
+                ),
+                "date": pa.array(self.days.astype(np.int32, copy=False), pa.date32()),
+                "price": self.values,
+            }
+        )
+
+
+def to_series(found: Observations, *, last_of_day: bool, line_word: str) -> SeriesSet:
+    """Sort, drop exact repeats, and refuse two values for one symbol and date."""
+    symbols = sorted(found.symbols)
+    places = {symbol: place for place, symbol in enumerate(symbols)}
+    smallest = np.uint16 if len(symbols) < 2**16 else np.int32  # 16 bits get a radix sort
+    codes = np.array([places[symbol] for symbol in found.symbols], smallest)[found.codes]
+    counts = np.bincount(codes, minlength=len(symbols))
+    order = np.argsort(codes, kind="stable")
+    days, codes = found.days[order], codes[order]
+    is_same_symbol = codes[1:] == codes[:-1]
+    if (is_same_symbol & (days[1:] <= days[:-1])).any():
+        times = [] if found.seconds is None else [found.seconds[order]]
+        keys = (codes.astype(np.int64) << 32) + days
+        by_date = np.lexsort([*times, keys])
+        order, days = order[by_date], days[by_date]
+        is_repeat = is_same_symbol & (days[1:] == days[:-1])
+        _require_agreement(found, order, is_repeat, last_of_day=last_of_day, line_word=line_word)
+        is_last = np.append(~is_repeat, True)
+        order, days = order[is_last], days[is_last]
+        counts = np.bincount(codes[is_last], minlength=len(symbols))
+    present = [symbol for symbol, count in zip(symbols, counts, strict=True) if count]
+    series = SeriesSet(present, counts[counts > 0], days, found.values[order])
+    _require_one_spelling(series, found)
+    return series
+
+
+def _require_agreement(
+    found: Observations,
+    order: np.ndarray,
+    is_repeat: np.ndarray,
+    *,
+    last_of_day: bool,
+    line_word: str,
+) -> None:
+    earlier, later = order[:-1][is_repeat], order[1:][is_repeat]
+    differs = found.values[earlier] != found.values[later]
+    is_intraday = np.zeros(len(earlier), bool)
+    if found.seconds is not None:
+        is_intraday = found.seconds[earlier] != found.seconds[later]
+    if last_of_day:
+        differs &= ~is_intraday
+    if not differs.any():
+        return
+    place = int(np.argmax(differs))
+    one, other = earlier[place], later[place]
+    subject = f"{quoted(found.symbols[found.codes[one]])} has"
+    day, line = day_text(int(found.days[one])), int(found.lines[other])
+    if is_intraday[place]:
+        raise RefusalError(
+            f"{subject} prices at several times on {day}, and Tailhouse keeps one a day. "
+            "--intraday last takes each day's last.",
+            line,
+        )
+    raise RefusalError(
+        f"{subject} two different prices for {day}: {float(found.values[other])!r} here and "
+        f"{float(found.values[one])!r} on {line_word} {found.lines[one]}.",
+        line,
+    )
+
+
+def _require_one_spelling(series: SeriesSet, found: Observations) -> None:
+    """A stray aapl inside AAPL's dates would leave a hole in it. Two real symbols share dates."""
+    for one, other in _lookalikes(series.symbols):
+        if not np.isin(series.by_symbol[one].days, series.by_symbol[other].days).any():
+            rare, usual = sorted((one, other), key=lambda name: len(series.by_symbol[name].days))
+            line = found.lines[np.argmax(found.codes == found.symbols.index(rare))]
+            cause = f"{quoted(rare)} looks like another spelling of {quoted(usual)}. Use one."
+            raise RefusalError(cause, int(line))
+
+
+def _lookalikes(symbols: list[str]) -> Iterator[tuple[str, str]]:
+    groups = defaultdict(list)
+    for symbol in symbols:
+        groups[unicodedata.normalize("NFKC", symbol).casefold().rstrip(".")].append(symbol)
+    return (pair for group in groups.values() for pair in combinations(group[:10], 2))

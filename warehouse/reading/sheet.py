@@ -1,0 +1,82 @@
+"""A grid of cells, whether it came from text, a workbook, Parquet or a query."""
+
+import datetime
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute
+
+# Arrow makes its compute functions at import, so a type checker cannot see them.
+compute: Any = pyarrow.compute
+
+HEAD_ROWS = 400
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows, column by column."""
+
+    columns: Sequence[pa.Array]
+    lines: np.ndarray
+    # How many cells each row had, where a text file's rows differ in that.
+    cell_counts: np.ndarray | None = None
+
+    def row(self, place: int) -> Row:
+        return [cell_text(column[place].as_py()) for column in self.columns]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    head: list[Row]  # the first rows as text, from which the layout is decided
+    lines: Sequence[int]  # where each of them starts
+    # Given a row of the head and a width, the rows from there to the end.
+    blocks: Callable[[int, int], Iterator[Block]]
+    name: str = ""
+    separator: str | None = None  # of a text file
+    has_quotes: bool = False
+    guessed_encoding: str | None = None  # set where the guess is too weak to spell symbols with
+    facts: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def line_word(self) -> str:
+        return "line" if self.separator else "row"
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as text that can be read in only one way."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None:
+        return ""
+    if isinstance(value, float | Decimal):
+        number = float(value)
+        if not math.isfinite(number):
+            return str(number)
+        if number.is_integer():
+            return str(int(number))
+        # No number has both an exponent and thousands marks, so 1.234e0 is never 1234.
+        return repr(number) if "e" in repr(number) else f"{number!r}e0"
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)
+
+
+def block_of(rows: Sequence[Row], lines: Sequence[int], width: int) -> Block:
+    counts = [len(row) if len(row) <= width else max(width, filled_width(row)) for row in rows]
+    even = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
+    columns = [pa.array(cells, pa.string()) for cells in zip(*even, strict=True)]
+    return Block(columns, np.array(lines), np.array(counts))
+
+
+def filled_width(row: Row) -> int:
+    return next((place + 1 for place in reversed(range(len(row))) if row[place].strip()), 0)
+
+
+def cell(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""

@@ -1,0 +1,228 @@
+"""Finds the table among a sheet's first rows: its dates, its first row and its header."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..errors import nearest
+from .date_styles import SERIAL, SPELLED, DateStyle, numeric_style
+from .figures import is_missing, is_number
+from .refusals import NoTableError, RefusalError, listed, quoted
+from .sheet import Row, Sheet, cell, filled_width
+from .stamps import stamp_of
+from .vocabulary import date_rank, fold, is_known, label_of
+
+_MOST_HEADER_ROWS = 12
+_ROWS_SEARCHED = 60  # per column, for dates
+
+
+@dataclass(frozen=True)
+class TableStart:
+    date_column: int
+    date_style: DateStyle
+    other_date_columns: list[int]
+    first_row: int
+    headers: list[Row]  # from the top down
+    names: Row  # the one of them that names the columns; empty if there is none
+    rows: list[Row]  # the first rows of data
+
+
+def find_table(sheet: Sheet, date_column: str | None) -> TableStart:
+    styles = _date_columns(sheet.head, date_column)
+    if not styles:
+        raise _no_dates(sheet)
+    column = _choose_date_column(sheet, styles, date_column)
+    style = styles[column]
+    dated = [place for place, row in enumerate(sheet.head) if _is_dated(row, column, style)]
+    first_row = _first_row(sheet.head, dated, column)
+    rows = [sheet.head[place] for place in dated if place >= first_row]
+    headers = _headers(sheet, first_row, column, rows)
+    others = [other for other in styles if other != column and styles[other] is SPELLED]
+    others += [other for other in styles if other != column and other not in others]
+    return TableStart(column, style, others, first_row, headers, _names(headers, column), rows)
+
+
+def find_column(wanted: str, headers: Sequence[Row], width: int) -> list[int]:
+    """The columns with this name, or the one with this number, counted from 1."""
+    for row in headers:
+        for same in (str, fold):
+            if found := [place for place, name in enumerate(row) if same(name) == same(wanted)]:
+                return found
+    if wanted.isdecimal() and 1 <= int(wanted) <= width:
+        return [int(wanted) - 1]
+    choices = nearest(wanted, [name for row in headers for name in row if name])
+    raise RefusalError(
+        f"there is no column {quoted(wanted)}. {choices or f'Give a number from 1 to {width}.'}"
+    )
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row) and row[0].startswith(("#", "//")) and not row[0].upper().startswith("#N/A")
+
+
+def _is_dated(row: Row, column: int, style: DateStyle) -> bool:
+    return style.stamp(cell(row, column)) is not None
+
+
+def _date_columns(head: list[Row], wanted: str | None) -> dict[int, DateStyle]:
+    """Numbers count as dates only under a name for dates or, failing all else, in front."""
+    width = max(map(len, head), default=0)
+    styles, numeric = {}, {}
+    for column in range(width):
+        cells = [text for row in head if (text := cell(row, column))]
+        cells = cells[:_ROWS_SEARCHED] + cells[_ROWS_SEARCHED:][-5:]
+        numbers = [text for text in cells if is_number(text)]
+        spelled = sum(stamp_of(text) is not None for text in cells if text not in numbers)
+        name = _name_above(cells)
+        is_wanted = wanted and fold(wanted) in (fold(name), str(column + 1))
+        if spelled > len(numbers):
+            styles[column] = SPELLED
+        elif (is_wanted or date_rank(name) is not None) and (style := numeric_style(numbers)):
+            # A ticker such as T or DT is no name for dates, and its prices are not in order.
+            if is_wanted or len(name) > 3 or _are_in_order(numbers):
+                styles[column] = style
+        elif numbers and not numeric:
+            numeric[column] = numbers
+    if not any(_heads_a_table(head, column, style) for column, style in styles.items()):
+        for column, numbers in numeric.items():
+            style = numeric_style(numbers)
+            if style and (style is not SERIAL or len(numbers) >= 5) and _are_in_order(numbers):
+                return {column: style}
+    return styles
+
+
+def _name_above(cells: list[str]) -> str:
+    """Of the texts above a column's first figure, a name for dates, or else the last."""
+    above = []
+    for text in cells:
+        if above and date_rank(above[-1]) is not None:
+            break
+        if not (is_number(text) or stamp_of(text)):
+            above.append(text)
+    return above[-1] if above else ""
+
+
+def _are_in_order(numbers: list[str]) -> bool:
+    if not all(text.lstrip("-").removesuffix(".0").isdecimal() for text in numbers):
+        return False
+    rises = [float(b) > float(a) for a, b in pairwise(numbers) if a != b]
+    return min(sum(rises), len(rises) - sum(rises)) <= len(rises) // 20
+
+
+def _heads_a_table(head: list[Row], column: int, style: DateStyle) -> bool:
+    return any(_is_dated(row, column, style) and _has_figure(row, column) for row in head)
+
+
+def _has_figure(row: Row, date_column: int) -> bool:
+    return any(is_number(text) for place, text in enumerate(row) if text and place != date_column)
+
+
+def _choose_date_column(sheet: Sheet, styles: dict[int, DateStyle], wanted: str | None) -> int:
+    counts = {
+        column: sum(_is_dated(row, column, style) for row in sheet.head)
+        for column, style in styles.items()
+    }
+    names = {column: _name_above([cell(row, column) for row in sheet.head]) for column in styles}
+    if wanted:
+        width = max(map(len, sheet.head))
+        undated = [row for row in sheet.head if not any(map(stamp_of, row))]
+        column = find_column(wanted, undated[:_ROWS_SEARCHED], width)[0]
+        if column not in styles:
+            raise RefusalError(f"column {quoted(wanted)} holds no dates.")
+        return column
+    # A date in a title does not make a column of dates.
+    tabled = [each for each in styles if _heads_a_table(sheet.head, each, styles[each])]
+    for column in list(styles):
+        if counts[column] <= 2 and tabled and column not in tabled:
+            del styles[column]
+    full = [
+        column for column in styles if 2 * counts[column] >= max(counts[each] for each in styles)
+    ]
+    ranks = {column: date_rank(names[column]) for column in full}
+    best = min((rank for rank in ranks.values() if rank is not None), default=None)
+    tied = [column for column in full if ranks[column] == best]
+    rows = [row for row in sheet.head if _is_dated(row, tied[0], styles[tied[0]])]
+    if any(cell(row, other) != cell(row, tied[0]) for row in rows for other in tied):
+        shown = listed([names[column] or str(column + 1) for column in tied])
+        raise RefusalError(f"several columns hold dates: {shown}. Name one with --date-column.")
+    return tied[0]
+
+
+def _first_row(head: list[Row], dated: list[int], column: int) -> int:
+    """The first dated row with a figure, or the dated rows without one that lead up to it."""
+    first = next((place for place in dated if _has_figure(head[place], column)), dated[0])
+    for place in reversed(range(first)):
+        if place in dated:
+            first = place
+        elif any(head[place]):
+            break
+    return first
+
+
+def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Row]) -> list[Row]:
+    found: list[Row] = []
+    for place in reversed(range(first_row)):
+        row = sheet.head[place]
+        if not any(row) or (is_comment(row) and len(row) != len(rows[0])):
+            if any(date_rank(cell(each, date_column)) is not None for each in found):
+                break
+            continue
+        if is_comment(row):
+            row = [row[0].lstrip("#/ "), *row[1:]]
+        if _is_misdated(row, date_column, rows[0]):
+            cause = f"{quoted(cell(row, date_column))} is not a date."
+            raise RefusalError(cause, sheet.lines[place])
+        # R writes no name above its row labels.
+        if date_column == 0 and len(row) == filled_width(rows[0]) - 1 and _all_fields(row):
+            row = ["", *row]
+        if any(text for column, text in enumerate(row) if column != date_column):
+            found.append(row)
+        if len(found) == _MOST_HEADER_ROWS:
+            break
+    return found[::-1]
+
+
+def _all_fields(row: Row) -> bool:
+    return all(label_of(name).field is not None for name in row)
+
+
+def _is_misdated(row: Row, date_column: int, model: Row) -> bool:
+    """A row of prices whose date is garbled must not pass for a header or a title."""
+    label = cell(row, date_column)
+    figures = [cell(row, place) for place, text in enumerate(model) if is_number(text)]
+    figures = [text for text in figures if text != label and not is_missing(text)]
+    if is_known(label) or len(row) < filled_width(model) or not figures:
+        return False
+    if not all(map(is_number, figures)):
+        return False
+    # Whole numbers may be tickers, as in Tokyo, or the details of an export.
+    return not all(text.isdecimal() for text in figures) or label[:1].isdecimal()
+
+
+def _names(headers: list[Row], date_column: int) -> Row:
+    def merit(row: Row) -> tuple[bool, int]:
+        others = {name for column, name in enumerate(row) if name and column != date_column}
+        rank = date_rank(cell(row, date_column))
+        return rank is not None and is_known(cell(row, date_column)), len(others)
+
+    # Of equals the upper one, since a row of units stands below the names.
+    widest = max((merit(row)[1] for row in headers), default=0)
+    full = [row for row in headers if 2 * merit(row)[1] >= widest]
+    if not any(merit(row)[0] for row in full):
+        full.reverse()
+    return max(full, key=merit, default=[])
+
+
+def _no_dates(sheet: Sheet) -> RefusalError:
+    filled = [row for row in sheet.head if any(row)]
+    if any(sum(stamp_of(text) is not None for text in row[:20]) > 3 for row in filled[:20]):
+        return RefusalError("its dates run across the columns. Transpose it, so they run down.")
+    for place, row in enumerate(sheet.head[:-1]):
+        for column, name in enumerate(row):
+            below = sheet.head[place + 1]
+            if is_known(name) and date_rank(name) is not None and _has_figure(below, column):
+                cause = f"{quoted(cell(below, column))} is not a date."
+                return RefusalError(cause, sheet.lines[place + 1])
+    if len(filled) <= 1:
+        return NoTableError("there are no rows of data.")
+    return NoTableError("no column holds dates. If one does, name it with --date-column.")

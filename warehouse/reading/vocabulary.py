@@ -1,0 +1,240 @@
+"""What the words in a header mean, in the main European languages and a few others."""
+
+import re
+import unicodedata
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "\u0131": "i", "đ": "d"})
+_WORD = re.compile(r"[^\W_]+|%")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_ASIDE = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])|^\d+[a-z]?\.\s+")
+
+CURRENCIES = [
+    "usd",
+    "eur",
+    "gbp",
+    "gbx",
+    "chf",
+    "jpy",
+    "cny",
+    "rmb",
+    "cad",
+    "aud",
+    "nzd",
+    "sek",
+    "nok",
+    "dkk",
+    "pln",
+    "czk",
+    "huf",
+    "ron",
+    "rub",
+    "try",
+    "brl",
+    "mxn",
+    "inr",
+    "hkd",
+    "sgd",
+    "krw",
+    "zar",
+    "ils",
+]
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def words(text: str) -> list[str]:
+    return _WORD.findall(fold(_CAMEL_HUMP.sub(" ", text)))
+
+
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
+    """A column's name without case, accents, punctuation or a bracketed unit."""
+    return "".join(words(_ASIDE.sub("", name)))
+
+
+def _keys(names: str) -> list[str]:
+    return [key(name) for name in names.split(",")]
+
+
+class Field(IntEnum):
+    """What a column of numbers holds. Of the prices, the highest wins."""
+
+    OTHER = 0
+    VOLUME = 1
+    RETURN = 2
+    QUOTE = 3  # a price, but not the close
+    VALUE = 4  # may be a price, or anything else
+    PRICE = 5
+    CLOSE = 6
+    ADJUSTED = 7
+
+    @property
+    def is_price(self) -> bool:
+        return self >= Field.VALUE
+
+
+_FIELD_NAMES = {
+    Field.ADJUSTED: """adj close, adjusted close, adjusted, adj, close adj, close adjusted,
+        adj price, adjusted price, price adj, adj close price, adjusted close price, adj closing
+        price, adjusted closing price, adj last, adj nav, adjusted nav, adj prc, adj schluss,
+        bereinigter schlusskurs, schlusskurs bereinigt, angepasster schlusskurs, clôture ajustée,
+        cours ajusté, cours de clôture ajusté, cierre ajustado, precio ajustado, cierre ajus,
+        fechamento ajustado, fecho ajustado, preço ajustado, chiusura aggiustata, chiusura
+        rettificata, chiusura adj, aangepaste slotkoers, justerad stängningskurs, 調整後終値""",
+    Field.CLOSE: """close, closing, close price, closing price, close last, last close, price close,
+        px close, closing value, close value, closing level, official close, unadjusted close,
+        schluss, schlusskurs, schlusspreis, schlussstand, clôture, cours de clôture, fermeture,
+        cierre, precio de cierre, precio cierre, fechamento, fecho, preço de fechamento, chiusura,
+        prezzo di chiusura, slot, slotkoers, sluiting, zamknięcie, kurs zamknięcia, stängning,
+        stängningskurs, slutkurs, sluttkurs, lukkekurs, päätös, päätöskurssi, záró, záróár,
+        závěr, závěrečný kurz, închidere, kapaniş, закрытие, цена закрытия, κλείσιμο, 終値, 收盘,
+        收盘价, 종가, settle, settlement, settlement price, settle price""",
+    Field.PRICE: """price, prices, last, last price, px last, last trade, prc, prccd, kurs, preis,
+        letzter, zuletzt, letzter kurs, cours, prix, dernier, dernier cours, precio, último,
+        cotización, preço, cotação, prezzo, quotazione, koers, prijs, laatste, cena, ostatnio,
+        pris, senaste, siste, sidste, hinta, kurssi, viimeisin, kurz, árfolyam, preț, fiyat, şimdi,
+        цена, курс, τιμή""",
+    Field.VALUE: """value, values, obs value, nav, nav per share, net asset value, px, level,
+        index level, index value, mid, mid price, px mid, rate, wert, valeur, valeur liquidative,
+        valor, valore, waarde, wartość, värde, значение""",
+    Field.QUOTE: """open, high, low, opening, open price, high price, low price, opening price,
+        px open, px high, px low, adj open, adj high, adj low, adjusted open, adjusted high,
+        adjusted low, bid, ask, offer, bid price, ask price, px bid, px ask, vwap, average price,
+        avg price, prev close, previous close, pre close, prior close, day high, day low,
+        eröffnung, eröffnungskurs, erster, hoch, tief, höchst, tiefst, höchstkurs, tiefstkurs,
+        tageshoch, tagestief, vortag, ouverture, ouv, plus haut, plus bas, haut, bas, apertura,
+        máximo, mínimo, abertura, máxima, mínima, massimo, minimo, openingskoers, hoog, laag,
+        hoogste, laagste, otwarcie, najwyższy, najniższy, öppning, högsta, lägsta, açiliş, yüksek,
+        düşük, открытие, откр, максимум, макс, минимум, мин, 始値, 高値, 安値, 开盘, 最高, 最低,
+        开盘价, 最高价, 最低价, 시가, 고가, 저가""",
+    Field.RETURN: """return, returns, ret, retx, rets, log return, log returns, log ret, daily
+        return, monthly return, simple return, excess return, return %, ret pct, return pct,
+        pct change, change %, % change, chg %, % chg, percent change, change percent, var %, %,
+        pct, rendite, renditen, rendement, rendements, rendimiento, rentabilidad, retorno,
+        rentabilidade, rendimento, stopa zwrotu, avkastning, доходность""",
+    Field.VOLUME: """volume, volumes, vol, adj volume, px volume, tick vol, tick volume, turnover,
+        shares traded, quantity, qty, trades, open interest, open int, volumen, umsatz, stücke,
+        stück, volumi, wolumen, obrót, volym, omsättning, omzet, hacim, объем,
+        出来高, 成交量, 거래량""",
+    Field.OTHER: """change, chg, net change, price change, dividend, dividends, dividend amount,
+        ex dividend, split, splits, stock splits, split coefficient, split ratio, split factor,
+        adj factor, capital gains, market cap, shares outstanding, shares, weight, count, note,
+        notes, comment, comments, remarks, year, month, day, week, weekday, quarter, row,
+        unnamed 0, index level 0, level 0, veränderung, variation, variación, variação,
+        variazione, zmiana, dividende, dividendo""",
+}
+_FIELDS = {name: field for field, names in _FIELD_NAMES.items() for name in _keys(names)}
+_LONGEST_FIELD = 4  # words
+
+# The earlier a name stands, the surer it is.
+_DATE_NAMES = _keys(
+    """date, dates, trade date, trading date, price date, datum, data, fecha, dato, päivämäärä,
+    päivä, tarih, дата, ημερομηνία, 日付, 日期, 날짜, 일자, observation date, as of date, as of,
+    data date, nav date, handelstag, séance, datetime, timestamp, open time, time period,
+    dt, ds, caldt, yyyymmdd, dtyyyymmdd, yyyymm, day, tag, jour, día, giorno, dag, time, zeit,
+    unix, unix time, epoch, ts, t, period, periode, month, monat, mois, mes, quarter, year, jahr,
+    année, año, anno, jaar, rok"""
+)
+_SYMBOL_NAMES = _keys(
+    """symbol, symbols, ticker, tickers, ticker symbol, tic, sym, ric, symbole, símbolo, symbool,
+    kürzel, тикер, isin, cusip, sedol, figi, permno, wkn, secid, security id, instrument, security,
+    stock, asset, pair, wertpapier, aktie, titre, titolo, ativo, activo, walor"""
+)
+_POSSIBLE_SYMBOL_NAMES = _keys(
+    """code, código, codice, kod, series id, id, name, nom, nombre, nome, naam, nazwa, namn,
+    company, fund, fund name, index, index name, series, variable, currency"""
+)
+_SUMMARY_WORDS = set(
+    _keys(
+        """total, totals, sum, subtotal, average, avg, mean, median, min, max, minimum, maximum,
+        highest, lowest, count, rows, records, summe, gesamt, durchschnitt, mittelwert, somme,
+        moyenne, suma, promedio, media, soma, totale, totaal, razem, summa, итого"""
+    )
+)
+
+
+class Label(NamedTuple):
+    field: Field | None
+    owner: str = ""  # the rest of a name such as AAPL.Close
+
+
+@lru_cache(maxsize=4096)
+def label_of(name: str) -> Label:
+    if (field := _FIELDS.get(key(name))) is not None:
+        asides = " ".join(aside[0] for aside in _ASIDE.finditer(name))
+        return Label(_qualified(field, words(asides)))
+    spans = [word.span() for word in _WORD.finditer(name)]
+    for count in range(min(_LONGEST_FIELD, len(spans) - 1), 0, -1):
+        tail, head = spans[-count][0], spans[count - 1][1]
+        for part, rest in ((name[tail:], name[:tail]), (name[:head], name[head:])):
+            field = _FIELDS.get("".join(words(part)))
+            if field is not None and field not in (Field.VALUE, Field.OTHER):
+                owner = rest.strip(" \t_.,:;|/-()[]'\"")
+                # "Low Volatility" and "S&P 500 Total Return" are indices, not fields.
+                if _is_an_index(name, field, part):
+                    return Label(None)
+                is_unit = fold(owner).removeprefix("in ") in CURRENCIES
+                return Label(_qualified(field, words(rest)), "" if is_unit else owner)
+    return Label(None)
+
+
+def _is_an_index(name: str, field: Field, part: str) -> bool:
+    if field == Field.RETURN:
+        return any(phrase in key(name) for phrase in ("totalreturn", "netreturn", "returnindex"))
+    return field == Field.QUOTE and name.startswith(f"{part} ")
+
+
+def _qualified(field: Field, others: list[str]) -> Field:
+    """Close (adjusted) is an adjusted close, and Close (% change) is no price at all."""
+    if not field.is_price:
+        return field
+    found = {_FIELDS.get(word) for word in others}
+    if Field.RETURN in found:
+        return Field.RETURN
+    if {"change", "chg", "diff", "prev", "previous", "factor"} & set(others):
+        return Field.OTHER
+    return Field.ADJUSTED if Field.ADJUSTED in found else field
+
+
+def title_field(title: str) -> Field | None:
+    """Whether the name of a file or sheet says that it holds returns or volumes."""
+    found = {_FIELDS.get(word) for word in words(title) if len(word) > len("vol")}
+    if any(field and field.is_price for field in found) or _is_an_index(title, Field.RETURN, ""):
+        return None
+    if {"dividend", "dividends", "splits", "weights"} & set(words(title)):
+        return Field.OTHER
+    return next((field for field in (Field.RETURN, Field.VOLUME) if field in found), None)
+
+
+def date_rank(name: str) -> int | None:
+    """Lower is surer; None is not a name for dates."""
+    if key(name) in _DATE_NAMES:
+        return _DATE_NAMES.index(key(name))
+    is_dated = {"date", "datum", "fecha", "time", "timestamp"} & set(words(name))
+    return len(_DATE_NAMES) if is_dated else None
+
+
+def symbol_rank(name: str) -> int | None:
+    names = _SYMBOL_NAMES + _POSSIBLE_SYMBOL_NAMES
+    return names.index(key(name)) if key(name) in names else None
+
+
+def surely_names_symbols(name: str) -> bool:
+    return key(name) in _SYMBOL_NAMES
+
+
+def is_summary(text: str) -> bool:
+    return bool(_SUMMARY_WORDS.intersection(words(text)))
+
+
+def is_known(name: str) -> bool:
+    return key(name) in _FIELDS or key(name) in _DATE_NAMES or key(name) in _SYMBOL_NAMES
