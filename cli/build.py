@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..warehouse.workspace import Workspace
-from .options import HomeOption
+from . import options
 from .summary import print_summary
 from .terminal import note
 
@@ -16,26 +16,46 @@ if TYPE_CHECKING:
 
 
 def build(
+    context: typer.Context,
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Price files or folders.")
-    ] = None,
-    symbol: Annotated[
-        str | None, typer.Option(help="Name the series of a one-series file.")
+        list[Path] | None,
+        typer.Argument(metavar="[PATH]...", help="Price files or folders.", readable=False),
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Recompute everything.")] = False,
+    daily: Annotated[
+        bool, typer.Option("--daily", help="Build only the prices, the history and the backtests.")
+    ] = False,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Send the per-series work to this Dask scheduler."),
     ] = None,
-    home: HomeOption = None,
+    home: options.HomeOption = None,
+    symbol: options.Symbol = None,
+    values: options.Values = None,
+    date_order: options.DateOrder = None,
+    decimal: options.DecimalMark = None,
+    date_column: options.DateColumn = None,
+    symbol_column: options.SymbolColumn = None,
+    price_column: options.PriceColumn = None,
+    sheet: options.SheetName = None,
+    encoding: options.EncodingName = None,
+    timezone: options.Timezone = None,
+    intraday: options.Intraday = None,
 ) -> None:
     """Load these files and the inbox, bring every table up to date, and publish."""
+    reading = options.reading_options(context)
+    if reading and not paths:
+        raise typer.BadParameter(
+            "reading options apply to the files named in the command. For a file in the inbox, "
+            'name it too, or put the option under [files."PATTERN"] in tailhouse.toml.'
+        )
+
     from ..assets.build import Request
 
     workspace = Workspace.locate(home)
     run_build(
         workspace,
-        Request(paths=paths or [], reading={"symbol": symbol}, full=full, scheduler=scheduler),
+        Request(paths=paths or [], reading=reading, full=full, daily=daily, scheduler=scheduler),
     )
     print_summary(workspace, home)
 
@@ -45,6 +65,13 @@ def run_build(workspace: Workspace, request: "Request") -> None:
     from .progress import show_progress
 
     started = time.monotonic()
-    with show_progress() as progress:
-        materialize(workspace, request, progress)
-    note(f"Published {workspace.published} in {time.monotonic() - started:.0f} s.")
+    try:
+        with show_progress() as progress:
+            is_new = materialize(workspace, request, progress)
+    except KeyboardInterrupt:
+        note("Interrupted. The published warehouse is whole, and the next build carries on.")
+        raise  # Typer exits with 130
+    if is_new:
+        note(f"Published {workspace.published} in {time.monotonic() - started:.0f} s.")
+    else:
+        note(f"Nothing new; {workspace.published} is up to date.")

@@ -7,6 +7,9 @@ import typer
 from ..warehouse.errors import TailhouseError
 from .build import build
 from .demo import demo
+from .export import export
+from .preview import preview
+from .remove import remove
 from .risk import risk
 from .sql import sql
 from .terminal import printable
@@ -22,9 +25,12 @@ app = typer.Typer(
 COMMANDS = [
     demo,
     build,
+    preview,
+    remove,
     risk,
     sql,
     ui,
+    export,
 ]
 for command in COMMANDS:
     app.command()(command)

@@ -1,18 +1,31 @@
-"""Loads the price files."""
+"""Loads the price files and sources."""
 
-from ...warehouse.duck import scalar
-from ...warehouse.errors import TailhouseError
-from ...warehouse.loading.clean import load_prices
+from ...warehouse.loading.exclusions import store_exclusions
+from ...warehouse.loading.intake import load_inputs
 from ..build import Build
 from ..step import SourceStep
 
 
 def load(build: Build) -> None:
-    inbox = build.workspace.inbox
-    load_prices(build.connection, [inbox], None)
-    load_prices(build.connection, build.request.paths, build.request.reading.get("symbol"))
-    if not scalar(build.connection, "select count(*) from prices"):
-        raise TailhouseError(f"There are no prices yet. Name a file, or drop one in {inbox}.")
+    request, notice = build.request, build.progress.notice
+    load_inputs(
+        build.connection, build.workspace, build.settings, request.paths, request.reading, notice
+    )
+    for warning in store_exclusions(build.connection, build.settings.excluded_dates):
+        notice(warning)
 
 
-STEPS = [SourceStep(tables=("prices",), load=load)]
+STEPS = [
+    SourceStep(
+        tables=(
+            "prices",
+            "price_files",
+            "price_revisions",
+            "internal_journal",
+            "internal_loaded_symbols",
+            "internal_loaded_returns",
+            "internal_excluded_dates",
+        ),
+        load=load,
+    )
+]

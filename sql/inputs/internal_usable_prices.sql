@@ -1,4 +1,5 @@
--- The loaded prices that can enter a return. A price at or below zero counts as missing.
+-- The loaded prices that can enter a return. A price at or below zero counts as missing, and so
+-- does one that the `excluded_dates` setting names.
 --
 -- kind: view
 -- key: symbol, date
@@ -7,8 +8,9 @@
 --   date (date): Trading date.
 --   price (double): Closing price, above zero.
 select
-    symbol,
-    date,
-    price
+    prices.symbol,
+    prices.date,
+    prices.price
 from prices
-where price > 0
+anti join internal_excluded_dates using (symbol, date)
+where prices.price > 0

@@ -1,4 +1,5 @@
--- Prices as loaded. Nothing is repaired, and a missing price has no row.
+-- Prices as loaded. Nothing is repaired, and a missing price has no row. A series loaded as returns
+-- is an index that starts at 100, one period before its first return.
 --
 -- kind: record
 -- key: symbol, date

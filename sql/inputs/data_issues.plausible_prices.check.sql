@@ -1,0 +1,36 @@
+-- No price looks like a bad print, an unadjusted split, a change of unit, a stale quote or a gap.
+--
+-- severity: warning
+with kinds as (
+    select
+        symbol,
+        kind,
+        count(*) as n,
+        list(date order by date desc)[:5] as dates,
+        arg_max(detail, date) as detail,
+        -- Those that make a false tail event come first.
+        list_position(['unit_change', 'split', 'spike', 'not_positive', 'gap', 'stale'], kind)
+            as gravity
+    from data_issues
+    group by symbol, kind
+)
+
+select
+    format(
+        '{}: {} on {} ({}){}{}.',
+        symbol,
+        case kind
+            when 'spike' then 'spike and reversal'
+            when 'split' then 'split-like jump'
+            when 'unit_change' then 'change of unit'
+            when 'stale' then 'stale run'
+            when 'gap' then 'gap ending'
+            else 'price at or below zero'
+        end,
+        dates[1],
+        detail,
+        if(n > 1, '; also ' || array_to_string(dates[2:], ', '), ''),
+        if(n > 5, format(' and {} more in data_issues', n - 5), '')
+    ) as message
+from kinds
+order by gravity, symbol

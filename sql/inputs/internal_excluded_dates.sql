@@ -1,0 +1,6 @@
+-- The prices that the `excluded_dates` setting names.
+--
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): Trading date.

@@ -1,0 +1,7 @@
+-- The loads and removals that this database has applied, as kept beside the originals.
+--
+-- kind: record
+-- key: number
+-- columns:
+--   number (integer): Place in the order of loads and removals.
+--   entry (varchar): What was done, as JSON.

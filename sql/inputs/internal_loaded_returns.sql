@@ -1,0 +1,8 @@
+-- The series that were loaded as returns, from which their index in `prices` is compounded.
+--
+-- kind: record
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): Date on which the return ends.
+--   growth (double): One plus the simple return.

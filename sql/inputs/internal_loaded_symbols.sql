@@ -1,0 +1,7 @@
+-- The symbols that each load contributes to at present.
+--
+-- kind: record
+-- key: load_number, symbol
+-- columns:
+--   load_number (integer): The load; see `price_files`.
+--   symbol

@@ -1,0 +1,19 @@
+-- Each load of a file or source, how it was read, and what is refused at present.
+--
+-- kind: record
+-- key: load_number, origin, name
+-- columns:
+--   load_number (integer): Place in the order of loading; 0 for what was refused.
+--   name (varchar): Name of the file, or of the source in the settings.
+--   origin (varchar): `inbox`, `source`, or the folder of a file named on the command line.
+--   status (varchar): `ok`; `refused`; `removed`; or `replaced` by a reading with other options.
+--   reason (varchar): The cause in words, where status is not `ok`.
+--   sha256 (varchar): Hash of the content, and the name of its copy in .tailhouse/originals.
+--   bytes (bigint): Size of the content.
+--   options (varchar): The reading options that the user gave, as JSON; NULL if none.
+--   reading (varchar): What was decided from the content: format, columns, dates, decimal mark.
+--   symbols (integer): Number of series in it.
+--   n (bigint): Number of prices or returns in it.
+--   first_date (date): Its earliest date.
+--   last_date (date): Its latest date.
+--   loaded_at (timestamp): When it was loaded, in UTC.

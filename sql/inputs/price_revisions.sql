@@ -1,0 +1,12 @@
+-- Each stored price that a later load changed.
+--
+-- kind: record
+-- key: symbol, date, load_number
+-- columns:
+--   symbol
+--   date (date): Trading date.
+--   load_number (integer): The load that changed it; see `price_files`.
+--   kind (varchar): `restated` if that load has the date itself; `rescaled` if the price was only
+--     brought to the load's level, as after a split or dividend.
+--   old_price (double): The price before.
+--   new_price (double): The price after.

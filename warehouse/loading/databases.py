@@ -1,0 +1,82 @@
+"""Prices from a query on any database that SQLAlchemy can reach."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote, quote_plus
+
+import pyarrow as pa
+
+from ..reading.files import Reading, read_table
+from ..reading.refusals import RefusalError
+from ..reading.sheet import cell_text
+from ..settings.inputs import Source
+
+if TYPE_CHECKING:
+    from sqlalchemy import URL
+
+_FETCHED_ROWS = 50_000
+
+
+def query_prices(name: str, source: Source, home: Path) -> Reading:
+    """The result is read by the same rules as a file."""
+    password = os.environ.get(source.password_env) if source.password_env else None
+    try:
+        if source.password_env and password is None:
+            raise RefusalError(f"the environment variable {source.password_env} is not set.")
+        try:
+            table = _fetch(_url(source.url or "", password, home), source.query or "")
+        except Exception as error:  # each driver has errors of its own
+            cause = f"{_without(password, _cause(error)).rstrip('.')}."
+        else:
+            return read_table(table, source, name)
+        # Raised out here, to leave behind the driver's error, which may quote the password.
+        raise RefusalError(cause)
+    except RefusalError as error:
+        raise error.within(f"source {name}") from None
+
+
+def _url(text: str, password: str | None, home: Path) -> "URL":
+    import sqlalchemy
+
+    url = sqlalchemy.make_url(text)
+    if url.get_backend_name() in ("sqlite", "duckdb") and url.database and "uri" not in url.query:
+        path = home / url.database
+        if not path.is_file():  # connecting would create it
+            raise FileNotFoundError(f"there is no file {path}")
+        url = url.set(database=str(path))
+    return url.set(password=password) if password else url
+
+
+def _fetch(url: "URL", query: str) -> pa.Table:
+    import sqlalchemy
+
+    engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+    with engine.connect() as connection:  # never committed
+        # As written, so that a colon or percent sign in it is not taken for a parameter.
+        result = connection.execution_options(no_parameters=True).exec_driver_sql(query)
+        names = list(result.keys())
+        schema = pa.schema([(name, pa.string()) for name in names])
+        batches = [
+            pa.record_batch(
+                [list(map(cell_text, cells)) for cells in zip(*rows, strict=True)], schema
+            )
+            for rows in result.partitions(_FETCHED_ROWS)
+        ]
+    return pa.Table.from_batches(batches, schema)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        return f"its database driver, {error.name}, is not installed"
+    return " ".join(str(getattr(error, "orig", None) or error).split()) or type(error).__name__
+
+
+def _without(password: str | None, text: str) -> str:
+    if not password:
+        return text
+    spellings = {password, " ".join(password.split()), repr(password)[1:-1]}
+    spellings |= {quote(password, safe=""), quote(password, safe=" +"), quote_plus(password)}
+    for spelling in sorted(filter(None, spellings), key=len, reverse=True):
+        text = text.replace(spelling, "***")
+    return text

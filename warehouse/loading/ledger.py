@@ -1,0 +1,153 @@
+"""Applies the journal's entries to the database. The caller holds a transaction."""
+
+import json
+from collections.abc import Collection, Iterable
+
+from ..duck import Connection, scalar
+from ..reading.dates import day_text
+from ..reading.files import Reading
+from ..reading.refusals import RefusalError, quoted
+from ..workspace import Workspace
+from .journal import Entry, Journal, Load, Removal, from_json, to_json
+from .merging import Changes, delete_symbols, merge_prices, merge_returns
+from .originals import Originals
+
+OK, REFUSED, REMOVED, REPLACED = "ok", "refused", "removed", "replaced"
+
+
+class Ledger:
+    """What has been loaded, and the only writer of the tables that follow from it."""
+
+    def __init__(self, connection: Connection, workspace: Workspace) -> None:
+        self.connection = connection
+        self.originals = Originals(workspace)
+        self.journal = Journal.of(workspace)
+        rows = connection.execute("select entry from internal_journal order by number").fetchall()
+        self._entries = [from_json(text) for (text,) in rows]
+        self.loads = {each.number: each for each in self._entries if isinstance(each, Load)}
+        self.statuses: dict[int, str] = dict(
+            connection.execute("select load_number, status from price_files").fetchall()
+        )
+
+    @property
+    def next_number(self) -> int:
+        return self._entries[-1].number + 1 if self._entries else 1
+
+    def catch_up(self) -> None:
+        """Apply the entries that a killed build, or a restored database, has missed."""
+        for entry in self.journal.after(self.next_number - 1):
+            if isinstance(entry, Load):
+                self.apply_load(entry, self.originals.read(entry))
+            else:
+                self.apply_removal(entry)
+        self.originals.sweep({load.sha256 for load in self.loads.values()})
+
+    def symbols_of(self, numbers: Iterable[int]) -> set[str]:
+        query = "select symbol from internal_loaded_symbols where load_number in ?"
+        return {row[0] for row in self.connection.execute(query, [list(numbers)]).fetchall()}
+
+    def loads_of(self, symbols: Collection[str]) -> dict[int, list[str]]:
+        """The loads that hold any of these symbols, each with those that it holds."""
+        query = """
+            select load_number, list(symbol) from internal_loaded_symbols
+            where symbol in (select unnest(?::varchar[])) group by load_number
+        """
+        return dict(self.connection.execute(query, [list(symbols)]).fetchall())
+
+    def removed_symbols(self) -> set[str]:
+        """Those that nothing has brought back since."""
+        removals = [entry for entry in self._entries if isinstance(entry, Removal)]
+        removed = {symbol for removal in removals for symbol in removal.symbols}
+        return removed.difference(*self.loads_of(removed).values()) if removed else removed
+
+    def is_whole(self, load: Load) -> bool:
+        count = scalar(
+            self.connection, "select symbols from price_files where load_number = ?", [load.number]
+        )
+        return len(self.symbols_of([load.number])) == count
+
+    def require_same_kind(self, name: str, reading: Reading, replaces: int | None) -> None:
+        """An index made from returns has no price level that other prices could join."""
+        if all(load.holds_returns == reading.holds_returns for load in self.loads.values()):
+            return
+        for number, symbols in self.loads_of(reading.series.symbols).items():
+            other = self.loads[number]
+            if number != replaces and other.holds_returns != reading.holds_returns:
+                kind = "returns" if other.holds_returns else "prices"
+                raise RefusalError(
+                    f"{quoted(min(symbols))} was loaded as {kind} from {other.name}, and a series "
+                    "cannot be both prices and returns. Remove it first, or use another symbol."
+                ).within(name)
+
+    def apply_load(self, load: Load, reading: Reading) -> Changes:
+        symbols = sorted(set(reading.series.symbols) - set(load.left_out))
+        self._record(load)
+        self._describe(load, reading)
+        self.connection.execute(
+            "insert into internal_loaded_symbols select ?, unnest(?::varchar[])",
+            [load.number, symbols],
+        )
+        if load.replaces is None:
+            return self._merge(load, reading, symbols)
+        touched = self._withdraw([load.replaces], REPLACED, f"read again as load {load.number}")
+        self._replay(touched | set(symbols), {load.number: reading})
+        return Changes()
+
+    def apply_removal(self, removal: Removal) -> None:
+        self._record(removal)
+        holders = self.loads_of(removal.symbols)
+        delete_symbols(self.connection, "internal_loaded_symbols", removal.symbols)
+        emptied = [number for number in holders if not self.symbols_of([number])]
+        self._withdraw(emptied, REMOVED, "all of its symbols were removed")
+        touched = self._withdraw(removal.loads, REMOVED, "removed with `tailhouse remove`")
+        self._replay(touched | set(removal.symbols), {})
+
+    def _record(self, entry: Entry) -> None:
+        self._entries.append(entry)
+        self.connection.execute(
+            "insert into internal_journal values (?, ?)", [entry.number, to_json(entry)]
+        )
+
+    def _describe(self, load: Load, reading: Reading) -> None:
+        self.loads[load.number], self.statuses[load.number] = load, OK
+        series = reading.series
+        self.connection.execute(
+            "insert into price_files values (?, ?, ?, ?, null, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            [
+                *(load.number, load.name, load.origin, OK, load.sha256, load.size),
+                options_text(load.options),
+                "; ".join(f"{name}: {fact}" for name, fact in reading.facts.items()),
+                *(len(series.symbols), len(series.days)),
+                *(day_text(series.days.min()), day_text(series.days.max()), load.at),
+            ],
+        )
+
+    def _withdraw(self, numbers: list[int], status: str, reason: str) -> set[str]:
+        """Returns the symbols that these loads held."""
+        symbols = self.symbols_of(numbers)
+        self.connection.execute(
+            "delete from internal_loaded_symbols where load_number in ?", [numbers]
+        )
+        self.connection.execute(
+            "update price_files set status = ?, reason = ? where load_number in ?",
+            [status, reason, numbers],
+        )
+        self.statuses |= dict.fromkeys(numbers, status)
+        return symbols
+
+    def _replay(self, symbols: set[str], readings: dict[int, Reading]) -> None:
+        """Make these symbols again from the loads that still hold them."""
+        for table in ("prices", "price_revisions", "internal_loaded_returns"):
+            delete_symbols(self.connection, table, sorted(symbols))
+        holders = self.loads_of(symbols)
+        for load in sorted(map(self.loads.__getitem__, holders), key=lambda each: each.precedence):
+            reading = readings.get(load.number) or self.originals.read(load)
+            self._merge(load, reading, holders[load.number])
+
+    def _merge(self, load: Load, reading: Reading, symbols: list[str]) -> Changes:
+        merge = merge_returns if load.holds_returns else merge_prices
+        return merge(self.connection, load.number, reading.series.only(symbols))
+
+
+def options_text(options: dict[str, object]) -> str | None:
+    return json.dumps(options, ensure_ascii=False, sort_keys=True) if options else None

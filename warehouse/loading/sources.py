@@ -1,0 +1,65 @@
+"""The sources in tailhouse.toml. Each is asked on every build, and only its news is kept."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from ..duck import Connection
+from ..reading.files import Reading
+from ..reading.series import Series, SeriesSet
+from ..settings.inputs import Source
+from .databases import query_prices
+from .ledger import Ledger
+from .merging import compare, stored_series
+from .originals import source_reading
+from .yahoo import download
+
+_OVERLAP = 5  # unchanged prices kept before the news, to show that nothing was rescaled
+_YAHOO_NOISE = 2e-6  # its adjusted closes are single-precision, and vary from one call to the next
+
+
+def ask(
+    name: str, source: Source, home: Path, connection: Connection
+) -> tuple[Reading | None, list[str]]:
+    """The answer, if there is one, and what failed."""
+    if not source.yahoo:
+        return query_prices(name, source, home), []
+    series, failures = download(source.yahoo, source.start)
+    problems = [f"source {name}: {failure}" for failure in failures]
+    if not series:
+        return None, problems
+    stored = stored_series(connection, list(series))
+    steady = {symbol: _without_noise(each, stored.get(symbol)) for symbol, each in series.items()}
+    return source_reading(SeriesSet.of(steady), holds_returns=False), problems
+
+
+def answer_hash(series: SeriesSet) -> str:
+    digest = hashlib.sha256(repr((series.symbols, series.counts.tolist())).encode())
+    digest.update(series.days.tobytes())
+    digest.update(series.values.tobytes())
+    return digest.hexdigest()
+
+
+def news_in(answer: SeriesSet, ledger: Ledger, own_loads: set[int]) -> SeriesSet:
+    """Each series from just before its first change. One that files share is kept whole."""
+    holders = ledger.loads_of(answer.symbols)
+    shared = {each for number, held in holders.items() if number not in own_loads for each in held}
+    stored = stored_series(ledger.connection, answer.symbols)
+    news = {}
+    for symbol, series in answer.by_symbol.items():
+        is_new, differs = compare(stored.get(symbol), series)
+        if (is_news := is_new | differs).any():
+            first = 0 if symbol in shared else max(int(np.argmax(is_news)) - _OVERLAP, 0)
+            news[symbol] = Series(series.days[first:], series.values[first:])
+    return SeriesSet.of(news)
+
+
+def _without_noise(series: Series, stored: Series | None) -> Series:
+    if stored is None:
+        return series
+    _, in_new, in_stored = np.intersect1d(series.days, stored.days, return_indices=True)
+    same = np.isclose(series.values[in_new], stored.values[in_stored], rtol=_YAHOO_NOISE, atol=0)
+    values = series.values.copy()
+    values[in_new[same]] = stored.values[in_stored[same]]
+    return Series(series.days, values)
