@@ -1,35 +1,142 @@
 """tailhouse risk"""
 
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated
 
 import typer
 
 from ..warehouse.duck import Connection
+from ..warehouse.errors import TailhouseError, nearest
 from ..warehouse.readers import connect
 from .options import HomeOption
-from .terminal import print_table
+from .risk_columns import COLUMNS, Row, level, print_columns, print_paragraph
 
-_LATEST = """
-select symbol, model, confidence, value_at_risk, expected_shortfall
-from latest_risk
-where symbol = coalesce($symbol, symbol)
+_MOST_ROWS = 30
+_MOST_NAMES = 5
+_NO_HISTORY = (
+    "There are no forecasts: the history is turned off (history.models = []). "
+    "The table risk_estimates holds each period's VaR and ES."
+)
+_TOO_SHORT = " Forecasts start once a series has history.min_window returns (250 by default)."
+
+_HEADLINES = """
+select * from latest_risk
+where is_headline
+qualify rank() over (order by abs(confidence - 0.99), confidence) = 1
+order by symbol, tail desc
 """
 
 
-def risk(symbol: Annotated[str | None, typer.Argument()] = None, home: HomeOption = None) -> None:
-    """Print the latest VaR and ES, model by model."""
+def risk(
+    symbol: Annotated[
+        str | None, typer.Argument(help="Show this series model by model. Default: all, in brief.")
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Print the next period's VaR and ES, with each model's track record."""
     with connect(home) as connection:
-        print_risk_overview(connection, symbol)
+        if symbol is None:
+            print_risk_overview(connection)
+        else:
+            _print_models(connection, symbol)
 
 
-def print_risk_overview(connection: Connection, symbol: str | None = None) -> None:
-    rows = connection.execute(_LATEST, {"symbol": symbol}).fetchall()
-    print_table(
-        ["symbol", "model", "confidence", "VaR", "ES"],
-        [(name, model, f"{100 * c:g}%", percent(v), percent(e)) for name, model, c, v, e in rows],
-        right=(2, 3, 4),
-    )
+def print_risk_overview(connection: Connection) -> None:
+    """The headline model at the confidence nearest 99%, one line a series."""
+    rows = fetch_rows(connection, _HEADLINES)
+    if not rows:
+        print_paragraph(_NO_HISTORY)
+        return
+    shown = rows
+    if len(rows) > _MOST_ROWS:
+        shown = sorted(rows, key=_largest_first)[:_MOST_ROWS]
+    print(f"{_subject(rows)} at {level(rows[0]['confidence'])}, from {rows[0]['model']}:\n")
+    names = ["symbol", *_varying(rows), "as of", "VaR", "ES", "position", "VaR amount", "ES amount"]
+    print_columns(shown, [*names, "light", "verdict"])
+    print()
+    if shown is not rows:
+        print_paragraph(
+            f"These are the {_MOST_ROWS} largest VaR amounts of {len(rows)}; the view latest_risk "
+            f"has them all. Lights: {_tally(rows, 'traffic_light')}. "
+            f"Verdicts: {_tally(rows, 'verdict')}."
+        )
+    _print_notes(rows, lambda row: row["symbol"])
+    print_paragraph(_legend(connection))
 
 
-def percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{fraction:.2%}"
+def _print_models(connection: Connection, symbol: str) -> None:
+    symbols = [row["symbol"] for row in fetch_rows(connection, "select symbol from series")]
+    if symbol not in symbols:
+        raise TailhouseError(f"There is no series {symbol!r}. {nearest(symbol, symbols)}".strip())
+    found = fetch_rows(connection, "select * from latest_risk where symbol = ?", symbol)
+    if not found:
+        print_paragraph(_NO_HISTORY)
+        return
+    for tail in dict.fromkeys(row["tail"] for row in found):
+        rows = [row for row in found if row["tail"] == tail]
+        first = rows[0]
+        print_paragraph(
+            f"{symbol}, {COLUMNS['side'].text(first)} {COLUMNS['position'].text(first)}, "
+            f"as of {first['as_of']}. {_subject(rows)}:"
+        )
+        print()
+        if all(row["value_at_risk"] is None and not row["n"] for row in rows):
+            _print_notes(rows, lambda row: row["model"])
+            continue
+        figures = ["VaR", "ES", "VaR amount", "ES amount", "breaches", "expected", "light"]
+        print_columns(rows, ["model", "confidence", *figures])
+        print()
+        for row in {row["model"]: row for row in rows}.values():
+            print_paragraph(f"{row['model']}: {row['verdict']}. {row['explanation']}", indent="  ")
+        print()
+        _print_notes(rows, lambda row: row["model"])
+    print_paragraph(_legend(connection))
+
+
+def fetch_rows(connection: Connection, query: str, *parameters: object) -> list[Row]:
+    result = connection.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, values, strict=True)) for values in result.fetchall()]
+
+
+def _subject(rows: Sequence[Row]) -> str:
+    frequencies = {row["frequency"] for row in rows}
+    units = {"daily": "day", "weekly": "week", "monthly": "month"}
+    unit = units.get(frequencies.pop(), "period") if len(frequencies) == 1 else "period"
+    return f"The next {unit}'s VaR and ES"
+
+
+def _varying(rows: Sequence[Row]) -> list[str]:
+    """The columns that would say nothing if every series were a long position of one frequency."""
+    names = ["side"] if any(row["tail"] != "loss" for row in rows) else []
+    return names + (["frequency"] if len({row["frequency"] for row in rows}) > 1 else [])
+
+
+def _largest_first(row: Row) -> tuple[bool, float]:
+    amount = row["value_at_risk_exact_amount"]
+    return amount is None, -(amount or 0.0)
+
+
+def _tally(rows: Iterable[Row], column: str) -> str:
+    counts = Counter(row[column] or "without one" for row in rows)
+    return ", ".join(f"{count} {name}" for name, count in counts.most_common())
+
+
+def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:
+    """Why a figure is missing or doubtful: each cause once, with whom it concerns."""
+    concerned: Mapping[str, dict[str, None]] = defaultdict(dict)
+    for row in rows:
+        is_young = row["status"] == "too_short" and not row["n"]
+        for note in row["reason"] and row["reason"] + _TOO_SHORT * is_young, row["warning"]:
+            if note:
+                concerned[note][name_of(row)] = None
+    for note, names in concerned.items():
+        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+        print_paragraph(f"{', '.join(list(names)[:_MOST_NAMES])}{more}: {note}", indent="  ")
+
+
+def _legend(connection: Connection) -> str:
+    (kind,) = fetch_rows(connection, "select is_log from internal_return_kind")
+    units = "VaR and ES are log losses; amounts are the exact money lost. " if kind["is_log"] else ""
+    return f"{units}The light is Basel's, from the last 250 forecasts."

@@ -1,36 +1,65 @@
-"""What a build prints: tomorrow's risk, the models' track record, and what to try next."""
+"""What a build prints: the next period's risk, the models' track record, and what to try next."""
 
 import shlex
 from pathlib import Path
 
+from ..warehouse.duck import Connection, scalar
 from ..warehouse.readers import connect
 from ..warehouse.workspace import Workspace
-from .risk import percent, print_risk_overview
+from .risk import fetch_rows, print_risk_overview
+from .risk_columns import level, percent
 from .terminal import print_table, printable
 
+_VERDICTS = ("trusted", "doubtful", "rejected", "untested")
+
 _TRACK_RECORD = """
-select model, confidence, sum(breaches) / nullif(sum(n), 0) as breach_rate
-from latest_risk
+with levels as (
+    select model, is_headline, confidence, sum(breaches) / nullif(sum(n), 0) as rate
+    from latest_risk
+    group by all
+),
+judged as (select model, list(verdict) as verdicts from verdicts group by model)
+select model, verdicts,
+    list(confidence order by confidence) as confidences, list(rate order by confidence) as rates
+from levels
+inner join judged using (model)
 inner join models using (model)
-group by model, display_order, confidence
-having sum(n) > 0
-order by display_order, confidence
+group by model, verdicts, is_headline, display_order
+having count(rate) > 0
+order by is_headline desc, display_order
 """
 
 
 def print_summary(workspace: Workspace, home: Path | None) -> None:
     with connect(workspace.home) as connection:
         print_risk_overview(connection)
-        record = connection.execute(_TRACK_RECORD).fetchall()
-        (symbol,) = connection.execute("select min(symbol) from series").fetchall()[0]
-    if record:
-        print("\nHow often each model's VaR was breached, over all series:\n")
-        rows = [
-            (model, f"{100 * c:g}%", percent(1 - c), percent(rate)) for model, c, rate in record
-        ]
-        print_table(["model", "confidence", "expected", "breached"], rows, right=(1, 2, 3))
+        _print_track_record(connection)
+        symbol = scalar(connection, "select symbol from series order by n desc, symbol limit 1")
+        has_history = scalar(connection, "select count(*) from verdicts")
+    table = "model_ranking" if has_history else "risk_estimates"
     place = f" --home {shlex.quote(str(home))}" if home else ""
     print("\nTry next:")
-    print(printable(f"  tailhouse risk {shlex.quote(symbol or '')}{place}"))
-    print(printable(f'  tailhouse sql "select * from fits limit 5"{place}'))
+    if symbol and has_history:
+        ends_options = " --" if symbol.startswith("-") else ""
+        print(printable(f"  tailhouse risk{place}{ends_options} {shlex.quote(symbol)}"))
+    print(printable(f'  tailhouse sql{place} "select * from {table} limit 11"'))
     print(printable(f"  tailhouse ui{place}"))
+
+
+def _print_track_record(connection: Connection) -> None:
+    models = fetch_rows(connection, _TRACK_RECORD)
+    if not models:
+        return
+    confidences = models[0]["confidences"]
+    rows = [["(if right)", *(percent(1 - each) for each in confidences), *[""] * len(_VERDICTS)]]
+    rows += [
+        [
+            row["model"],
+            *map(percent, row["rates"]),
+            *(str(row["verdicts"].count(verdict)) for verdict in _VERDICTS),
+        ]
+        for row in models
+    ]
+    print("\nHow often each model's VaR was breached, and its verdicts, over all series:\n")
+    headers = ["model", *(f"at {level(each)}" for each in confidences), *_VERDICTS]
+    print_table(headers, rows, right=range(1, len(headers)))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Values
 from ..compiled import compiled, sum_of_logs
 from ..newton import Search, advance, begin
 from .variance import (
@@ -162,7 +162,7 @@ def _is_near(search: Search, peaks: Floats, count: int) -> bool:
 @compiled
 def _climb(work: Floats, n: int, search: Search, peaks: Floats, count: int) -> int:
     """Climb from each of the first `count` rows. Leave the distinct peaks there, highest first."""
-    found = np.int64(0)
+    found: Values = np.int64(0)  # typed, or numba compiles each callee for the literal 0 too
     for start in range(count):
         for i in range(search.dimension):
             search.trial[i] = min(max(peaks[start, i], search.lower[i]), search.upper[i])
@@ -245,7 +245,7 @@ def _fit_in_turn(
     peaks: Floats,
     fits: Floats,
 ) -> None:
-    count = np.int64(0)
+    count: Values = np.int64(0)
     for day in range(ends.size):
         window, fit = losses[starts[day] : ends[day]], fits[day]
         total = 0.0

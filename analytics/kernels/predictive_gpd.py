@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Values
 from ..compiled import compiled, sum_of_logs
 
 # Every xi has some weight, so the law has no mean. Beyond VaR, ES counts a larger xi as this one.
@@ -108,7 +108,7 @@ def _passing(tail: Tail, node: int, y: float) -> tuple[float, float]:
 
 
 @compiled
-def survival(tail: Tail, excess: float) -> tuple[float, float]:
+def survival(tail: Tail, excess: Values) -> tuple[float, float]:
     """The chance of passing this excess, and the density there."""
     y, chance, density = excess / tail.unit, 0.0, 0.0
     for node in range(_OFFSETS.size):
@@ -142,7 +142,7 @@ def excess_passed(tail: Tail, chance: float) -> float:
 
 
 @compiled
-def mean_overshoot(tail: Tail, excess: float) -> float:
+def mean_overshoot(tail: Tail, excess: Values) -> float:
     """The mean distance beyond this excess, of those that pass it.
 
     For one GPD that is (1 + theta * y) * scale / (1 - xi). The mean scale is exact; the mean of

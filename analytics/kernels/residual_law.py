@@ -38,7 +38,7 @@ def fit_tails(ascending: Floats, counts: Integers, tails: Tails) -> None:
 
 
 @compiled
-def quantile(residuals: Floats, tail: Tail, level: float) -> float:
+def quantile(residuals: Floats, tail: Tail, level: float) -> Values:
     slots = residuals.size + 1.0
     chance = (1.0 - level) * slots / (tail.k + 1.0)
     if chance >= 1.0:

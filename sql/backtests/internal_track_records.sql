@@ -1,16 +1,23 @@
--- How often each model's VaR was breached over its whole history.
+-- How often each model's VaR was breached over its whole history, and its traffic light now.
 --
+-- kind: view
 -- key: symbol, tail, model, confidence
 -- columns:
 --   symbol, tail, model, confidence
---   n (integer): Number of forecasts whose loss is known.
+--   n (integer): Number of forecasts that have a VaR and a known loss.
 --   breaches (integer): How many of those losses were above VaR.
+--   recent_breaches (integer): Breaches among the last 250 forecasts; NULL if there are fewer.
+--   zone (varchar): Their Basel zone.
 select
-    symbol,
-    tail,
-    model,
-    confidence,
-    count(is_breach) as n,
-    count(*) filter (where is_breach) as breaches
-from var_es_history
-group by symbol, tail, model, confidence
+    counts.symbol,
+    counts.tail,
+    counts.model,
+    counts.confidence,
+    counts.n,
+    counts.breaches,
+    counts.recent_breaches,
+    zones.zone
+from internal_breach_counts as counts
+left join internal_traffic_zones as zones
+    on counts.confidence = zones.confidence and counts.recent_breaches = zones.breaches
+where counts.is_whole

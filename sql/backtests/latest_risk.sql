@@ -1,4 +1,5 @@
 -- The next period's VaR and ES for each series and model, with the model's track record.
+-- The headline model comes first.
 --
 -- kind: view
 -- key: symbol, tail, model, confidence
@@ -10,6 +11,12 @@
 --   n (integer): Number of past forecasts whose loss is known.
 --   breaches (integer): How many of those losses were above VaR.
 --   breach_rate (double): Breaches over n. It should be near 1 - confidence.
+--   recent_breaches (integer): Breaches among the last 250 forecasts; NULL if there are fewer.
+--   traffic_light (varchar): Their Basel zone: `green`, `amber` or `red`.
+--   verdict (varchar): `trusted`, `doubtful`, `rejected` or `untested`; see `verdicts`.
+--   explanation (varchar): The evidence for the verdict.
+--   is_headline (boolean): Whether this is the model to quote: `ensemble`, or without it the first
+--     in `models` that has a history.
 --   status, reason, warning
 select
     latest.symbol,
@@ -36,14 +43,25 @@ select
     record.n,
     record.breaches,
     record.breaches / nullif(record.n, 0) as breach_rate,
+    record.recent_breaches,
+    record.zone as traffic_light,
+    verdicts.verdict,
+    verdicts.explanation,
+    latest.is_headline,
     latest.status,
     latest.reason,
     latest.warning
-from var_es_history as latest
+from internal_latest_forecasts as latest
 inner join series using (symbol)
 inner join positions using (symbol)
 left join internal_track_records as record using (symbol, tail, model, confidence)
+left join verdicts using (symbol, tail, model)
 cross join internal_return_kind as kind
 inner join models using (model)
 where latest.date is null
-order by latest.symbol asc, latest.tail desc, models.display_order asc, latest.confidence asc
+order by
+    latest.symbol asc,
+    latest.tail desc,
+    latest.is_headline desc,
+    models.display_order asc,
+    latest.confidence asc

@@ -1,0 +1,98 @@
+"""Scores the models against each other, on the days that they all cover."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats
+from .comparison import confidence_set_p_values, diebold_mariano
+from .tracks import FEW_EXPECTED_BREACHES, Mask, Obstacle
+
+SET_LEVEL = 0.1  # the confidence set keeps the models whose p-value is above this
+FIGURES = (
+    *("rank", "quantile_loss", "fz0_loss", "dm_statistic", "dm_p_value", "mcs_p_value"),
+    *("relative_bias", "coverage_multiple", "scaled_relative_bias"),
+)
+_FEWEST_DAYS = 50
+# A model that often has no figure would take those days from every other model's score.
+_LEAST_COVER = 0.75
+_PATCHY = Obstacle("undefined", "The model has a positive VaR and ES on too few of the days.")
+_FEW_DAYS = Obstacle("too_short", f"The models have fewer than {_FEWEST_DAYS} days in common.")
+_THIN = "Fewer than five breaches are expected, so the scores favour the lowest VaR."
+_LARGEST_SCORE = 1e100  # its square must still be finite
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The forecasts at one confidence and their daily scores: a row a model, a column a day."""
+
+    confidence: float
+    value_at_risk: Floats
+    multiples: Floats  # loss over VaR
+    quantile_loss: Floats
+    fz0_loss: Floats
+    is_covered: Mask
+
+    @classmethod
+    def of(cls, confidence: float, loss: Floats, value_at_risk: Floats, shortfall: Floats) -> Self:
+        p = 1.0 - confidence
+        with np.errstate(all="ignore"):
+            excess = loss - value_at_risk
+            beyond = np.maximum(excess, 0.0)
+            fz0 = (beyond / p + value_at_risk) / shortfall + np.log(shortfall) - 1.0
+            multiples = loss / value_at_risk
+        is_covered = (value_at_risk > 1.0 / _LARGEST_SCORE) & (np.abs(fz0) < _LARGEST_SCORE)
+        return cls(confidence, value_at_risk, multiples, beyond - p * excess, fz0, is_covered)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    n: int
+    figures: Floats  # a row for each of FIGURES, a column a model; NaN where there is none
+    obstacles: list[Obstacle | None]
+    warning: str | None = None
+
+
+def rank_models(contest: Contest, days: slice) -> Ranking:
+    covered = contest.is_covered[:, days]
+    cover = np.array([np.count_nonzero(row) for row in covered])
+    is_ranked = cover >= _LEAST_COVER * cover.max()
+    common = covered[is_ranked].all(axis=0)
+    n, figures = int(np.count_nonzero(common)), np.full((len(FIGURES), cover.size), np.nan)
+    if n < _FEWEST_DAYS:
+        return Ranking(n, figures, [_FEW_DAYS] * cover.size)
+
+    def compared(daily: Floats) -> Floats:
+        chosen = daily[:, days] if is_ranked.all() else daily[is_ranked, days]
+        return chosen if n == common.size else chosen.compress(common, axis=1)
+
+    scores = compared(contest.fz0_loss)
+    means = scores.mean(axis=1)
+    multiple = _quantiles(compared(contest.multiples), contest.confidence)
+    figures[:, is_ranked] = (
+        1 + np.sum(means[:, None] > means, axis=1),
+        compared(contest.quantile_loss).mean(axis=1),
+        means,
+        *diebold_mariano(scores, int(means.argmin())),
+        confidence_set_p_values(scores),
+        _relative_bias(value_at_risk := compared(contest.value_at_risk), np.ones(means.size)),
+        multiple,
+        _relative_bias(value_at_risk, multiple if (multiple > 0.0).all() else multiple * np.nan),
+    )
+    is_thin = n * (1.0 - contest.confidence) < FEW_EXPECTED_BREACHES - 1e-9
+    obstacles = [None if ranked else _PATCHY for ranked in is_ranked]
+    return Ranking(n, figures, obstacles, _THIN if is_thin else None)
+
+
+def _quantiles(rows: Floats, confidence: float) -> Floats:
+    """The least value of each row that no more than 1 - confidence of it exceeds."""
+    place = max(math.ceil(confidence * rows.shape[1] - 1e-9) - 1, 0)
+    return np.partition(rows, place, axis=1)[:, place]
+
+
+def _relative_bias(value_at_risk: Floats, multiples: Floats) -> Floats:
+    """Hendricks's mean relative bias, of each VaR times its multiple."""
+    shares = multiples.size / np.einsum("m,mt->t", multiples, value_at_risk)
+    return multiples * np.einsum("mt,t->m", value_at_risk, shares) / shares.size - 1.0

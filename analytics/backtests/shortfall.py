@@ -1,0 +1,118 @@
+"""Tests of ES from the sizes of the breaches. Each is one-sided: is ES too low?
+
+Acerbi and Szekely simulate their p-values from each day's whole distribution, and McNeil and Frey
+bootstrap theirs. These match three moments instead, which needs no draws and serves every model.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Integers
+from ..compiled import compiled
+from .tracks import NO_BREACH, Counts, Findings, Obstacle, Tracks
+
+_FEWEST_BREACHES = 3
+_NO_SHORTFALL = Obstacle("undefined", "No forecast in the period has a positive VaR and ES.")
+_FEW_BREACHES = Obstacle("too_short", "The test needs three breaches of different sizes.")
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of some values in each track."""
+
+    count: Floats
+    mean: Floats
+    variance: Floats  # over the count
+    third: Floats  # central moment
+
+    @classmethod
+    def of(cls, values: Floats, owner: Integers, tracks: int) -> Self:
+        count = np.bincount(owner, minlength=tracks).astype(np.float64)
+
+        def average(terms: Floats) -> Floats:
+            return np.bincount(owner, terms, tracks) / np.maximum(count, 1.0)
+
+        mean = average(values)
+        deviations = values - mean[owner]
+        squares = deviations * deviations
+        return cls(count, mean, average(squares), average(squares * deviations))
+
+
+@dataclass(frozen=True)
+class BreachSizes:
+    """Taken on the days whose VaR and ES are positive, since they are ratios."""
+
+    days: Integers
+    ratios: Moments  # loss / ES
+    residuals: Moments  # (loss - ES) / VaR, where VaR stands in for the volatility
+
+    @classmethod
+    def of(cls, tracks: Tracks, breached: list[Integers]) -> Self:
+        pairs = list(zip(tracks, breached, strict=True))
+        loss = np.concatenate([track.loss[days] for track, days in pairs])
+        level = np.concatenate([track.value_at_risk[days] for track, days in pairs])
+        shortfall = np.concatenate([track.expected_shortfall[days] for track, days in pairs])
+        kept = (level > 0.0) & (shortfall > 0.0)
+        owner = np.repeat(np.arange(len(tracks)), [days.size for days in breached])[kept]
+        return cls(
+            np.array([_count_positive(t.value_at_risk, t.expected_shortfall) for t in tracks]),
+            Moments.of((loss / shortfall)[kept], owner, len(tracks)),
+            Moments.of(((loss - shortfall) / level)[kept], owner, len(tracks)),
+        )
+
+
+def acerbi_szekely_z1(sizes: BreachSizes) -> Findings:
+    """1 - the mean of loss / ES over the breaches. Negative says that ES is too low."""
+    p_value = _mean_above(sizes.ratios, 1.0)[1]
+    return _where_testable(Findings(1.0 - sizes.ratios.mean, p_value), sizes, sizes.ratios)
+
+
+def mcneil_frey(sizes: BreachSizes) -> Findings:
+    """The t statistic of the exceedance residuals. Positive says that ES is too low."""
+    return _where_testable(Findings(*_mean_above(sizes.residuals, 0.0)), sizes, sizes.residuals)
+
+
+def acerbi_szekely_z2(counts: Counts, sizes: BreachSizes) -> Findings:
+    """1 - the sum of loss / ES over the breaches, over its expected value.
+
+    If the model is right that sum has a binomial number of terms of mean 1. Their spread and skew
+    are taken from the breaches seen, and the sum's law from the shifted gamma of the same moments.
+    """
+    ratios, p, expected = sizes.ratios, counts.p, sizes.days * counts.p
+    unit = np.where(ratios.count > 0, ratios.mean, 1.0)
+    spread, skew = ratios.variance / unit**2, ratios.third / unit**3
+    variance = expected * (1.0 + spread - p)
+    third = expected * (1.0 + 3.0 * spread + skew - 3.0 * p * (1.0 + spread) + 2.0 * p * p)
+    shape = 4.0 / np.maximum(third / variance**1.5, 0.01) ** 2
+    total = ratios.count * ratios.mean
+    reached = shape + (total - expected) * np.sqrt(shape / variance)
+    p_value = np.where(total > 0.0, special.gammaincc(shape, np.maximum(reached, 0.0)), 1.0)
+    return Findings(1.0 - total / expected, p_value).unless((_NO_SHORTFALL, sizes.days == 0))
+
+
+def _mean_above(values: Moments, claimed: float) -> tuple[Floats, Floats]:
+    """A one-sided t test, with Hall's cubic correction for the skew that tail losses have."""
+    t = (values.mean - claimed) * np.sqrt((values.count - 1.0) / values.variance)
+    bend = values.third / values.variance**1.5 / (3.0 * np.sqrt(values.count))
+    corrected = t + bend * (0.5 + t * t) + bend * bend * t**3 / 3.0
+    return t, special.stdtr(values.count - 1.0, -corrected)
+
+
+def _where_testable(findings: Findings, sizes: BreachSizes, values: Moments) -> Findings:
+    alike = np.sqrt(values.variance) <= 1e-9 * np.abs(values.mean)
+    return findings.unless(
+        (_NO_SHORTFALL, sizes.days == 0),
+        (NO_BREACH, values.count == 0),
+        (_FEW_BREACHES, (values.count < _FEWEST_BREACHES) | alike),
+    )
+
+
+@compiled
+def _count_positive(value_at_risk: Floats, expected_shortfall: Floats) -> int:
+    count = 0
+    for t in range(value_at_risk.size):
+        count += (value_at_risk[t] > 0.0) & (expected_shortfall[t] > 0.0)
+    return count

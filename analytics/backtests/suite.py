@@ -1,0 +1,45 @@
+"""Every backtest, by the name that it has in the table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import coverage, shortfall, tail_probabilities, timing
+from .tracks import FEW_EXPECTED_BREACHES, NO_FORECASTS, Counts, Findings, Obstacle, Tracks
+
+_ROUGH = "Fewer than five breaches are expected, so the p-value is rough."
+_PARTIAL = "Days without a positive VaR and ES are left out."
+_SIZE_TESTS = ("acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey")
+_OVERFLOW = Obstacle("undefined", "The statistic is too large to compute.")
+
+
+def run_backtests(counts: Counts, tracks: Tracks) -> dict[str, Findings]:
+    # Formulas run over all tracks, empty ones included; what has no meaning is then blanked.
+    with np.errstate(all="ignore"):
+        breached, tail = timing.breach_days(tracks), tail_probabilities.TailDays.of(tracks)
+        sizes = shortfall.BreachSizes.of(tracks, breached)
+        found = {
+            "binomial": coverage.binomial(counts),
+            "kupiec": coverage.kupiec(counts),
+            "independence": coverage.independence(counts),
+            "conditional_coverage": coverage.conditional_coverage(counts),
+            "time_until_first_failure": timing.time_until_first_failure(counts, breached),
+            "time_between_failures": timing.time_between_failures(counts, breached),
+            "dynamic_quantile": timing.dynamic_quantile(counts, breached, tracks),
+            "acerbi_szekely_z1": shortfall.acerbi_szekely_z1(sizes),
+            "acerbi_szekely_z2": shortfall.acerbi_szekely_z2(counts, sizes),
+            "mcneil_frey": shortfall.mcneil_frey(sizes),
+            "du_escanciano": tail_probabilities.du_escanciano(counts, tail),
+            "du_escanciano_conditional": tail_probabilities.du_escanciano_conditional(counts, tail),
+            "berkowitz": tail_probabilities.berkowitz(counts, tail),
+        }
+    rough = _ROUGH, counts.n * counts.p < FEW_EXPECTED_BREACHES - 1e-9
+    partial = _PARTIAL, sizes.days < counts.n
+    for name, findings in found.items():
+        is_missing = ~np.isfinite(findings.statistic) | np.isnan(findings.p_value)
+        checked = findings.unless(
+            (NO_FORECASTS, counts.n == 0), *findings.obstacles, (_OVERFLOW, is_missing)
+        )
+        doubts = () if name == "binomial" else (rough, partial) if name in _SIZE_TESTS else (rough,)
+        found[name] = replace(checked, doubts=doubts)
+    return found

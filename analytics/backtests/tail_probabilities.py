@@ -1,0 +1,125 @@
+"""Tests of the whole tail beyond VaR, from each forecast's distribution function at its loss."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Integers
+from ..compiled import compiled
+from .shortfall import Moments
+from .tracks import NO_BREACH, TOO_FEW_DAYS, Counts, Findings, Obstacle, Tracks
+
+LAGS = 5
+_FEWEST_DAYS = 20
+_GOLDEN = (3.0 - math.sqrt(5.0)) / 2.0
+_UNBOUNDED = Obstacle("undefined", "Every loss lay at the same point of its forecast's tail.")
+
+
+@dataclass(frozen=True)
+class TailDays:
+    """The days of each track whose `pit` is above the confidence, one track after another."""
+
+    owner: Integers
+    day: Integers
+    pit: Floats
+
+    @classmethod
+    def of(cls, tracks: Tracks) -> Self:
+        days = [(track.pit > track.confidence).nonzero()[0] for track in tracks]
+        return cls(
+            np.repeat(np.arange(len(tracks)), [own.size for own in days]),
+            np.concatenate(days),
+            np.concatenate([track.pit[own] for track, own in zip(tracks, days, strict=True)]),
+        )
+
+    def violations(self, counts: Counts) -> Floats:
+        """How far into the tail each day reached, from 0 to 1. On other days it is 0."""
+        return (self.pit - counts.confidence[self.owner]) / counts.p[self.owner]
+
+
+def du_escanciano(counts: Counts, tail: TailDays) -> Findings:
+    """The z-score of the mean violation, which should be p / 2. Positive says too little risk."""
+    n, p = counts.n, counts.p
+    total = np.bincount(tail.owner, tail.violations(counts), n.size)
+    z = (total - n * p / 2.0) / np.sqrt(n * p * (1.0 / 3.0 - p / 4.0))
+    return Findings(z, 2.0 * special.ndtr(-np.abs(z)))
+
+
+def du_escanciano_conditional(counts: Counts, tail: TailDays) -> Findings:
+    """Box and Pierce's statistic on five autocorrelations of the violations about p / 2."""
+    n, centre = counts.n[:, None], counts.p[:, None] / 2.0
+    sums = np.zeros((n.size, LAGS + 1))
+    _sum_lagged(tail.owner, tail.day, tail.violations(counts), counts.n, counts.p / 2.0, sums)
+    covariances = sums / (n - np.arange(LAGS + 1)) + centre**2
+    statistic = counts.n * np.sum((covariances[:, 1:] / covariances[:, :1]) ** 2, axis=1)
+    return Findings.chi_squared(statistic, LAGS).unless(
+        (TOO_FEW_DAYS, counts.n < _FEWEST_DAYS),
+        (NO_BREACH, np.bincount(tail.owner, minlength=n.size) == 0),
+    )
+
+
+@compiled
+def _sum_lagged(
+    owner: Integers, day: Integers, violations: Floats, n: Integers, centres: Floats, sums: Floats
+) -> None:
+    """For each lag, add the terms of sum (H[t] - centre)(H[t - lag] - centre) that hold an H."""
+    for i in range(day.size):
+        track, violation = owner[i], violations[i]
+        for lag in range(LAGS + 1):
+            appearances = int(day[i] >= lag) + int(day[i] + lag < n[track])
+            sums[track, lag] -= appearances * centres[track] * violation
+        earlier = i
+        while earlier >= 0 and owner[earlier] == track and day[i] - day[earlier] <= LAGS:
+            sums[track, day[i] - day[earlier]] += violation * violations[earlier]
+            earlier -= 1
+
+
+def berkowitz(counts: Counts, tail: TailDays) -> Findings:
+    """Is the normal quantile of `pit` standard normal in the tail? The rest counts as censored."""
+    cutoff = special.ndtri(counts.confidence)
+    beyond = Moments.of(special.ndtri(tail.pit) - cutoff[tail.owner], tail.owner, counts.n.size)
+    sums = zip(counts.n - beyond.count, beyond.count, beyond.mean, beyond.variance, strict=True)
+    ratios = [_censored_ratio(*own, start) for own, start in zip(sums, cutoff, strict=True)]
+    unbounded = (beyond.count == counts.n) & (beyond.variance < 1e-18)
+    return Findings.chi_squared(np.array(ratios), 2).unless((_UNBOUNDED, unbounded))
+
+
+@compiled
+def _profile(
+    censored: float, k: float, mean: float, variance: float, cutoff: float
+) -> tuple[float, float]:
+    """The log-likelihood where the cutoff lies this many deviations above the normal's mean.
+
+    Returns it at the best precision (1 / deviation), a quadratic's root, and at a precision of 1.
+    """
+    square = variance + mean * mean
+    best = (math.sqrt((cutoff * mean) ** 2 + 4.0 * square) - cutoff * mean) / (2.0 * square)
+    below = censored * math.log(0.5 * math.erfc(-cutoff / math.sqrt(2.0))) if censored else 0.0
+    return (
+        below + k * (math.log(best) - 0.5 * (best**2 * variance + (best * mean + cutoff) ** 2)),
+        below - 0.5 * k * (variance + (mean + cutoff) ** 2),
+    )
+
+
+@compiled
+def _censored_ratio(
+    censored: float, k: float, mean: float, variance: float, cutoff: float
+) -> float:
+    """Twice the log-likelihood ratio. The profile is concave, so a golden section finds its top."""
+    claimed = _profile(censored, k, mean if k else 1.0, variance, cutoff)[1]
+    if k == 0.0:
+        return -2.0 * claimed
+    if censored == 0.0:
+        return 2.0 * (-0.5 * k * (np.log(variance) + 1.0) - claimed)
+    low, high, best = -8.0, 8.0, 0.0
+    top = _profile(censored, k, mean, variance, best)[0]
+    while high - low > 1e-7:
+        trial = best + _GOLDEN * ((high if high - best > best - low else low) - best)
+        value = _profile(censored, k, mean, variance, trial)[0]
+        if value > top:
+            best, trial, top = trial, best, value
+        low, high = (trial, high) if trial < best else (low, trial)
+    return 2.0 * (top - claimed)

@@ -1,0 +1,95 @@
+"""Tests of VaR that look at when the breaches came."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Integers
+from ..compiled import compiled
+from .coverage import rate_ratio
+from .tracks import NO_BREACH, TOO_FEW_DAYS, Counts, Findings, Tracks
+
+LAGS = 4
+_FEWEST_DAYS = 20
+
+
+def breach_days(tracks: Tracks) -> list[Integers]:
+    return [(track.loss > track.value_at_risk).nonzero()[0] for track in tracks]
+
+
+def time_until_first_failure(counts: Counts, breached: list[Integers]) -> Findings:
+    waits = np.array([days[0] + 1 if days.size else 1 for days in breached])
+    findings = Findings.chi_squared(rate_ratio(1, waits, counts.p), 1)
+    return findings.unless((NO_BREACH, counts.breaches == 0))
+
+
+def time_between_failures(counts: Counts, breached: list[Integers]) -> Findings:
+    """Haas's sum, over all the waits for a breach, of the statistic of the first.
+
+    Each term has a mean near 1.15, not 1, so the textbook chi-squared rejects ever more correct
+    models as breaches mount. The p-value is from the gamma with the sum's true mean and variance.
+    """
+    owner = np.repeat(np.arange(len(breached)), counts.breaches)
+    days = np.concatenate(breached)
+    waits = np.where(np.diff(owner, prepend=-1) > 0, days + 1, np.diff(days, prepend=0))
+    statistic = np.bincount(owner, rate_ratio(1, waits, counts.p[owner]), len(breached))
+    statistic = np.maximum(statistic, 0.0)
+    mean, variance = np.array([_moments_of_a_wait(p) for p in counts.p.tolist()]).T
+    p_value = special.gammaincc(counts.breaches * mean**2 / variance, statistic * mean / variance)
+    return Findings(statistic, p_value).unless((NO_BREACH, counts.breaches == 0))
+
+
+@cache
+def _moments_of_a_wait(p: float) -> tuple[float, float]:
+    p = max(p, 1e-4)  # the moments have settled by here, and the sum would grow long
+    waits = np.arange(1, 30 / p)
+    chances, ratios = p * (1.0 - p) ** (waits - 1), rate_ratio(1, waits, p)
+    mean = np.sum(chances * ratios)
+    return mean, np.sum(chances * (ratios - mean) ** 2)
+
+
+def dynamic_quantile(counts: Counts, breached: list[Integers], tracks: Tracks) -> Findings:
+    """Engle and Manganelli's: can the last four days' breaches, or VaR itself, predict a breach?
+
+    The statistic is the explained sum of squares of (breach - p), over p(1 - p). A regressor that
+    does not vary takes its degree of freedom with it.
+    """
+    products = np.zeros((len(tracks), LAGS + 3, LAGS + 3))
+    for track, days, out in zip(tracks, breached, products, strict=True):
+        _sum_products(days, track.value_at_risk, out)
+    n, sums = np.maximum(products[:, -1, -1], 1.0), products[:, -1, :-1]
+    centred = products[:, :-1, :-1] - sums[:, :, None] * sums[:, None, :] / n[:, None, None]
+    regressors = np.nan_to_num(centred[:, 1:, 1:], posinf=0.0, neginf=0.0)
+    spreads, directions = np.linalg.eigh(regressors, UPLO="L")
+    varies = spreads > 1e-9
+    along = np.sum(directions * centred[:, 1:, :1], axis=1)
+    explained = np.sum(np.where(varies, along**2 / spreads, 0.0), axis=1)
+    explained += n * (sums[:, 0] / n - counts.p) ** 2
+    statistic = explained / (counts.p * (1.0 - counts.p))
+    findings = Findings.chi_squared(statistic, 1 + varies.sum(axis=1))
+    return findings.unless((TOO_FEW_DAYS, counts.n < _FEWEST_DAYS))
+
+
+@compiled
+def _sum_products(breached: Integers, value_at_risk: Floats, products: Floats) -> None:
+    """The lower triangle of X'X, for the columns: breach, its lags, standardized VaR, and 1."""
+    n, level, one = value_at_risk.size, LAGS + 1, LAGS + 2
+    regressed, mean, squares = value_at_risk[LAGS:], 0.0, 0.0
+    for t in range(regressed.size):
+        mean += regressed[t]
+    mean /= regressed.size
+    for t in range(regressed.size):
+        squares += (regressed[t] - mean) ** 2
+    varies = squares > regressed.size * (1e-9 * mean) ** 2
+    unit = 1.0 / np.sqrt(squares) if varies else 0.0
+    products[level, level], products[one, one] = varies, regressed.size
+    for i in range(breached.size):
+        for lag in range(max(LAGS - breached[i], 0), min(LAGS + 1, n - breached[i])):
+            t = breached[i] + lag
+            products[one, lag] += 1.0
+            products[level, lag] += (value_at_risk[t] - mean) * unit
+            earlier = i
+            while earlier >= 0 and t - breached[earlier] <= LAGS:
+                products[t - breached[earlier], lag] += 1.0
+                earlier -= 1

@@ -1,0 +1,81 @@
+"""What a backtest reads and what it answers. Each test takes many tracks at once, for speed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..arrays import Floats, Integers, Values
+
+# Below this many, only the binomial p-value is exact enough to lean on.
+FEW_EXPECTED_BREACHES = 5.0
+
+
+class Track(NamedTuple):
+    """One model's forecasts at one confidence, oldest first, on the days that have a VaR."""
+
+    confidence: float
+    loss: Floats
+    value_at_risk: Floats
+    expected_shortfall: Floats  # NaN where there is none
+    pit: Floats
+
+
+@dataclass(frozen=True)
+class Counts:
+    """One entry a track. `entries`, `exits` and `repeats` count pairs of successive days."""
+
+    confidence: Floats
+    n: Integers
+    breaches: Integers
+    entries: Integers  # calm, then a breach
+    exits: Integers  # a breach, then calm
+    repeats: Integers  # a breach, then another
+
+    @property
+    def p(self) -> Floats:
+        return 1.0 - self.confidence
+
+
+Tracks = Sequence[Track]
+Mask = NDArray[np.bool_]
+
+
+class Obstacle(NamedTuple):
+    """Why a test gives no figure."""
+
+    status: str
+    reason: str
+
+
+NO_FORECASTS = Obstacle("too_short", "No forecast in the period has a VaR and a known loss.")
+NO_BREACH = Obstacle("undefined", "There was no breach.")
+TOO_FEW_DAYS = Obstacle("too_short", "There are too few forecasts for this test.")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One entry a track. The figures are NaN where an obstacle stands in the way."""
+
+    statistic: Floats
+    p_value: Floats
+    obstacles: tuple[tuple[Obstacle, Mask], ...] = ()  # the first that applies is the one to tell
+    doubts: tuple[tuple[str, Mask], ...] = ()
+
+    @classmethod
+    def chi_squared(cls, statistic: Floats, degrees: Values) -> Self:
+        statistic = np.maximum(statistic, 0.0)  # rounding can take a likelihood ratio below zero
+        return cls(statistic, special.chdtrc(degrees, statistic))
+
+    def unless(self, *obstacles: tuple[Obstacle, Mask]) -> Self:
+        """Withhold the figures where any of these applies."""
+        blocked = np.any([applies for _, applies in obstacles], axis=0)
+        return replace(
+            self,
+            statistic=np.where(blocked, np.nan, self.statistic),
+            p_value=np.where(blocked, np.nan, self.p_value),
+            obstacles=obstacles,
+        )

@@ -1,0 +1,107 @@
+"""From a model's backtests to a word on whether to trust it, and the reasons."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+# Each is shared out among all the tests consulted, so it bounds how often a correct model is hit.
+DOUBT_LEVEL, REJECTION_LEVEL = 0.05, 0.01
+_TESTS_PER_CONFIDENCE = 3
+_FEWEST_FORECASTS = 250
+_FEWEST_EXPECTED_BREACHES = 2.5
+
+
+class Evidence(NamedTuple):
+    """A whole history at one confidence. A p-value is NaN where its test gave none."""
+
+    confidence: float
+    n: int
+    breaches: int
+    repeats: int  # breaches that came straight after another
+    coverage_p_value: float
+    independence_p_value: float
+    shortfall_p_value: float
+    shortfall_ratio: float  # the mean of loss over ES, on the breaches
+    recent_breaches: int
+    zone: str | None
+
+    @property
+    def expected(self) -> float:
+        return self.n * (1.0 - self.confidence)
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.confidence:g}%"
+
+
+class _Fault(NamedTuple):
+    p_value: float
+    can_reject: bool
+    sentence: str
+
+
+def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
+    """The verdict and its explanation."""
+    tests = _TESTS_PER_CONFIDENCE * len(evidence)
+    faults = [fault for fault in _worst_faults(evidence) if fault.p_value * tests < DOUBT_LEVEL]
+    sentences = [fault.sentence for fault in faults]
+    sentences += [
+        f"Its {each.level} traffic light is red: {each.recent_breaches} breaches in the last 250."
+        for each in evidence
+        if each.zone == "red"
+    ][:1]
+    if any(fault.can_reject and fault.p_value * tests < REJECTION_LEVEL for fault in faults):
+        return "rejected", " ".join(sentences)
+    if sentences:
+        return "doubtful", " ".join(sentences)
+    tested = [
+        each
+        for each in evidence
+        if each.n >= _FEWEST_FORECASTS and each.expected >= _FEWEST_EXPECTED_BREACHES
+    ]
+    if not tested:
+        return "untested", _why_untested(max(each.n for each in evidence))
+    shown = min(tested, key=lambda each: abs(each.confidence - 0.99))
+    sentences = [f"{_count(shown)}.", "No test finds fault with its VaR or ES."]
+    if thin := [each.level for each in evidence if each not in tested]:
+        sentences.append(f"The history is too short to vouch for {' or '.join(thin)}.")
+    return "trusted", " ".join(sentences)
+
+
+def _why_untested(n: int) -> str:
+    if n == 0:
+        return "It has no past forecast to test."
+    return f"Its past forecasts, {n:,} of them, are too few to tell."
+
+
+def _count(each: Evidence) -> str:
+    times = "once" if each.breaches == 1 else f"{each.breaches:,} times"
+    counted = f"Its {each.level} VaR was breached {times} in {each.n:,} forecasts"
+    return f"{counted}, against {each.expected:,.1f} expected"
+
+
+def _worst_faults(evidence: Sequence[Evidence]) -> Iterator[_Fault]:
+    """Of each kind, the confidence with the strongest evidence."""
+    for faults in zip(*map(_faults, evidence), strict=True):
+        if found := [fault for fault in faults if fault and fault.p_value <= 1.0]:
+            yield min(found)
+
+
+def _faults(each: Evidence) -> tuple[_Fault | None, ...]:
+    is_low = each.breaches > each.expected
+    by_chance = each.breaches**2 / max(each.n, 1)
+    clusters = (
+        f"Its {each.level} breaches cluster: {each.repeats:,} came straight after another, "
+        f"against {by_chance:,.1f} by chance."
+    )
+    too_deep = (
+        f"Its {each.level} ES is too low: the losses beyond VaR averaged "
+        f"{each.shortfall_ratio:.2f} times it."
+    )
+    return (
+        _Fault(each.coverage_p_value, True, f"{_count(each)}: too often.") if is_low else None,
+        None
+        if is_low
+        else _Fault(each.coverage_p_value, False, f"{_count(each)}: it is too high."),
+        _Fault(each.independence_p_value, True, clusters) if each.repeats > by_chance else None,
+        _Fault(each.shortfall_p_value, True, too_deep),
+    )

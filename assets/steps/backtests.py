@@ -1,0 +1,181 @@
+"""Tests, ranks and judges each symbol's forecasts, from one reading of its history."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...analytics.arrays import Floats
+from ...analytics.backtests.panel import Panel
+from ...analytics.backtests.ranking import FIGURES, SET_LEVEL, Contest, rank_models
+from ...analytics.backtests.suite import run_backtests
+from ...analytics.backtests.tracks import Counts, Findings
+from ...analytics.backtests.verdict import Evidence, judge
+from ...warehouse.rows import Row, nullable
+from ..step import Job, Results, SeriesStep
+
+_FORECASTS = """
+select symbol, tail = 'gain' as is_gain, display_order, date, loss, pit,
+    value_at_risk, expected_shortfall
+from internal_forecasts
+inner join models using (model)
+where date is not null
+"""
+# Each span has a row for every confidence and model, in the order that a panel holds them.
+_COUNTS = """
+select counts.*, zones.zone
+from internal_breach_counts as counts
+inner join models using (model)
+left join internal_traffic_zones as zones
+    on counts.confidence = zones.confidence and counts.recent_breaches = zones.breaches
+order by symbol, tail, is_whole, period, counts.confidence, display_order
+"""
+_KEY = ["symbol", "period", "tail", "model", "confidence"]
+
+
+def backtest_series(job: Job) -> Results:
+    forecasts, counts = job.inputs["forecasts"], job.inputs["counts"]
+    tails, is_gain = counts["tail"].to_numpy(), forecasts["is_gain"].to_numpy()
+    tables = defaultdict(list)
+    for tail in sorted(set(tails)):
+        own = is_gain == (tail == "gain")
+        made = _backtest_tail(
+            forecasts if own.all() else forecasts.filter(own), counts.filter(tails == tail)
+        )
+        for name, rows in made.items():
+            tables[name].append(rows)
+    return {name: pa.concat_tables(parts) for name, parts in tables.items()}
+
+
+def _backtest_tail(forecasts: pa.Table, rows: pa.Table) -> dict[str, pa.Table]:
+    counts = Counts(*(rows[field.name].to_numpy().copy() for field in fields(Counts)))
+    confidences = np.unique(counts.confidence)
+    per_span = int(np.sum(rows["is_whole"].to_numpy()))
+    panel = _read_panel(forecasts, confidences, per_span // confidences.size)
+    firsts, lasts = (rows[name].to_numpy()[::per_span] for name in ("start_date", "end_date"))
+    spans = [panel.days_between(first, last) for first, last in zip(firsts, lasts, strict=True)]
+    found = run_backtests(counts, [track for days in spans for track in panel.tracks(days)])
+    # The last span is the whole history, which the verdict rests on.
+    in_periods = rows.num_rows - per_span
+    return {
+        "backtests": _backtest_rows(rows.slice(0, in_periods), found),
+        "model_ranking": _ranking_rows(rows.slice(0, in_periods), panel, spans[:-1]),
+        "verdicts": pa.Table.from_pylist(list(_verdict_rows(rows, found, in_periods))),
+    }
+
+
+def _read_panel(forecasts: pa.Table, confidences: Floats, model_count: int) -> Panel:
+    """Every model has a row for every day, so sorting the rows lays them out as a grid."""
+    dates = forecasts["date"].cast(pa.int32()).to_numpy()
+    order = np.argsort(
+        (forecasts["display_order"].to_numpy().astype(np.int64) << 32) + dates, stable=True
+    )
+    grid = order.reshape(model_count, order.size // model_count)
+
+    def by_confidence(name: str) -> Floats:
+        flat = forecasts[name].combine_chunks().flatten().to_numpy(zero_copy_only=False)
+        return flat.take(grid * confidences.size + np.arange(confidences.size)[:, None, None])
+
+    return Panel(
+        confidences=confidences,
+        dates=dates[grid[0]].astype("datetime64[D]"),
+        loss=forecasts["loss"].to_numpy()[grid[0]],
+        pit=forecasts["pit"].to_numpy()[grid],
+        value_at_risk=by_confidence("value_at_risk"),
+        expected_shortfall=by_confidence("expected_shortfall"),
+    )
+
+
+def _backtest_rows(counts: pa.Table, found: dict[str, Findings]) -> pa.Table:
+    size = counts.num_rows
+    track, test = np.divmod(np.arange(size * len(found)), len(found))
+
+    def by_track(columns: Sequence[Any]) -> Any:
+        return np.column_stack(columns)[:size].ravel()
+
+    status, reason, warning = (
+        pa.array(by_track(texts), pa.string())
+        for texts in zip(*map(_notes, found.values()), strict=True)
+    )
+    rows = counts.select([*_KEY, "n", "breaches"]).take(track)
+    n = rows["n"].to_numpy()
+    return _with_columns(
+        rows,
+        test=pa.array(list(found)).take(test),
+        breach_rate=nullable(rows["breaches"].to_numpy() / np.where(n > 0, n, np.nan)),
+        statistic=nullable(by_track([each.statistic for each in found.values()])),
+        p_value=nullable(by_track([each.p_value for each in found.values()])),
+        status=status,
+        reason=reason,
+        warning=warning,
+    )
+
+
+def _notes(findings: Findings) -> tuple[Any, Any, Any]:
+    """Each track's status, reason and warning."""
+    status, reason, warning = np.full((3, findings.statistic.size), None, dtype=object)
+    status[:] = "ok"
+    for text, applies in findings.doubts:
+        warning[applies] = [
+            f"{earlier} {text}" if earlier else text for earlier in warning[applies]
+        ]
+    for obstacle, applies in reversed(findings.obstacles):
+        status[applies], reason[applies], warning[applies] = obstacle.status, obstacle.reason, None
+    return status, reason, warning
+
+
+def _ranking_rows(counts: pa.Table, panel: Panel, spans: list[slice]) -> pa.Table:
+    contests = [
+        Contest.of(confidence, panel.loss, value_at_risk, shortfall)
+        for confidence, value_at_risk, shortfall in zip(
+            panel.confidences, panel.value_at_risk, panel.expected_shortfall, strict=True
+        )
+    ]
+    rankings = [rank_models(contest, days) for days in spans for contest in contests]
+    figures = np.hstack([np.empty((len(FIGURES), 0)), *(each.figures for each in rankings)])
+    columns = dict(zip(FIGURES, figures, strict=True))
+    notes = [(each, obstacle) for each in rankings for obstacle in each.obstacles]
+    set_p_value = columns["mcs_p_value"]
+    return _with_columns(
+        counts.select(_KEY),
+        **{name: nullable(values) for name, values in columns.items()},
+        n=pa.array([each.n for each, _ in notes], pa.int32()),
+        in_confidence_set=pa.array(set_p_value > SET_LEVEL, mask=np.isnan(set_p_value)),
+        status=pa.array([block.status if block else "ok" for _, block in notes], pa.string()),
+        reason=pa.array([block and block.reason for _, block in notes], pa.string()),
+        warning=pa.array([None if block else each.warning for each, block in notes], pa.string()),
+    )
+
+
+def _verdict_rows(counts: pa.Table, found: dict[str, Findings], first: int) -> Iterator[Row]:
+    evidence = defaultdict(list)
+    for track, row in enumerate(counts.slice(first).to_pylist(), start=first):
+        evidence[row["symbol"], row["tail"], row["model"]].append(
+            Evidence(
+                coverage_p_value=found["binomial"].p_value[track],
+                independence_p_value=found["independence"].p_value[track],
+                shortfall_p_value=found["acerbi_szekely_z1"].p_value[track],
+                shortfall_ratio=1.0 - found["acerbi_szekely_z1"].statistic[track],
+                **{name: row[name] for name in Evidence._fields if name in row},
+            )
+        )
+    for key, levels in evidence.items():
+        names = "symbol", "tail", "model", "verdict", "explanation"
+        yield dict(zip(names, (*key, *judge(levels)), strict=True))
+
+
+def _with_columns(rows: pa.Table, **columns: pa.Array) -> pa.Table:
+    return pa.table({name: rows[name] for name in rows.column_names} | columns)
+
+
+STEPS = [
+    SeriesStep(
+        tables=("backtests", "model_ranking", "verdicts"),
+        inputs={"forecasts": _FORECASTS, "counts": _COUNTS},
+        compute=backtest_series,
+        batch_size=4,
+    )
+]

@@ -1,0 +1,11 @@
+-- The headline model's Basel traffic light is red.
+--
+-- severity: warning
+select
+    format(
+        '{}: red traffic light. The last 250 forecasts of {:g}% VaR ({}{}) had {} breaches.',
+        symbol, 100 * confidence, model, if(tail = 'gain', ', short', ''), recent_breaches
+    ) as message
+from latest_risk
+where is_headline and traffic_light = 'red'
+order by symbol asc, tail desc, confidence asc
