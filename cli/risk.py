@@ -138,5 +138,7 @@ def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:
 
 def _legend(connection: Connection) -> str:
     (kind,) = fetch_rows(connection, "select is_log from internal_return_kind")
-    units = "VaR and ES are log losses; amounts are the exact money lost. " if kind["is_log"] else ""
-    return f"{units}The light is Basel's, from the last 250 forecasts."
+    units = (
+        "VaR and ES are log losses, amounts exact. " if kind["is_log"] else ""
+    )
+    return f"{units}The light is Basel's, over the last 250 forecasts."

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-# Each is shared out among all the tests consulted, so it bounds how often a correct model is hit.
-DOUBT_LEVEL, REJECTION_LEVEL = 0.05, 0.01
-_TESTS_PER_CONFIDENCE = 3
+# Three tests are consulted at each confidence. At 5% each, most of the doubt would be chance.
+DOUBT_LEVEL, REJECTION_LEVEL = 0.01, 0.001
 _FEWEST_FORECASTS = 250
 _FEWEST_EXPECTED_BREACHES = 2.5
 
@@ -41,15 +40,14 @@ class _Fault(NamedTuple):
 
 def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
     """The verdict and its explanation."""
-    tests = _TESTS_PER_CONFIDENCE * len(evidence)
-    faults = [fault for fault in _worst_faults(evidence) if fault.p_value * tests < DOUBT_LEVEL]
+    faults = [fault for fault in _worst_faults(evidence) if fault.p_value < DOUBT_LEVEL]
     sentences = [fault.sentence for fault in faults]
     sentences += [
         f"Its {each.level} traffic light is red: {each.recent_breaches} breaches in the last 250."
         for each in evidence
         if each.zone == "red"
     ][:1]
-    if any(fault.can_reject and fault.p_value * tests < REJECTION_LEVEL for fault in faults):
+    if any(fault.can_reject and fault.p_value < REJECTION_LEVEL for fault in faults):
         return "rejected", " ".join(sentences)
     if sentences:
         return "doubtful", " ".join(sentences)
@@ -61,7 +59,7 @@ def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
     if not tested:
         return "untested", _why_untested(max(each.n for each in evidence))
     shown = min(tested, key=lambda each: abs(each.confidence - 0.99))
-    sentences = [f"{_count(shown)}.", "No test finds fault with its VaR or ES."]
+    sentences = [f"{_count(shown)}.", "Breach counts, clustering and ES show no clear fault."]
     if thin := [each.level for each in evidence if each not in tested]:
         sentences.append(f"The history is too short to vouch for {' or '.join(thin)}.")
     return "trusted", " ".join(sentences)

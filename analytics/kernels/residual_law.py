@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Values
 from ..compiled import compiled
 from ..sorted_window import count_up_to, value_at
 from .predictive_gpd import Tail, excess_passed, fit_tail, mean_overshoot, survival
