@@ -5,6 +5,7 @@ import dagster as dg
 from .build import Build
 from .definitions import defs
 from .jobs import daily_build, full_build
+from .run_log import quick_run_log
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 _FROM_COMMAND_LINE = {"tailhouse/started_from": "command line"}
@@ -13,7 +14,8 @@ _UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 
 def run_assets(build: Build) -> None:
     job = defs.resolve_job_def((daily_build if build.request.daily else full_build).name)
-    with dg.DagsterInstance.from_config(str(build.workspace.dagster_home)) as instance:
+    home = build.workspace.dagster_home
+    with quick_run_log(home), dg.DagsterInstance.from_config(str(home)) as instance:
         _close_dead_runs(instance)
         result = job.execute_in_process(
             instance=instance,

@@ -10,6 +10,7 @@ from .build import Build, Progress, Request, open_build
 from .jobs import daily_build, full_build, weekday_schedule
 from .pipeline import pipeline
 from .publishing import publishing_assets
+from .run_log import quick_run_log
 from .table_assets import table_assets
 
 ASSETS = [*map(table_assets, pipeline()), publishing_assets]
@@ -36,8 +37,12 @@ class _LoggedProgress(Progress):
 )
 def _build(context: dg.InitResourceContext) -> Iterator[Build]:
     request = Request(full=context.resource_config["full"])
+    workspace = Workspace.locate()
     try:
-        with open_build(Workspace.locate(), request, _LoggedProgress(context)) as build:
+        with (
+            quick_run_log(workspace.dagster_home),
+            open_build(workspace, request, _LoggedProgress(context)) as build,
+        ):
             yield build
     except TailhouseError as error:
         raise dg.Failure(str(error)) from None
