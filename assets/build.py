@@ -11,9 +11,9 @@ import duckdb
 import filelock
 
 from ..analytics.registry import MODELS
-from ..warehouse import ledger
+from ..warehouse import record
 from ..warehouse.database import is_damaged, open_build_database, set_aside_damaged
-from ..warehouse.duck import Connection, transaction
+from ..warehouse.duck import Connection
 from ..warehouse.errors import TailhouseError
 from ..warehouse.integrity import DamagedDatabaseError
 from ..warehouse.migrations import refuse_newer_format
@@ -63,8 +63,7 @@ class Build:
     def connection(self) -> Connection:
         if self._connection is None:
             self._connection = open_build_database(self.workspace, self.progress.notice)
-            ledger.settle_publication(self._connection, self.workspace)
-            self._finish_restoring(self._connection)
+            record.settle_publication(self._connection, self.workspace)
         return self._connection
 
     @cached_property
@@ -76,17 +75,17 @@ class Build:
         """Enter this build in the record, once."""
         if self._build_id is None:
             paths = self.request.paths
-            self._build_id = ledger.record_start(self.connection, self.settings, paths, run_id)
+            self._build_id = record.record_start(self.connection, self.settings, paths, run_id)
         return self._build_id
 
     def publish(self) -> None:
-        ledger.record_publication(self.connection, self.workspace, self.start(), self.request.paths)
+        record.record_publication(self.connection, self.workspace, self.start(), self.request.paths)
         # Without the checkpoint, the copy would lack the rows that are still in the log.
         self.connection.execute("checkpoint")
         self._disconnect()
         publish(self.workspace)
         self.is_published = True
-        ledger.confirm_publication(self.workspace)
+        record.confirm_publication(self.workspace)
 
     def fail(self, error: BaseException) -> BaseException:
         """Record the build's first failure, and return it in the words that a user should see."""
@@ -102,7 +101,7 @@ class Build:
         if not self.is_published:
             outcome = "interrupted" if is_interrupt(error) else "failed"
             with suppress(duckdb.Error, OSError, TailhouseError):  # the disk may be full
-                ledger.record_end(self.connection, self.start(), outcome, str(self.failure) or None)
+                record.record_end(self.connection, self.start(), outcome, str(self.failure) or None)
         return self.failure
 
     def close(self) -> None:
@@ -113,12 +112,6 @@ class Build:
         connection, self._connection = self._connection, None
         if connection is not None:
             connection.close()
-
-    def _finish_restoring(self, connection: Connection) -> None:
-        if self.workspace.restoring_marker.exists():
-            with transaction(connection):
-                pass
-            self.workspace.restoring_marker.unlink()
 
 
 @contextmanager

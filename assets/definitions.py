@@ -11,6 +11,7 @@ from .jobs import daily_build, full_build, weekday_schedule
 from .pipeline import pipeline
 from .publishing import publishing_assets
 from .run_log import quick_run_log
+from .sensor import inbox_sensor
 from .table_assets import table_assets
 
 ASSETS = [*map(table_assets, pipeline()), publishing_assets]
@@ -52,6 +53,7 @@ defs = dg.Definitions(
     assets=ASSETS,
     jobs=[full_build, daily_build],
     schedules=[weekday_schedule],
+    sensors=[inbox_sensor],
     resources={"build": _build},
     # In one process: DuckDB has a single writer, and a process for each step costs seconds.
     executor=dg.in_process_executor,

@@ -1,10 +1,9 @@
 """Which parts of a step's tables are out of date."""
 
-import hashlib
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..warehouse.catalog import digest
+from ..warehouse.files import sha256_of
 from ..warehouse.fingerprints import WHOLE, input_hashes, read_fingerprints
 from .build import Build
 from .step import SeriesStep, SqlStep, Step, WholeStep
@@ -30,7 +29,7 @@ def plan_step(build: Build, step: Step, *, full: bool = False) -> Plan:
     recipe = step.recipe(build.settings)
     if isinstance(step, WholeStep) and step.files:
         files = step.files(build.settings)
-        recipe = digest(recipe, [_file_hash(build.workspace.home / name) for name in files])
+        recipe = digest(recipe, [sha256_of(build.workspace.home / name) for name in files])
     by_symbol = is_by_symbol(step)
     wanted = input_hashes(build.connection, recipe, step.reads, by_symbol=by_symbol)
     found = read_fingerprints(build.connection, step.tables)
@@ -55,11 +54,3 @@ def plan_step(build: Build, step: Step, *, full: bool = False) -> Plan:
         removed=sorted(stored.keys() - wanted.keys() - {WHOLE}) if by_symbol else [],
         resumable={part for part, known in intact.items() if known.recipe == recipe},
     )
-
-
-def _file_hash(path: Path) -> str | None:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None  # the step itself says what is wrong with the file

@@ -2,7 +2,7 @@
 
 from ..warehouse.checks import warning_checks, warning_messages
 from ..warehouse.integrity import DamagedDatabaseError
-from ..warehouse.ledger import is_published
+from ..warehouse.record import is_published
 from ..warehouse.workspace import Workspace
 from .build import Build, Progress, Request, open_build
 from .pipeline import daily_tables, pipeline

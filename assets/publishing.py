@@ -13,7 +13,7 @@ from .table_assets import table_spec
 
 _TABLES = [table for step in pipeline() for table in step.tables]
 _RECORDS = {
-    "builds": ["prices"],
+    "builds": ["prices", "price_files"],
     "published_forecasts": ["latest_risk", "models"],
     "internal_fingerprints": [],
     "table_status": ["internal_fingerprints"],

@@ -62,10 +62,9 @@ def set_aside_damaged(workspace: Workspace) -> None:
 
 
 def _restore(workspace: Workspace, notice: Callable[[str], None]) -> None:
+    """Files loaded since that publication come back from their originals when prices next load."""
     log_of(workspace.build_database).unlink(missing_ok=True)
     has_published = workspace.published.exists()
-    if has_published or any(workspace.originals.iterdir()):
-        workspace.restoring_marker.touch()
     if has_published and is_sound(workspace.published):
         notice("The build database was lost or damaged; restoring it from the published file.")
         copy_atomically(workspace.published, workspace.build_database)

@@ -1,5 +1,6 @@
-"""File operations that a crash cannot leave half done."""
+"""Small file operations. None can be left half done by a crash."""
 
+import hashlib
 import os
 import shutil
 from pathlib import Path
@@ -34,3 +35,12 @@ def sync_folder(folder: Path) -> None:
 def log_of(database: Path) -> Path:
     """DuckDB's write-ahead log for this database."""
     return database.with_name(f"{database.name}.wal")
+
+
+def sha256_of(path: Path) -> str | None:
+    """None for a file that cannot be read: whatever reads it next says why."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

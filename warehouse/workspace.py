@@ -69,11 +69,6 @@ class Workspace:
         """Exists while the record speaks of a publication that may not have happened."""
         return self.private / "publishing"
 
-    @property
-    def restoring_marker(self) -> Path:
-        """Exists until a restored build database has caught up with the kept originals."""
-        return self.private / "restoring"
-
     def create(self) -> None:
         """Make whatever is missing, and leave the rest alone."""
         try:

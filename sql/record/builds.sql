@@ -9,7 +9,7 @@
 --   tailhouse_version (varchar): Version of Tailhouse that ran it.
 --   run_id (varchar): Its run in Dagster; NULL if it failed before the run began.
 --   settings (varchar): The settings in force, as JSON.
---   inputs (varchar): What it was built from, as JSON: the files named on the command line, and the
---     number, last date and hash of the prices.
+--   inputs (varchar): What it was built from, as JSON: the files named on the command line, the
+--     last `load_number` in `price_files`, and the number, last date and hash of the prices.
 --   outcome (varchar): `published`, `failed` or `interrupted`.
 --   message (varchar): Why it failed.

@@ -35,6 +35,7 @@ order by all
 """
 _PRICES = """
 select count(*) as prices, count(distinct symbol) as symbols, max(date) as last_date,
+    (select max(load_number) from price_files) as last_load_number,
     (select identity from internal_fingerprints where table_name = 'prices' and part = '') as hash
 from prices
 """
