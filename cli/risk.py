@@ -18,7 +18,10 @@ _NO_HISTORY = (
     "There are no forecasts: the history is turned off (history.models = []). "
     "The table risk_estimates holds each period's VaR and ES."
 )
-_TOO_SHORT = " Forecasts start once a series has history.min_window returns (250 by default)."
+_TOO_SHORT = (
+    " Forecasts start at history.min_window returns (250 by default), or at the model's own "
+    "minimum if that is more. The table risk_estimates covers shorter samples."
+)
 
 _HEADLINES = """
 select * from latest_risk
@@ -138,7 +141,5 @@ def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:
 
 def _legend(connection: Connection) -> str:
     (kind,) = fetch_rows(connection, "select is_log from internal_return_kind")
-    units = (
-        "VaR and ES are log losses, amounts exact. " if kind["is_log"] else ""
-    )
+    units = "VaR and ES are log losses, amounts exact. " if kind["is_log"] else ""
     return f"{units}The light is Basel's, over the last 250 forecasts."

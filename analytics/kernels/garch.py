@@ -62,6 +62,9 @@ def load_shocks(window: Floats, location: float, before: float, work: Floats) ->
 def _run_recursions(
     work: Floats, n: int, omega: float, beta: float, on_gain: float, on_loss: float
 ) -> None:
+    # In a loop of its own, so that each step of the recursion waits on one multiply-add only.
+    for t in range(n):
+        work[_VARIANCE, t] = omega + on_gain * work[_GAINS, t] + on_loss * work[_LOSSES, t]
     variance = work[_GAINS, 0] + work[_LOSSES, 0]
     d_omega = d_beta = d_gain = d_loss = 0.0
     for t in range(n):
@@ -70,7 +73,7 @@ def _run_recursions(
         work[_D_BETA, t] = d_beta = variance + beta * d_beta
         work[_D_GAIN, t] = d_gain = gain + beta * d_gain
         work[_D_LOSS, t] = d_loss = loss + beta * d_loss
-        work[_VARIANCE, t] = variance = omega + on_gain * gain + on_loss * loss + beta * variance
+        work[_VARIANCE, t] = variance = work[_VARIANCE, t] + beta * variance
 
 
 @compiled
@@ -105,11 +108,13 @@ def _add_second_derivatives(work: Floats, n: int, beta: float, search: Search) -
     later = with_omega = with_beta = with_gain = with_loss = 0.0
     for back in range(n):
         t = np.uint64(n - 1 - back)  # unsigned, which spares numba its check for negative indices
+        work[_SCORE, t], later = later, work[_SCORE, t] + beta * later
+    for t in range(n):
+        later = work[_SCORE, t]
         with_omega += later * work[_D_OMEGA, t]
         with_beta += later * work[_D_BETA, t]
         with_gain += later * work[_D_GAIN, t]
         with_loss += later * work[_D_LOSS, t]
-        later = work[_SCORE, t] + beta * later
     search.hessian[1, 0] += with_omega
     search.hessian[1, 1] += 2.0 * with_beta
     search.hessian[2, 1] += with_gain

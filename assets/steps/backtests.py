@@ -176,6 +176,6 @@ STEPS = [
         tables=("backtests", "model_ranking", "verdicts"),
         inputs={"forecasts": _FORECASTS, "counts": _COUNTS},
         compute=backtest_series,
-        batch_size=4,
+        batch_size=6,
     )
 ]

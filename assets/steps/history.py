@@ -73,7 +73,9 @@ def _unchanged_count(now: Row, before: list[Row]) -> int:
 
 
 def _forecast_rows(tail: Row, model: str, windows: Windows, forecasts: Forecasts) -> pa.Table:
-    days = windows.ends.size
+    days, parameters = windows.ends.size, forecasts.parameters
+    if not parameters.size:  # such a model is its window; see parameter_history
+        parameters = (windows.ends - windows.starts).astype(np.float64)[:, None]
     return pa.table(
         {
             "symbol": repeated(tail["symbol"], days),
@@ -87,7 +89,7 @@ def _forecast_rows(tail: Row, model: str, windows: Windows, forecasts: Forecasts
             "confidences": nullable(np.tile(windows.confidences, (days, 1))),
             "value_at_risk": nullable(forecasts.value_at_risk),
             "expected_shortfall": nullable(forecasts.expected_shortfall),
-            "parameters": nullable(forecasts.parameters),
+            "parameters": nullable(parameters),
         }
     )
 

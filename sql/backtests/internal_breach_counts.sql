@@ -32,25 +32,21 @@ with spans as (
     from series
 ),
 
-forecast_days as (
-    select distinct
+forecast_dates as (
+    select
         symbol,
-        date
-    from internal_forecasts
+        tail,
+        dates[getvariable('history.first_window') + 1:] as dates
+    from internal_history_inputs
 ),
 
-span_days as (
+days as (
     select
-        spans.symbol,
-        spans.is_whole,
-        spans.period,
-        forecast_days.date,
-        row_number() over (
-            partition by spans.symbol, spans.is_whole, spans.period order by forecast_days.date
-        ) as day_number
-    from spans
-    inner join forecast_days on spans.symbol = forecast_days.symbol
-    where forecast_days.date between spans.start_date and spans.end_date
+        symbol,
+        tail,
+        unnest(dates) as date,
+        generate_subscripts(dates, 1) as day_number
+    from forecast_dates
 ),
 
 -- Nearly every day is calm, so only the others are taken apart and counted.
@@ -66,75 +62,84 @@ unusual_days as (
     where loss > list_min(value_at_risk) or list_count(value_at_risk) < len(value_at_risk)
 ),
 
-unusual_span_days as (
+numbered as (
     select
         unusual_days.*,
-        span_days.is_whole,
-        span_days.period,
-        span_days.day_number
+        days.day_number
     from unusual_days
-    inner join span_days using (symbol, date)
+    inner join days using (symbol, tail, date)
     where unusual_days.is_breach is distinct from false
 ),
 
+-- A breach's place among the forecasts that have a VaR.
 placed as (
     select
         *,
-        day_number - count(*) filter (where is_breach is null) over (
-            partition by symbol, tail, is_whole, period, model, confidence order by day_number
+        day_number - sum(cast(is_breach is null as integer)) over (
+            partition by symbol, tail, model, confidence order by day_number
+            rows unbounded preceding
         ) as place
-    from unusual_span_days
+    from numbered
 ),
 
 gathered as (
     select
         symbol,
         tail,
-        is_whole,
-        period,
         model,
         confidence,
-        count(*) filter (where is_breach is null) as missing,
-        list(place) filter (where is_breach) as places
+        list(cast(place as integer)) filter (where is_breach) as places,
+        list(date) filter (where is_breach is null) as gaps
     from placed
-    group by symbol, tail, is_whole, period, model, confidence
+    group by symbol, tail, model, confidence
 ),
 
-lengths as (
+span_days as (
     select
-        symbol,
-        is_whole,
-        period,
-        count(*) as days
-    from span_days
-    group by symbol, is_whole, period
+        spans.symbol,
+        forecast_dates.tail,
+        spans.is_whole,
+        spans.period,
+        len(list_filter(forecast_dates.dates, lambda d: d < spans.start_date)) as days_before,
+        len(list_filter(forecast_dates.dates, lambda d: d <= spans.end_date)) as days_to_end
+    from spans
+    inner join forecast_dates using (symbol)
 ),
 
 tracks as (
     select
-        latest.symbol,
+        spans.*,
         latest.tail,
-        spans.is_whole,
-        spans.period,
         latest.model,
         latest.confidence,
-        spans.start_date,
-        spans.end_date,
-        coalesce(lengths.days, 0) - coalesce(gathered.missing, 0) as n,
-        coalesce(gathered.places, []) as places
+        coalesce(span_days.days_before, 0) as days_before,
+        coalesce(span_days.days_to_end, 0) as days_to_end,
+        coalesce(gathered.places, []) as all_places,
+        coalesce(gathered.gaps, []) as gaps
     from internal_latest_forecasts as latest
     inner join spans using (symbol)
-    left join lengths using (symbol, is_whole, period)
-    left join gathered using (symbol, tail, is_whole, period, model, confidence)
+    left join span_days using (symbol, tail, is_whole, period)
+    left join gathered using (symbol, tail, model, confidence)
     where latest.date is null
+),
+
+bounded as (
+    select
+        *,
+        days_before - len(list_filter(gaps, lambda gap: gap < start_date)) + 1 as first_place,
+        days_to_end - len(list_filter(gaps, lambda gap: gap <= end_date)) as last_place,
+        list_filter(all_places, lambda place: place between first_place and last_place) as places
+    from tracks
 ),
 
 counted as (
     select
         *,
+        greatest(last_place - first_place + 1, 0) as n,
         len(places) as breaches,
-        len(list_intersect(places, list_transform(places, lambda place: place + 1))) as repeats
-    from tracks
+        len(list_intersect(places, list_transform(places, lambda place: place + 1))) as repeats,
+        len(list_filter(places, lambda place: place > last_place - 250)) as recent
+    from bounded
 )
 
 select
@@ -148,8 +153,8 @@ select
     end_date,
     n,
     breaches,
-    breaches - repeats - cast(list_contains(places, 1) as integer) as entries,
-    breaches - repeats - cast(list_contains(places, n) as integer) as exits,
+    breaches - repeats - cast(list_contains(places, first_place) as integer) as entries,
+    breaches - repeats - cast(list_contains(places, last_place) as integer) as exits,
     repeats,
-    if(n < 250, null, len(list_filter(places, lambda place: place > n - 250))) as recent_breaches
+    if(n >= 250, recent, null) as recent_breaches
 from counted

@@ -8,23 +8,32 @@
 --   value_at_risk, expected_shortfall, loss
 --   is_headline (boolean): Whether this is the model to quote.
 --   status, reason, warning
+with newest as (
+    -- As two searches, each of which can skip most of the history; joined by OR they could not.
+    select * from var_es_history
+    where date is null
+    union all
+    select history.*
+    from var_es_history as history
+    inner join series on history.symbol = series.symbol and history.date = series.last_date
+    where history.date >= (select min(earliest.last_date) from series as earliest)
+)
+
 select
-    history.symbol,
-    history.tail,
-    history.model,
-    history.confidence,
-    history.as_of,
-    history.date,
-    history.value_at_risk,
-    history.expected_shortfall,
-    history.loss,
+    newest.symbol,
+    newest.tail,
+    newest.model,
+    newest.confidence,
+    newest.as_of,
+    newest.date,
+    newest.value_at_risk,
+    newest.expected_shortfall,
+    newest.loss,
     dense_rank() over (
-        partition by history.symbol order by history.model != 'ensemble', models.display_order
+        partition by newest.symbol order by newest.model != 'ensemble', models.display_order
     ) = 1 as is_headline,
-    history.status,
-    history.reason,
-    history.warning
-from var_es_history as history
-inner join series on history.symbol = series.symbol
-inner join models on history.model = models.model
-where history.date is null or history.date = series.last_date
+    newest.status,
+    newest.reason,
+    newest.warning
+from newest
+inner join models on newest.model = models.model

@@ -2,11 +2,16 @@
 --
 -- kind: view
 -- key: symbol, tail, model, as_of, parameter
+-- count: select (select count(*) from internal_forecasts) * sum(greatest(len(parameter_names), 1))
+--     // count(*) from models
+--     where model in (select model from internal_forecasts where date is null)
 -- columns:
 --   symbol, tail, model, as_of
 --   date (date): Date forecast; NULL for the newest row.
---   parameter (varchar): Name of the parameter.
---   estimate (double): Its value. Locations, scales and thresholds are fractions of the position.
+--   parameter (varchar): Name of the parameter. A model that has none, as `historical`, gives `n`,
+--     the number of returns in its window.
+--   estimate (double): Its value. Locations, volatilities, scales and thresholds are fractions of
+--     the position; those named `residual_` are in volatilities.
 --   status, reason
 select
     forecasts.symbol,
@@ -14,7 +19,7 @@ select
     forecasts.model,
     forecasts.as_of,
     forecasts.date,
-    unnest(models.parameter_names) as parameter,
+    unnest(if(len(models.parameter_names) = 0, ['n'], models.parameter_names)) as parameter,
     unnest(forecasts.parameters) as estimate,
     outcomes.status,
     outcomes.reason

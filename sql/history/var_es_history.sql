@@ -3,6 +3,8 @@
 --
 -- kind: view
 -- key: symbol, tail, model, confidence, as_of
+-- count: select count(*) * (select len(confidences) from internal_forecasts limit 1)
+--     from internal_forecasts
 -- columns:
 --   symbol, tail, model, confidence, as_of
 --   date (date): Date forecast; NULL for the newest row, which looks ahead.
