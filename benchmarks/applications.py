@@ -65,7 +65,7 @@ def portfolios(generator: np.random.Generator) -> None:
 
     def copula_risk() -> None:
         fitted, weights = copula.fit_copula(returns, symbols), np.full(ASSETS, 1 / ASSETS)
-        margin = MODELS["spliced"]
+        margin = partial(MODELS["spliced"].fit, options=Options())
         drawn = copula.simulate(fitted, margin, returns, symbols, weights, generator, is_log=True)
         drawn.breakdown(0.99)
 

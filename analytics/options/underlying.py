@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Dates, Floats
 from ..calendars import own_frequency, periods_a_year, years_before
 from ..models.normal import Normal
-from ..outcomes import FitError
-from ..sample import Options, Sample
+from ..outcomes import CONSTANT, OK, FitError, require_fit
+from ..sample import Sample
 
 _OLDEST_SPOT = np.timedelta64(7, "D")
 _CAP_IN_DEVIATIONS = 10.0
@@ -40,7 +40,9 @@ class Underlying:
         if (frequency := own_frequency(dates)) != "daily":
             raise FitError("not_daily", f"Options need daily prices, and these are {frequency}.")
         sample = Sample(0.0 - np.diff(np.log(prices)), dates[1:])
-        Normal.fit(sample, Options())  # what no normal fits has no volatility either
+        if (n := sample.losses.size) < Normal.min_sample:
+            raise FitError("too_short", f"It needs {Normal.min_sample} returns; there are {n}.")
+        require_fit(CONSTANT if sample.is_constant else OK)
         return cls(float(prices[-1]), sample, periods_a_year(dates, "daily"))
 
     @property

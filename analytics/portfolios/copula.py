@@ -1,7 +1,7 @@
 """A t copula: each symbol keeps its own distribution, and extremes tend to come together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import special
 from ..arrays import Floats, Integers
 from ..model import Model
 from ..outcomes import FitError
-from ..sample import Options, Sample
+from ..sample import Sample
 from .elliptical import (
     cholesky_root,
     correlations,
@@ -83,7 +83,7 @@ def _fit_correlation(
 
 def simulate(
     copula: Copula,
-    margin: type[Model],
+    fit_margin: Callable[[Sample], Model],
     returns: Floats,
     symbols: Sequence[str],
     weights: Floats,
@@ -99,7 +99,7 @@ def simulate(
         # Fitted to the losses of the side that is held, whose tail decides whether ES exists.
         side = 1.0 if weights[column] < 0 else -1.0
         try:
-            model = margin.fit(Sample(side * returns[:, column]), Options())
+            model = fit_margin(Sample(side * returns[:, column]))
         except FitError as error:
             raise FitError(error.status, f"For {symbol}: {error.reason}") from error
         if weights[column] and model.why_no_mean:

@@ -1,9 +1,8 @@
 """Optimal weights that sum to 1: in closed form where the bounds allow, else by skfolio."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -56,7 +55,11 @@ class Bounds:
 def min_variance(fit: Elliptical, bounds: Bounds) -> Floats:
     direction = np.linalg.solve(fit.scale, np.ones(fit.location.size))
     weights = direction / direction.sum()
-    return weights if bounds.admit(weights) else _solve_on_moments(fit, bounds, None)
+    if bounds.admit(weights):
+        return weights
+    from .solver import lowest_variance
+
+    return _within(bounds, partial(lowest_variance, fit.scale))
 
 
 def tangency(fit: Elliptical, bounds: Bounds, risk_free: float) -> Floats:
@@ -70,7 +73,9 @@ def tangency(fit: Elliptical, bounds: Bounds, risk_free: float) -> Floats:
     elif bounds.highest(excess) <= 0.0:
         named, best = "The highest return within the bounds", bounds.highest(fit.location)
     else:
-        return _solve_on_moments(fit, bounds, excess)
+        from .solver import highest_ratio
+
+        return _within(bounds, partial(highest_ratio, excess, fit.scale))
     raise FitError(
         "no_tangency",
         f"{named}, {best:.4%} a period, is not above the risk-free rate, {risk_free:.4%}, so "
@@ -80,51 +85,17 @@ def tangency(fit: Elliptical, bounds: Bounds, risk_free: float) -> Floats:
 
 def min_es(simple_returns: Floats, bounds: Bounds, confidence: float) -> Floats:
     """The lowest mean of the worst 1 - confidence of the past simple losses."""
-    from skfolio import RiskMeasure
+    from .solver import lowest_shortfall
 
-    unit = np.abs(simple_returns).mean() or 1.0
-    return _solve(
-        simple_returns / unit, bounds, risk_measure=RiskMeasure.CVAR, cvar_beta=confidence
-    )
+    return _within(bounds, partial(lowest_shortfall, simple_returns, confidence))
 
 
-def _solve_on_moments(fit: Elliptical, bounds: Bounds, excess: Floats | None) -> Floats:
-    """The lowest variance or, given excess returns, the highest ratio of theirs to the scale."""
-    from skfolio import RiskMeasure
-    from skfolio.optimization import ObjectiveFunction
-
-    # skfolio estimates from rows of returns, so give it rows with exactly the fitted moments, in
-    # units near 1 for the solver's tolerances. Neither optimum depends on the units.
-    root = np.linalg.cholesky(fit.scale / np.diag(fit.scale).mean())
-    rows = np.vstack([root.T, -root.T]) * np.sqrt(len(root) - 0.5)
-    if excess is None:
-        return _solve(rows, bounds, risk_measure=RiskMeasure.VARIANCE)
-    return _solve(
-        rows + excess / np.abs(excess).max(),
-        bounds,
-        risk_measure=RiskMeasure.STANDARD_DEVIATION,
-        objective_function=ObjectiveFunction.MAXIMIZE_RATIO,
-    )
-
-
-def _solve(returns: Floats, bounds: Bounds, **problem: Any) -> Floats:
-    from cvxpy import SolverError
-    from skfolio.optimization import MeanRisk
-
+def _within(bounds: Bounds, solve: Callable[[Floats, Floats], Floats]) -> Floats:
     low, high = bounds.finite
     for only_choice in (low, high):
         if abs(only_choice.sum() - 1.0) <= _SLACK:
             return only_choice
-    if low.size == 1:
-        return np.ones(1)
-    optimizer = MeanRisk(min_weights=low, max_weights=high, **problem)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("error", message=".*inaccurate.*")
-            warnings.filterwarnings("ignore", message=".*positive definite.*")
-            solved = np.asarray(optimizer.fit(returns).weights_, dtype=float)
-    except (SolverError, ValueError, UserWarning) as error:
-        raise FitError("failed", "The optimizer found no weights; try tighter bounds.") from error
+    solved = solve(low, high) if low.size > 1 else np.ones(1)
     if np.abs(solved).max() > 0.5 * _FAR:
         raise FitError(
             "infeasible",

@@ -65,10 +65,10 @@ class Pricer:
         ]
         self._expired = [self._key(option) | EXPIRED for option in options if option["days"] <= 0]
 
-    def rows(self, model: type[WholeDistribution]) -> tuple[list[Row], list[Row]]:
+    def rows(self, model: type[WholeDistribution], fitting: Options) -> tuple[list[Row], list[Row]]:
         """Those of `option_prices`, and of `option_comparison`."""
         try:
-            walk = self._walk(model)
+            walk = self._walk(model, fitting)
         except FitError as error:
             failure = {"status": error.status, "reason": error.reason}
             priced = [row | failure for row in self._live]
@@ -85,8 +85,8 @@ class Pricer:
         terms = {name: option[name] for name in ("days", "strike", "kind")}
         return terms | {"as_of": self._book["as_of"]}
 
-    def _walk(self, model: type[WholeDistribution]) -> Walk:
-        fitted = model.fit(self._underlying.sample, Options())
+    def _walk(self, model: type[WholeDistribution], fitting: Options) -> Walk:
+        fitted = model.fit(self._underlying.sample, fitting)
         walk = Walk(
             fitted, self._book["max_move"], self._underlying.steps_a_year, self._rules.jumps
         )

@@ -15,9 +15,11 @@ from ...analytics.options.contracts import Contracts
 from ...analytics.options.underlying import Underlying
 from ...analytics.outcomes import FitError, join_warnings
 from ...analytics.registry import MODELS
+from ...analytics.sample import Options
 from ...warehouse.errors import TailhouseError, nearest
 from ...warehouse.listings import Quote, read_quotes
 from ...warehouse.rows import Row, Rows, records
+from ...warehouse.settings.fits import Fits
 from ...warehouse.settings.options import OptionBook
 from ..step import Job, WholeStep
 from .option_prices import EXPIRED, Pricer
@@ -47,7 +49,7 @@ def price_books(job: Job) -> Mapping[str, Rows]:
                 advice = nearest(book.symbol, symbols)
                 raise FitError("unknown_symbol", f"There is no series {book.symbol!r}. {advice}")
             with one_thread():
-                made = _price_book(name, book, prices[book.symbol], job.home, summary)
+                made = _price_book(name, book, prices[book.symbol], job, summary)
         except FitError as error:
             made = {}
             summary |= {"status": error.status, "reason": error.reason}
@@ -57,7 +59,7 @@ def price_books(job: Job) -> Mapping[str, Rows]:
 
 
 def _price_book(
-    name: str, book: OptionBook, series: Row, home: Path, summary: Row
+    name: str, book: OptionBook, series: Row, job: Job, summary: Row
 ) -> dict[str, list[Row]]:
     """Fills in the book's `summary` row as it goes, so that a failure keeps what was known."""
     summary["as_of"] = as_of = book.as_of or series["dates"][-1].item()
@@ -71,7 +73,7 @@ def _price_book(
         "steps_a_year": underlying.steps_a_year,
         "max_move": book.max_move or underlying.default_max_move,
     }
-    quotes = [_judge(quote) for quote in _read_quotes(book, home, as_of)]
+    quotes = [_judge(quote) for quote in _read_quotes(book, job.home, as_of)]
     options = quotes or [
         {"days": days, "strike": strike, "kind": kind}
         for days, strike, kind in product(book.days or (), book.strikes or (), ("call", "put"))
@@ -80,7 +82,7 @@ def _price_book(
     models, unsuited = _models(book.models)
     made: dict[str, list[Row]] = {"option_prices": [], "option_comparison": []}
     for model in models:
-        priced, compared = pricer.rows(model)
+        priced, compared = pricer.rows(model, Options(**job.settings.fits.estimator_options))
         made["option_prices"] += priced
         made["option_comparison"] += compared
     doubt = _doubt_forward(pricer.contracts, pricer.market_prices)
@@ -147,7 +149,7 @@ STEPS = [
     WholeStep(
         tables=_TABLES,
         inputs={"prices": _PRICES, "symbols": _SYMBOLS},
-        settings=("options",),
+        settings=("options", *(f"fits.{name}" for name in Fits().estimator_options)),
         files=lambda settings: [book.quotes for book in settings.options.values() if book.quotes],
         compute=price_books,
     )

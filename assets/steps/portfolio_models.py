@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +10,14 @@ import pyarrow as pa
 from ...analytics.amounts import exact_amount
 from ...analytics.arrays import Floats
 from ...analytics.models.historical import Historical
+from ...analytics.models.spliced import Spliced
 from ...analytics.outcomes import FitError, join_warnings
 from ...analytics.portfolios.breakdown import Breakdown
 from ...analytics.portfolios.copula import fit_copula, simulate
 from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
 from ...analytics.portfolios.panel import Panel
 from ...analytics.portfolios.scenarios import Scenarios
-from ...analytics.registry import MODELS
+from ...analytics.sample import Options
 from ...analytics.seeds import generator_for
 from ...warehouse.rows import Row, Rows, repeated
 from ...warehouse.settings import Settings
@@ -121,7 +122,7 @@ def _fit(
     copula = fit_copula(sample.returns, symbols)
     drawn = simulate(
         copula,
-        MODELS["spliced"],
+        partial(Spliced.fit, options=Options(**settings.fits.estimator_options)),
         sample.returns,
         symbols,
         weights,

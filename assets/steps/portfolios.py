@@ -20,6 +20,7 @@ from ...warehouse.errors import TailhouseError, nearest
 from ...warehouse.listings import read_holdings
 from ...warehouse.rows import Row, Rows, records, repeated, to_arrow
 from ...warehouse.settings import Settings
+from ...warehouse.settings.fits import Fits
 from ...warehouse.settings.periods import DEFAULT_PERIODS, Period
 from ...warehouse.settings.portfolios import Portfolio
 from ..step import Job, WholeStep
@@ -247,8 +248,8 @@ STEPS = [
         tables=_TABLES,
         inputs={"prices": _PRICES, "loaded": _LOADED, "holdings": "from internal_holdings"},
         settings=(
-            *("portfolios", "periods", "returns", "confidences"),
-            *("position", "positions", "fits.quantile_rule"),
+            *("portfolios", "periods", "returns", "confidences", "position", "positions"),
+            *(f"fits.{name}" for name in Fits().estimator_options),
         ),
         compute=build_portfolios,
     ),

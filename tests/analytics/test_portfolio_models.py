@@ -1,5 +1,7 @@
 """The joint models and the optimizers, against scipy and against known parameters."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,6 +16,7 @@ from tailhouse.analytics.portfolios import optimize
 from tailhouse.analytics.portfolios.copula import Copula, fit_copula, simulate
 from tailhouse.analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
 from tailhouse.analytics.portfolios.scenarios import Scenarios
+from tailhouse.analytics.sample import Options
 
 SYMBOLS = ["A", "B", "C"]
 SCALE = 1e-4 * np.array([[1.0, 1.2, 0.2], [1.2, 2.0, 0.5], [0.2, 0.5, 1.5]])
@@ -90,7 +93,8 @@ def test_a_copula_over_t_margins_is_the_multivariate_t():
     grid = stats.t.ppf((np.arange(50_000) + 0.5) / 50_000, TRUE.df)
     returns = TRUE.location + np.outer(grid, np.sqrt(np.diag(SCALE)))
     copula, generator = Copula(correlations(SCALE), TRUE.df), np.random.default_rng(1)
-    drawn = simulate(copula, StudentT, returns, SYMBOLS, WEIGHTS, generator, is_log=False)
+    margin = partial(StudentT.fit, options=Options())
+    drawn = simulate(copula, margin, returns, SYMBOLS, WEIGHTS, generator, is_log=False)
     found, exact = drawn.breakdown(0.975), TRUE.breakdown(WEIGHTS, 0.975)
     for part in ("total", "undiversified"):
         for figure in ("value_at_risk", "expected_shortfall"):
@@ -161,6 +165,12 @@ def test_bounds_can_make_a_tangency_portfolio_exist():
     assert optimize.tangency(fit, LONG_ONLY, 5e-4).tolist() == [0, 0, 1]
     with pytest.raises(FitError, match=r"highest return within the bounds, 0\.0700%"):
         optimize.tangency(fit, LONG_ONLY, 9e-4)
+
+
+def test_the_lowest_shortfall_takes_all_the_cash_that_it_may():
+    returns = draws(200) * [1, 1, 0]
+    capped = optimize.Bounds(np.zeros(3), np.array([1, 1, 0.7]))
+    assert optimize.min_es(returns, capped, 0.95)[2] == 0.7
 
 
 def test_an_arbitrage_has_no_lowest_shortfall():

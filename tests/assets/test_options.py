@@ -145,6 +145,15 @@ def test_a_rebuild_gives_the_same_prices_whatever_happened_after_as_of(home, tmp
     assert query(tmp_path, sql) == query(home, sql)
 
 
+def test_the_fit_settings_reach_the_models(home, tmp_path):
+    """A kernel adds the square of its bandwidth to a day's variance."""
+    build(tmp_path, underlying(), QUICK.replace("[fits]", "[fits]\nbandwidth = 0.02") + PLAIN)
+    sql = "from option_prices where model = 'kernel' and days = 30 and strike = 100"
+    own = query(home, "from option_books where book = 'plain'")[0]["volatility"]
+    expected = np.hypot(own, 0.02 * np.sqrt(252))
+    np.testing.assert_allclose(frame(tmp_path, sql).implied_volatility, expected, rtol=0.02)
+
+
 def test_a_market_that_never_closes_steps_every_day(home):
     (row,) = query(home, "from option_books where book = 'coin'")
     assert (row["steps_a_year"], row["n"]) == (365, 366)  # the year holds 29 February 2016

@@ -146,6 +146,14 @@ def test_a_one_asset_portfolio_has_the_assets_history(home):
     np.testing.assert_allclose(own, frame(home, sql, "AAA"), atol=1e-14)
 
 
+def test_a_one_asset_portfolio_has_the_assets_backtests(home):
+    sql = """select n, statistic from backtests
+        where symbol = ? and period = 'all' and test = 'kupiec' order by confidence"""
+    own = query(home, sql, "solo")
+    assert len(own) == 3
+    assert own == query(home, sql, "AAA")
+
+
 def test_components_sum_to_the_total(home):
     rows = frame(
         home,
