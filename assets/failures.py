@@ -13,10 +13,11 @@ _DISK_TROUBLE = re.compile(
 
 
 def is_interrupt(error: BaseException | None) -> bool:
-    """Ctrl-C and a cancelled run are not Exceptions, though a library may wrap them in one."""
+    """Ctrl-C or a cancelled run, which a library may have wrapped in an error of its own."""
     while isinstance(error, Exception):
         error = error.__cause__ or error.__context__
-    return error is not None
+    # By name, since a build with nothing to do never imports Dagster.
+    return type(error).__name__ in ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
 
 
 def plain_failure(error: BaseException, workspace: Workspace) -> BaseException:

@@ -39,8 +39,8 @@ const { DuckDBInstance } = require("@duckdb/node-api");
 """
 SQLALCHEMY_CLIENT = """
 import json, sys, pandas, sqlalchemy
-options = {"read_only": True, "config": {"autoinstall_known_extensions": False}}
-engine = sqlalchemy.create_engine("duckdb:///" + sys.argv[1], connect_args=options)
+uri = f"duckdb:///{sys.argv[1]}?access_mode=read_only&autoinstall_known_extensions=false"
+engine = sqlalchemy.create_engine(uri)
 found = {}
 for name in sys.argv[2:]:
     table = sqlalchemy.Table(name, sqlalchemy.MetaData(), autoload_with=engine)

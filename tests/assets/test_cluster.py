@@ -1,0 +1,85 @@
+"""Builds through a real Dask scheduler and two worker processes on 127.0.0.1."""
+
+import os
+import signal
+
+import pytest
+from distributed import Client, LocalCluster
+
+from support import LIGHT, build, contents, differing_tables, free_port, prepare, simulated_prices
+from tailhouse.assets import cluster as cluster_module
+from tailhouse.assets.build import Progress, Request
+from tailhouse.assets.materialize import materialize
+from tailhouse.assets.workers import map_in_order, open_workers
+from tailhouse.warehouse import TailhouseError
+
+PRICES = simulated_prices([f"S{i:02}" for i in range(12)], days=300)
+SETTINGS = 'fits.models = ["student_t", "gpd"]\nhistory.models = ["ensemble", "gpd"]\n'
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def local_tables(tmp_path_factory):
+    home = tmp_path_factory.mktemp("local")
+    build(home, PRICES, SETTINGS)
+    return contents(home)
+
+
+def test_the_tables_equal_a_local_builds(cluster, local_tables, tmp_path):
+    build(tmp_path, PRICES, f'scheduler = "{cluster.scheduler_address}"\n{SETTINGS}')
+    assert differing_tables(contents(tmp_path), local_tables) == []
+    with Client(cluster) as client:
+        tasks_run = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert len(tasks_run) == 2 and min(tasks_run.values()) > 0
+
+
+def test_they_do_so_when_a_worker_is_killed_midway(cluster, local_tables, tmp_path):
+    victim = cluster.workers[0].pid
+
+    class Killing(Progress):
+        has_killed = False
+
+        def step(self, name, done=0, total=0):
+            if name == "internal_forecasts" and done == 2:
+                os.kill(victim, signal.SIGKILL)
+                self.has_killed = True
+
+    progress = Killing()
+    request = Request(scheduler=cluster.scheduler_address)
+    materialize(prepare(tmp_path, PRICES, SETTINGS), request, progress)
+    assert progress.has_killed
+    assert differing_tables(contents(tmp_path), local_tables) == []
+
+
+def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_code_version", lambda: "another")
+    with (
+        open_workers(cluster.scheduler_address) as workers,
+        pytest.raises(TailhouseError, match="another version"),
+    ):
+        list(map_in_order(workers, abs, [-1]))
+
+
+def test_an_unreachable_scheduler_is_named(tmp_path):
+    workspace, address = prepare(tmp_path, PRICES, LIGHT), f"tcp://127.0.0.1:{free_port()}"
+    with pytest.raises(TailhouseError, match=f"Cannot reach a Dask scheduler at {address}"):
+        materialize(workspace, Request(scheduler=address), Progress())
+    assert not workspace.published.exists()
+
+
+def test_work_in_flight_is_bounded():
+    drawn = []
+    with open_workers(None) as workers:
+        tasks = (drawn.append(task) or task for task in range(1000))
+        for taken, result in enumerate(map_in_order(workers, str, tasks)):
+            assert result == str(taken) and len(drawn) - taken <= 3 * workers.count

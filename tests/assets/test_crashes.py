@@ -1,0 +1,145 @@
+"""A killed, interrupted or disk-starved build loses nothing and publishes nothing partial."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import filelock
+import numpy as np
+import pytest
+
+from support import (
+    LIGHT,
+    ROOT,
+    TAILHOUSE,
+    build,
+    contents,
+    differing_tables,
+    prepare,
+    query,
+    simulated_prices,
+    tailhouse,
+    wait_until,
+)
+from tailhouse.warehouse.workspace import Workspace
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+
+PRICES = simulated_prices(days=320)
+OLD_PRICES = PRICES[PRICES.date < PRICES.date.max()]
+
+
+@pytest.fixture(scope="module")
+def states(tmp_path_factory):
+    """A published workspace with a new day in its inbox, and its tables before and after."""
+    home = tmp_path_factory.mktemp("before")
+    build(home, OLD_PRICES, LIGHT)
+    prepare(home, PRICES)
+    after = shutil.copytree(home, tmp_path_factory.mktemp("after") / "home")
+    build(after)
+    return home, contents(home), contents(after)
+
+
+@pytest.fixture
+def home(states, tmp_path):
+    return shutil.copytree(states[0], tmp_path / "home")
+
+
+@pytest.fixture(scope="module")
+def doomed_build():
+    """Runs a build that is killed at a chosen line; see tests/doomed_build.py."""
+    command = [sys.executable, ROOT / "tests" / "doomed_build.py"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as server:
+
+        def run(home, files, line):
+            print(json.dumps([str(home), files, line]), file=server.stdin, flush=True)
+            return json.loads(server.stdout.readline())
+
+        yield run
+
+
+def assert_whole_and_recovers(home, states):
+    _, old, new = states
+    found = contents(home)
+    was_published = differing_tables(found, new) == []
+    assert was_published or differing_tables(found, old) == []
+    build(home)
+    assert differing_tables(contents(home), new) == []
+    outcomes = query(home, "select outcome from builds where outcome = 'published'")
+    assert len(outcomes) == 2 + was_published
+    (said,) = query(home, "select count(*) as n, max(build_id) as last from published_forecasts")
+    assert said["n"] == 2 * 2 * 3
+    assert query(home, "from builds where build_id = ? and outcome = 'published'", said["last"])
+    return was_published
+
+
+@pytest.mark.parametrize(
+    ("files", "kills"),
+    [
+        (["warehouse/loading/"], 4),
+        (["assets/runner.py", "warehouse/store.py"], 8),
+        (["assets/build.py", "warehouse/record.py"], 4),
+        (["warehouse/publish.py"], 8),
+    ],
+    ids=["loading", "computing", "recording", "publishing"],
+)
+def test_sigkill_at_seeded_points(states, doomed_build, tmp_path, files, kills):
+    lines = doomed_build(shutil.copytree(states[0], tmp_path / "count"), files, None)["lines"]
+    # One point in each equal share of the lines that run, and the very last line.
+    shares = np.linspace(1, lines, kills, dtype=int)
+    points = [*np.random.default_rng(5).integers(shares[:-1], shares[1:]).tolist(), lines]
+    published = []
+    for point in points:
+        home = shutil.copytree(states[0], tmp_path / str(point))
+        assert doomed_build(home, files, point)["signal"] == signal.SIGKILL
+        published.append(assert_whole_and_recovers(home, states))
+    assert not published[0]
+    assert published[-1] or "warehouse/publish.py" not in files
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "sigkill"])
+def test_a_signal_to_the_real_command(home, states, sent):
+    runs = Workspace.locate(home).dagster_home / "history" / "runs"
+    command = [*TAILHOUSE, "build", "--home", home]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        wait_until(lambda: any(runs.glob("*-*.db")))
+        time.sleep(0.5)  # into the assets
+        process.send_signal(sent)
+        errors = process.stderr.read()
+    assert process.returncode not in (0, 2) and "Traceback" not in errors
+    assert differing_tables(contents(home), states[1]) == []
+    assert tailhouse("build", "--home", home).returncode == 0
+    assert differing_tables(contents(home), states[2]) == []
+
+
+@pytest.mark.parametrize("share", [0.0, 0.02, 0.9])
+def test_a_full_disk(home, states, share):
+    import resource
+
+    limit = int(share * Workspace.locate(home).build_database.stat().st_size)
+    result = tailhouse(
+        "build",
+        "--home",
+        home,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+    )
+    assert result.returncode == 1 and "Traceback" not in result.stderr
+    assert "File too large" in result.stderr or "disk I/O error" in result.stderr
+    assert not assert_whole_and_recovers(home, states)
+
+
+def test_a_second_build_waits_and_says_so(home, states):
+    command = [*TAILHOUSE, "build", "--daily", "--home", home]
+    with filelock.FileLock(Workspace.locate(home).lock_file):
+        process = subprocess.Popen(
+            command, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        assert "Another build is running" in process.stderr.readline()
+        assert differing_tables(contents(home), states[1]) == []
+    process.communicate()
+    assert process.returncode == 0
+    assert "prices" not in differing_tables(contents(home), states[2])

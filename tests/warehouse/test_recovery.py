@@ -1,0 +1,139 @@
+"""Damaged, old and too-new workspaces."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from support import LIGHT, build, contents, differing_tables, prepare, query, simulated_prices
+from tailhouse.assets.build import Progress, Request, open_build
+from tailhouse.assets.materialize import materialize
+from tailhouse.assets.pipeline import pipeline
+from tailhouse.assets.runner import run_step
+from tailhouse.warehouse import TailhouseError, migrations
+from tailhouse.warehouse.duck import open_duckdb
+from tailhouse.warehouse.integrity import DamagedDatabaseError, checksums_match, is_sound
+from tailhouse.warehouse.workspace import Workspace
+
+BLOCK = 256 * 1024
+HEADERS = 3 * 4096
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    home = tmp_path_factory.mktemp("built")
+    build(home, simulated_prices(days=300), LIGHT)
+    return home
+
+
+@pytest.fixture
+def workspace(built, tmp_path):
+    return Workspace.locate(shutil.copytree(built, tmp_path / "home"))
+
+
+def scribble(path, offset, size=64):
+    path.chmod(0o644)
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(np.random.default_rng(0).bytes(size))
+
+
+def scribble_on_table(path, table):
+    with open_duckdb(str(path), access_mode="read_only") as connection:
+        sql = "select max(block_id) from pragma_storage_info(?)"
+        ((block,),) = connection.execute(sql, [table]).fetchall()
+    scribble(path, HEADERS + block * BLOCK + 100)
+
+
+DAMAGE = {
+    "deleted": lambda path: path.unlink(),
+    "emptied": lambda path: path.write_bytes(b""),
+    "cut": lambda path: path.write_bytes(path.read_bytes()[: path.stat().st_size // 2]),
+    "header": lambda path: scribble(path, 0, HEADERS),
+    "one_block": lambda path: scribble_on_table(path, "internal_forecasts"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_build_database_is_restored(workspace, built, damage):
+    said = query(built, "from published_forecasts order by all")
+    DAMAGE[damage](workspace.build_database)
+    try:
+        build(workspace.home)
+    except DamagedDatabaseError:  # found only midway; the command line then tries again
+        build(workspace.home)
+    assert differing_tables(contents(workspace.home), contents(built)) == []
+    assert query(workspace.home, "from published_forecasts order by all") == said
+    assert is_sound(workspace.published)
+
+
+def test_files_loaded_since_the_last_publication_come_back(workspace, tmp_path):
+    path = tmp_path / "late.csv"
+    simulated_prices(("LATE",), days=40).to_csv(path, index=False)
+    with open_build(workspace, Request(paths=[path]), Progress()) as unpublished:
+        run_step(unpublished, next(step for step in pipeline() if "prices" in step.tables))
+    path.unlink()
+    scribble_on_table(workspace.build_database, "internal_forecasts")
+    assert materialize(workspace, Request(daily=True), Progress())
+    assert query(workspace.home, "select n from series where symbol = 'LATE'") == [{"n": 40}]
+
+
+def test_with_both_databases_damaged_the_originals_suffice(workspace, built):
+    (workspace.inbox / "prices.csv").unlink()
+    for path in (workspace.build_database, workspace.published):
+        scribble(path, 0, HEADERS)
+    build(workspace.home)
+    assert differing_tables(contents(workspace.home), contents(built)) == []
+    assert len(list(workspace.backups.glob("damaged-*"))) == 2
+
+
+def test_the_quick_checksum_agrees_with_duckdb(workspace):
+    assert checksums_match(workspace.published)
+    scribble_on_table(workspace.published, "prices")
+    assert not checksums_match(workspace.published) and not is_sound(workspace.published)
+
+
+def test_migrations_run_in_order_after_a_backup(workspace, monkeypatch):
+    old = migrations.format_version()
+    steps = [
+        lambda connection: connection.execute("update builds set message = 'one'"),
+        lambda connection: connection.execute("update builds set message = message || ' two'"),
+    ]
+    monkeypatch.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, *steps])
+    build(workspace.home)
+    assert query(workspace.home, "select message from builds where build_id = 1") == [
+        {"message": "one two"}
+    ]
+    assert migrations.stored_format(workspace.published) == old + 2
+    assert migrations.stored_format(workspace.backups / f"format-{old}.duckdb") == old
+
+
+def test_a_failed_migration_changes_nothing(workspace, monkeypatch):
+    def failing(connection):
+        connection.execute("delete from prices")
+        raise TailhouseError("no good")
+
+    monkeypatch.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, failing])
+    with pytest.raises(TailhouseError, match="no good"):
+        build(workspace.home)
+    monkeypatch.undo()
+    assert build(workspace.home) == []
+
+
+@pytest.mark.parametrize("has_published", [True, False])
+def test_a_newer_format_is_refused_untouched(workspace, monkeypatch, has_published):
+    with monkeypatch.context() as newer:
+        newer.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, lambda connection: None])
+        build(workspace.home)
+    if not has_published:
+        workspace.published.unlink()
+    prepare(workspace.home, settings="a_newer_setting = 1")
+
+    def snapshot():
+        files = [path for path in workspace.home.rglob("*") if path.is_file()]
+        return {path: path.read_bytes() for path in files if path != workspace.lock_file}
+
+    before = snapshot()
+    with pytest.raises(TailhouseError, match="Upgrade Tailhouse"):
+        materialize(workspace, Request(), Progress())
+    assert snapshot() == before
