@@ -1,0 +1,41 @@
+"""How figures are written for people."""
+
+from collections.abc import Iterable
+
+MISSING = "-"
+SIDES = {"loss": "long", "gain": "short"}
+SPANS = {
+    "daily": "day",
+    "weekly": "week",
+    "monthly": "month",
+    "quarterly": "quarter",
+    "yearly": "year",
+}
+
+
+def percent(fraction: float | None) -> str:
+    """With two decimals, or as many as keep a small figure from reading as zero."""
+    if fraction is None:
+        return MISSING
+    return f"{100 * fraction:.2g}%" if 0.0 < abs(fraction) < 0.001 else f"{fraction:.2%}"
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:.10g}%"
+
+
+def amount(money: float | None, position: float) -> str:
+    """With as many decimals as the size of the position calls for."""
+    decimals = 4 if position < 100 else 2 if position < 1e6 else 0
+    return MISSING if money is None else f"{money:,.{decimals}f}"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def usual_first(confidences: Iterable[float]) -> list[float]:
+    """The confidence nearest 99%, which is the one to quote, and then the others."""
+    ascending = sorted(set(confidences))
+    usual = min(ascending, key=lambda confidence: abs(confidence - 0.99), default=None)
+    return sorted(ascending, key=lambda confidence: confidence != usual)

@@ -1,0 +1,34 @@
+"""One sample's rows of each table."""
+
+from dataclasses import dataclass
+
+from ..warehouse.catalog import catalog
+from .figures import PERCENT, Axis, axis
+from .tables import Array, Rows, Tables
+
+
+@dataclass(frozen=True)
+class Sample:
+    tables: Tables
+    symbol: str
+    frequency: str
+    period: str
+    tail: str
+
+    def rows(self, table: str) -> Rows:
+        """A table of returns serves both tails."""
+        key = self.symbol, self.frequency, self.period, self.tail
+        return self.tables.part(table, *(key if "tail" in catalog()[table].key else key[:3]))
+
+    def by_model(self, table: str) -> dict[str, Rows]:
+        parts = {model: rows for (model,), rows in self.rows(table).by("model").items()}
+        return {model: parts[model] for model in sorted(parts, key=self.tables.place_of)}
+
+    def curves(self, table: str, x: str, y: str) -> dict[str, tuple[Array, Array]]:
+        return {model: (rows[x], rows[y]) for model, rows in self.by_model(table).items()}
+
+    def loss_title(self, name: str = "") -> str:
+        return f"{name or self.frequency.capitalize() + ' loss'} ({self.tables.unit})"
+
+    def loss_axis(self, name: str = "") -> Axis:
+        return axis(self.loss_title(name), PERCENT)

@@ -1,0 +1,117 @@
+"""Reads the published tables, and hands out their rows by key."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..warehouse.catalog import catalog
+from ..warehouse.duck import Connection, scalar
+
+Row = dict[str, Any]
+Array = NDArray[Any]
+
+# Of a ranked sample, the 40 largest losses and then ranks evenly spaced on a log axis.
+_THINNED = {
+    "tail_samples": "loss > 0 and floor(40 * ln(rank + 1)) > floor(40 * ln(rank))",
+}
+
+
+class Rows:
+    """Some rows of a query. Indexing by name gives a column, in which a NULL figure is NaN."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = table
+
+    def __len__(self) -> int:
+        return self._table.num_rows
+
+    def __getitem__(self, column: str) -> Array:
+        return self._table.column(column).to_numpy()
+
+    def records(self) -> list[Row]:
+        return self._table.to_pylist()
+
+    def where(self, is_kept: Array) -> "Rows":
+        return Rows(self._table.filter(is_kept))
+
+    def none(self) -> "Rows":
+        return Rows(self._table.slice(0, 0))
+
+    def by(self, *columns: str) -> dict[tuple[Any, ...], "Rows"]:
+        """Split rows that are sorted by these columns."""
+        if not len(self):
+            return {}
+        keys = [self._table.column(name).combine_chunks() for name in columns]
+        codes = [key.dictionary_encode().indices.to_numpy() for key in keys]
+        changes = np.flatnonzero(np.diff(codes, axis=1).any(axis=0)) + 1
+        return {
+            tuple(key[start].as_py() for key in keys): Rows(self._table.slice(start, end - start))
+            for start, end in pairwise([0, *changes.tolist(), len(self)])
+        }
+
+
+class Tables:
+    """The warehouse, of which a table kept by symbol is read once, for `symbols` alone."""
+
+    def __init__(self, connection: Connection, symbols: Sequence[str] = ()) -> None:
+        self._connection = connection
+        self._symbols = list(symbols)
+        self._parts: dict[tuple[str, int], tuple[dict[tuple[Any, ...], Rows], Rows]] = {}
+
+    def query(self, query: str, *parameters: object) -> Rows:
+        return Rows(self._connection.execute(query, parameters).to_arrow_table())
+
+    def part(self, table: str, *key: object) -> Rows:
+        """The rows whose key starts with these values, in the order of the key."""
+        if (table, len(key)) not in self._parts:
+            rows = self._read(table)
+            self._parts[table, len(key)] = rows.by(*catalog()[table].key[: len(key)]), rows.none()
+        parts, nothing = self._parts[table, len(key)]
+        return parts.get(key, nothing)
+
+    @cached_property
+    def stale(self) -> dict[str, str]:
+        """The tables that are older than their inputs, each with the reason."""
+        rows = self.query("from table_status where is_stale order by table_name")
+        return dict(zip(rows["table_name"], rows["reason"], strict=True))
+
+    @cached_property
+    def is_log(self) -> bool:
+        return scalar(self._connection, "select is_log from internal_return_kind") is not False
+
+    @property
+    def unit(self) -> str:
+        """Of an axis of losses."""
+        return "% log return" if self.is_log else "% of position"
+
+    @cached_property
+    def models(self) -> dict[str, Row]:
+        """In the order of listings."""
+        rows = self.query("from models order by display_order").records()
+        return {row["model"]: row for row in rows}
+
+    def place_of(self, model: str) -> int:
+        return self.models[model]["display_order"] if model in self.models else 0
+
+    def _read(self, name: str) -> Rows:
+        table = catalog()[name]
+        symbols = self._symbols if table.is_by_symbol else []
+        # Listed one by one, the symbols let DuckDB skip the row groups of all the others.
+        chosen = f"symbol in ({', '.join('?' * len(symbols))})" if symbols else "true"
+        kept = _THINNED.get(name, "true")
+        order = ", ".join(table.key)
+        return self.query(f"from {name} where {chosen} and {kept} order by {order}", *symbols)
+
+
+def latest_build(connection: Connection) -> str:
+    """Names the build that published this file."""
+    query = """
+        select format('build {}, {} UTC', build_id, strftime(finished_at, '%Y-%m-%d %H:%M:%S'))
+        from builds where outcome = 'published' order by build_id desc limit 1
+    """
+    return scalar(connection, query) or "an unrecorded build"
