@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, stats
 
 from tailhouse.analytics import FitError, fit
+from tailhouse.analytics.diagnostics.observed import simulate
 from tailhouse.analytics.model import WholeDistribution
 from tailhouse.analytics.registry import MODELS
+from tailhouse.analytics.sample import Options, Sample
 
 LEVELS = np.array([0.975, 0.99, 0.999])
 LOSSES = 0.01 * np.random.default_rng(11).standard_t(4, 2000)
@@ -20,9 +22,8 @@ EMPIRICAL = {"historical", "filtered_historical"}
 
 every_model = pytest.mark.parametrize("name", MODELS)
 continuous_models = pytest.mark.parametrize("name", [n for n in MODELS if n not in EMPIRICAL])
-whole_models = pytest.mark.parametrize(
-    "name", [name for name, model in MODELS.items() if issubclass(model, WholeDistribution)]
-)
+WHOLE = [name for name, model in MODELS.items() if issubclass(model, WholeDistribution)]
+whole_models = pytest.mark.parametrize("name", WHOLE)
 
 
 @cache
@@ -71,6 +72,83 @@ def test_draws_follow_the_model(name):
     draws = model.sample(100_000, np.random.default_rng(3))
     shares = (draws[:, None] <= model.quantile(levels)).mean(axis=0)
     assert np.all(np.abs(shares - levels) < 4 * np.sqrt(levels * (1 - levels) / draws.size))
+
+
+@whole_models
+@pytest.mark.parametrize("confidence", [0.03, 0.5])
+def test_shortfall_holds_in_the_body_too(name, confidence):
+    model = fitted(name)
+    joints = [level for level in (0.1, 0.9) if level > confidence]
+    body, _ = integrate.quad(model.quantile, confidence, 0.975, points=joints, epsabs=1e-9)
+    expected = (body + 0.025 * model.expected_shortfall(0.975)) / (1 - confidence)
+    assert model.expected_shortfall(confidence) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name in WHOLE if name != "kernel"])
+def test_the_likelihood_is_that_of_the_density(name):
+    model = fitted(name)
+    assert model.log_likelihood == pytest.approx(model.log_density(LOSSES).sum(), abs=1e-5)
+
+
+@whole_models
+def test_moments_are_integrals_of_the_density(name):
+    generator = np.random.default_rng(5)
+    model = fit(name, generator.standard_t(12, 2000) + 0.4 * generator.exponential(size=2000))
+    x = np.sinh(np.linspace(-7, 7, 100_001))
+    mass = np.exp(model.log_density(x)) * np.gradient(x)
+    mean = mass @ x
+    variance = mass @ (x - mean) ** 2
+    expected = mean, math.sqrt(variance), mass @ (x - mean) ** 4 / variance**2 - 3
+    assert model.moments() == pytest.approx(expected, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, m in MODELS.items() if m.free_parameters and not m.follows_volatility]
+)
+def test_simulated_parameters_are_recovered(name):
+    truth = fitted(name)
+    drawn = simulate(truth, Sample(np.tile(LOSSES, 10)), np.random.default_rng(8))
+    model = MODELS[name].fit(drawn, Options())
+    errors = model.standard_errors()
+    assert errors
+    for parameter, error in errors.items():
+        assert abs(model.parameters[parameter] - truth.parameters[parameter]) < 4 * error
+
+
+@pytest.mark.parametrize("name", ["power_law", "tail_regression", "hill"])
+def test_a_pareto_tail_index_is_recovered(name):
+    model = fit(name, 0.01 * (1 + np.random.default_rng(8).pareto(3, 50_000)))
+    assert abs(model.tail_index - 3) < 4 * model.standard_errors()["tail_index"] < 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "peer", "data"),
+    [
+        ("normal", stats.norm, None),
+        ("student_t", stats.t, None),
+        ("skew_t", stats.nct, None),
+        ("gev", stats.genextreme, "maxima"),
+        ("gpd", stats.genpareto, "excesses"),
+    ],
+)
+def test_the_likelihood_is_no_worse_than_scipys(name, peer, data):
+    model = fit(name, 100 * LOSSES[:1000])
+    values = getattr(model, data) if data else 100 * LOSSES[:1000]
+    found = peer.fit(values, **({"floc": 0} if name == "gpd" else {}))
+    assert model.log_likelihood == pytest.approx(peer.logpdf(values, *found).sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", [n for n, m in MODELS.items() if not m.follows_volatility])
+def test_a_level_beyond_the_samples_reach_has_a_warning(name):
+    model = fit(name, LOSSES[:600])
+    assert "too few" in model.risk(0.9999).warning
+    assert "too few" not in (model.risk(0.99).warning or "")
+
+
+@every_model
+def test_many_ties_have_a_warning(name):
+    stale = np.where(np.arange(LOSSES.size) % 7 == 0, 0.0, LOSSES)
+    assert "14% of the returns are equal" in fit(name, stale).risk(0.99).warning
 
 
 @every_model
