@@ -63,8 +63,7 @@ class InvertedDistribution(WholeDistribution):
                 if not is_open.any():
                     break
                 if not is_open.all():
-                    state = places, loss, low, high, target, last_step, tolerance
-                    places, loss, low, high, target, last_step, tolerance = (
-                        each[is_open] for each in state
-                    )
+                    state = loss, low, high, target, last_step, tolerance
+                    loss, low, high, target, last_step, tolerance = (x[is_open] for x in state)
+                    places = places[is_open]
         return found

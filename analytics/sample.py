@@ -25,7 +25,7 @@ class Options:
     quantile_rule: Literal["linear", "hazen"] = "linear"
     threshold: ThresholdRule | None = None
     power_law_threshold: ThresholdRule | None = None
-    block_size: int = 21
+    block_size: int | None = None
     hill_range: Sequence[int] | None = None
     kernel: Literal["gaussian", "box", "triangular"] = "gaussian"
     bandwidth: float | None = None
@@ -35,8 +35,9 @@ class Options:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} is one of {choices}, not {getattr(self, name)!r}.")
-        if not isinstance(self.block_size, Integral) or self.block_size < 1:
-            raise ValueError(f"block_size is a whole number from 1, not {self.block_size!r}.")
+        size = self.block_size
+        if size is not None and (not isinstance(size, Integral) or size < 1):
+            raise ValueError(f"block_size is a whole number from 1, not {size!r}.")
         for rule in (self.threshold, self.power_law_threshold):
             if rule is not None:
                 parse_threshold(rule)

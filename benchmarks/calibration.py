@@ -132,7 +132,7 @@ def run(trial: Trial, name: str, size: int, trials: int) -> None:
         generator = generator_for(trial.__name__, name, size, number)
         sample = draw(TRUTHS[name], size, generator)
         try:
-            model = MODELS[name].fit(sample, Options(block_size=21 if size >= 420 else 5))
+            model = MODELS[name].fit(sample, Options())
         except FitError:
             continue
         for label, is_hit in trial(model, sample, TRUTHS[name], generator):

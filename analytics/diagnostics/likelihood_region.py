@@ -124,7 +124,7 @@ def _edge(
     slices: Callable[[Floats], _Slices], best: float, strides: Floats, floor: float
 ) -> tuple[float, bool]:
     """Where the profile in log(1 + theta) first leaves the region; whether it fell to the floor."""
-    places = np.concatenate(([best], best + strides))
+    places, inside, outside = np.concatenate(([best], best + strides)), floor, floor
     for _ in range(3):
         found = slices(places)
         xi = found.theta / found.decay
@@ -134,9 +134,9 @@ def _edge(
         out = 1 + int(is_out[1:].argmax())
         inside, outside = found.value[out - 1 : out + 1]
         places = np.linspace(places[out - 1], places[out], 5)
-    if outside >= floor:  # pyright: ignore[reportPossiblyUnbound]
+    if outside >= floor:
         return float(places[0]), False
-    share = (inside - floor) / (inside - outside)  # pyright: ignore[reportPossiblyUnbound]
+    share = (inside - floor) / (inside - outside)
     return float(places[0] + share * (places[-1] - places[0])), True
 
 

@@ -10,7 +10,7 @@ from ..compiled import compiled, sum_of_logs
 from ..newton import Search, advance, begin
 
 # In units of the mean absolute deviation. Without a floor one normal collapses onto a point.
-MIN_SCALE = 0.05
+MIN_SCALE = 0.1
 MAX_LOGIT = 12.0
 
 

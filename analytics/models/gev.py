@@ -8,7 +8,7 @@ import numpy as np
 from .. import shape
 from ..arrays import Floats, Values
 from ..information import observed_errors
-from ..kernels.gev import MIN_BLOCKS, fit_maxima, fit_windows
+from ..kernels.gev import MIN_BLOCKS, SHORT_BLOCK_SIZE, fit_maxima, fit_windows
 from ..model import Model
 from ..newton import new_search
 from ..outcomes import FitError, require_fit
@@ -133,5 +133,8 @@ class Gev(Model):
         )
 
 
-def _count_back(losses: Floats, size: int) -> Blocks:
+def _count_back(losses: Floats, size: int | None) -> Blocks:
+    if size is None:
+        has_months = losses.size >= MIN_BLOCKS * WINDOW_BLOCK_SIZE
+        size = WINDOW_BLOCK_SIZE if has_months else SHORT_BLOCK_SIZE
     return Blocks(losses[losses.size % size :].reshape(-1, size).max(axis=1), float(size))

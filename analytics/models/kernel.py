@@ -55,7 +55,7 @@ class Kernel(InvertedDistribution):
         return 1.0 - self._smoothed(smoothing.SURVIVAL, loss)
 
     def _interpolated_cdf(self, loss: Floats) -> Floats:
-        """Exact sums at every point would cost n squared. These cubics are within 1e-4 / n^0.5."""
+        """Exact sums at every point would cost n squared. These cubics are within 2e-5."""
         step = self.bandwidth / 3.0
         position = (np.clip(loss, *self._support) - self.ascending[0]) / step
         cells = np.floor(position)

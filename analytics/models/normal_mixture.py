@@ -19,8 +19,9 @@ from ..sample import Options, Sample
 from ..standardize import standardize
 from .normal import Normal, normal_excess
 
-# The likelihood has several maxima: rare wild days, two broad regimes, or a narrow peak.
-_STARTS = [(0.97, 1.1, 3.5), (0.7, 0.8, 2.0), (0.15, 0.2, 1.4)]
+# (weight, scale 1, scale 2). The likelihood has several maxima: a lone crash, rare wild days, two
+# broad regimes, or a narrow peak.
+_STARTS = [(0.998, 1.2, 8.0), (0.95, 1.0, 3.0), (0.6, 0.7, 1.8), (0.08, MIN_SCALE, 1.3)]
 _LOWER = (-math.inf, -MAX_LOGIT, math.log(MIN_SCALE), math.log(MIN_SCALE))
 _UPPER = (math.inf, MAX_LOGIT, math.inf, math.inf)
 

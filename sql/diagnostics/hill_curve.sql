@@ -20,7 +20,8 @@ tails as (
         ranked.period,
         ranked.tail,
         list_filter(
-            ranked.descending[:greatest(ranked.n // 4, setting.hill_range[2])], lambda x: x > 0
+            list_slice(ranked.descending, 1, greatest(ranked.n // 4, setting.hill_range[2])),
+            lambda x: x > 0
         ) as largest,
         list_transform(largest, lambda x: ln(x)) as logs,
         -- Evenly spaced in the log of k.

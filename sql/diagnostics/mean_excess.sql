@@ -38,7 +38,7 @@ thresholds_tried as (
 beyond as (
     select
         * exclude (largest),
-        largest[:list_position(largest, threshold) - 1] as losses_above
+        list_slice(largest, 1, list_position(largest, threshold) - 1) as losses_above
     from thresholds_tried
 )
 

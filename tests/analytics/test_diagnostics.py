@@ -182,7 +182,7 @@ def test_odd_samples_give_coherent_diagnostics(name, seed, df, stale, drift, dec
     moves = np.round(generator.standard_t(df, n), decimals) * (generator.random(n) >= stale)
     sample = Sample(0.01 * (moves + drift))
     try:
-        model = MODELS[name].fit(sample, Options(block_size=5))
+        model = MODELS[name].fit(sample, Options())
     except FitError as error:
         assert error.reason
         return

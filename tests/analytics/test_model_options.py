@@ -37,7 +37,7 @@ def test_a_kernels_hessian_agrees_with_finite_differences(name):
 @pytest.mark.parametrize("losses", [LOSSES, SKEWED, LOSSES[:250]], ids=["t", "skewed", "short"])
 def test_a_global_search_finds_no_better_fit(name, losses):
     model, size = fit(name, losses), losses.std()
-    scales, centre = (0.05 * size, 10 * size), (losses.mean() - size, losses.mean() + size)
+    scales, centre = (0.1 * size, 10 * size), (losses.mean() - size, losses.mean() + size)
     ranges = {"location": centre, "scale": scales, "jump_rate": (0, 0.5)}
     if name == "normal_mixture":
         ranges = {"location": centre, "weight": (0, 1), "scale_1": scales, "scale_2": scales}
@@ -105,7 +105,7 @@ def test_a_kernel_estimate_is_the_mean_of_scipys_distributions(kernel):
     assert model.moments().std_dev == pytest.approx(draws.std(), rel=0.005)
 
 
-def test_the_kernels_cdf_at_many_points_is_within_its_stated_error():
+def test_the_kernels_cdf_at_many_points_is_as_good_as_exact():
     model = fit("kernel", LOSSES)
     exact = stats.norm.cdf((LOSSES[:600, None] - LOSSES) / model.bandwidth).mean(axis=1)
     assert model.cdf(LOSSES[:600]) == pytest.approx(exact, abs=2e-6)
@@ -146,6 +146,12 @@ def test_a_history_without_losses_is_undefined_not_unconverged(name):
     dates = np.busday_offset("2010-01-04", np.arange(205))
     windows = Windows(LOSSES[:205] - 1, dates, np.array([0.99]), 200, 200)
     assert set(forecast_history(MODELS[name], windows).outcome) <= {7, 8}
+
+
+def test_a_short_gev_sample_takes_weeks_unless_a_block_size_is_set():
+    assert [fit("gev", LOSSES[:n]).block_size for n in (100, 419, 420)] == [5, 5, 21]
+    with pytest.raises(FitError, match="needs 20 complete blocks; there are 19"):
+        fit("gev", LOSSES[:419], block_size=21)
 
 
 @pytest.mark.parametrize("name", ["gpd", "gev"])
