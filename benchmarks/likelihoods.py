@@ -2,7 +2,8 @@
 
     python benchmarks/likelihoods.py [--windows-per-series 20] [--length 1000] [--models skew_t]
 
-scipy fits each window twice, in decimal and in percent returns, and its better fit counts.
+scipy fits each window twice, in decimal and in percent returns, and its better fit counts. One with xi
+below -1 does not: the likelihood is unbounded there, so its value is only where the search stopped.
 """
 
 import argparse
@@ -45,7 +46,8 @@ def peer_likelihood(name: str, data: Floats) -> float:
             value = peer.logpdf(unit * data, *found).sum() + data.size * math.log(unit)
         except (OverflowError, stats.FitError):
             continue
-        best = max(best, value)
+        if {"gpd": found[0], "gev": -found[0]}.get(name, 0.0) >= -1.0:
+            best = max(best, value)
     return best
 
 
@@ -62,9 +64,12 @@ def compare(name: str, windows: list[tuple[str, Floats]]) -> int:
         gaps.append(peer_likelihood(name, data) - model.log_likelihood)
         if gaps[-1] > TOLERANCE:
             print(f"  {label}: {gaps[-1]:.3f} below scipy, at {model.parameters}")
+    unbounded = gaps.count(-math.inf)
+    gaps = [gap for gap in gaps if gap > -math.inf]
     short = sum(gap > TOLERANCE for gap in gaps)
     print(
-        f"{name}: {len(gaps)} ok, {dict(statuses) or 'none'} refused; {short} below scipy and "
+        f"{name}: {len(gaps)} ok, {dict(statuses) or 'none'} refused, {unbounded} more without "
+        f"a valid peer; {short} below scipy and "
         f"{sum(gap < -TOLERANCE for gap in gaps)} above it by {TOLERANCE}; "
         f"worst shortfall {max(gaps):.2g} ({time.process_time() - started:.0f} s)",
         flush=True,

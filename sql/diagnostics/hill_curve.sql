@@ -9,31 +9,29 @@
 --   tail_index (double): 1 over the mean of log(loss / threshold) over those k losses.
 --   tail_index_lower (double): Lower end of its 95% band, tail_index * (1 - 1.96 / sqrt(k)).
 --   tail_index_upper (double): Upper end of that band.
-with setting as (
-    select coalesce(cast(getvariable('fits.hill_range') as bigint[]), [5, 5]) as hill_range
+with ranked as (
+    select
+        *,
+        coalesce(cast(getvariable('fits.hill_range') as bigint[]), [5, 5]) as hill_range
+    from internal_ranked_losses
+    where n >= 20
 ),
 
 tails as (
     select
-        ranked.symbol,
-        ranked.frequency,
-        ranked.period,
-        ranked.tail,
-        list_filter(
-            list_slice(ranked.descending, 1, greatest(ranked.n // 4, setting.hill_range[2])),
-            lambda x: x > 0
-        ) as largest,
+        symbol,
+        frequency,
+        period,
+        tail,
+        list_filter(list_slice(descending, 1, greatest(n // 4, hill_range[2])), lambda x: x > 0)
+            as largest,
         list_transform(largest, lambda x: ln(x)) as logs,
         -- Evenly spaced in the log of k.
         list_distinct(
-            list_transform(
-                range(150), lambda step: cast(5 * pow((ranked.n // 4) / 5, step / 149) as bigint)
-            )
-            || generate_series(setting.hill_range[1], least(setting.hill_range[2], ranked.n))
+            list_transform(range(150), lambda i: cast(5 * pow((n // 4) / 5, i / 149) as bigint))
+            || generate_series(hill_range[1], least(hill_range[2], n))
         ) as counts
-    from internal_ranked_losses as ranked
-    cross join setting
-    where ranked.n >= 20
+    from ranked
 ),
 
 counted as (

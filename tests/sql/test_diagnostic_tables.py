@@ -229,7 +229,8 @@ def test_aic_is_compared_only_on_the_same_data(mixed_home):
 
 
 def test_every_sample_has_a_row_for_every_model(mixed_home):
-    sql = "from samples cross join models anti join fits using (symbol, frequency, period, tail, model)"
+    key = ", ".join(catalog()["fits"].key)
+    sql = f"from samples cross join models anti join fits using ({key})"
     assert query(mixed_home, sql) == []
 
 

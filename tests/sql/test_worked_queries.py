@@ -1,4 +1,4 @@
-"""Runs every query of docs/queries.md on the demo's index, with the settings that the page shows."""
+"""Runs every query of docs/queries.md on the demo's index, with the settings shown there."""
 
 import re
 
