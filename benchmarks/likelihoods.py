@@ -2,8 +2,8 @@
 
     python benchmarks/likelihoods.py [--windows-per-series 20] [--length 1000] [--models skew_t]
 
-scipy fits each window twice, in decimal and in percent returns, and its better fit counts. One with xi
-below -1 does not: the likelihood is unbounded there, so its value is only where the search stopped.
+scipy fits each window twice, in decimal and in percent returns, and its better fit counts. One
+with xi below -1 does not: the likelihood is unbounded there, so it is only where a search stopped.
 """
 
 import argparse

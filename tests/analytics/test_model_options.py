@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from support import ROOT
 from tailhouse.analytics import FitError, UndefinedRiskError, fit
 from tailhouse.analytics.history import forecast_history
 from tailhouse.analytics.information import observed_errors
@@ -203,3 +204,10 @@ def test_the_automatic_threshold_finds_where_the_tail_begins():
 def test_a_bad_option_is_refused_by_name(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         fit("normal", LOSSES, **options)
+
+
+def test_the_example_in_the_manual_runs(capsys):
+    page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.partition("```python")[2].partition("```")[0], names)
+    assert names["draws"].shape == (1000, 20) and "'xi'" in capsys.readouterr().out
