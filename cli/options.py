@@ -26,7 +26,7 @@ Values = Annotated[
         "percent_log_returns.",
     ),
 ]
-DateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "How 01/02/03 is meant.")]
+DateOrder = Annotated[str | None, _option("dmy|mdy|ymd|ym", "How 01/02/03 is meant.")]
 DecimalMark = Annotated[str | None, _option("point|comma", "The decimal mark.")]
 DateColumn = Annotated[str | None, _option("COLUMN", "The dates, by name or number.")]
 SymbolColumn = Annotated[str | None, _option("COLUMN", "The symbols, by name or number.")]

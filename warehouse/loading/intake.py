@@ -8,7 +8,7 @@ from typing import Any
 from ..duck import Connection
 from ..errors import TailhouseError
 from ..reading.containers import require_readable_size
-from ..reading.files import Reading, read_file
+from ..reading.files import PASSED_OVER, Reading, read_file
 from ..reading.refusals import RefusalError, listed
 from ..settings import Settings
 from ..settings.inputs import ReadingOptions, Source
@@ -203,6 +203,8 @@ class _Intake:
         self._entries.append(load)
         self._summaries.append(_summary(load, reading, changes))
         self._remarks += _rescalings(load, changes)
+        if PASSED_OVER in reading.facts and "price_column" not in load.options:
+            self._remarks.append(f"{load.name}: {PASSED_OVER}: {reading.facts[PASSED_OVER]}.")
         if load.left_out:
             self._remarks.append(
                 f"{load.name}: left out {listed(load.left_out)}, removed earlier. Name the file "

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import TailhouseError
+from ..files import sha256_of
 from ..reading.files import Reading, read_file
 from ..reading.refusals import RefusalError
 from ..reading.series import SeriesSet
@@ -49,7 +50,7 @@ class Originals:
 
     def read(self, load: Load) -> Reading:
         path = self._folder / load.sha256
-        if not path.is_file() or file_hash(path) != load.sha256:
+        if not path.is_file() or sha256_of(path) != load.sha256:
             raise TailhouseError(
                 f"The kept original of {load.name} is missing or damaged. Copy that file to {path}."
             )
@@ -87,11 +88,6 @@ def signature(path: Path) -> list[int]:
     return [about.st_size, about.st_mtime_ns, about.st_ctime_ns, about.st_ino]
 
 
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 class HashCache:
     """Spares a build from reading again the files that have not been touched."""
 
@@ -106,7 +102,7 @@ class HashCache:
     def hash_of(self, path: Path, seen: list[int]) -> str:
         key = f"{seen} {os.fspath(path.absolute())}"
         is_settled = time.time() - max(seen[1:3]) / 1e9 > _SETTLED_SECONDS
-        sha256 = self._known.get(key) or file_hash(path)
+        sha256 = self._known.get(key) or sha256_of(path)
         if is_settled:
             self._used[key] = sha256
         return sha256

@@ -1,12 +1,14 @@
 """Recognizes open, high, low and close by their figures, where no known header names them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
 from .figures import BadNumberError, marks_shown, parse
-from .sheet import Row, cell
+from .sheet import cell
+from .table_start import TableStart
 
 _FEWEST_ROWS = 3
 
@@ -17,8 +19,8 @@ class Bars:
     may_have_adjusted: bool  # whether another column could be an adjusted close
 
 
-def find_bars(rows: list[Row], columns: list[int]) -> Bars | None:
-    """`rows` may run either way in time, so only the usual order of the columns is trusted."""
+def find_bars(start: TableStart, columns: list[int]) -> Bars | None:
+    rows = start.rows[::-1] if _runs_backwards(start) else start.rows
     if len(columns) < 4 or len(rows) < _FEWEST_ROWS:
         return None
     cells = pa.array([cell(row, column) for column in columns for row in rows])
@@ -32,8 +34,21 @@ def find_bars(rows: list[Row], columns: list[int]) -> Bars | None:
         level = np.median(four[3])
         later = [each[np.isfinite(each)] for each in table[first + 4 : first + 5]]
         adjusted = any(_tracks(each, four[3], level) for each in later)
-        return Bars(columns[first + 3] if extremes == (1, 2) else None, adjusted)
+        # An open is near the close before it, while a close is two days' moves from that open.
+        overnight = np.abs(four[0, 1:] - four[3, :-1]).mean()
+        is_usual = (
+            extremes == (1, 2) and overnight <= 1.25 * np.abs(four[3, 1:] - four[0, :-1]).mean()
+        )
+        return Bars(columns[first + 3] if is_usual else None, adjusted)
     return None
+
+
+def _runs_backwards(start: TableStart) -> bool:
+    """Within a month, dates sort the same way in whichever order their parts are read."""
+    stamps = [start.date_style.stamp(cell(row, start.date_column)) for row in start.rows]
+    moments = [(next(iter(stamp.readings.values())), stamp.seconds) for stamp in stamps if stamp]
+    falls = [later < earlier for earlier, later in pairwise(moments) if later != earlier]
+    return 2 * sum(falls) > len(falls)
 
 
 def _figures(cells: pa.Array, mark: str) -> np.ndarray:

@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +14,12 @@ from ..settings.inputs import ReadingOptions
 from .dates import WrittenDate, read_dates
 from .decimal_mark import find_decimal_mark
 from .figures import BadNumberError, is_number, is_text, joined, parse
-from .layout import DECLARE_RETURNS, Layout
+from .layout import Layout
 from .refusals import MAX_DISTINCT_DATES, MAX_SYMBOL_LENGTH, NoTableError, RefusalError, quoted
-from .sheet import Block, Row, Sheet, cell_text, compute, filled_width
+from .sheet import Block, Row, Sheet, compute, distinct, filled_width
 from .stamps import time_of
 from .table_start import is_comment
+from .value_columns import DECLARE_RETURNS
 from .vocabulary import fold, is_summary
 
 _NOT_A_DATE = -1
@@ -39,14 +43,17 @@ def read_body(
     """The observations, and what was decided on the way."""
     mark = options.decimal or find_decimal_mark(sheet, layout)
     body = _Body(layout, mark, options)
-    for block in sheet.blocks(layout.start.first_row, layout.width):
-        body.add(block)
+    with closing(_read_ahead(sheet.blocks(layout.start.first_row, layout.width))) as blocks:
+        for block in blocks:
+            body.add(block)
     if not any(len(values) for values in body.parts["values"]):
         titles = [layout.titles[column] for column in layout.value_columns]
         raise NoTableError(f"there are no figures under {quoted(titles[0])}.")
     dates = read_dates(body.dates, layout.start.date_style, options)
     whole = {name: np.concatenate(body.parts.pop(name)) for name in list(body.parts)}
-    seconds = dates.seconds[whole["dates"]] if dates.seconds.any() else whole.get("seconds")
+    seconds = whole.get("seconds")
+    if seconds is None and dates.seconds.any():
+        seconds = dates.seconds[whole["dates"]]
     facts = {"dates": dates.description}
     if sheet.separator or mark == "comma":
         facts["decimal mark"] = mark
@@ -57,6 +64,15 @@ def read_body(
     return Observations(
         symbols, whole["codes"], days, seconds, whole["values"], whole["lines"]
     ), facts
+
+
+def _read_ahead(blocks: Iterator[Block]) -> Generator[Block, None, None]:
+    """Split the next block on another core while this one is parsed."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = pool.submit(next, blocks, None)
+            yield block
 
 
 def clean_symbol(text: str) -> str:
@@ -81,14 +97,14 @@ class _Body:
         is_data = dates != _NOT_A_DATE
         self._judge_other_rows(block, is_data)
         if not is_data.all():
-            block, dates = _only(block, is_data), dates[is_data]
+            block, dates = block.only(is_data), dates[is_data]
         if not len(dates):
             return
         self._require_even_rows(block)
         values = self._values(block)
         found = {"values": values, "dates": dates, "lines": block.lines.astype(np.int32)}
         if self.layout.time_column is not None:
-            texts, places = _distinct(block.columns[self.layout.time_column])
+            texts, places = distinct(block.columns[self.layout.time_column])
             found["seconds"] = np.array([time_of(text) or 0.0 for text in texts])[places]
         is_present = ~np.isnan(values)
         found["codes"] = self._symbol_places(block, is_present)
@@ -101,7 +117,7 @@ class _Body:
 
     def _date_places(self, block: Block) -> np.ndarray:
         """Each distinct text is taken apart once, however many rows share it."""
-        texts, places = _distinct(block.columns[self.layout.start.date_column])
+        texts, places = distinct(block.columns[self.layout.start.date_column])
         new = [place for place, text in enumerate(texts) if text not in self._date_codes]
         if new:
             first_rows = np.empty(len(texts), np.intp)
@@ -124,7 +140,7 @@ class _Body:
     def _judge_other_rows(self, block: Block, is_data: np.ndarray) -> None:
         footer_starts = -1
         if not self.footer and not is_data.all():
-            others = _only(block, ~is_data)
+            others = block.only(~is_data)
             is_filled = np.logical_or.reduce([_is_filled(cells) for cells in others.columns])
             for place in np.flatnonzero(~is_data)[is_filled]:
                 if self._starts_footer(block.row(place), int(block.lines[place])):
@@ -211,7 +227,7 @@ class _Body:
         if self.layout.symbol_column is None:
             names = self.layout.value_columns.values()
             return np.array([[self._symbol_place(name)] for name in names], np.int32)
-        texts, places = _distinct(block.columns[self.layout.symbol_column])
+        texts, places = distinct(block.columns[self.layout.symbol_column])
         is_bad = np.array([not 0 < len(clean_symbol(text)) <= MAX_SYMBOL_LENGTH for text in texts])
         if is_bad.any() and (bad_rows := is_bad[places] & is_present[0]).any():
             row = int(np.argmax(bad_rows))
@@ -224,21 +240,9 @@ class _Body:
         return self.symbols.setdefault(clean_symbol(text), len(self.symbols))
 
 
-def _distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
-    encoded = cells.dictionary_encode(null_encoding="encode")
-    texts = [cell_text(value) for value in encoded.dictionary.to_pylist()]
-    return texts, encoded.indices.to_numpy()
-
-
 def _is_filled(cells: pa.Array) -> np.ndarray:
     if is_text(cells):
         filled = compute.match_substring_regex(cells, r"[^\s\x00\x{a0}]").fill_null(False)
     else:
         filled = cells.is_valid()
     return filled.to_numpy(zero_copy_only=False)
-
-
-def _only(block: Block, is_kept: np.ndarray) -> Block:
-    mask = pa.array(is_kept)
-    counts = None if block.cell_counts is None else block.cell_counts[is_kept]
-    return Block([cells.filter(mask) for cells in block.columns], block.lines[is_kept], counts)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from .refusals import MAX_FILE_BYTES, MAX_PARQUET_CELLS, RefusalError, require_few_columns
+from .refusals import MAX_FILE_BYTES, MAX_PARQUET_CELLS, RefusalError, quoted, require_few_columns
 from .sheet import HEAD_ROWS, Block, Sheet, cell_text
 
 _BLOCK_CELLS = 2_000_000
@@ -24,7 +24,10 @@ def parquet_sheet(path: Path) -> Sheet:
             yield from file.iter_batches(rows)
 
     with pyarrow.parquet.ParquetFile(path) as file:
-        about, names = file.metadata, file.schema_arrow.names
+        about, schema = file.metadata, file.schema_arrow
+    for column in schema:
+        if "pandas.period" in f"{column.type} {column.metadata}":  # stored as bare counts
+            raise RefusalError(f"{quoted(column.name)} holds pandas periods. Save it as dates.")
     require_few_columns(about.num_columns)
     unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     if about.num_rows * about.num_columns > MAX_PARQUET_CELLS or unpacked > MAX_FILE_BYTES:
@@ -32,7 +35,7 @@ def parquet_sheet(path: Path) -> Sheet:
             f"it is past the limit of {MAX_PARQUET_CELLS:,} cells or {MAX_FILE_BYTES >> 30} GB "
             "unpacked. Split it."
         )
-    return _sheet(names, batches, "Parquet")
+    return _sheet(schema.names, batches, "Parquet")
 
 
 def table_sheet(table: pa.Table) -> Sheet:

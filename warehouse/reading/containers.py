@@ -48,14 +48,14 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _unpacked(path: Path, scratch: Path) -> Path:
-    start, packed_size = _first_bytes(path), path.stat().st_size
+    start = _first_bytes(path)
     for magic, open_packed in _PACKERS.items():
         if start.startswith(magic):
-            with open_packed(path, "rb") as packed:
-                return _unpack(packed, packed_size, scratch)
+            with path.open("rb") as raw, open_packed(raw, "rb") as packed:
+                return _unpack(packed, raw, scratch)
     if not start.startswith(_ZIP):
         return path
-    with zipfile.ZipFile(path) as archive:
+    with path.open("rb") as raw, zipfile.ZipFile(raw) as archive:
         if is_workbook(archive):
             return path
         members = [
@@ -69,17 +69,18 @@ def _unpacked(path: Path, scratch: Path) -> Path:
         if members[0].flag_bits & 1:
             raise RefusalError("the archive is locked by a password.")
         with archive.open(members[0]) as packed:
-            return _unpack(packed, packed_size, scratch)
+            return _unpack(packed, raw, scratch)
 
 
-def _unpack(packed: IO[bytes] | BufferedIOBase, packed_size: int, scratch: Path) -> Path:
-    limit = min(MAX_FILE_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * packed_size))
+def _unpack(packed: IO[bytes] | BufferedIOBase, raw: IO[bytes], scratch: Path) -> Path:
     target = scratch / "unpacked"
     with target.open("wb") as file:
         while chunk := packed.read(2**20):
             file.write(chunk)
-            if file.tell() > limit:
+            allowed = max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * raw.tell())
+            if file.tell() > min(allowed, MAX_FILE_BYTES):
                 raise RefusalError(
-                    f"it unpacks to more than {limit >> 20:,} MB, the limit for a file of its size."
+                    f"it unpacks past the limit of {MAX_FILE_BYTES >> 30} GB or "
+                    f"{MAX_PACKING_RATIO} times its packed size."
                 )
     return target

@@ -56,7 +56,7 @@ def _compact(length: int, text: str) -> Stamp | None:
         return Stamp({FIXED: (year, 12, MONTH_END)})
     if length == 6:
         readings = three_number_readings(digits[:2], digits[2:4], digits[4:])
-        return Stamp(readings | {"yyyymm": (year, int(digits[4:]), MONTH_END)})
+        return Stamp(readings | {"ym": (year, int(digits[4:]), MONTH_END)})
     if length == 8 and digits[4:6] in ("18", "19", "20"):
         return Stamp(three_number_readings(digits[:2], digits[2:4], digits[4:]))
     hour, minute, second = (int(digits[start : start + 2] or 0) for start in (8, 10, 12))

@@ -19,7 +19,7 @@ _ORDERS = {
     "dmy": "day first",
     "mdy": "month first",
     "ymd": "year first",
-    "yyyymm": "year and month, dated at the month's end",
+    "ym": "year and month, dated at the month's end",
 }
 
 
@@ -67,15 +67,13 @@ def _possible_readings(written: Sequence[WrittenDate], stated: str | None) -> di
             odd[0].line,
         )
     orders = [stated] if stated else list(open_[0].stamp.readings) if open_ else [FIXED]
-    if stated == "ymd" and open_ and "yyyymm" in open_[0].stamp.readings:
-        orders.append("yyyymm")
     readings = {order: _days(written, order) for order in orders}
     valid = {order: days for order, days in readings.items() if (days != _INVALID).all()}
     if valid:
         return valid if open_ else {FIXED: next(iter(valid.values()))}
     order = min(readings, key=lambda each: int((readings[each] == _INVALID).sum()))
     bad = written[int(np.argmax(readings[order] == _INVALID))]
-    how = "" if FIXED in bad.stamp.readings else f" when read {_ORDERS[order]}, as the others are"
+    how = "" if FIXED in bad.stamp.readings else f" when read {_ORDERS[order]}"
     raise RefusalError(
         f"{quoted(bad.text)} is not a date from {FIRST_YEAR} to {LAST_YEAR}{how}.", bad.line
     )
@@ -123,9 +121,7 @@ def _choose(
         if (differs := days != other_days).any():
             place = int(np.argmax(differs))
             choices = " or ".join(
-                f"{day_text(each[place])} (--date-order {name})"
-                for name, each in readings.items()
-                if name != "yyyymm"
+                f"{day_text(each[place])} (--date-order {name})" for name, each in readings.items()
             )
             raise RefusalError(
                 f"{quoted(written[place].text)} can be read in more than one way, and no date in "
@@ -138,12 +134,11 @@ def _choose(
 def _every_month(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """A date in every month for over a year is no accident, where the rival is days of January."""
 
-    def is_monthly(order: str, days: np.ndarray) -> bool:
+    def is_monthly(days: np.ndarray) -> bool:
         gaps = np.diff(np.unique(days))
-        enough = 1 if order == "yyyymm" else 13
-        return len(gaps) >= enough and bool(((gaps >= 25) & (gaps <= 35)).all())
+        return len(gaps) >= 13 and bool(((gaps >= 25) & (gaps <= 35)).all())
 
-    return {order: days for order, days in readings.items() if is_monthly(order, days)}
+    return {order: days for order, days in readings.items() if is_monthly(days)}
 
 
 def _year_in_its_place(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

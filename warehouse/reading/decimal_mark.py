@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 
+import numpy as np
 import pyarrow as pa
 
 from .figures import first_doubtful, is_text, joined, marks_shown
 from .layout import Layout
 from .refusals import RefusalError, quoted
-from .sheet import Block, Sheet, cell
+from .sheet import Block, Sheet, cell, distinct
 
 _HEAD_CELLS = 20_000
 
@@ -47,11 +49,17 @@ def find_decimal_mark(sheet: Sheet, layout: Layout) -> str:
 def _text_cells(
     sheet: Sheet, layout: Layout, columns: Sequence[int]
 ) -> Iterator[tuple[Block, pa.Array]]:
-    for block in sheet.blocks(layout.start.first_row, layout.width) if columns else ():
-        texts = [block.columns[column] for column in columns if is_text(block.columns[column])]
-        if not texts:
+    """Of the dated rows only: a total below them is often written by another hand."""
+    start = layout.start
+    is_date = cache(lambda text: start.date_style.stamp(text) is not None)
+    for block in sheet.blocks(start.first_row, layout.width) if columns else ():
+        written = [column for column in columns if is_text(block.columns[column])]
+        if not written:
             return
-        yield block, joined(texts)
+        texts, places = distinct(block.columns[start.date_column])
+        dated = block.only(np.array([is_date(text) for text in texts])[places])
+        if len(dated.lines):
+            yield dated, joined(dated.columns[column] for column in written)
 
 
 def _is_plain_csv(sheet: Sheet, layout: Layout) -> bool:

@@ -32,7 +32,9 @@ _EXPONENT = r"(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d+"
 
 
 def _grammar(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+,\d{{3}}"
+    in_threes = [rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in (thousands, " ", "'")]
+    in_lakhs = [r"[1-9]\d?(?:,\d\d)+,\d{3}"] if thousands == "," else []
+    grouped = "|".join(in_threes + in_lakhs)
     fraction = re.escape(decimal)
     return rf"^-?(?:(?:\d+|{grouped})(?:{fraction}\d*)?|{fraction}\d+|{_EXPONENT})$"
 

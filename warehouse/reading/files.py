@@ -29,6 +29,7 @@ from .vocabulary import title_field
 
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _UNNAMED = ""
+PASSED_OVER = "columns not taken for series"
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,12 @@ def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Readi
         facts["sheets"] = listed(list(found))
     if passed_over:
         facts["ignored sheets"] = listed(list(passed_over))
-    is_named_after_file = _UNNAMED in series.symbols and not options.symbol
+    is_named_after_sheet = options.sheet and any(found)
+    if is_named_after_sheet:
+        title = next(iter(found))
+    is_named_after_file = _UNNAMED in series.symbols and not (
+        options.symbol or is_named_after_sheet
+    )
     reading = Reading(
         _named(series, options, title), options.holds_returns, is_named_after_file, facts
     )
@@ -140,6 +146,7 @@ def _describe(layout: Layout, sheet: Sheet) -> dict[str, str]:
     start, titles = layout.start, layout.titles
     used = {start.date_column, layout.symbol_column, layout.time_column, *layout.value_columns}
     ignored = [title for column, title in enumerate(titles) if column not in used]
+    is_wide = layout.symbol_column is None and not layout.is_named_price
     facts = {
         f"first {sheet.line_word} of data": str(sheet.lines[start.first_row]),
         "date column": quoted(titles[start.date_column]),
@@ -149,7 +156,7 @@ def _describe(layout: Layout, sheet: Sheet) -> dict[str, str]:
         "loaded columns": listed(
             list(dict.fromkeys(titles[each] for each in layout.value_columns))
         ),
-        "ignored columns": listed(list(dict.fromkeys(ignored))),
+        PASSED_OVER if is_wide else "ignored columns": listed(list(dict.fromkeys(ignored))),
     }
     return {name: text for name, text in facts.items() if text}
 
@@ -180,10 +187,7 @@ def _named(series: SeriesSet, options: ReadingOptions, title: str) -> SeriesSet:
             f"--symbol names a file's one series, and this has {len(series.symbols)}: "
             f"{listed(series.symbols)}."
         )
-    symbols = [
-        clean_symbol(options.symbol or symbol or options.sheet or title)
-        for symbol in series.symbols
-    ]
+    symbols = [clean_symbol(options.symbol or symbol or title) for symbol in series.symbols]
     if len(longest := max(symbols, key=len)) > MAX_SYMBOL_LENGTH:
         raise RefusalError(
             f"{quoted(longest)} is past the limit of {MAX_SYMBOL_LENGTH} characters."

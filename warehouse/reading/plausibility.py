@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .layout import DECLARE_RETURNS
 from .refusals import RefusalError, quoted
 from .series import Series, SeriesSet
+from .value_columns import DECLARE_RETURNS
 from .vocabulary import Field, title_field
 
 _JUDGED_VALUES = 250

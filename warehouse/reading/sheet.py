@@ -30,6 +30,11 @@ class Block:
     def row(self, place: int) -> Row:
         return [cell_text(column[place].as_py()) for column in self.columns]
 
+    def only(self, is_kept: np.ndarray) -> "Block":
+        mask = pa.array(is_kept)
+        counts = None if self.cell_counts is None else self.cell_counts[is_kept]
+        return Block([cells.filter(mask) for cells in self.columns], self.lines[is_kept], counts)
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -65,6 +70,13 @@ def cell_text(value: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value)
+
+
+def distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
+    """The different texts, and each cell's place among them."""
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    texts = [cell_text(value) for value in encoded.dictionary.to_pylist()]
+    return texts, encoded.indices.to_numpy()
 
 
 def block_of(rows: Sequence[Row], lines: Sequence[int], width: int) -> Block:

@@ -1,5 +1,6 @@
 """Finds the table among a sheet's first rows: its dates, its first row and its header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,9 +10,10 @@ from .date_styles import SERIAL, SPELLED, DateStyle, numeric_style
 from .figures import is_missing, is_number
 from .refusals import NoTableError, RefusalError, listed, quoted
 from .sheet import Row, Sheet, cell, filled_width
-from .stamps import stamp_of
+from .stamps import MONTH_END, stamp_of
 from .vocabulary import date_rank, fold, is_known, label_of
 
+_SPREADSHEET_ERROR = re.compile(r"#N/A.*|#[A-Z/0]+[!?]|###+")
 _MOST_HEADER_ROWS = 12
 _ROWS_SEARCHED = 60  # per column, for dates
 
@@ -57,7 +59,8 @@ def find_column(wanted: str, headers: Sequence[Row], width: int) -> list[int]:
 
 
 def is_comment(row: Row) -> bool:
-    return bool(row) and row[0].startswith(("#", "//")) and not row[0].upper().startswith("#N/A")
+    first = cell(row, 0)
+    return first.startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _is_dated(row: Row, column: int, style: DateStyle) -> bool:
@@ -92,14 +95,14 @@ def _date_columns(head: list[Row], wanted: str | None) -> dict[int, DateStyle]:
 
 
 def _name_above(cells: list[str]) -> str:
-    """Of the texts above a column's first figure, a name for dates, or else the last."""
-    above = []
+    """The text that heads a column's longest run of figures, whatever a title says further up."""
+    runs = [[""]]
     for text in cells:
-        if above and date_rank(above[-1]) is not None:
-            break
-        if not (is_number(text) or stamp_of(text)):
-            above.append(text)
-    return above[-1] if above else ""
+        if is_number(text) or stamp_of(text):
+            runs[-1].append(text)
+        elif not is_missing(text):
+            runs.append([text])
+    return max(reversed(runs), key=len)[0]
 
 
 def _are_in_order(numbers: list[str]) -> bool:
@@ -175,11 +178,19 @@ def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Row]) ->
         # R writes no name above its row labels.
         if date_column == 0 and len(row) == filled_width(rows[0]) - 1 and _all_fields(row):
             row = ["", *row]
-        if any(text for column, text in enumerate(row) if column != date_column):
+        if _may_name_columns(row, date_column):
             found.append(row)
         if len(found) == _MOST_HEADER_ROWS:
             break
     return found[::-1]
+
+
+def _may_name_columns(row: Row, date_column: int) -> bool:
+    """A remark such as "As of, 2024-01-31" does not, though a futures month such as Mar-24 may."""
+    stamps = [stamp_of(text) for text in row[:4] if text]
+    days = [parts[2] for stamp in stamps if stamp for parts in stamp.readings.values()]
+    is_remark = len(stamps) <= 2 and any(day != MONTH_END for day in days)
+    return not is_remark and any(text for column, text in enumerate(row) if column != date_column)
 
 
 def _all_fields(row: Row) -> bool:

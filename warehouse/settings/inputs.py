@@ -52,7 +52,7 @@ class ReadingOptions(Section):
 
     symbol: Name | None = None
     values: Annotated[str, one_of(*VALUE_KINDS)] | None = None
-    date_order: Annotated[str, one_of("dmy", "mdy", "ymd")] | None = None
+    date_order: Annotated[str, one_of("dmy", "mdy", "ymd", "ym")] | None = None
     decimal: Annotated[str, one_of("point", "comma")] | None = None
     date_column: Name | None = None
     symbol_column: Name | None = None

@@ -1,0 +1,161 @@
+"""Queries on SQLite, and the real yfinance with canned replies in place of its network."""
+
+import json
+import socket
+import sqlite3
+import sys
+from contextlib import closing
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+import sqlalchemy
+
+from tailhouse.warehouse.errors import TailhouseError
+from tailhouse.warehouse.settings import read_settings
+
+QUERY = """
+[sources.desk]
+url = "sqlite:///quotes.db"
+query = "select day, ticker, close from quotes where ticker not like '%:x'"
+"""
+YAHOO = 'sources.web.yahoo = ["7203.T", "GONE"]'
+
+
+def store(desk, *rows):
+    with closing(sqlite3.connect(desk.workspace.home / "quotes.db")) as database, database:
+        database.execute(
+            "create table if not exists quotes (day, ticker, close, primary key (day, ticker))"
+        )
+        database.executemany("insert or replace into quotes values (?, ?, ?)", rows)
+
+
+def test_a_query_is_asked_on_every_build_and_only_its_news_is_kept(desk):
+    desk.configure(QUERY)
+    store(desk, *((f"2024-01-{day:02}", "A", 1.125) for day in range(1, 21)))
+    desk.load()
+    assert not desk.load()
+    store(desk, ("2024-01-21", "A", 2), ("2024-01-22", "A", None))
+    desk.load()
+    assert desk.prices() == {"A": dict.fromkeys(range(1, 21), 1.125) | {21: 2}}
+    assert desk.rows("select n from price_files order by load_number") == [(20,), (6,)]
+    desk.remove("#2")
+    assert max(desk.prices()["A"]) == 20
+
+
+def test_a_failing_source_is_reported_while_the_rest_load(desk):
+    desk.configure(QUERY)
+    desk.drop("a.csv", {"A": {1: 1}})
+    desk.load()
+    assert "source desk: there is no file" in desk.warnings("price_files")[0]
+    assert not (desk.workspace.home / "quotes.db").exists()
+    store(desk, ("2024-01-02", "B", "high"))
+    desk.load()
+    assert "source desk, row 1: 'high'" in desk.warnings("price_files")[0]
+    assert list(desk.prices()) == ["A"]
+
+
+def test_a_password_reaches_the_driver_and_nothing_else(desk, monkeypatch):
+    password, seen = "s3cr@t word", []
+
+    def refuse(url, **_):
+        seen.append(url.password)
+        raise RuntimeError(f"no login for {url.render_as_string(hide_password=False)}: {password}")
+
+    monkeypatch.setattr(sqlalchemy, "create_engine", refuse)
+    desk.configure(
+        'sources.desk = { url = "postgresql://me@db/quotes", query = "-", password_env = "KEY" }'
+    )
+    desk.drop("a.csv", {"A": {1: 1}})
+    desk.load()
+    assert "KEY is not set" in desk.warnings("price_files")[0]
+    monkeypatch.setenv("KEY", password)
+    desk.load()
+    assert seen == [password]
+    assert "no login for postgresql://me:***@db/quotes: ***" in desk.warnings("price_files")[0]
+    desk.build.close()
+    files = [path for path in desk.workspace.home.rglob("*") if path.is_file()]
+    assert not any(b"s3cr" in path.read_bytes() for path in files)
+
+
+@pytest.mark.parametrize(
+    "url", ["postgresql://me:s3cret@db/x", "mssql:///?odbc_connect=PWD%3Ds3cret"]
+)
+def test_a_password_in_the_settings_is_refused_unseen(tmp_path, url):
+    (path := tmp_path / "tailhouse.toml").write_text(
+        f'sources.a = {{ url = "{url}", query = "-" }}'
+    )
+    with pytest.raises(TailhouseError, match="password_env") as refusal:
+        read_settings(path)
+    assert "s3cret" not in str(refusal.value)
+
+
+def chart(adjusted):
+    """Yahoo's reply for a Tokyo stock, in the shape that yfinance's history.py reads."""
+    opens = [int(pd.Timestamp(2024, 1, day, 9, tz="Asia/Tokyo").timestamp()) for day in adjusted]
+    hours = {"timezone": "JST", "start": opens[-1], "end": opens[-1] + 21_600, "gmtoffset": 32_400}
+    meta = {
+        "currency": "JPY",
+        "instrumentType": "EQUITY",
+        "exchangeTimezoneName": "Asia/Tokyo",
+        "priceHint": 2,
+        "validRanges": ["1d", "max"],
+        "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), hours),
+    }
+    raw = [price and 128.0 for price in adjusted.values()]
+    indicators = {
+        "quote": [dict.fromkeys(("open", "high", "low", "close", "volume"), raw)],
+        "adjclose": [{"adjclose": list(adjusted.values())}],
+    }
+    return {"result": [{"meta": meta, "timestamp": opens, "indicators": indicators}], "error": None}
+
+
+@pytest.fixture
+def replies(monkeypatch, tmp_path):
+    yfinance = pytest.importorskip("yfinance")
+    gone = {"result": None, "error": {"code": "Not Found", "description": "No data found"}}
+    replies = {}
+
+    def get(_, url, **__):
+        reply = replies.get(url.rpartition("/")[2], gone)
+        if isinstance(reply, Exception):
+            raise reply
+        return SimpleNamespace(text=json.dumps(reply), json=lambda: {"chart": reply})
+
+    for method in ("get", "cache_get", "post"):
+        monkeypatch.setattr(yfinance.data.YfData, method, get)
+    monkeypatch.setattr(yfinance.data.YfData, "get_raw_json", lambda *_, **__: {})
+    monkeypatch.setattr(socket.socket, "connect", None)
+    yfinance.set_tz_cache_location(str(tmp_path / "yfinance"))
+    return replies
+
+
+def test_yahoo_gives_adjusted_closes_on_the_exchanges_dates(desk, replies):
+    desk.configure(YAHOO)
+    replies["7203.T"] = chart({9: 100.0, 10: None, 11: 102.0})
+    desk.load()
+    assert desk.prices() == {"7203.T": {9: 100, 11: 102}}
+    assert "GONE" in desk.warnings("price_files")[0]
+    replies["7203.T"] = chart({9: 100.00001, 11: 101.99999, 12: 103.0})
+    desk.load()
+    assert desk.prices() == {"7203.T": {9: 100, 11: 102, 12: 103}}
+    assert desk.rows("from price_revisions") == []
+
+
+def test_yahoos_failures_leave_the_prices_as_they_were(desk, replies, monkeypatch):
+    from yfinance.exceptions import YFRateLimitError
+
+    desk.configure(YAHOO)
+    replies["7203.T"] = chart({9: 100.0, 10: 101.0})
+    desk.load()
+    for failure, message in (
+        (YFRateLimitError(), "limiting requests"),
+        (OSError("no route"), "no route"),
+    ):
+        replies["7203.T"] = failure
+        desk.load()
+        assert message in desk.warnings("price_files")[0]
+    monkeypatch.setitem(sys.modules, "yfinance", None)
+    desk.load()
+    assert "tailhouse[yahoo]" in desk.warnings("price_files")[0]
+    assert desk.prices() == {"7203.T": {9: 100, 10: 101}}
