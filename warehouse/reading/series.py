@@ -120,9 +120,11 @@ def _require_agreement(
             "--intraday last takes each day's last.",
             line,
         )
+    is_one_series = len(found.symbols) == 1
+    advice = " If these are two series, give --symbol-column." if is_one_series else ""
     raise RefusalError(
         f"{subject} two different prices for {day}: {float(found.values[other])!r} here and "
-        f"{float(found.values[one])!r} on {line_word} {found.lines[one]}.",
+        f"{float(found.values[one])!r} on {line_word} {found.lines[one]}.{advice}",
         line,
     )
 

@@ -140,7 +140,12 @@ def _without_owners(columns: Columns, prices: dict[int, Label]) -> dict[int, Lab
     """Beside a plain Close, a name such as Split Adjusted Close qualifies it: it is no series."""
     plain = {column: label for column, label in prices.items() if not label.owner}
     best = max(label.field or Field.VALUE for label in plain.values())
-    better = [column for column, label in prices.items() if (label.field or Field.VALUE) > best]
+    better = [
+        column
+        for column, label in prices.items()
+        # pandas names a second Close "Close.1".
+        if (label.field or Field.VALUE) > best or (label.field == best and label.owner.isdecimal())
+    ]
     if better:
         raise RefusalError(
             f"{columns.listed([*plain, *better])} could each be the price. {_NAME_IT}"

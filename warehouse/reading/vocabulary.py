@@ -151,7 +151,10 @@ _SYMBOL_NAMES = _keys(
 )
 _POSSIBLE_SYMBOL_NAMES = _keys(
     """code, código, codice, kod, series id, id, name, nom, nombre, nome, naam, nazwa, namn,
-    company, fund, fund name, index, index name, series, variable, currency"""
+    company, fund, fund name, index, index name, series, variable, currency, contract"""
+)
+_COMPOUND_SYMBOL_NAME = re.compile(
+    r".*(symbol|ticker)|(asset|stock|share|security|instrument|fund|company|index|ts)(name|code|id)"
 )
 _SUMMARY_WORDS = set(
     _keys(
@@ -225,7 +228,9 @@ def date_rank(name: str) -> int | None:
 
 def symbol_rank(name: str) -> int | None:
     names = _SYMBOL_NAMES + _POSSIBLE_SYMBOL_NAMES
-    return names.index(key(name)) if key(name) in names else None
+    if key(name) in names:
+        return names.index(key(name))
+    return len(names) if _COMPOUND_SYMBOL_NAME.fullmatch(key(name)) else None
 
 
 def surely_names_symbols(name: str) -> bool:

@@ -84,6 +84,7 @@ def workbook(**sheets):
         "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<CLOSE>,<VOL> / X,D,20240130,000000,1,1234.5,9 / "
         "X,D,20240131,000000,1,1240.25,9",
         "As of,2024-02-05 / Adj Close,Date,Close / 1234.5,2024-01-30,1 / 1240.25,2024-01-31,1",
+        "Date,Series,Close / 2024-01-30,EQ,1234.5 / 2024-01-31,EQ,1240.25",
         "date,X,Volume / 2024-01-30,1234.5,100 / 2024-01-31,1240.25,200",
         "Index,X.Open,X.Close,X.Adjusted / 2024-01-30,1,2,1234.5 / 2024-01-31,1,2,1240.25",
         "date,close,ret / 2024-01-30,1234.5,0.01 / 2024-01-31,1240.25,-0.02",
@@ -129,6 +130,11 @@ def test_long_and_wide(read, text):
 def test_a_symbol_is_not_taken_for_something_else(read, names):
     figures = ",".join(["45000.5"] * len(names))
     assert set(read(f"date,{','.join(names)}\n2024-01-30,{figures}\n")) == set(names)
+
+
+@pytest.mark.parametrize("name", ["stock_symbol", "asset_name", "ts_code", "Name"])
+def test_one_row_keeps_its_symbol(read, name):
+    assert list(read(f"date,{name},close\n2024-01-30,A,1\n")) == ["A"]
 
 
 def test_a_symbol_may_look_missing_or_numeric(read):
@@ -266,6 +272,9 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(
             "date,symbol,close / 2024-01-29,a,1 / 2024-01-30,A,1 / 2024-01-31,A,2",
             "line 2: 'a' looks",
         ),
+        ("Date,Close,Close.1 / 2024-01-30,1,2", "could each be the price"),
+        ("Year,Month,Close / 2023,6,1 / 2024,1,2", "split over several columns"),
+        ("date,ticker,field,value / 2024-01-30,A,volume,1000", "marks some rows as 'volume'"),
         ("date,A,A / 2024-01-30,1,2", "could each be the price"),
         ("Date,A,Date,B / 2024-01-30,1,2024-01-31,2", "several columns hold dates"),
         ("Date,A,Day,B / 2024-01-30,1,2024-01-31,2", "another table"),
