@@ -10,6 +10,8 @@ from scipy import special
 
 from ..arrays import Floats, Integers, Values
 
+Mask = NDArray[np.bool_]
+
 # Below this many, only the binomial p-value is exact enough to lean on.
 FEW_EXPECTED_BREACHES = 5.0
 
@@ -35,13 +37,20 @@ class Counts:
     exits: Integers  # a breach, then calm
     repeats: Integers  # a breach, then another
 
+    @classmethod
+    def of(cls, histories: Sequence[Mask], confidence: float) -> Self:
+        """From each day's breach or calm, for forecasts outside a warehouse, where SQL counts."""
+        pairs = [np.bincount(2 * days[:-1] + days[1:], minlength=4) for days in histories]
+        _, entries, exits, repeats = np.array(pairs).T
+        n, breaches = np.array([(days.size, days.sum()) for days in histories]).T
+        return cls(np.full(n.size, confidence), n, breaches, entries, exits, repeats)
+
     @property
     def p(self) -> Floats:
         return 1.0 - self.confidence
 
 
 Tracks = Sequence[Track]
-Mask = NDArray[np.bool_]
 
 
 class Obstacle(NamedTuple):

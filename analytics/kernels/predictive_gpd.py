@@ -15,17 +15,13 @@ import numpy as np
 from ..arrays import Floats, Values
 from ..compiled import compiled, sum_of_logs
 
-# Every xi has some weight, so the law has no mean. Beyond VaR, ES counts a larger xi as this one.
-MAX_XI_IN_SHORTFALL = 0.9
-_LEAST_ROOM = 1.0 - MAX_XI_IN_SHORTFALL
-
 # Nodes in standard deviations from the mode. They spread outwards, as a short sample's posterior
 # has long flanks, and reach further up, where the high quantiles are decided.
 _STEPS = 0.17 * (np.arange(12) - 6.0)
 _OFFSETS, _SPACINGS = np.sinh(_STEPS) / 0.19, np.cosh(_STEPS)
 _SEARCH_RANGE = 25.0
-# The three-point Gauss-Hermite rule.
-_NORMAL_NODES, _NORMAL_WEIGHTS = np.sqrt(3.0) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+_NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_NORMAL_WEIGHTS /= _NORMAL_WEIGHTS.sum()
 
 TAIL = np.dtype(
     [
@@ -142,21 +138,31 @@ def excess_passed(tail: Tail, chance: float) -> float:
 
 
 @compiled
+def shortfall_bound(k: int) -> float:
+    """Every xi has some weight, so the law has no mean. Beyond VaR, ES counts a larger xi as this.
+
+    Few excesses cannot rule out a xi near 1, which would then decide ES alone. So the bound is 0.5,
+    where the variance ends, for a year's 25 of them, and rises towards 1 with the evidence.
+    """
+    return k / (k + 25.0)
+
+
+@compiled
 def mean_overshoot(tail: Tail, excess: Values) -> float:
     """The mean distance beyond this excess, of those that pass it.
 
     For one GPD that is (1 + theta * y) * scale / (1 - xi). The mean scale is exact; the mean of
-    1 / (1 - xi) takes three nodes, in the cube root that makes a gamma variable nearly normal.
+    1 / (1 - xi) takes five nodes, in the cube root that makes a gamma variable nearly normal.
     """
     y, shape = excess / tail.unit, tail.k - 2.0
     centre, spread = 1.0 - 1.0 / (9.0 * shape), 1.0 / math.sqrt(9.0 * shape)
-    chance = overshoot = 0.0
+    least_room, chance, overshoot = 1.0 - shortfall_bound(tail.k), 0.0, 0.0
     for node in range(_OFFSETS.size):
         share, total = _passing(tail, node, y)
         stretch = 0.0
-        for i in range(3):
+        for i in range(_NORMAL_NODES.size):
             gamma = shape * (centre + spread * _NORMAL_NODES[i]) ** 3
-            stretch += _NORMAL_WEIGHTS[i] * gamma / max(gamma - total, _LEAST_ROOM * gamma)
+            stretch += _NORMAL_WEIGHTS[i] * gamma / max(gamma - total, least_room * gamma)
         chance += share
         overshoot += share * (1.0 / tail.theta[node] + y) * total * stretch
     return tail.unit * overshoot / (shape * chance) if chance > 0.0 else 0.0

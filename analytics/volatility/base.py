@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Values
 from ..model import Model
-from ..outcomes import ON_BOUNDARY, require_fit
+from ..outcomes import ON_BOUNDARY, join_warnings, require_fit
 from ..sample import Options, Sample
 from ..windows import Forecasts, Windows
 from .filters import Filtered
@@ -23,6 +23,11 @@ class Laws(ABC):
     @property
     @abstractmethod
     def outcome(self) -> Integers: ...
+
+    @property
+    @abstractmethod
+    def counts(self) -> Integers:
+        """How many returns were used, once stale runs are left out."""
 
     @property
     @abstractmethod
@@ -46,6 +51,10 @@ class ScaledLaws(Laws):
     @property
     def outcome(self) -> Integers:
         return self.filtered.outcome
+
+    @property
+    def counts(self) -> Integers:
+        return self.filtered.counts
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -78,11 +87,16 @@ class VolatilityModel(Model):
             laws = cls.laws_after(sample.shared(_one_window))
         require_fit(laws.outcome[0])
         likelihood = laws.filtered.log_likelihood if isinstance(laws, ScaledLaws) else None
+        n = int(laws.counts[0])
+        stale = sample.losses.size - n
         return cls(
-            n=sample.losses.size,
+            n=n,
             laws=laws,
             log_likelihood=None if likelihood is None else float(likelihood[0]),
-            warning=_NO_RETURN_TO_MEAN if laws.outcome[0] == ON_BOUNDARY else None,
+            warning=join_warnings(
+                _NO_RETURN_TO_MEAN if laws.outcome[0] == ON_BOUNDARY else None,
+                f"Returns left out as stale prices: {stale}." if stale else None,
+            ),
         )
 
     @property
@@ -98,7 +112,7 @@ class VolatilityModel(Model):
 
     def _figures(self, confidence: Values) -> list[Values]:
         levels = np.array(confidence, dtype=np.float64)
-        return [figure.reshape(levels.shape)[()] for figure in self.laws.figures(levels.ravel())]
+        return list(np.reshape(self.laws.figures(levels.ravel()), (2, *levels.shape)))
 
     def cdf(self, loss: Values) -> Values:
         return np.vectorize(lambda one: self.laws.cdf(np.array([one], float))[0], "d")(loss)[()]

@@ -27,10 +27,14 @@ class MeanLaws(Laws):
     @property
     def outcome(self) -> Integers:
         """The first member's failure: a mean of the others would be another model."""
-        codes = np.full(self.members[0].tails.size, outcomes.OK)
+        codes = np.full(self.counts.size, outcomes.OK)
         for own in (member.outcome for member in reversed(self.members)):
             codes = np.where(np.isin(own, (outcomes.OK, outcomes.ON_BOUNDARY)), codes, own)
         return codes
+
+    @property
+    def counts(self) -> Integers:
+        return self.members[0].counts
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -50,7 +54,7 @@ class MeanLaws(Laws):
         levels = clip_pit(np.array([member.cdf(losses) for member in self.members]))
         return invert_sum(
             tuple(each.ascending for each in filters),
-            filters[0].counts,
+            self.counts,
             tuple(member.tails for member in self.members),
             np.column_stack([each.volatility for each in filters]),
             np.sum([losses - each.location for each in filters], axis=0),

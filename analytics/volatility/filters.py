@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import outcomes
-from ..arrays import Floats, Integers
+from ..arrays import Dates, Floats, Integers
 from ..kernels import garch
 from ..kernels.variance import (
     BETA,
@@ -88,8 +88,7 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     So going back to the start of the month resumes a history exactly.
     """
     ends = np.arange(windows.min_length, windows.losses.size + 1)
-    months = windows.dates.astype("datetime64[M]")
-    restarts = (months[ends - 1] != months[ends - 2]) | (ends == windows.min_length)
+    restarts = starts_a_month(windows.dates, ends)
     wanted = ends.size - windows.ends.size
     first = np.max(np.flatnonzero(restarts[: wanted + 1]), initial=0)
     spans = _without_stale_runs(windows, ends[first:])
@@ -101,6 +100,12 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
         outcomes.ON_BOUNDARY
     )
     return replace(filtered, log_likelihood=fits[:, garch.LOG_LIKELIHOOD])
+
+
+def starts_a_month(dates: Dates, ends: Integers) -> Integers:
+    """Whether each window's last day is the first of its month. The next date is not looked at."""
+    months = dates.astype("datetime64[M]")
+    return months[ends - 1] != months[ends - 2]
 
 
 def _without_stale_runs(windows: Windows, ends: Integers) -> _Spans:

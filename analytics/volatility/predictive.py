@@ -9,7 +9,7 @@ import numpy as np
 from .. import outcomes, shape
 from ..arrays import Floats, Integers
 from ..kernels import residual_law
-from ..kernels.predictive_gpd import MAX_XI_IN_SHORTFALL, TAIL
+from ..kernels.predictive_gpd import TAIL, shortfall_bound
 from .base import ScaledLaws, VolatilityModel
 from .filters import Filtered
 
@@ -73,10 +73,10 @@ class PredictiveModel(VolatilityModel):
         return shape.why_no_mean(self._heaviest_xi)
 
     def doubt(self, confidence: float) -> str | None:
-        xi = self._heaviest_xi
-        error = (1.0 + xi) / math.sqrt(self.n // residual_law.TAIL_DIVISOR)
-        if xi < 1.0 and xi + 2.0 * error > MAX_XI_IN_SHORTFALL:
+        xi, k = self._heaviest_xi, self.n // residual_law.TAIL_DIVISOR
+        bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
+        if xi < 1.0 and xi + 2.0 * error > bound:
             return (
-                f"The tail is so heavy or uncertain that ES rests on xi <= {MAX_XI_IN_SHORTFALL}."
+                f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
             )
         return None

@@ -97,13 +97,14 @@ gathered as (
 span_days as (
     select
         spans.symbol,
-        forecast_dates.tail,
+        days.tail,
         spans.is_whole,
         spans.period,
-        len(list_filter(forecast_dates.dates, lambda d: d < spans.start_date)) as days_before,
-        len(list_filter(forecast_dates.dates, lambda d: d <= spans.end_date)) as days_to_end
+        count_if(days.date < spans.start_date) as days_before,
+        count_if(days.date <= spans.end_date) as days_to_end
     from spans
-    inner join forecast_dates using (symbol)
+    inner join days using (symbol)
+    group by spans.symbol, days.tail, spans.is_whole, spans.period
 ),
 
 tracks as (

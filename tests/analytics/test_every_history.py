@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from tailhouse.analytics import fit
+from tailhouse.analytics import history as histories
 from tailhouse.analytics.history import forecast_history
-from tailhouse.analytics.registry import MODELS
+from tailhouse.analytics.outcomes import OUTCOMES
+from tailhouse.analytics.registry import DEFAULT_HISTORY_MODELS, MODELS
 from tailhouse.analytics.windows import Windows
 
 LEVELS = np.array([0.975, 0.99, 0.999])
@@ -61,3 +63,32 @@ def test_pit_is_a_probability_that_agrees_with_the_breaches(name):
     one_rank = 1 / 470
     assert pit[is_breach].min() > LEVELS[0] - 2 * one_rank
     assert pit[~is_breach].max() < LEVELS[0] + 2 * one_rank
+
+
+def test_runs_of_windows_join_into_the_history_of_one_run(monkeypatch):
+    monkeypatch.setattr(histories, "_LOSSES_AT_ONCE", 1)
+    dates = np.busday_offset("2010-01-04", np.arange(LOSSES.size))
+    models = [MODELS[name] for name in DEFAULT_HISTORY_MODELS]
+    for size in (470, 520, 521, 600):
+        windows = Windows(LOSSES[:size], dates[:size], LEVELS, 500, 470)
+        for model, joined in zip(
+            models, histories.forecast_histories(models, windows), strict=True
+        ):
+            np.testing.assert_equal(vars(joined), vars(history(model.name, LOSSES[:size])))
+
+
+@pytest.mark.parametrize("name", DEFAULT_HISTORY_MODELS)
+def test_a_forecast_is_the_same_on_the_night_it_is_made_and_ever_after(name):
+    full = history(name, LOSSES[:530])
+    for end in range(495, 525, 3):
+        nightly = history(name, LOSSES[:end], first_end=end)
+        np.testing.assert_array_equal(nightly.value_at_risk[0], full.value_at_risk[end - 470])
+
+
+@every_model
+def test_tiny_windows_give_figures_or_a_status(name):
+    dates = np.busday_offset("2010-01-04", np.arange(24))
+    forecasts = forecast_history(MODELS[name], Windows(LOSSES[:24], dates, LEVELS, 20, 20))
+    stands = np.array([OUTCOMES[code].status == "ok" for code in forecasts.outcome])
+    assert stands.size == 5
+    np.testing.assert_array_equal(np.isfinite(forecasts.value_at_risk[:, -1]), stands)

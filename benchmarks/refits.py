@@ -1,0 +1,132 @@
+"""Times each daily refit against its fastest Python peer: python benchmarks/refits.py
+
+Both run on one thread, on 1,000-day windows of the 21 demo series, and are timed in CPU seconds.
+Tailhouse refits runs of successive days, as a history does. The peer refits a random sample of
+those days, on losses in percent, starting from its own fit of the day before, which is not timed.
+"""
+
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from arch import arch_model
+from example_losses import Series, demo_series
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+from tailhouse.analytics.arrays import Floats, Integers
+from tailhouse.analytics.kernels import garch, gev, gpd, skew_t, student_t
+from tailhouse.analytics.newton import new_search
+from tailhouse.analytics.sorted_window import first_window
+from tailhouse.analytics.volatility.filters import starts_a_month
+
+WINDOW, BLOCK, TAIL_LEVEL = 1000, 21, 0.9
+SHORTFALL = 0.01  # of log-likelihood, beyond which a fit counts as worse than the peer's
+
+
+class Refit(NamedTuple):
+    name: str
+    peer_name: str
+    target: int
+    days: int  # in each series' run
+    sampled: int  # of them, for the peer
+    ours: Callable[[Series, Integers], Floats]  # each window's log-likelihood
+    # From a window in percent and a start: the fit, its log-likelihood, and the number of terms.
+    peer: Callable[[Floats, Any], tuple[Any, float, int]]
+
+
+def our_t(series: Series, ends: Integers) -> Floats:
+    return student_t.fit_windows(series.losses, ends - WINDOW, ends, new_search(3))[1][:, 3]
+
+
+def our_skew_t(series: Series, ends: Integers) -> Floats:
+    return skew_t.fit_windows(series.losses, ends - WINDOW, ends, new_search(4))[1][:, 4]
+
+
+def our_gev(series: Series, ends: Integers) -> Floats:
+    return gev.fit_windows(series.losses, ends - WINDOW, ends, BLOCK, new_search(3))[1][:, 3]
+
+
+def our_gpd(series: Series, ends: Integers) -> Floats:
+    span = series.losses, ends - WINDOW, ends
+    return gpd.fit_windows(*span, first_window(*span), TAIL_LEVEL, new_search(1))[1][:, 4]
+
+
+def our_gjr(series: Series, ends: Integers) -> Floats:
+    restarts = starts_a_month(series.dates, ends)
+    fits = garch.fit_windows(series.losses, ends - WINDOW, ends, restarts, new_search(4))
+    return fits[:, garch.LOG_LIKELIHOOD]
+
+
+def scipy_fit(law: Any, data: Floats, start: Any, **fixed: float) -> tuple[Any, float, int]:
+    guesses = {} if start is None else {"loc": start[-2], "scale": start[-1]}
+    fit = law.fit(data, *(() if start is None else start[:-2]), **guesses, **fixed)
+    return fit, -law.nnlf(fit, data), data.size
+
+
+def scipy_gpd(window: Floats, start: Any) -> tuple[Any, float, int]:
+    threshold = np.quantile(window, TAIL_LEVEL)
+    return scipy_fit(stats.genpareto, window[window > threshold] - threshold, start, floc=0.0)
+
+
+def scipy_gev(window: Floats, start: Any) -> tuple[Any, float, int]:
+    maxima = window[WINDOW % BLOCK :].reshape(-1, BLOCK).max(axis=1)
+    return scipy_fit(stats.genextreme, maxima, start)
+
+
+def arch_gjr(window: Floats, start: Any) -> tuple[Any, float, int]:
+    model = arch_model(window.mean() - window, mean="Zero", o=1, rescale=False)
+    fit = model.fit(disp="off", starting_values=start, show_warning=False)
+    return fit.params.to_numpy(), fit.loglikelihood, window.size
+
+
+REFITS = [
+    Refit("student_t", "scipy", 1000, 7000, 5, our_t, lambda *fit: scipy_fit(stats.t, *fit)),
+    Refit("gpd", "scipy", 1000, 7000, 5, our_gpd, scipy_gpd),
+    Refit("gev", "scipy", 1000, 7000, 5, our_gev, scipy_gev),
+    Refit("skew_t", "scipy", 300, 1000, 2, our_skew_t, lambda *fit: scipy_fit(stats.nct, *fit)),
+    Refit("GJR-GARCH", "arch", 200, 7000, 75, our_gjr, arch_gjr),
+]
+
+
+def measure(refit: Refit, market: list[Series]) -> str:
+    generator = np.random.default_rng(0)
+    refit.ours(market[0], np.array([WINDOW]))  # compiles
+    our_time = peer_time = 0.0
+    gaps = []
+    for series in market:
+        ends = np.arange(refit.days) + generator.integers(
+            WINDOW + 1, series.losses.size - refit.days
+        )
+        started = time.process_time()
+        ours = refit.ours(series, ends)
+        our_time += (time.process_time() - started) / refit.days / len(market)
+        for day in generator.choice(refit.days, refit.sampled, replace=False):
+            percent = 100.0 * series.losses[ends[day] - WINDOW - 1 : ends[day]]
+            yesterday = refit.peer(percent[:-1], None)[0]
+            started = time.process_time()
+            _, likelihood, terms = refit.peer(percent[1:], yesterday)
+            peer_time += (time.process_time() - started) / refit.sampled / len(market)
+            gaps.append(ours[day] - likelihood - terms * np.log(100.0))
+    ratio, worse = peer_time / our_time, int(np.sum(~(np.array(gaps) >= -SHORTFALL)))
+    return (
+        f"| {refit.name} | {1e6 * our_time:.1f} µs | {refit.peer_name} {1e3 * peer_time:.1f} ms "
+        f"| {ratio:,.0f} | {refit.target:,} ({'met' if ratio >= refit.target else 'MISSED'}) "
+        f"| {worse} of {len(gaps):,} ({worse / len(gaps):.1%}) |"
+    )
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")  # the peers' own
+    market = demo_series()
+    print(f"| Refit | Tailhouse | Peer | Times faster | Target | Over {SHORTFALL} below the peer |")
+    print("|---|---|---|---|---|---|")
+    with threadpool_limits(1):
+        for refit in REFITS:
+            print(measure(refit, market), flush=True)
+
+
+if __name__ == "__main__":
+    main()
