@@ -110,9 +110,10 @@ def _overlapping(
     sums = accumulate(sample.losses[i : n - horizon + 1 + i] for i in range(horizon))
     summed = replace(model, n=sums.size, ascending=np.sort(sums))
     doubt = f"{n // horizon} separate spans of the horizon are too few to reach this confidence."
+    doubts = [doubt if n // horizon * (1.0 - level) < 1.0 - 1e-9 else None for level in confidences]
     return [
-        replace(summed.risk(level), warning=doubt if n // horizon * (1 - level) < 0.999 else None)
-        for level in confidences
+        replace(summed.risk(level), warning=join_warnings(model.warning, own))
+        for level, own in zip(confidences, doubts, strict=True)
     ]
 
 

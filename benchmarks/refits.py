@@ -77,7 +77,7 @@ def scipy_gev(window: Floats, start: Any) -> tuple[Any, float, int]:
 
 
 def arch_gjr(window: Floats, start: Any) -> tuple[Any, float, int]:
-    model = arch_model(window.mean() - window, mean="Zero", o=1, rescale=False)
+    model = arch_model(window.mean() - window, mean="zero", o=1, rescale=False)
     fit = model.fit(disp="off", starting_values=start, show_warning=False)
     return fit.params.to_numpy(), fit.loglikelihood, window.size
 

@@ -155,7 +155,7 @@ def test_a_stale_run_does_not_collapse_the_forecast():
 
 def test_a_fit_says_how_many_stale_returns_it_left_out():
     model = fit("ensemble", np.concatenate([LOSSES[:300], np.zeros(45), LOSSES[300:400]]))
-    assert model.n == 405 and model.warning == "Returns left out as stale prices: 40."
+    assert model.n == 405 and "Returns left out as stale prices: 40." in model.warning
 
 
 def test_a_few_unchanged_days_count_as_calm():

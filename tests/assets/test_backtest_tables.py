@@ -30,10 +30,9 @@ confidences = [0.8, 0.95, 0.99]
 
 
 def prices():
-    """AAA is stale for a while, which leaves gaps. BBB ends in a run of ever larger falls."""
+    """AAA is stale for a while, which leaves gaps."""
     table = simulated_prices(days=800)
     table.loc[330:440, "close"] = table.loc[330, "close"]
-    table.loc[1588:, "close"] *= np.exp(-np.cumsum(0.05 * 1.45 ** np.arange(12)))
     return table
 
 
@@ -140,21 +139,24 @@ def test_horizons_record_their_method(home):
     }
 
 
-def test_a_fresh_breach_and_a_red_light_warn(home):
-    with connect(home) as connection:
-        table = catalog()["latest_risk"]
-        messages = {
-            c.name: warning_messages(connection, Settings(), table, c) for c in table.checks
-        }
-    last_loss = query(
-        home,
-        """from losses where symbol = 'BBB' and frequency = 'daily' and tail = 'loss'
-        order by date desc""",
-    )[0]
-    expected = f"BBB: the loss of {last_loss['loss']:.2%} on {last_loss['date']} was above the "
-    assert sum(message.startswith(expected) for message in messages["fresh_breach"]) == 1
-    red = query(home, "from latest_risk where model = 'ensemble' and traffic_light = 'red'")
-    assert len(messages["red_light"]) == len(red) > 0
+def test_a_fresh_breach_and_a_red_light_warn(tmp_path):
+    """JUMPY falls by a tenth every 20 days, and on its last; CALM wavers by a hundredth."""
+    days = np.arange(601)
+    wavering = 0.01 * (-1.0) ** days
+    losses = {"CALM": wavering, "JUMPY": np.where(days % 20 == 0, 0.1, wavering)}
+    table = pd.DataFrame(losses, pd.bdate_range("2020-01-01", periods=601, name="date"))
+    table = (
+        np.exp(-table.cumsum()).reset_index().melt("date", var_name="symbol", value_name="close")
+    )
+    settings = 'fits.models = []\nhistory = { models = ["ewma"], confidences = [0.95, 0.99] }'
+    build(tmp_path, table, settings)
+    view = catalog()["latest_risk"]
+    with connect(tmp_path) as connection:
+        (breach,), (light,) = (
+            warning_messages(connection, Settings(), view, c) for c in view.checks
+        )
+    assert breach.startswith("JUMPY: the loss of 10.00% on 2022-04-20 was above the 99% VaR of ")
+    assert light.startswith("JUMPY: red traffic light.") and light.endswith("had 13 breaches.")
 
 
 def test_nightly_builds_on_one_thread_equal_one_build_on_two(home, tmp_path, monkeypatch):
