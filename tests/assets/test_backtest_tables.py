@@ -1,6 +1,7 @@
 """The history and its backtests, as a build stores them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
