@@ -10,11 +10,12 @@ from .build import Build, Progress, Request, open_build
 from .jobs import daily_build, full_build, weekday_schedule
 from .pipeline import pipeline
 from .publishing import publishing_assets
+from .report import report
 from .run_log import quick_run_log
 from .sensor import inbox_sensor
 from .table_assets import table_assets
 
-ASSETS = [*map(table_assets, pipeline()), publishing_assets]
+ASSETS = [*map(table_assets, pipeline()), publishing_assets, report]
 
 
 class _LoggedProgress(Progress):

@@ -5,6 +5,7 @@ from ..warehouse.integrity import DamagedDatabaseError
 from ..warehouse.record import is_published
 from ..warehouse.workspace import Workspace
 from .build import Build, Progress, Request, open_build
+from .closing import refresh_report
 from .pipeline import daily_tables, pipeline
 from .runner import run_step
 from .step import SourceStep
@@ -33,6 +34,7 @@ def _materialize(workspace: Workspace, request: Request, progress: Progress) -> 
             run_assets(build)
             return True
         _repeat_warnings(build)
+        refresh_report(build)
         return False
 
 

@@ -6,9 +6,10 @@ import dagster as dg
 
 from ..warehouse.catalog import catalog
 from ..warehouse.readers import attach_read_only
+from .closing import publish_tables
 from .metadata import table_metadata
 from .pipeline import pipeline
-from .running import publish_tables, running
+from .running import running
 from .table_assets import table_spec
 
 _TABLES = [table for step in pipeline() for table in step.tables]

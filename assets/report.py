@@ -1,14 +1,10 @@
 """The report: drawn once the warehouse is published, and never a reason for a build to fail."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import dagster as dg
 
-from ..report import write_report
-from ..warehouse.errors import TailhouseError
-from .build import Build
-from .failures import is_interrupt
+from .closing import write_report_or_warn
 from .running import running
 
 
@@ -28,16 +24,3 @@ def report(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
             yield dg.MaterializeResult(
                 metadata={"path": dg.MetadataValue.path(path), "megabytes": size}
             )
-
-
-def write_report_or_warn(build: Build) -> Path | None:
-    try:
-        return write_report(build.workspace)
-    except Exception as error:
-        if is_interrupt(error):
-            raise
-        cause = str(error) if isinstance(error, TailhouseError) else repr(error)
-        build.progress.notice(
-            f"Warning: the report was not written; the warehouse is not affected. {cause}"
-        )
-        return None

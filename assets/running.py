@@ -7,7 +7,7 @@ import dagster as dg
 
 from ..warehouse.errors import TailhouseError
 from .build import Build
-from .table_status import write_table_status
+from .closing import publish_tables, refresh_report
 
 
 @contextmanager
@@ -26,6 +26,7 @@ def running(context: dg.AssetExecutionContext) -> Iterator[Build]:
         # Within the run, so that a run shown as successful has already been published.
         if not build.is_published and build.assets_done >= _planned(context):
             publish_tables(build)
+            refresh_report(build)
     except GeneratorExit:
         raise
     except BaseException as error:
@@ -35,11 +36,6 @@ def running(context: dg.AssetExecutionContext) -> Iterator[Build]:
         if isinstance(failure, TailhouseError):
             raise dg.Failure(str(failure), allow_retries=False) from None
         raise
-
-
-def publish_tables(build: Build) -> None:
-    write_table_status(build)
-    build.publish()
 
 
 def _planned(context: dg.AssetExecutionContext) -> set[str]:

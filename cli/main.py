@@ -10,6 +10,7 @@ from .demo import demo
 from .export import export
 from .preview import preview
 from .remove import remove
+from .report import report
 from .risk import risk
 from .sql import sql
 from .terminal import printable
@@ -28,6 +29,7 @@ COMMANDS = [
     preview,
     remove,
     risk,
+    report,
     sql,
     ui,
     export,

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 from tailhouse.assets.build import Progress, Request, open_build
+from tailhouse.assets.closing import publish_tables
 from tailhouse.assets.pipeline import pipeline
 from tailhouse.assets.runner import run_step
-from tailhouse.assets.running import publish_tables
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.catalog import catalog
 from tailhouse.warehouse.workspace import Workspace

@@ -1,5 +1,7 @@
 """The tests that rows pass before they are stored, and so before they are published."""
 
+import numpy as np
+
 from .catalog import Check, Table
 from .duck import Connection, identifier
 from .errors import TailhouseError
@@ -32,6 +34,8 @@ def require_checks(connection: Connection, table: Table, source: str | None = No
     """Run the blocking checks on the table, or on `source` standing in for it."""
     shadow = f"with {table.name} as not materialized (select * from {source})" if source else ""
     for check in blocking_checks(table):
+        if check.name == "unique_key" and _key_hashes_differ(connection, table, shadow):
+            continue
         query = f"{shadow} select * from (\n{check.query}\n) limit {_EXAMPLES}"
         if bad_rows := connection.execute(query).to_arrow_table().to_pylist():
             raise CheckFailedError(table, check, bad_rows)
@@ -48,6 +52,15 @@ def warning_messages(
     if (more := len(messages) - _SHOWN_WARNINGS) <= 1:
         return messages
     return [*messages[:_SHOWN_WARNINGS], f"{more} more like these; see the table {table.name}."]
+
+
+def _key_hashes_differ(connection: Connection, table: Table, shadow: str) -> bool:
+    """Sorting hashes proves keys unique several times sooner than grouping by them."""
+    key = [identifier(name) for name in table.key]
+    is_whole = " and ".join(f"{name} is not null" for name in key)
+    query = f"{shadow} select if({is_whole}, hash({', '.join(key)}), 0) from {table.name}"
+    hashes = np.sort(connection.execute(query).to_arrow_table()[0].to_numpy())
+    return bool(hashes[:1].all() and np.diff(hashes).all())
 
 
 def _unique_key(table: Table) -> Check:

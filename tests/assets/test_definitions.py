@@ -12,6 +12,7 @@ from tailhouse.assets.build import Progress, Request
 from tailhouse.assets.definitions import defs
 from tailhouse.assets.jobs import weekday_schedule
 from tailhouse.assets.materialize import materialize
+from tailhouse.report import is_report_current
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.catalog import catalog
 
@@ -74,6 +75,7 @@ def test_one_asset_is_published_and_what_reads_it_is_marked_stale(workspace):
     assert len(query(workspace.home, "select distinct symbol from prices")) == 3
     assert {"series", "returns", "fits", "latest_risk"} <= stale(workspace.home)
     assert "prices" not in stale(workspace.home)
+    assert is_report_current(workspace)
 
     assert run("daily_build").success
     assert query(workspace.home, "from latest_risk where symbol = 'NEW'")

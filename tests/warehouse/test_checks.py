@@ -1,0 +1,46 @@
+import datetime
+
+import pytest
+
+from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.checks import CheckFailedError
+from tailhouse.warehouse.duck import open_duckdb, scalar
+from tailhouse.warehouse.rows import to_arrow
+from tailhouse.warehouse.schema import ensure_schema
+from tailhouse.warehouse.store import insert_rows
+
+DAY = datetime.date(2020, 1, 2)
+PRICE = {"symbol": "A", "date": DAY, "price": 1.0}
+FORECAST = {"symbol": "A", "tail": "loss", "model": "normal", "as_of": DAY}
+FIT = {"symbol": "A", "frequency": "daily", "period": "all", "tail": "loss", "model": "normal"}
+
+
+@pytest.fixture(scope="module")
+def connection():
+    with open_duckdb() as connection:
+        ensure_schema(connection, 1)
+        yield connection
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "check"),
+    [
+        ("prices", [PRICE, PRICE | {"symbol": "B"}, PRICE | {"price": 2.0}], "unique_key"),
+        ("prices", [PRICE | {"date": None}], "unique_key"),
+        ("prices", [PRICE | {"price": float("inf")}], "finite_figures"),
+        ("fits", [FIT | {"status": "failed"}], "explained_status"),
+        ("internal_forecasts", [FORECAST | {"parameters": [1.0, float("nan")]}], "finite_figures"),
+        ("internal_forecasts", [FORECAST | {"value_at_risk": [0.02, 0.01]}], "coherent"),
+        (
+            "internal_forecasts",
+            [FORECAST | {"value_at_risk": [-0.01], "expected_shortfall": [-0.02]}],
+            "coherent",
+        ),
+    ],
+)
+def test_bad_rows_are_never_stored(connection, name, rows, check):
+    table = catalog()[name]
+    with pytest.raises(CheckFailedError) as raised:
+        insert_rows(connection, table, to_arrow(table, rows))
+    assert raised.value.check.name == check
+    assert scalar(connection, f"select count(*) from {name}") == 0
