@@ -1,11 +1,173 @@
-"""What the Dagster UI shows beside a materialized table."""
+"""What the Dagster UI shows beside a materialized table. It plots each number over the builds.
 
+This runs for every table in every build, so no query here reads the whole of a large one.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from statistics import median
 from typing import Any
 
+import dagster as dg
+
+from ..report.colours import FAINT, INK, look_of
+from ..report.formats import level, percent, usual_first
+from ..report.tables import Row
 from ..warehouse.catalog import Table
 from ..warehouse.duck import Connection, scalar
+from .sketch import sketch
+
+Metadata = dict[str, Any]
+
+_SHOWN = 8
+_FEW_PRICES = 10_000
+_PREVIEWED = {
+    "prices",
+    "series",
+    "data_issues",
+    "sample_statistics",
+    "tail_samples",
+    "block_maxima",
+    "exceedances",
+    "fits",
+    "fit_parameters",
+    "risk_estimates",
+    "return_levels",
+    "backtests",
+    "model_ranking",
+    "verdicts",
+    "portfolio_risk",
+    "risk_contributions",
+    "stress_periods",
+    "option_prices",
+}
+_FIGURES = {
+    "data_issues": 'select count(distinct symbol) as "series with issues" from data_issues',
+    "fits": """
+        select
+            count(*) filter (status != 'ok') as "fits without a result",
+            count(warning) as "fits with a warning"
+        from fits
+    """,
+    "sample_statistics": """
+        select median(excess_kurtosis) as "median excess kurtosis" from sample_statistics
+        where period = 'all'
+    """,
+}
+_LAST_PRICES = "select date, price from prices where symbol = ? order by date desc limit 250"
+_FIRST_TRACK = """
+select symbol, tail, model, confidences from internal_forecasts
+where symbol = (select min(symbol) from series) and date is null
+order by model != 'ensemble', model, tail desc limit 1
+"""
+_LAST_FORECASTS = """
+select date, loss, value_at_risk[$place] as value_at_risk from internal_forecasts
+where symbol = $symbol and tail = $tail and model = $model
+    and loss is not null and value_at_risk[$place] is not null
+order by date desc limit 250
+"""
+_HEADLINES = """
+select
+    symbol, tail, model, confidence, as_of, value_at_risk, expected_shortfall,
+    value_at_risk_exact_amount, traffic_light, verdict, n, breaches
+from latest_risk where is_headline
+qualify rank() over (order by abs(confidence - 0.99), confidence) = 1
+order by value_at_risk_exact_amount desc nulls last, symbol, tail desc
+"""
 
 
-def table_metadata(connection: Connection, table: Table) -> dict[str, Any]:
-    count = scalar(connection, table.count_query or f"select count(*) from {table.name}")
-    return {"dagster/row_count": int(count or 0)}
+def table_metadata(connection: Connection, table: Table) -> Metadata:
+    metadata: Metadata = {"dagster/row_count": _count(connection, table)}
+    if table.name in _FIGURES:
+        metadata |= _rows(connection, _FIGURES[table.name])[0]
+    if table.name in _HIGHLIGHTS:
+        metadata |= _HIGHLIGHTS[table.name](connection)
+    if table.name in _PREVIEWED:
+        metadata["preview"] = _preview(_rows(connection, f"from {table.name} limit {_SHOWN}"))
+    return {name: value for name, value in metadata.items() if value is not None}
+
+
+def _count(connection: Connection, table: Table) -> int | None:
+    # To count a view is to compute it, which takes seconds for `returns` at 500 series.
+    is_computed = table.is_view and not table.count_query
+    if is_computed and scalar(connection, "select count(*) from prices") > _FEW_PRICES:
+        return None
+    return int(scalar(connection, table.count_query or f"select count(*) from {table.name}") or 0)
+
+
+def _price_chart(connection: Connection) -> Metadata:
+    symbol = scalar(connection, "select symbol from prices limit 1")
+    rows = _rows(connection, _LAST_PRICES, [symbol])[::-1]
+    if not rows:
+        return {}
+    dates, prices = [row["date"] for row in rows], [row["price"] for row in rows]
+    chart = sketch(f"Latest prices of {symbol}", dates, {INK: prices}, "{:,.6g}".format)
+    return {"chart": dg.MetadataValue.md(chart)}
+
+
+def _history_chart(connection: Connection) -> Metadata:
+    tracks = _rows(connection, _FIRST_TRACK)
+    if not tracks:
+        return {}
+    track = tracks[0]
+    confidences = track.pop("confidences")
+    usual = usual_first(confidences)[0]
+    rows = _rows(connection, _LAST_FORECASTS, track | {"place": confidences.index(usual) + 1})[::-1]
+    if not rows:
+        return {}
+    losses, limits = [row["loss"] for row in rows], [row["value_at_risk"] for row in rows]
+    chart = sketch(
+        f"{track['tail'].capitalize()} against {level(usual)} VaR ({track['model']}), "
+        f"breaches crossed: {track['symbol']}",
+        [row["date"] for row in rows],
+        {FAINT: losses, look_of(track["model"]).colour: limits},
+        percent,
+        [(place, loss) for place, loss in enumerate(losses) if loss > limits[place]],
+    )
+    return {"chart": dg.MetadataValue.md(chart)}
+
+
+def _headline_figures(connection: Connection) -> Metadata:
+    rows = _rows(connection, _HEADLINES)
+    if not rows:
+        return {}
+    lights = Counter(row["traffic_light"] for row in rows)
+    figures: Metadata = {
+        "amber lights": lights["amber"],
+        "red lights": lights["red"],
+        "series not trusted": len({row["symbol"] for row in rows if row["verdict"] != "trusted"}),
+    }
+    # With the confidence in its name, a change of settings starts a new plot.
+    at = f"at {level(rows[0]['confidence'])}"
+    for name, column in ("VaR", "value_at_risk"), ("ES", "expected_shortfall"):
+        if known := [row[column] for row in rows if row[column] is not None]:
+            figures[f"median {name} {at}"] = median(known)
+    figures[f"largest VaR amount {at}"] = rows[0]["value_at_risk_exact_amount"]
+    if forecasts := sum(row["n"] or 0 for row in rows):
+        figures[f"breach rate {at}"] = sum(row["breaches"] or 0 for row in rows) / forecasts
+    return figures | {"preview": _preview(rows[:_SHOWN])}
+
+
+_HIGHLIGHTS: dict[str, Callable[[Connection], Metadata]] = {
+    "prices": _price_chart,
+    "var_es_history": _history_chart,
+    "latest_risk": _headline_figures,
+}
+
+
+def _rows(connection: Connection, query: str, parameters: Any = None) -> list[Row]:
+    return connection.execute(query, parameters).to_arrow_table().to_pylist()
+
+
+def _preview(rows: list[Row]) -> dg.MetadataValue | None:
+    """Unlike Markdown, a table value shows users' text as text."""
+    if not rows:
+        return None
+    return dg.MetadataValue.table(
+        [dg.TableRecord({name: _cell(value) for name, value in row.items()}) for row in rows],
+        dg.TableSchema([dg.TableColumn(name) for name in rows[0]]),
+    )
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

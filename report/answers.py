@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from .formats import amount, counted, percent
+from .formats import amount, counted
 from .tables import Row, Tables
 
 _SERIES = """
@@ -86,7 +86,7 @@ def list_answers(tables: Tables, all_series: list[Row]) -> list[Answer]:
             Answer(
                 series,
                 row,
-                *_advice(row, rivals.get((symbol, row["tail"]))),
+                *advise(row, rivals.get((symbol, row["tail"]))),
                 [*_forecast_warnings(row), *warnings],
             )
             for row in headlines[symbol]
@@ -94,7 +94,7 @@ def list_answers(tables: Tables, all_series: list[Row]) -> list[Answer]:
     return answers
 
 
-def _advice(headline: Row, rival: Row | None) -> tuple[str, str, str]:
+def advise(headline: Row, rival: Row | None) -> tuple[str, str, str]:
     """Whether to trust the headline model, the evidence, and what to trust instead."""
     model, verdict, evidence = headline["model"], headline["verdict"], headline["explanation"]
     if headline["value_at_risk"] is None:
@@ -110,6 +110,15 @@ def _advice(headline: Row, rival: Row | None) -> tuple[str, str, str]:
     return advice, evidence or "", "No model has earned trust here." if is_tested else ""
 
 
+def in_sample_note(series: Row) -> str:
+    if not series["in_sample_until"]:
+        return ""
+    return (
+        f"In-sample until {series['in_sample_until']}: the weights were optimized on those "
+        "returns, so the record up to then flatters them."
+    )
+
+
 def _data_issues(tables: Tables) -> dict[str, list[str]]:
     issues = defaultdict(list)
     for row in tables.query(_ISSUES).records():
@@ -120,7 +129,7 @@ def _data_issues(tables: Tables) -> dict[str, list[str]]:
 
 
 def _series_warnings(tables: Tables, series: Row, issues: dict[str, list[str]]) -> list[str]:
-    warnings = [series["warning"]] if series["warning"] else []
+    warnings = [warning for warning in (in_sample_note(series), series["warning"]) if warning]
     if (series["newest_date"] - series["last_date"]).days > _DAYS_BEHIND[series["frequency"]]:
         warnings.append(
             f"Its last price is from {series['last_date']}; others run to {series['newest_date']}."
@@ -136,7 +145,5 @@ def _series_warnings(tables: Tables, series: Row, issues: dict[str, list[str]]) 
 def _forecast_warnings(row: Row) -> list[str]:
     warnings = [row["warning"]] if row["warning"] else []
     if row["value_at_risk"] is not None and row["expected_shortfall"] is None:
-        warnings.append(
-            f"There is no ES beyond its VaR of {percent(row['value_at_risk'])}. {row['reason']}"
-        )
+        warnings.append(f"There is no ES. {row['reason']}")
     return warnings

@@ -25,7 +25,7 @@ _LOOKS = {
     "student_t": Look("#3fa2dc", "solid", "diamond"),
     "skew_t": Look("#332288", "dot", "diamond"),
     "normal_mixture": Look("#999933", "dot", "triangle-up"),
-    "jump_diffusion": Look("#cc6677", "dash", "triangle-up"),
+    "jump_diffusion": Look("#cc6677", "solid", "triangle-up"),
     "kernel": Look("#555555", "dot"),
     "power_law": Look("#882255", "solid", "triangle-up"),
     "tail_regression": Look("#aa4499", "dash", "diamond"),

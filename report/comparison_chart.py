@@ -53,7 +53,7 @@ def _figure(sample: Sample, estimates: list[Row], span: str) -> Figure:
     ends = [name + end for name, *_ in _MEASURES for end in ("", "_lower", "_upper")]
     figures = np.array([row[name] for row in rows for name in ends if row[name] is not None])
     name = f"Loss in {span}"
-    x_axis = sample.loss_axis(name) | {"rangemode": "tozero"}
+    x_axis = sample.loss_axis(name) | {"range": 1.04 * np.sort(np.append(figures, 0))[[0, -1]]}
     if 0 < _WIDEST_LINEAR_RANGE * figures.min() < figures.max():
         x_axis = log_axis(sample.loss_title(name), figures, PERCENT)
     traces = [trace for measure in _MEASURES for trace in _marks(rows, *measure)]

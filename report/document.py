@@ -20,7 +20,7 @@ from .series_page import Detail, command_for, series_sections
 from .tables import Row, Tables, latest_build
 
 _FOLDER = Path(__file__).parent
-# These keep the file under 10 MB. A series counts once for each tail.
+# With the default models, these keep the file under 10 MB. A series counts once for each tail.
 _MOST_POSITIONS = 26
 _MOST_SAMPLES = 110
 _POSITIONS_IN_AN_INDEX = 6

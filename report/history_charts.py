@@ -30,16 +30,7 @@ def history_section(tables: Tables, series: Row, stretches: int) -> Section:
             _history(tables, forecasts, stretches),
             _forecasts(tables, forecasts),
         ]
-    return Section("Forecasts", choices, in_sample_note(series))
-
-
-def in_sample_note(series: Row) -> str:
-    if not series["in_sample_until"]:
-        return ""
-    return (
-        f"In-sample until {series['in_sample_until']}: the weights were optimized on those "
-        "returns, so the record up to then flatters them."
-    )
+    return Section("Forecasts", choices)
 
 
 def _history(tables: Tables, forecasts: list[Row], stretches: int) -> Panel:
@@ -62,8 +53,8 @@ def _history(tables: Tables, forecasts: list[Row], stretches: int) -> Panel:
     ]
     return Panel(
         "Losses against VaR",
-        "The line is each VaR as forecast beforehand, and a cross is a loss that broke through it. "
-        "A sound model has about as many crosses as expected, spread evenly over time.",
+        "A cross is a loss above the VaR forecast for it. A sound model has about as many as "
+        "expected, spread evenly over time.",
         ["var_es_history"],
         views,
         absent="There is no past forecast yet. " + (headline["reason"] or ""),
@@ -98,13 +89,11 @@ def _track(model: str, confidence: float, rows: Rows, y_title: str, stretches: i
 
 
 def _forecasts(tables: Tables, forecasts: list[Row]) -> Panel:
-    kind = "log loss" if tables.is_log else "loss"
-    headers = ["Model", "VaR", "ES", "Light", f"VaR\n{kind}", f"ES\n{kind}", "Verdict", "Why"]
     views = {
         level(confidence): Grid(
-            headers,
+            ["Model", "VaR", "ES", "Traffic light", "Verdict"],
             [_forecast(tables, row) for row in forecasts if row["confidence"] == confidence],
-            prose=["Light", "Verdict", "Why"],
+            prose=["Traffic light", "Verdict"],
         )
         for confidence in usual_first(row["confidence"] for row in forecasts)
     }
@@ -120,14 +109,16 @@ def _forecasts(tables: Tables, forecasts: list[Row]) -> Panel:
 
 
 def _forecast(tables: Tables, row: Row) -> list[str | Cell]:
-    light, verdict = row["traffic_light"], row["verdict"]
+    def money(name: str) -> Cell:
+        share = "" if row[name] is None else "log loss " * tables.is_log + percent(row[name])
+        return Cell(amount(row[f"{name}_exact_amount"], row["position"]), detail=share)
+
+    light, verdict = row["traffic_light"], row["verdict"] or "untested"
+    why = " ".join(filter(None, [row["reason"], row["warning"], row["explanation"]]))
     return [
         Cell(row["model"], hint=tables.models.get(row["model"], {}).get("description", "")),
-        amount(row["value_at_risk_exact_amount"], row["position"]),
-        amount(row["expected_shortfall_exact_amount"], row["position"]),
-        Cell(light, light) if light else MISSING,
-        percent(row["value_at_risk"]),
-        percent(row["expected_shortfall"]),
-        Cell(verdict, verdict) if verdict else MISSING,
-        " ".join(filter(None, [row["reason"], row["warning"], row["explanation"]])),
+        money("value_at_risk"),
+        money("expected_shortfall"),
+        Cell(light, light, detail=f"{row['recent_breaches']} in 250") if light else MISSING,
+        Cell(verdict, verdict, detail=why),
     ]

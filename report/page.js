@@ -133,10 +133,10 @@ function chart(panel, view) {
 
 function grid(view) {
   const cell = (tag, content, column) => {
-    const { text = content, mark = "", hint = "" } = content;
+    const { text = content, mark = "", hint = "", detail = "" } = content;
     const isProse = column === 0 || view.prose.includes(view.headers[column]);
-    const kind = !isProse ? "figure" : text.length > 30 ? "sentences" : "";
-    const made = element(tag, kind, element("span", mark, text));
+    const kind = !isProse ? "figure" : detail.length > 30 ? "sentences" : "";
+    const made = element(tag, kind, element("span", mark, text), element("small", "", detail));
     made.dataset.label = view.headers[column];
     made.title = hint;
     return made;
@@ -146,7 +146,7 @@ function grid(view) {
   const head = element("thead", "", row(view.headers, "th"));
   const body = element("tbody", "", ...view.rows.map((cells) => row(cells, "td")));
   // On a phone, each row of a wide table becomes a card.
-  const kind = view.headers.length > 4 ? "grid cards" : "grid";
+  const kind = view.headers.length > 3 ? "grid cards" : "grid";
   return [element("div", kind, element("table", "", head, body))];
 }
 

@@ -30,7 +30,8 @@ class Figure:
 class Cell:
     text: str
     mark: str = ""  # a class in page.css, which gives it a sign and a colour
-    hint: str = ""
+    hint: str = ""  # shown on hover
+    detail: str = ""  # shown beneath
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from .colours import DATA, FAINT, look_of
 from .figures import PERCENT, as_text, axis, row_layout
 from .formats import SIDES, SPANS, amount, level, percent, usual_first
-from .panels import Figure, Grid, Panel, Section, Trace
+from .panels import Cell, Figure, Grid, Panel, Section, Trace
 from .tables import Array, Row, Rows, Tables
 
 _MOST_HOLDINGS = 20
@@ -13,7 +13,7 @@ _MOST_HOLDINGS = 20
 
 def portfolio_section(tables: Tables, name: str) -> Section:
     choices = {
-        f"{row['method']}, {row['frequency']}, {row['start_date']} to {row['end_date']}": [
+        f"{row['method']}, {row['frequency']}, {_dates(row)}": [
             _contributions(tables, name),
             _risk(tables, row),
         ]
@@ -109,8 +109,8 @@ def _risk(tables: Tables, portfolio: Row) -> Panel:
     }
     return Panel(
         "Risk from the holdings",
-        f"Money at risk in an average {SPANS[portfolio['frequency']]} of the period, by each model "
-        "of how the holdings move together. Unlike the forecast, it ignores today's volatility.",
+        f"Money at risk over an average {SPANS[portfolio['frequency']]} of the period, by each "
+        "model of how the holdings move together. It ignores today's volatility.",
         ["portfolio_risk"],
         views,
         absent="No model of the portfolio could be fitted.",
@@ -133,14 +133,12 @@ def _stress_chart(tables: Tables, periods: list[Row]) -> Panel:
 
 def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> Panel:
     grid = Grid(
-        ["Period", "97.5% ES", "Money lost", "From", "To"],
+        ["Period", "97.5% ES", "Money lost"],
         [
             [
-                row["period"],
+                Cell(row["period"], detail=_dates(row)),
                 percent(row["expected_shortfall"]),
                 amount(row["loss_exact_amount"], series["position"] or 1),
-                str(row["start_date"] or ""),
-                str(row["end_date"] or ""),
             ]
             for row in periods
         ],
@@ -154,6 +152,10 @@ def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> Panel:
         {"": grid},
         is_wide=is_wide,
     )
+
+
+def _dates(row: Row) -> str:
+    return f"{row['start_date']} to {row['end_date']}" if row["start_date"] else ""
 
 
 def _doubts(rows: list[Row], name: str) -> str:

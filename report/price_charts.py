@@ -21,7 +21,7 @@ def price_section(tables: Tables, series: Row, stretches: int) -> Section:
     return Section("Prices and returns", {f"{series['frequency']}, {span}": panels})
 
 
-def thinning_note(drawn: int, total: int) -> str:
+def _thinning_note(drawn: int, total: int) -> str:
     return f"{drawn:,} of {total:,} points are drawn, with every extreme." if drawn < total else ""
 
 
@@ -35,7 +35,7 @@ def _prices(tables: Tables, series: Row, stretches: int) -> Panel:
     figure = Figure(
         [line("Price", kept["date"], rounded(prices, _PRICE_DIGITS), Look(INK), 1.2)],
         {"xaxis": date_axis(), "yaxis": y_axis},
-        thinning_note(len(kept), len(rows)),
+        _thinning_note(len(kept), len(rows)),
     )
     scale = "On this log scale, equal heights are equal percentage moves. " if is_steep else ""
     return Panel(
@@ -55,7 +55,7 @@ def _returns(tables: Tables, series: Row, stretches: int) -> Panel:
     figure = Figure(
         [line("Return", kept["date"], kept[f"{kind}_return"], Look(DATA), 0.8)],
         {"xaxis": date_axis(), "yaxis": y_axis},
-        thinning_note(len(kept), len(rows)),
+        _thinning_note(len(kept), len(rows)),
     )
     return Panel(
         "Returns",

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 
+from .answers import in_sample_note
 from .formats import MISSING, SIDES, level, usual_first
-from .history_charts import in_sample_note
 from .panels import Cell, Grid, Panel, Section
 from .tables import Row, Rows, Tables
 
 _TESTS = {
-    "kupiec": "Right count?\nKupiec",
+    "binomial": "Right count?\nBinomial",
     "independence": "No clusters?\nChristoffersen",
+    "acerbi_szekely_z1": "ES enough?\nAcerbi-Szekely",
+    "kupiec": "Right rate?\nKupiec",
     "dynamic_quantile": "No pattern?\nDyn. quantile",
-    "acerbi_szekely_z2": "ES enough?\nAcerbi-Szekely",
-    "mcneil_frey": "Depth right?\nMcNeil-Frey",
     "berkowitz": "Tail shape?\nBerkowitz",
 }
 _SIGNIFICANCE = 0.05
@@ -35,7 +35,8 @@ def longest_first(period: Row) -> tuple[bool, int]:
 
 
 def period_label(period: Row) -> str:
-    return f"{period['period']} ({period['start_date']} to {period['end_date']})"
+    extent = "" if period["is_covered"] else ", not fully covered"
+    return f"{period['period']} ({period['start_date']} to {period['end_date']}{extent})"
 
 
 def _scorecard(tables: Tables, key: tuple[str, str, str], results: Rows) -> Panel:
@@ -60,7 +61,8 @@ def _scorecard(tables: Tables, key: tuple[str, str, str], results: Rows) -> Pane
     return Panel(
         "Backtest scorecard",
         "Each cell is a test's p-value: a cross, below 0.05, is evidence against the model. Even a "
-        "right model fails one test in twenty. Rank 1 scored best on VaR and ES together.",
+        "right model fails one test in twenty, so a verdict asks for stronger evidence, from the "
+        "first three. Rank 1 scored best on VaR and ES together.",
         ["backtests", "model_ranking"],
         views,
         absent="No forecast falls in this period.",

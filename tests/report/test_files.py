@@ -1,0 +1,116 @@
+import re
+import shutil
+
+import dagster as dg
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from support import LIGHT, build, simulated_prices
+from tailhouse.assets.build import Progress, Request, open_build
+from tailhouse.assets.report import report as report_asset
+from tailhouse.cli.report import report as report_command
+from tailhouse.report import document, is_report_current, write_report, write_series_report
+from tailhouse.report.files import file_name
+from tailhouse.warehouse.errors import TailhouseError
+from tailhouse.warehouse.workspace import Workspace
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    home = tmp_path_factory.mktemp("built")
+    build(home, simulated_prices(days=300), LIGHT)
+    return home
+
+
+@pytest.fixture
+def workspace(built, tmp_path):
+    return Workspace.locate(shutil.copytree(built, tmp_path / "copy"))
+
+
+class Notices(Progress):
+    def __init__(self):
+        self.messages = []
+
+    def notice(self, message):
+        self.messages.append(message)
+
+
+def materialize_report(workspace):
+    notices = Notices()
+    with open_build(workspace, Request(), notices) as running:
+        running.publish()
+        resources = {"build": dg.ResourceDefinition.hardcoded_resource(running)}
+        return dg.materialize([report_asset], resources=resources), notices.messages
+
+
+@given(st.text(), st.text())
+@example("brk.b", "BRK.B")
+@example("aapl", "AAPL")
+@example("../../x", "CON")
+@example("X" * 300, "X" * 301)
+def test_file_names_are_safe_and_distinct(first, second):
+    assert re.fullmatch(r"series-[\w-]{1,60}\.html", file_name(first), re.ASCII)
+    assert (file_name(first).lower() == file_name(second).lower()) == (first == second)
+
+
+def test_the_command_prints_the_path_that_it_wrote(workspace, capsys):
+    report_command(None, workspace.home)
+    report_command("AAA", workspace.home)
+    paths = [workspace.report, workspace.home / "reports" / "series-AAA.html"]
+    assert capsys.readouterr().out.splitlines() == [str(path) for path in paths]
+    assert ["series/BBB" in path.read_text(encoding="utf-8") for path in paths] == [True, False]
+
+
+def test_a_mistake_gets_a_plain_message_and_costs_no_report(workspace, tmp_path):
+    write_report(workspace)
+    with pytest.raises(TailhouseError, match=r"no series 'aab'.*'AAA'"):
+        write_series_report(workspace, "aab")
+    with pytest.raises(TailhouseError, match="There is no warehouse"):
+        write_report(Workspace.locate(tmp_path / "nowhere"))
+    (workspace.home / "reports").write_text("in the way")
+    with pytest.raises(TailhouseError, match=r"Cannot write .*series-AAA\.html"):
+        write_series_report(workspace, "AAA")
+    assert is_report_current(workspace)
+
+
+def test_a_series_page_lasts_until_the_next_build(workspace):
+    page = write_series_report(workspace, "AAA")
+    own = page.with_name("series-notes.html")
+    own.write_text("The user's own.")
+    write_report(workspace)
+    assert page.exists()
+    build(workspace.home)
+    write_report(workspace)
+    assert list(page.parent.iterdir()) == [own]
+
+
+def test_a_page_overtaken_by_a_build_is_drawn_again(workspace, monkeypatch):
+    render = document.render
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        build(workspace.home)
+        return render(*arguments)
+
+    monkeypatch.setattr(document, "render", overtaken)
+    write_report(workspace)
+    assert is_report_current(workspace)
+
+
+def test_the_asset_writes_the_report(workspace):
+    result, warnings = materialize_report(workspace)
+    (written,) = result.asset_materializations_for_node("report")
+    assert written.metadata["path"].value == str(workspace.report)
+    assert is_report_current(workspace)
+    assert warnings == []
+
+
+def test_a_failure_is_a_warning_and_leaves_no_older_report(workspace, monkeypatch):
+    write_report(workspace)
+    monkeypatch.setattr(document, "render", lambda *_: 1 / 0)
+    result, (warning,) = materialize_report(workspace)
+    assert result.success
+    assert result.asset_materializations_for_node("report") == []
+    assert "ZeroDivisionError" in warning
+    assert not workspace.report.exists()
