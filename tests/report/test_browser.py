@@ -295,6 +295,16 @@ def test_many_series_make_an_index_that_can_be_searched(tmp_path, visit):
     assert sum(trace(chart, "ES")["x"]) == pytest.approx(whole["expected_shortfall"], **DRAWN)
 
 
+def test_a_lone_series_still_links_its_option_book(tmp_path, visit):
+    book = 'options.puts = { symbol = "AAA", strikes = [100], days = [30], paths = 2000 }'
+    build(tmp_path, simulated_prices(["AAA"], days=300), LIGHT + book)
+    workspace = Workspace.locate(tmp_path)
+    for path in write_report(workspace), write_series_report(workspace, "AAA"):
+        page = visit(path)
+        page.get_by_role("link", name="puts").click()
+        panel(page, "The smile").wait_for()
+
+
 def run_only(workspace, table):
     with open_build(workspace, Request(), Progress()) as running:
         for step in pipeline():
