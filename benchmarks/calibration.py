@@ -72,7 +72,8 @@ def draw(truth: Model, size: int, generator: np.random.Generator) -> Sample:
     if isinstance(truth, Gev):
         return Sample(truth.quantile(generator.random(size)))
     top = truth.tail_start if isinstance(truth, Gpd | ParetoTail) else 0.0
-    return simulate(truth, Sample(generator.uniform(top - 0.02, top, size)), generator)
+    body = Sample(generator.uniform(top - 0.02, top, size))
+    return Sample(simulate(truth, body, generator).losses)
 
 
 def covers(interval: Interval, truth: Model, confidence: float, figure: str) -> bool:

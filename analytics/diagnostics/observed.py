@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..model import Model, TailModel, WholeDistribution
 from ..models.gev import Gev
-from ..sample import Blocks, Sample
+from ..models.gpd import Gpd
+from ..sample import Blocks, Exceedances, Sample
 
 
 @dataclass(frozen=True)
@@ -50,4 +51,8 @@ def simulate(model: Model, sample: Sample, generator: np.random.Generator) -> Sa
     levels, losses = generator.random(n), generator.choice(body, n)
     in_tail = levels > model.lowest_confidence
     losses[in_tail] = model.quantile(levels[in_tail])
+    if isinstance(model, Gpd):
+        # A threshold chosen afresh could fall among the resampled losses, whose ties spoil the fit.
+        excesses = losses[losses > model.threshold] - model.threshold
+        return Sample(losses, exceedances=Exceedances(model.threshold, excesses))
     return Sample(losses)

@@ -17,7 +17,7 @@
 --   delta_aic (double): AIC minus the lowest among the models fitted to the same observations; 0
 --     is best. NULL for a model that has no likelihood, or no such rival.
 --   anderson_darling (double): That test's statistic, which weighs the tails; smaller is closer.
---   textbook_p_value (double): Its p-value as if the parameters had been known: too lenient.
+--   textbook_p_value (double): Its p-value as if the parameters had been known beforehand.
 --   bootstrap_p_value (double): Its p-value allowing for the fitting, if `fits.bootstrap` is set.
 --   is_verified (boolean): Whether every criterion of `model_verification` passed.
 --   status, reason, warning

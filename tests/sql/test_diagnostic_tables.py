@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from check_messages import warnings_of
 from scipy import stats
 
 from support import build, frame, query, simulated_prices
@@ -29,7 +30,7 @@ kernel = "box"
 mixture = "moments"
 run_length = 3
 bootstrap = 39
-bootstrap_symbols = ["BBB"]
+bootstrap_symbols = ["BBB", "BBC"]
 """
 
 
@@ -215,6 +216,11 @@ def test_only_the_named_symbols_are_bootstrapped(home):
     assert plain.bootstrap_p_value.isna().all()
     assert set(resampled.bootstrap_p_value.dropna().index) == set(STATIC) - {"historical", "kernel"}
     assert resampled.bootstrap_p_value["normal"] == 1 / 40
+
+
+def test_a_bootstrap_symbol_that_is_no_series_is_reported(home, mixed_home):
+    assert warnings_of(home, "fits") == ["fits.bootstrap_symbols: there is no series 'BBC'."]
+    assert warnings_of(mixed_home, "fits") == []
 
 
 def test_aic_is_compared_only_on_the_same_data(mixed_home):
