@@ -50,7 +50,7 @@ class Originals:
 
     def read(self, load: Load) -> Reading:
         path = self._folder / load.sha256
-        if not path.is_file() or sha256_of(path) != load.sha256:
+        if sha256_of(path) != load.sha256:
             raise TailhouseError(
                 f"The kept original of {load.name} is missing or damaged. Copy that file to {path}."
             )
@@ -103,6 +103,10 @@ class HashCache:
         key = f"{seen} {os.fspath(path.absolute())}"
         is_settled = time.time() - max(seen[1:3]) / 1e9 > _SETTLED_SECONDS
         sha256 = self._known.get(key) or sha256_of(path)
+        if sha256 is None:
+            raise RefusalError(
+                "it cannot be opened. Is it locked, or are you not allowed to read it?"
+            )
         if is_settled:
             self._used[key] = sha256
         return sha256

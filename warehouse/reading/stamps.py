@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from .vocabulary import fold
@@ -61,6 +61,7 @@ class Stamp(NamedTuple):
     offset: int | None = None  # seconds east of UTC, where one is written
 
 
+@lru_cache(maxsize=2**16)  # the files of one build mostly share their dates
 def stamp_of(text: str) -> Stamp | None:
     """None unless the text has the shape of a date. A bare number does not."""
     if iso := _ISO_DATE.fullmatch(text):
