@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..report import is_report_current, write_report
+from ..report.files import is_report_current, write_report
 from ..warehouse.errors import TailhouseError
 from .build import Build
 from .failures import is_interrupt

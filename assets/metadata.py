@@ -20,7 +20,6 @@ from .sketch import sketch
 Metadata = dict[str, Any]
 
 _SHOWN = 8
-_FEW_PRICES = 10_000
 _PREVIEWED = {
     "prices",
     "series",
@@ -87,11 +86,7 @@ def table_metadata(connection: Connection, table: Table) -> Metadata:
     return {name: value for name, value in metadata.items() if value is not None}
 
 
-def _count(connection: Connection, table: Table) -> int | None:
-    # To count a view is to compute it, which takes seconds for `returns` at 500 series.
-    is_computed = table.is_view and not table.count_query
-    if is_computed and scalar(connection, "select count(*) from prices") > _FEW_PRICES:
-        return None
+def _count(connection: Connection, table: Table) -> int:
     return int(scalar(connection, table.count_query or f"select count(*) from {table.name}") or 0)
 
 

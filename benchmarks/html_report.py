@@ -15,7 +15,7 @@ from playwright.sync_api import Browser, sync_playwright
 from plotly.offline import get_plotlyjs
 
 from tailhouse.assets.metadata import table_metadata
-from tailhouse.report import write_report
+from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.catalog import catalog
 from tailhouse.warehouse.workspace import Workspace

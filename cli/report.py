@@ -17,7 +17,7 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write the HTML report from the published warehouse, and print its path."""
-    from ..report import write_report, write_series_report
+    from ..report.files import write_report, write_series_report
 
     workspace = Workspace.locate(home)
     path = write_report(workspace) if symbol is None else write_series_report(workspace, symbol)

@@ -1,6 +1,7 @@
 """tailhouse ui"""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -30,10 +31,14 @@ def ui(
     environment = os.environ | {
         HOME_VARIABLE: str(workspace.home),
         "DAGSTER_HOME": str(workspace.dagster_home),
+        # It advises `dg dev`, which is of no use to someone who typed `tailhouse ui`.
+        "PYTHONWARNINGS": "ignore:Function `dev_command` is superseded",
     }
     # Dagster puts its working directory on the import path, so keep that clear of users' files.
     os.chdir(workspace.dagster_home)
     if os.name == "posix":
+        # A background job inherits an ignored SIGINT, and Dagster would then ignore SIGTERM too.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
         os.execve(sys.executable, command, environment)  # signals then reach Dagster itself
     raise typer.Exit(subprocess.call(command, env=environment))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from tailhouse.report import write_series_report
+from tailhouse.report.files import write_series_report
 from tailhouse.warehouse.workspace import Workspace
 
 # Of the page, only the answer and the first chart.

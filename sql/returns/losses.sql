@@ -2,6 +2,7 @@
 --
 -- kind: view
 -- key: symbol, frequency, tail, date
+-- count: select 2 * sum(n) from internal_return_counts
 -- columns:
 --   symbol, frequency, tail
 --   date (date): Date of the price that ends the return.

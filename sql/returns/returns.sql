@@ -4,6 +4,7 @@
 --
 -- kind: view
 -- key: symbol, frequency, date
+-- count: select sum(n) from internal_return_counts
 -- columns:
 --   symbol, frequency
 --   date (date): Date of the price that ends the return.

@@ -12,7 +12,7 @@ from tailhouse.assets.build import Progress, Request
 from tailhouse.assets.definitions import defs
 from tailhouse.assets.jobs import weekday_schedule
 from tailhouse.assets.materialize import materialize
-from tailhouse.report import is_report_current
+from tailhouse.report.files import is_report_current
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.catalog import catalog
 

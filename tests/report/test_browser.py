@@ -10,7 +10,7 @@ from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.pipeline import pipeline
 from tailhouse.assets.runner import run_step
 from tailhouse.assets.running import publish_tables
-from tailhouse.report import write_report, write_series_report
+from tailhouse.report.files import write_report, write_series_report
 from tailhouse.warehouse.catalog import catalog
 from tailhouse.warehouse.workspace import Workspace
 
