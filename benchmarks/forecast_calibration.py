@@ -89,7 +89,10 @@ def report(title: str, market: list[Series]) -> None:
     ours, peer = np.moveaxis(np.array(scores), 2, 0)
     print(f"\nMean FZ0 loss: ensemble {listed(ours.mean(axis=0), 4)}; ", end="")
     print(f"{PEER} {listed(peer.mean(axis=0), 4)}.")
-    print(f"The ensemble's is the lower on {listed(np.sum(ours < peer, axis=0), 0)} series.", flush=True)
+    print(
+        f"The ensemble's is the lower on {listed(np.sum(ours < peer, axis=0), 0)} series.",
+        flush=True,
+    )
 
 
 def listed(values: Floats, decimals: int) -> str:
