@@ -64,6 +64,7 @@ def print_risk_overview(connection: Connection) -> None:
             f"has them all. Lights: {_tally(rows, 'traffic_light')}. "
             f"Verdicts: {_tally(rows, 'verdict')}."
         )
+    _print_faults(rows)
     _print_notes(rows, lambda row: row["symbol"])
     print_paragraph(_legend(connection))
 
@@ -124,6 +125,14 @@ def _largest_first(row: Row) -> tuple[bool, float]:
 def _tally(rows: Iterable[Row], column: str) -> str:
     counts = Counter(row[column] or "without one" for row in rows)
     return ", ".join(f"{count} {name}" for name, count in counts.most_common())
+
+
+def _print_faults(rows: Sequence[Row]) -> None:
+    """Why the headline model is rejected or doubted, for the first few series where it is."""
+    faulted = [row for word in ("rejected", "doubtful") for row in rows if row["verdict"] == word]
+    for row in faulted[:_MOST_NAMES]:
+        name = row["symbol"] if row["tail"] == "loss" else f"{row['symbol']}, short"
+        print_paragraph(f"{name}: {row['verdict']}. {row['explanation']}", indent="  ")
 
 
 def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:

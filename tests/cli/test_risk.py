@@ -38,11 +38,19 @@ def test_the_overview_gives_the_ensembles_exact_amounts_light_and_verdict(mixed_
     assert "CONSTANT: The returns do not vary." in text
 
 
+def test_the_overview_says_why_a_headline_model_is_rejected(tmp_path, capsys):
+    settings = 'fits.models = []\nhistory.models = ["normal"]'
+    build(tmp_path, simulated_prices(["AAA"], days=4000), settings)
+    risk(None, tmp_path)
+    (row,) = query(tmp_path, "from verdicts")
+    assert f"AAA: rejected. {row['explanation']}" in " ".join(capsys.readouterr().out.split())
+
+
 def test_a_long_list_is_cut_to_the_largest_and_says_so(mixed_home, capsys, monkeypatch):
     monkeypatch.setattr(risk_module, "_MOST_ROWS", 2)
     risk(None, mixed_home)
     text = capsys.readouterr().out
-    assert "2 largest VaR amounts of 16" in text and "AAA" not in text
+    assert "2 largest VaR amounts of 16" in text and "AAA  " not in text
     assert line_of(text, "WILD", "short")
 
 
