@@ -107,7 +107,7 @@ def errors(model: Model, sample: Sample, truth: Model, generator: np.random.Gene
 def bootstrap(
     model: Model, sample: Sample, truth: Model, generator: np.random.Generator
 ) -> Findings:
-    confidences = [0.975, 0.99]
+    confidences = [level for level in (0.975, 0.99) if level >= model.lowest_confidence]
     found = bootstrap_intervals([model], sample, Options(), confidences, 199, generator)
     return coverage(found[model.name], truth, confidences)
 

@@ -9,7 +9,6 @@ from .. import shape
 from ..arrays import Floats
 from ..model import Model
 from ..models.gev import Gev
-from ..models.gpd import Gpd
 from ..outcomes import FitError
 from ..sample import Blocks, Options, Sample
 from .likelihood_region import Region
@@ -95,13 +94,11 @@ def _refitted_figures(
         model = kind.estimate(sample, options)
     except FitError:
         return figures
-    # A GPD above a set loss may begin just beyond a level in a resample. Dropping those resamples
-    # would cut off the low end of the interval, so its curve is followed down, as the profile's is.
-    reached = levels >= (0.0 if isinstance(model, Gpd) else model.lowest_confidence - 1e-12)
-    if reached.any():
-        with np.errstate(over="ignore"):
-            figures[0, reached] = model.quantile(levels[reached])
-            figures[1, reached] = np.inf if model.why_no_mean else model.tail_mean(levels[reached])
+    # A resample's tail may begin just beyond a level. Dropping those resamples would cut off the
+    # low end of the interval, so the tail's curve is followed down, as the profile's is.
+    with np.errstate(over="ignore"):
+        figures[0] = model.quantile(levels)
+        figures[1] = np.inf if model.why_no_mean else model.tail_mean(levels)
     return figures
 
 

@@ -11,5 +11,5 @@
 --   expected_shortfall_lower (double): Lower end of ES's interval, as a fraction of the position.
 --   expected_shortfall_upper (double): Upper end; NULL where the data allow an infinite mean.
 --   resamples (integer): Bootstrap samples drawn.
---   failed_resamples (integer): Those that gave no VaR at this confidence, and were left out.
+--   failed_resamples (integer): Those that could not be refitted, and were left out.
 --   status, reason, warning
