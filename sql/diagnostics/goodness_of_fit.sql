@@ -7,8 +7,8 @@
 --   test (varchar): `kolmogorov_smirnov`, `cramer_von_mises` or `anderson_darling`.
 --   n (integer): Observations tested.
 --   statistic (double): The test's statistic; smaller is closer.
---   textbook_p_value (double): The p-value as if the parameters had been known beforehand. It is far
---     too lenient for a likelihood fit, and can be too strict for the three power-law models.
+--   textbook_p_value (double): The p-value as if the parameters had been known beforehand. It is
+--     far too lenient for a likelihood fit, and can be too strict for the three power-law models.
 --   bootstrap_p_value (double): The p-value from refitting samples drawn from the fit, which
 --     allows for the fitting. NULL unless `fits.bootstrap` is set, and for `kernel`.
 --   resamples (integer): Samples drawn for it.
