@@ -89,7 +89,7 @@ def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
     for computed in results:
         gathered.append(computed)
         done += len(computed.symbols)
-        size += sum(rows.get_total_buffer_size() for rows in computed.rows.values())
+        size += sum(rows.nbytes for rows in computed.rows.values())
         build.progress.step(step.name, done, len(plan.stale))
         if size >= _WRITE_BYTES or done == len(plan.stale):
             _write(build, step, plan, gathered)

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
 from ..analytics.source_hash import source_hash
@@ -28,6 +29,11 @@ class Job:
     settings: Settings  # holds only those that the step declares
     symbol: str = ""  # in a SeriesStep
     home: Path = Path()  # in a WholeStep: the workspace, which its files are relative to
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # A slice would be pickled with the whole batch of symbols that it was cut from.
+        own = {name: rows.take(np.arange(len(rows))) for name, rows in self.inputs.items()}
+        return Job, (own, self.settings, self.symbol, self.home)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .catalog import Table
 
 Row = dict[str, Any]
 Rows = Sequence[Mapping[str, Any]] | pa.Table
 
+_MOST_RUNS = 200
 _ARROW_TYPES = {
     "varchar": pa.string(),
     "double": pa.float64(),
@@ -77,9 +79,16 @@ def split_by_symbol(table: pa.Table, symbols: Sequence[str]) -> dict[str, pa.Tab
     """Each symbol's rows, in their order. A table without symbols goes whole to each."""
     if "symbol" not in table.column_names:
         return dict.fromkeys(symbols, table)
-    encoded = table["symbol"].combine_chunks().dictionary_encode()
-    codes = {symbol: code for code, symbol in enumerate(encoded.dictionary.to_pylist())}
-    indices, table = encoded.indices.to_numpy(), table.combine_chunks()
-    return {
-        symbol: table.take(np.flatnonzero(indices == codes.get(symbol, -1))) for symbol in symbols
-    }
+    # Rows mostly arrive in long runs of one symbol, and a slice copies nothing.
+    if len((runs := _symbol_runs(table)).values) > _MOST_RUNS * len(symbols):
+        runs = _symbol_runs(table := table.sort_by("symbol"))
+    parts, start = {symbol: [table.slice(0, 0)] for symbol in symbols}, 0
+    for symbol, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
+        if symbol in parts:
+            parts[symbol].append(table.slice(start, end - start))
+        start = end
+    return {symbol: pa.concat_tables(slices) for symbol, slices in parts.items()}
+
+
+def _symbol_runs(table: pa.Table) -> Any:
+    return pc.call_function("run_end_encode", [table["symbol"].combine_chunks()])
