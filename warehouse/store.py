@@ -16,7 +16,8 @@ def insert_rows(connection: Connection, table: Table, rows: pa.Table) -> None:
     """Add rows that pass the table's blocking checks, or raise."""
     if not rows.num_rows:
         return
-    connection.register("incoming", rows)
+    # DuckDB sets memory aside for each chunk, and a day's forecasts come in thousands of them.
+    connection.register("incoming", rows.combine_chunks())
     typed = typed_select(table, "incoming")
     require_checks(connection, table, f"({typed})")
     connection.execute(f"insert into {table.name} {typed}")

@@ -59,7 +59,8 @@ unusual_days as (
         unnest(confidences) as confidence,
         loss > unnest(value_at_risk) as is_breach
     from internal_forecasts
-    where loss > list_min(value_at_risk) or list_count(value_at_risk) < len(value_at_risk)
+    -- VaR rises with the confidence, and can be missing only at either end.
+    where coalesce(loss > value_at_risk[1], true) or value_at_risk[-1] is null
 ),
 
 numbered as (
