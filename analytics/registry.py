@@ -21,7 +21,12 @@ from .models.spliced import Spliced
 from .models.student_t import StudentT
 from .models.tail_regression import TailRegression
 from .sample import Options, Sample
-from .volatility.registered import VOLATILITY_MODELS
+from .volatility.ensemble import Ensemble
+from .volatility.ewma import Ewma
+from .volatility.ewma_gpd import EwmaGpd
+from .volatility.filtered_historical import FilteredHistorical
+from .volatility.garch_gpd import GarchGpd
+from .volatility.gjr_gpd import GjrGpd
 
 _REGISTERED: list[type[Model]] = [
     Historical,
@@ -37,11 +42,16 @@ _REGISTERED: list[type[Model]] = [
     Gev,
     Gpd,
     Spliced,
-    *VOLATILITY_MODELS,
+    Ewma,
+    FilteredHistorical,
+    EwmaGpd,
+    GarchGpd,
+    GjrGpd,
+    Ensemble,
 ]
 MODELS = {model.name: model for model in _REGISTERED}
 
-_DEFAULT_HISTORY = (
+DEFAULT_HISTORY_MODELS = (
     "historical",
     "normal",
     "student_t",
@@ -54,7 +64,6 @@ _DEFAULT_HISTORY = (
     "gjr_gpd",
     "ensemble",
 )
-DEFAULT_HISTORY_MODELS = tuple(name for name in _DEFAULT_HISTORY if name in MODELS)
 
 
 def fit(model: str, losses: ArrayLike, **options: Any) -> Model:

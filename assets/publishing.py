@@ -15,7 +15,7 @@ from .table_assets import table_spec
 _TABLES = [table for step in pipeline() for table in step.tables]
 _RECORDS = {
     "builds": ["prices", "price_files"],
-    "published_forecasts": ["latest_risk", "models"],
+    "published_forecasts": ["latest_risk"],
     "internal_fingerprints": [],
     "table_status": ["internal_fingerprints"],
     "warehouse_info": [],

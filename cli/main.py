@@ -22,6 +22,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"]},
 )
 COMMANDS = [
     demo,
@@ -35,7 +36,8 @@ COMMANDS = [
     export,
 ]
 for command in COMMANDS:
-    app.command()(command)
+    # In full: the default cuts each summary off to fit one line.
+    app.command(short_help=command.__doc__)(command)
 
 
 def main() -> None:

@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
+from ..report.formats import level
 from ..warehouse.duck import Connection
 from ..warehouse.errors import TailhouseError, nearest
 from ..warehouse.readers import connect
 from .options import HomeOption
-from .risk_columns import COLUMNS, Row, level, print_columns, print_paragraph
+from .risk_columns import COLUMNS, Row, print_columns, print_paragraph
 
 _MOST_ROWS = 30
 _MOST_NAMES = 5

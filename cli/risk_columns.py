@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ..report.formats import MISSING, SIDES, amount, level, percent
 from .terminal import print_table, printable
 
 Row = dict[str, Any]
 
-_MISSING = "-"
 _LINE_LENGTH = 100
 
 
@@ -17,32 +17,17 @@ class Column(NamedTuple):
     is_figure: bool = False
 
 
-def percent(fraction: float | None) -> str:
-    """With two decimals, or as many as keep a small figure from reading as zero."""
-    if fraction is None:
-        return _MISSING
-    return f"{100 * fraction:.2g}%" if 0.0 < abs(fraction) < 0.001 else f"{fraction:.2%}"
-
-
-def level(confidence: float) -> str:
-    return f"{100 * confidence:.10g}%"
-
-
 def _word(name: str) -> Column:
-    return Column(lambda row: _MISSING if row[name] is None else str(row[name]))
+    return Column(lambda row: MISSING if row[name] is None else str(row[name]))
 
 
 def _amount(name: str) -> Column:
-    def text(row: Row) -> str:
-        decimals = 4 if row["position"] < 100 else 2 if row["position"] < 1e6 else 0
-        return _MISSING if row[name] is None else f"{row[name]:,.{decimals}f}"
-
-    return Column(text, is_figure=True)
+    return Column(lambda row: amount(row[name], row["position"]), is_figure=True)
 
 
 COLUMNS = {
     "symbol": _word("symbol"),
-    "side": Column(lambda row: "long" if row["tail"] == "loss" else "short"),
+    "side": Column(lambda row: SIDES[row["tail"]]),
     "frequency": _word("frequency"),
     "as of": _word("as_of"),
     "model": _word("model"),

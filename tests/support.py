@@ -1,6 +1,8 @@
 """What the tests share: simulated prices, real builds, and the reference data."""
 
 import os
+import re
+import shlex
 import socket
 import subprocess
 import sys
@@ -120,3 +122,18 @@ def tailhouse(*arguments, **options):
     """Run the real command in its own process."""
     command = [*TAILHOUSE, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def doc_blocks(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(r"^```(\w*)\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL)
+
+
+def run_commands(block, folder):
+    results = [
+        tailhouse(*shlex.split(arguments, comments=True), cwd=folder)
+        for arguments in re.split(r"^tailhouse ", block, flags=re.MULTILINE)[1:]
+    ]
+    for result in results:
+        assert result.returncode == 0 and result.stdout, result.stderr
+    return [result.stdout for result in results]

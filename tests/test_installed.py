@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, query
+from support import ROOT, doc_blocks, query, run_commands
 
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--quiet"]
 
@@ -74,3 +74,10 @@ def test_the_demo_runs_outside_the_checkout(demos, route):
     assert (home / ".tailhouse" / "dagster" / "dagster.yaml").read_text() == (
         ROOT / "dagster.yaml"
     ).read_text()
+
+
+def test_the_readmes_query_prints_what_the_readme_shows(demos):
+    home, _ = demos["wheel"].result()
+    blocks = doc_blocks("README.md")
+    place = next(i for i, (_, block) in enumerate(blocks) if block.startswith("tailhouse sql"))
+    assert run_commands(blocks[place][1], home.parent) == [blocks[place + 1][1]]

@@ -16,21 +16,14 @@ from .readers import attach_read_only
 from .settings import Settings
 from .workspace import Workspace
 
-# latest_risk lists the headline model first, as `models.display_order` has it.
 _NEW_FORECASTS = """
 insert into published_forecasts by name
-with headline as (
-    select latest_risk.*
-    from latest_risk
-    inner join models using (model)
-    qualify rank() over (partition by symbol, tail order by model != 'ensemble', display_order) = 1
-)
 select symbol, tail, model, confidence, as_of, value_at_risk, expected_shortfall, position,
     value_at_risk_exact_amount, expected_shortfall_exact_amount,
     $build_id as build_id, $now as published_at
-from headline
+from latest_risk
 anti join published_forecasts using (symbol, tail, model, confidence, as_of)
-where value_at_risk is not null
+where is_headline and value_at_risk is not null
 order by all
 """
 _PRICES = """

@@ -42,11 +42,6 @@ class FilteredHistorical(VolatilityModel):
     def laws_after(cls, windows: Windows) -> EmpiricalLaws:
         return EmpiricalLaws(windows.shared(gjr_filter))
 
-    def doubt(self, confidence: float) -> str | None:
-        if self.n * (1.0 - confidence) < 1.0 - 1e-9:
-            return f"{self.n} residuals are too few to reach this confidence."
-        return None
-
 
 @compiled
 def _read_figures(

@@ -10,6 +10,7 @@ from .. import outcomes, shape
 from ..arrays import Floats, Integers
 from ..kernels import residual_law
 from ..kernels.predictive_gpd import TAIL, shortfall_bound
+from ..outcomes import join_warnings
 from .base import ScaledLaws, VolatilityModel
 from .filters import Filtered
 
@@ -75,8 +76,6 @@ class PredictiveModel(VolatilityModel):
     def doubt(self, confidence: float) -> str | None:
         xi, k = self._heaviest_xi, self.n // residual_law.TAIL_DIVISOR
         bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
-        if xi < 1.0 and xi + 2.0 * error > bound:
-            return (
-                f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
-            )
-        return None
+        leans = f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
+        is_leaning = xi < 1.0 and xi + 2.0 * error > bound
+        return join_warnings(super().doubt(confidence), leans if is_leaning else None)

@@ -183,3 +183,9 @@ def test_odd_samples_give_coherent_figures_or_a_reason(name, seed, df, stale, dr
             assert risk.value_at_risk >= lowest
             lowest = risk.value_at_risk - 1e-12 * abs(risk.value_at_risk)
             assert risk.expected_shortfall is None or risk.expected_shortfall >= lowest
+
+
+@every_model
+def test_a_level_beyond_the_samples_reach_is_warned_of(name):
+    assert "too few to reach" in fitted(name).risk(0.9999).warning
+    assert "too few to reach" not in (fitted(name).risk(0.99).warning or "")

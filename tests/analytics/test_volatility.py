@@ -14,12 +14,13 @@ from tailhouse.analytics import FitError, fit
 from tailhouse.analytics.history import forecast_histories
 from tailhouse.analytics.kernels import garch, variance
 from tailhouse.analytics.newton import new_search
+from tailhouse.analytics.registry import MODELS
 from tailhouse.analytics.volatility import filters
-from tailhouse.analytics.volatility.registered import VOLATILITY_MODELS
 from tailhouse.analytics.windows import Windows
 
 LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
 LEVELS = np.array([0.5, 0.9, 0.975, 0.99, 0.999])
+VOLATILITY_MODELS = [model for model in MODELS.values() if model.follows_volatility]
 NAMES = [model.name for model in VOLATILITY_MODELS]
 
 

@@ -49,7 +49,9 @@ def test_bad_rows_are_never_stored(connection, name, rows, check):
 
 def test_rows_in_thousands_of_chunks_need_little_memory(tmp_path):
     table = catalog()["internal_forecasts"]
-    rows = to_arrow(table, [FORECAST | {"symbol": str(n), "parameters": [1.0]} for n in range(5000)])
+    rows = to_arrow(
+        table, [FORECAST | {"symbol": str(n), "parameters": [1.0]} for n in range(5000)]
+    )
     with open_duckdb(str(tmp_path / "small.duckdb"), memory_limit="200MB", threads=2) as connection:
         ensure_schema(connection, 1)
         insert_rows(connection, table, pa.Table.from_batches(rows.to_batches(max_chunksize=2)))

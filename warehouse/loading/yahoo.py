@@ -18,7 +18,7 @@ def download(
         import yfinance
         from yfinance.exceptions import YFRateLimitError
     except ImportError:
-        return {}, ["yfinance is not installed. Run: pip install 'tailhouse[yahoo]'."]
+        return {}, ['yfinance is not installed. In the checkout, run: pip install ".[yahoo]"']
     span: dict[str, Any] = {"start": start.isoformat()} if start else {"period": "max"}
     series, failures = {}, []
     # By default yfinance logs a failure and returns an empty table.

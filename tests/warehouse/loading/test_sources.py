@@ -157,5 +157,5 @@ def test_yahoos_failures_leave_the_prices_as_they_were(desk, replies, monkeypatc
         assert message in desk.warnings("price_files")[0]
     monkeypatch.setitem(sys.modules, "yfinance", None)
     desk.load()
-    assert "tailhouse[yahoo]" in desk.warnings("price_files")[0]
+    assert ".[yahoo]" in desk.warnings("price_files")[0]
     assert desk.prices() == {"7203.T": {9: 100, 10: 101}}

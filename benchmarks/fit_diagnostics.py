@@ -1,6 +1,6 @@
 """What the samples, fits and diagnostics of a build cost, step by step, once compiled.
 
-    python benchmarks/diagnostics.py [PRICE_FILE] [--bootstrap N]
+    python benchmarks/fit_diagnostics.py [PRICE_FILE] [--bootstrap N]
 
 Without a file it uses the demo's S&P 500 index.
 """

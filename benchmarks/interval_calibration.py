@@ -1,6 +1,6 @@
 """Do 95% intervals cover the truth 95% of the time, and do 5% tests reject it 5% of the time?
 
-    python benchmarks/calibration.py [profile] [errors] [bootstrap] [tests] [--trials N]
+    python benchmarks/interval_calibration.py [profile] [errors] [bootstrap] [tests] [--trials N]
 
 Each trial draws independent losses from a known model and refits that model. Seeded.
 """
