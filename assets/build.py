@@ -53,7 +53,7 @@ class Build:
         self.settings = read_settings(workspace.settings_file, MODELS)
         self.failure: BaseException | None = None
         self.is_published = False
-        self.sources_loaded: set[str] = set()
+        self.steps_run: set[str] = set()
         self.assets_done: set[str] = set()
         self._build_id: int | None = None
         self._connection: Connection | None = None

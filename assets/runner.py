@@ -16,6 +16,7 @@ from ..warehouse.queries import run_query
 from ..warehouse.rows import split_by_symbol, to_arrow
 from .build import Build
 from .freshness import Plan, is_by_symbol, plan_step
+from .pipeline import pipeline
 from .step import Job, Results, SeriesStep, Since, SourceStep, Step, WholeStep
 from .workers import map_in_order
 
@@ -32,7 +33,17 @@ class _Computed:
 
 
 def run_step(build: Build, step: Step) -> bool:
-    """Return whether any table changed."""
+    """Run it, once in a build. Return whether any table changed."""
+    if step.name in build.steps_run:
+        return False
+    build.steps_run.add(step.name)
+    # Internal tables are part of the assets that read them: someone who materializes the view
+    # `var_es_history` alone means the forecasts behind it.
+    for earlier in pipeline():
+        if all(table.is_internal for table in earlier.outputs) and {*earlier.tables} & {
+            *step.reads
+        }:
+            run_step(build, earlier)
     if isinstance(step, SourceStep):
         return _run_source(build, step)
     if step.outputs[0].is_view:
@@ -48,8 +59,6 @@ def run_step(build: Build, step: Step) -> bool:
 
 
 def _run_source(build: Build, step: SourceStep) -> bool:
-    if step.name in build.sources_loaded:
-        return False
     with transaction(build.connection):
         step.load(build)
         changed = False
@@ -57,7 +66,6 @@ def _run_source(build: Build, step: SourceStep) -> bool:
             if fingerprint_content(build.connection, table, "", ""):
                 require_checks(build.connection, table)
                 changed = True
-    build.sources_loaded.add(step.name)
     return changed
 
 

@@ -47,7 +47,7 @@ def write_table_status(build: Build) -> None:
         }
         for step in pipeline()
         for name in step.tables
-        if not name.startswith("internal_")
+        if not catalog()[name].is_internal
     ]
     with transaction(build.connection):
         store.delete_all(build.connection, table)

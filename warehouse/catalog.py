@@ -53,6 +53,11 @@ class Table:
         return self.kind == "view"
 
     @property
+    def is_internal(self) -> bool:
+        """Not for users to query: it can change in any release."""
+        return self.name.startswith("internal_")
+
+    @property
     def is_by_symbol(self) -> bool:
         """Whether the rows can be made, and replaced, one symbol at a time."""
         return self.key[0] == "symbol"

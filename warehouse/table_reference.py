@@ -28,7 +28,7 @@ says why. A doubtful figure stands, with a `warning`. Key columns are in bold. T
 
 
 def table_reference() -> str:
-    public = [table for table in catalog().values() if not table.name.startswith("internal_")]
+    public = [table for table in catalog().values() if not table.is_internal]
     public.sort(key=lambda table: (LAYERS.index(table.layer), table.name))
     layers = {
         table.layer: [each for each in public if each.layer == table.layer] for table in public

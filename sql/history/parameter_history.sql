@@ -13,16 +13,32 @@
 --   estimate (double): Its value. Locations, volatilities, scales and thresholds are fractions of
 --     the position; those named `residual_` are in volatilities.
 --   status, reason
+with named as (
+    select
+        model,
+        if(len(parameter_names) = 0, ['n'], parameter_names) as parameter_names
+    from models
+),
+
+-- Looking each value up is many times faster than unnesting the forecasts in DuckDB 1.2.
+places as (
+    select
+        model,
+        unnest(parameter_names) as parameter,
+        unnest(range(1, len(parameter_names) + 1)) as place
+    from named
+)
+
 select
     forecasts.symbol,
     forecasts.tail,
     forecasts.model,
     forecasts.as_of,
     forecasts.date,
-    unnest(if(len(models.parameter_names) = 0, ['n'], models.parameter_names)) as parameter,
-    unnest(forecasts.parameters) as estimate,
+    places.parameter,
+    forecasts.parameters[places.place] as estimate,
     outcomes.status,
     outcomes.reason
 from internal_forecasts as forecasts
-inner join models on forecasts.model = models.model
+inner join places on forecasts.model = places.model
 inner join internal_outcomes as outcomes on forecasts.outcome = outcomes.outcome

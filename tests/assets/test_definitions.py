@@ -77,6 +77,9 @@ def test_one_asset_is_published_and_what_reads_it_is_marked_stale(workspace):
     assert "prices" not in stale(workspace.home)
     assert is_report_current(workspace)
 
+    assert run(only=["series"]).success and run(only=["var_es_history"]).success
+    assert query(workspace.home, "from var_es_history where symbol = 'NEW'")
+
     assert run("daily_build").success
     assert query(workspace.home, "from latest_risk where symbol = 'NEW'")
     assert "fits" in stale(workspace.home)

@@ -10,8 +10,8 @@ from support import LIGHT, build, simulated_prices
 from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.report import report as report_asset
 from tailhouse.cli.report import report as report_command
+from tailhouse.report import document
 from tailhouse.report.files import (
-    document,
     file_name,
     is_report_current,
     write_report,

@@ -21,6 +21,7 @@ PYTHON_CLIENT = """
 import json, sys, duckdb
 config = {"autoinstall_known_extensions": False}
 connection = duckdb.connect(sys.argv[1], read_only=True, config=config)
+connection.execute("set enable_progress_bar = false")
 counts = {name: connection.execute(f"from {name}").arrow().num_rows for name in sys.argv[2:]}
 print(json.dumps([duckdb.__version__, counts]))
 """
