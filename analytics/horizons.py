@@ -10,7 +10,7 @@ from .arrays import Floats
 from .model import Model, Risk, WholeDistribution
 from .models.historical import Historical
 from .models.normal import Normal
-from .outcomes import join_warnings
+from .outcomes import doubt_reach, join_warnings
 from .sample import Sample
 from .seeds import generator_for
 from .volatility.base import VolatilityModel
@@ -21,6 +21,7 @@ from .volatility.paths import simulate_losses
 _MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
 _DRAWS = 5_000_000  # long horizons take fewer paths, to stay near this many draws
 _FEW_PATHS_BEYOND = 50
+_NOTABLE_ERROR = 0.05  # of a simulated ES, as a share of it
 _FEWEST_SPANS = 5  # separate spans of the horizon that a sample must hold
 
 # The loss over a horizon, from each period's losses in turn.
@@ -109,8 +110,7 @@ def _overlapping(
         return [Risk(None, None, reason) for _ in confidences]
     sums = accumulate(sample.losses[i : n - horizon + 1 + i] for i in range(horizon))
     summed = replace(model, n=sums.size, ascending=np.sort(sums))
-    doubt = f"{n // horizon} separate spans of the horizon are too few to reach this confidence."
-    doubts = [doubt if n // horizon * (1.0 - level) < 1.0 - 1e-9 else None for level in confidences]
+    doubts = [doubt_reach(n // horizon, c, "separate spans of the horizon") for c in confidences]
     return [
         replace(summed.risk(level), warning=join_warnings(model.warning, own))
         for level, own in zip(confidences, doubts, strict=True)
@@ -132,13 +132,25 @@ def _simulated(
     ]
     risks = []
     for confidence in confidences:
-        risk, beyond = _mean([each.risk(confidence) for each in totals]), paths * (1 - confidence)
+        risk = _mean([each.risk(confidence) for each in totals])
         if model.why_no_mean and risk.value_at_risk is not None:
             risk = Risk(risk.value_at_risk, None, model.why_no_mean)
-        noise = f"Only {beyond:.0f} of {paths} simulated paths lie beyond VaR."
-        doubts = model.doubt(confidence), noise if beyond < _FEW_PATHS_BEYOND else None
+        doubts = model.doubt(confidence), _doubt_noise(totals, confidence, risk)
         risks.append(replace(risk, warning=join_warnings(model.warning, *doubts)))
     return risks
+
+
+def _doubt_noise(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:
+    paths = totals[0].n
+    if (beyond := round(paths * (1.0 - confidence))) < _FEW_PATHS_BEYOND:
+        return f"Only {beyond} of {paths} simulated paths lie beyond VaR."
+    if not risk.expected_shortfall:
+        return None
+    spreads = [each.ascending[-beyond:].std() for each in totals]
+    error = math.hypot(*spreads) / (len(totals) * math.sqrt(beyond))
+    if error > _NOTABLE_ERROR * abs(risk.expected_shortfall):
+        return f"A few paths decide ES: its simulation error is over {_NOTABLE_ERROR:.0%}."
+    return None
 
 
 def _draws(

@@ -65,5 +65,12 @@ def require_fit(code: int) -> str | None:
     return outcome.warning
 
 
+def doubt_reach(count: int, confidence: float, things: str = "returns") -> str | None:
+    """A warning where less than one of so many things is expected beyond the confidence."""
+    if 0 < count * (1.0 - confidence) < 1.0 - 1e-9:
+        return f"{count} {things} are too few to reach this confidence."
+    return None
+
+
 def join_warnings(*warnings: str | None) -> str | None:
     return " ".join(warning for warning in warnings if warning) or None

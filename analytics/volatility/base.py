@@ -15,6 +15,7 @@ from .filters import Filtered
 
 _NO_RETURN_TO_MEAN = "The persistence is 1, so the fitted volatility never returns to a mean."
 _SLICES = 20_000
+_MATCHED_SLICES = 500  # those beyond 97.5%
 
 
 class Laws(ABC):
@@ -61,11 +62,19 @@ class ScaledLaws(Laws):
         return self.filtered.parameters
 
     def equally_likely_losses(self) -> Floats:
-        """The first window's law in slices, to draw from. The top slice stands at its mean."""
+        """The first window's law in slices, to draw from, capped so that they have its 97.5% ES.
+
+        A predictive tail has no mean, and its ES rests on a bound. Uncapped, the top few slices
+        of a short sample would decide a simulated ES alone, at thousands of times the VaR.
+        """
         middles = (np.arange(_SLICES) + 0.5) / _SLICES
         middles[-1] = 1.0 - 1.0 / _SLICES
         losses, means = (figure[0] for figure in self.figures(middles))
-        return np.append(losses[:-1], np.fmax(losses[-1], means[-1]))
+        losses = np.append(losses[:-1], np.fmax(losses[-1], means[-1]))
+        shortfall = self.figures(np.array([1.0 - _MATCHED_SLICES / _SLICES]))[1].item()
+        top = losses[-_MATCHED_SLICES:]
+        capped_means = (np.cumsum(top) + top * np.arange(top.size)[::-1]) / top.size
+        return np.fmin(losses, np.interp(shortfall, capped_means, top))  # NaN sets no cap
 
 
 @dataclass(frozen=True, kw_only=True)

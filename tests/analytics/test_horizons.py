@@ -93,3 +93,25 @@ def test_the_ensemble_is_the_mean_of_its_members():
 def test_a_long_position_never_loses_more_than_everything():
     _, risk = over("ensemble", 50, 10 * LOSSES, is_log=False)
     assert 0.5 < risk.value_at_risk <= risk.expected_shortfall <= 1
+
+
+@pytest.mark.parametrize("length", [105, 250])
+@pytest.mark.parametrize("start", [0, 1000, 1500, 2250])
+def test_a_short_samples_simulated_shortfall_is_near_the_square_root_rule(start, length):
+    losses = LOSSES[start : start + length]
+    model = fit("ensemble", losses)
+    by_rule = np.sqrt(10) * model.expected_shortfall(0.975)
+    assert 0.5 < over(model, losses=losses)[1].expected_shortfall / by_rule < 2
+
+
+@pytest.mark.parametrize("length", [105, 250, 2500])
+def test_the_draws_have_the_models_own_one_period_figures(length):
+    model = fit("gjr_gpd", LOSSES[-length:])
+    worst = np.sort(model.laws.equally_likely_losses())[-500:]  # 2.5% of 20,000
+    assert worst[0] == pytest.approx(model.value_at_risk(0.975), rel=2e-3)
+    assert worst.mean() == pytest.approx(model.expected_shortfall(0.975), rel=2e-3)
+
+
+def test_a_shortfall_that_a_few_paths_decide_has_a_warning():
+    assert "few paths" in over(StudentT(location=0.0, scale=1.0, df=1.1))[1].warning
+    assert over(StudentT(location=0.0, scale=1.0, df=4.0))[1].warning is None
