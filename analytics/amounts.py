@@ -1,8 +1,37 @@
 """From a loss as a fraction to money."""
 
 import math
+from typing import Any
 
+from .model import Risk
+from .outcomes import join_warnings
+
+FIGURES = ("value_at_risk", "expected_shortfall")
 _LARGEST_EXPONENT = 500.0
+
+
+def risk_columns(risk: Risk, position: float, *, is_log: bool, is_short: bool) -> dict[str, Any]:
+    """VaR and ES with their amounts and standing, under the names that every table gives them."""
+    columns, doubt = {}, None
+    for figure in FIGURES:
+        if (loss := getattr(risk, figure)) is None:
+            continue
+        exact = exact_amount(loss, position, is_log=is_log, is_short=is_short)
+        columns |= {
+            figure: loss,
+            f"{figure}_amount": position * loss,
+            f"{figure}_exact_amount": exact,
+        }
+        if exact is None:
+            doubt = "The loss is too large for an exact amount."
+        elif loss > 1.0 and not (is_log or is_short):
+            doubt = "The loss exceeds the whole position, which takes leverage or a short."
+    return columns | {
+        "position": position,
+        "status": risk.status,
+        "reason": risk.reason,
+        "warning": join_warnings(risk.warning, doubt),
+    }
 
 
 def exact_amount(loss: float, position: float, *, is_log: bool, is_short: bool) -> float | None:

@@ -106,9 +106,7 @@ class Model(ABC):
 
     def doubt(self, confidence: float) -> str | None:
         """A warning about the figures at this confidence."""
-        if 0 < self.sample_size * (1.0 - confidence) < 1.0 - 1e-9:
-            return f"{self.sample_size} returns are too few to reach this confidence."
-        return None
+        return outcomes.doubt_reach(self.sample_size, confidence)
 
     def risk(self, confidence: float) -> Risk:
         if not 0.0 < confidence < 1.0:

@@ -8,7 +8,7 @@ from .. import shape
 from ..arrays import Dates
 from ..models.gev import Gev
 from ..models.gpd import Gpd
-from ..outcomes import join_warnings
+from ..outcomes import doubt_reach, join_warnings
 from .likelihood_region import Region
 
 YEARS = (1, 2, 5, 10, 20, 50, 100)
@@ -42,9 +42,10 @@ def return_levels(model: Gpd | Gev, region: Region | None, dates: Dates) -> list
 
 def _level(model: Gpd | Gev, years: int, confidence: float, low: float, high: float) -> ReturnLevel:
     loss = float(model.quantile(confidence))
+    is_beyond = doubt_reach(model.sample_size, confidence)
     doubts = [
         model.warning,
-        "The sample is shorter than this wait." if model.doubt(confidence) else None,
+        "The sample is shorter than this wait." if is_beyond else None,
         shape.IRREGULAR if np.isnan(low) else None,
         "The likelihood sets no upper bound." if np.isinf(high) else None,
     ]

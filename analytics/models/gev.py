@@ -11,12 +11,13 @@ from ..information import observed_errors
 from ..kernels.gev import MIN_BLOCKS, SHORT_BLOCK_SIZE, fit_maxima, fit_windows
 from ..model import Model
 from ..newton import new_search
-from ..outcomes import FitError, require_fit
+from ..outcomes import FitError, join_warnings, require_fit
 from ..sample import Blocks, Options, Sample
 from ..thresholds import DEFAULT_QUANTILE
 from ..windows import Forecasts, Windows
 
 WINDOW_BLOCK_SIZE = 21
+_BELOW_MAXIMA = "So common a loss lies below the block maxima, which say little about it."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +105,10 @@ class Gev(Model):
     @property
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
+
+    def doubt(self, confidence: float) -> str | None:
+        is_below = self.n > 0 and self.n * confidence**self.block_size < 1.0
+        return join_warnings(super().doubt(confidence), _BELOW_MAXIMA if is_below else None)
 
     @property
     def tail_index(self) -> float | None:

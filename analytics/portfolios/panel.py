@@ -62,6 +62,14 @@ def align(prices: Mapping[str, Prices], frequency: str) -> Panel:
     return Panel(list(prices), frequency, dates, columns)
 
 
+def skipped_share(panel: Panel, prices: Mapping[str, Prices]) -> float:
+    """Of the periods that even the sparsest symbol has, the share that the common dates lack."""
+    first, last = panel.dates[[0, -1]]
+    spans = (prices[symbol].dates for symbol in panel.symbols)
+    counts = [period_ends(d[(d >= first) & (d <= last)], panel.frequency).size for d in spans]
+    return 1.0 - panel.dates.size / min(counts)
+
+
 def _why_no_common_dates(prices: Mapping[str, Prices]) -> str:
     first_to_end = min(prices, key=lambda symbol: prices[symbol].dates[-1])
     last_to_start = max(prices, key=lambda symbol: prices[symbol].dates[0])

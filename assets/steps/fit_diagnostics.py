@@ -13,7 +13,7 @@ from ...analytics.diagnostics.verification import verify
 from ...analytics.model import Model, Risk, WholeDistribution
 from ...analytics.models.gev import Gev
 from ...analytics.models.kernel import Kernel
-from ...analytics.outcomes import FitError
+from ...analytics.outcomes import FitError, join_warnings
 from ...analytics.seeds import generator_for
 from ...warehouse.rows import Row
 from .samples import Case
@@ -85,9 +85,10 @@ def block_sensitivity_rows(case: Case, confidences: Sequence[float]) -> Iterator
             yield from (row | {"confidence": confidence} for confidence in confidences)
             continue
         row |= model.parameters | {"xi_std_error": model.standard_errors().get("xi")}
-        row |= {"status": "ok", "warning": model.warning}
         for confidence in confidences:
-            yield row | {"confidence": confidence, "value_at_risk": model.quantile(confidence)}
+            warning = join_warnings(model.warning, model.doubt(confidence))
+            figures = {"confidence": confidence, "value_at_risk": model.quantile(confidence)}
+            yield row | figures | {"status": "ok", "warning": warning}
 
 
 def stack_curves(parts: Sequence[Row]) -> pa.Table:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ...analytics.amounts import exact_amount
+from ...analytics.amounts import FIGURES, risk_columns
 from ...analytics.diagnostics.intervals import Interval, bootstrap_intervals, profile_intervals
 from ...analytics.diagnostics.likelihood_region import likelihood_region
 from ...analytics.diagnostics.return_levels import YEARS, return_levels
@@ -12,7 +12,7 @@ from ...analytics.horizons import horizon_risks
 from ...analytics.model import Model, Risk
 from ...analytics.models.gev import Gev
 from ...analytics.models.gpd import Gpd
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import FitError, doubt_reach, join_warnings
 from ...analytics.registry import MODELS
 from ...analytics.seeds import generator_for
 from ...warehouse.rows import Row
@@ -28,7 +28,6 @@ from .fit_diagnostics import (
 from .samples import SAMPLES, Case, read_cases
 
 _UNCOVERED = "The prices cover only part of this period."
-_FIGURES = ("value_at_risk", "expected_shortfall")
 # These tables are about one model, and have no column for it.
 _GEV_TABLES = ("block_risk", "block_sensitivity")
 
@@ -98,10 +97,10 @@ def _risk_rows(
         method, risks = horizon_risks(model, case.sample, confidences, horizon, generator, **units)
         for confidence, risk, *intervals in zip(confidences, risks, *methods, strict=True):
             row = {"confidence": confidence, "horizon": horizon, "horizon_method": method}
-            row |= _figures(risk, case.position, units)
+            row |= risk_columns(risk, case.position, **units)
             if horizon == 1:
                 yield from _one_period_rows(model, case, confidence, risk, intervals)
-                row |= _bounds(risk, intervals)
+                row |= _bounds(risk, intervals, row["warning"])
             if horizon in settings.horizons:
                 yield "risk_estimates", row
 
@@ -116,9 +115,7 @@ def _one_period_rows(
         yield "holdout_backtests", holdout_row(case, confidence, risk)
     if isinstance(model, Gev):
         block = {"block_loss": model.block_quantile(confidence), "block_size": model.block_size}
-        too_few = f"{model.n} blocks are too few to reach this confidence."
-        is_beyond = model.n * (1.0 - confidence) < 1.0 - 1e-9
-        warning = join_warnings(model.warning, too_few if is_beyond else None)
+        warning = join_warnings(model.warning, doubt_reach(model.n, confidence, "blocks"))
         yield "block_risk", block | {"confidence": confidence, "status": "ok", "warning": warning}
 
 
@@ -148,32 +145,17 @@ def _criteria(model: Model) -> Row:
     }
 
 
-def _figures(risk: Risk, position: float, units: dict[str, bool]) -> Row:
-    row = {
-        "position": position,
-        "status": risk.status,
-        "reason": risk.reason,
-        "warning": risk.warning,
-    }
-    for figure in _FIGURES:
-        if (loss := getattr(risk, figure)) is not None:
-            row[figure] = loss
-            row[f"{figure}_amount"] = position * loss
-            row[f"{figure}_exact_amount"] = exact_amount(loss, position, **units)
-    return row
-
-
-def _bounds(risk: Risk, intervals: Sequence[Interval]) -> Row:
+def _bounds(risk: Risk, intervals: Sequence[Interval], warning: str | None) -> Row:
     """From the first method that gave an interval."""
     interval = next((each for each in intervals if each.value_at_risk_lower is not None), None)
     if interval is None or risk.value_at_risk is None:
         return {}
-    stated = [figure for figure in _FIGURES if getattr(risk, figure) is not None]
+    stated = [figure for figure in FIGURES if getattr(risk, figure) is not None]
     ends = [f"{figure}_{end}" for figure in stated for end in ("lower", "upper")]
     return {
         **{end: getattr(interval, end) for end in ends},
         "interval_method": interval.method,
-        "warning": join_warnings(risk.warning, interval.warning, interval.reason),
+        "warning": join_warnings(warning, interval.warning, interval.reason),
     }
 
 

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from ...analytics.amounts import exact_amount
+from ...analytics.amounts import risk_columns
 from ...analytics.arrays import Floats
 from ...analytics.models.historical import Historical
 from ...analytics.models.spliced import Spliced
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import FitError, doubt_reach, join_warnings
 from ...analytics.portfolios.breakdown import Breakdown
 from ...analytics.portfolios.copula import fit_copula, simulate
 from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
@@ -86,7 +86,7 @@ def model_rows(
         yield from _parameter_rows(key, symbols, fitted)
         for confidence, breakdown in zip(settings.confidences, fitted.breakdowns, strict=True):
             level = key | {"confidence": confidence}
-            yield "portfolio_risk", [level | _risk_columns(breakdown, position, sample.is_log)]
+            yield "portfolio_risk", [level | _risk_columns(breakdown, confidence, position, sample)]
             if breakdown.marginal_var is not None:
                 yield "risk_contributions", _contribution_rows(level, held, breakdown, position)
 
@@ -147,21 +147,22 @@ def _parameter_rows(key: Row, symbols: list[str], fitted: _Fitted) -> Parts:
         yield "portfolio_scales", table(**pairs, **entries)
 
 
-def _risk_columns(breakdown: Breakdown, position: float, is_log: bool) -> Row:
-    risk = breakdown.total
-    row = {"position": position, "status": risk.status, "reason": risk.reason}
-    doubt = None
+def _risk_columns(
+    breakdown: Breakdown, confidence: float, position: float, sample: ReturnSample
+) -> Row:
+    row = risk_columns(breakdown.total, position, is_log=sample.is_log, is_short=False)
+    if breakdown.total.value_at_risk is None:
+        return row
+    no_benefit = None
     for figure, short in _FIGURES.items():
-        if (loss := getattr(risk, figure)) is None:
+        if figure not in row:
             continue
-        row[figure] = loss
-        row[f"{figure}_amount"] = position * loss
-        row[f"{figure}_exact_amount"] = exact_amount(loss, position, is_log=is_log, is_short=False)
         if (undiversified := getattr(breakdown.undiversified, figure)) is None:
-            doubt = "Undiversified it could lose everything, so the benefit has no log figure."
+            no_benefit = "Undiversified it could lose everything, so the benefit has no log figure."
         else:
-            row[f"diversification_{short}"] = undiversified - loss
-    return row | {"warning": join_warnings(risk.warning, doubt)}
+            row[f"diversification_{short}"] = undiversified - row[figure]
+    too_few = doubt_reach(len(sample.returns), confidence)
+    return row | {"warning": join_warnings(row["warning"], too_few, no_benefit)}
 
 
 def _contribution_rows(

@@ -14,7 +14,7 @@ from ...analytics.one_thread import one_thread
 from ...analytics.outcomes import FitError, join_warnings
 from ...analytics.portfolios import optimize
 from ...analytics.portfolios.holdings import CASH, Holdings
-from ...analytics.portfolios.panel import Panel, Prices, align, rebalanced_values
+from ...analytics.portfolios.panel import Panel, Prices, align, rebalanced_values, skipped_share
 from ...warehouse.catalog import catalog
 from ...warehouse.errors import TailhouseError, nearest
 from ...warehouse.listings import read_holdings
@@ -52,6 +52,8 @@ group by symbol
 _LOADED = "select distinct symbol from prices where getvariable('has_portfolios') order by symbol"
 # How far prices may fall short of a date, beyond one return, and still count as reaching it.
 _SLACK = np.timedelta64(7, "D")
+# Two markets' holidays skip fewer periods than this.
+_MOST_SKIPPED = 0.1
 
 
 def load_holdings(job: Job) -> dict[str, Rows]:
@@ -190,6 +192,12 @@ class _Builder:
             stalest = min(last_dates, key=last_dates.__getitem__)
             self.warnings.append(
                 f"Its common dates end on {panel.dates[-1]}; {stalest} is the first to stop."
+            )
+        if (skipped := skipped_share(panel, self.prices)) > _MOST_SKIPPED:
+            self.warnings.append(
+                f"Its symbols are priced on different dates: {skipped:.0%} of the "
+                f"{panel.frequency} periods have none in common. Returns span those, which "
+                "overstates the risk."
             )
 
     def _sample(self, panel: Panel) -> ReturnSample:

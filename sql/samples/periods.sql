@@ -43,6 +43,7 @@ select
     period,
     start_date,
     end_date,
-    first_date <= start_date + slack and last_date >= end_date - slack as is_covered
+    start_date <= end_date and first_date <= start_date + slack and last_date >= end_date - slack
+        as is_covered
 from ranges
 where is_covered or not is_default

@@ -6,8 +6,10 @@ from scipy import optimize, stats
 
 from support import ROOT
 from tailhouse.analytics import FitError, UndefinedRiskError, fit
+from tailhouse.analytics.amounts import risk_columns
 from tailhouse.analytics.history import forecast_history
 from tailhouse.analytics.information import observed_errors
+from tailhouse.analytics.model import Risk
 from tailhouse.analytics.models.jump_diffusion import JumpDiffusion
 from tailhouse.analytics.models.skew_t import SkewT
 from tailhouse.analytics.registry import MODELS
@@ -211,3 +213,24 @@ def test_the_example_in_the_manual_runs(capsys):
     names = {}
     exec(page.partition("```python")[2].partition("```")[0], names)
     assert names["draws"].shape == (1000, 20) and "'xi'" in capsys.readouterr().out
+
+
+def test_gev_doubts_a_level_below_its_block_maxima():
+    # Of 95 blocks of 21, 95 * c^21 are expected to stay under VaR: 10.4 at 90%, 0.9 at 80%.
+    model = fit("gev", LOSSES)
+    assert model.risk(0.9).warning is None
+    assert "below the block maxima" in model.risk(0.8).warning
+
+
+@pytest.mark.parametrize(
+    ("loss", "is_log", "is_short", "warning"),
+    [
+        (1.5, False, False, "exceeds the whole position"),
+        (800.0, True, True, "too large for an exact amount"),
+        (1.5, True, False, None),
+        (1.5, False, True, None),
+    ],
+)
+def test_a_loss_that_no_position_can_have_gets_a_warning(loss, is_log, is_short, warning):
+    found = risk_columns(Risk(0.5, loss), 1.0, is_log=is_log, is_short=is_short)["warning"]
+    assert warning in found if warning else found is None

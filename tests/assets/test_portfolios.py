@@ -27,6 +27,7 @@ abroad = { weights = { AAA = 0.5, ABROAD = 0.5 } }
 weekly = { weights = { AAA = 0.5, BBB = 0.5 }, frequency = "weekly" }
 calm = { symbols = ["AAA", "BBB", "CCC"], optimize = "min_variance", period = "spring" }
 book = { holdings = "book.csv" }
+staggered = { weights = { ABROAD = 0.5, ELSEWHERE = 0.5 } }
 half = { weights = { AAA = 0.5 } }
 "it's; <b>" = { weights = { AAA = 1 } }
 
@@ -58,6 +59,7 @@ def wide_prices():
     day = np.arange(len(wide))
     return wide.assign(
         ABROAD=(2 * wide.AAA).where(day % 7 != 3),
+        ELSEWHERE=wide.BBB.where(day % 7 != 5),
         TWIN=3 * wide.AAA,
         FLAT=5.0,
         STALE=wide.BBB.where(day % 10 == 0).ffill(),
@@ -329,3 +331,17 @@ def test_a_changed_portfolio_leaves_other_series_alone_and_a_removed_one_goes(tm
     for table in ("fits", "positions", "stress_periods"):
         assert query(tmp_path, f"from {table} where symbol = 'book'") == []
     assert query(tmp_path, "from portfolio_risk") == []
+
+
+def test_every_model_doubts_a_confidence_beyond_its_sample(home):
+    # March to May 2016 has 66 weekdays: 3.3 losses are expected beyond 95%, and 0.66 beyond 99%.
+    rows = frame(home, "from portfolio_risk where portfolio = 'calm' and value_at_risk > 0")
+    is_doubted = rows.warning.fillna("").str.contains("66 returns are too few")
+    assert is_doubted.any() and is_doubted.equals(rows.confidence == 0.99)
+
+
+def test_returns_that_span_many_missing_periods_get_a_warning(home):
+    # Each symbol has six days in seven, and they share five.
+    warnings = frame(home, "from portfolios").set_index("portfolio").warning
+    assert "17% of the daily periods have none in common" in warnings["staggered"]
+    assert pd.isna(warnings["abroad"])

@@ -109,6 +109,7 @@ def test_a_period_outside_the_prices_gets_status_rows(tmp_path):
     before, long = query(tmp_path, "from fits order by period")
     assert (before["status"], before["n"]) == ("too_short", 0)
     assert long["status"] == "ok" and "only part" in long["warning"]
+    assert not frame(tmp_path, "from periods").is_covered.any()
 
 
 def test_odd_series_get_reasons_and_stop_no_other(mixed_home):
