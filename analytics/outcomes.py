@@ -37,6 +37,7 @@ OUTCOMES = {
     UNDEFINED: Outcome("undefined", "The model is not defined for these returns."),
 }
 
+UNCOVERED = "The prices cover only part of this period."
 NEARLY_NORMAL = "The tails are no heavier than a normal's, so the fit is in effect a normal."
 BOUNDARY_WARNINGS = (str(OUTCOMES[ON_BOUNDARY].warning), NEARLY_NORMAL)
 

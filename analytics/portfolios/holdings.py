@@ -11,6 +11,7 @@ from ..outcomes import FitError
 from .panel import Prices, compound
 
 CASH = "$CASH"
+_SLACK = np.timedelta64(7, "D")  # beyond the usual gap between a symbol's prices
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,20 @@ class Holdings:
         if net_value <= 0.0:
             raise FitError("infeasible", _worthless(net_value, "at the last prices"))
         return {symbol: amount / net_value for symbol, amount in amounts.items()}, net_value
+
+    def doubt_late_sale(self, prices: Mapping[str, Prices]) -> str | None:
+        """A warning of a symbol that was sold long after its prices end, as after a delisting."""
+        for symbol, quantities in zip(self.symbols, self.quantities.T, strict=True):
+            if quantities[-1]:
+                continue
+            dates, sold = prices[symbol].dates, self.dates[np.flatnonzero(quantities)[-1] + 1]
+            usual_gap = np.median(np.diff(dates)) if dates.size > 1 else 0
+            if sold > dates[-1] + usual_gap + _SLACK:
+                return (
+                    f"{symbol} is held until {sold}, but its prices end on {dates[-1]}, so one "
+                    "return of the book spans all that time."
+                )
+        return None
 
     def values(self, prices: Mapping[str, Prices]) -> Prices:
         """Each return is earned by what was held before it, so a trade is never a return.

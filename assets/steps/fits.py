@@ -12,7 +12,7 @@ from ...analytics.horizons import horizon_risks
 from ...analytics.model import Model, Risk
 from ...analytics.models.gev import Gev
 from ...analytics.models.gpd import Gpd
-from ...analytics.outcomes import FitError, doubt_reach, join_warnings
+from ...analytics.outcomes import UNCOVERED, FitError, doubt_reach, join_warnings
 from ...analytics.registry import MODELS
 from ...analytics.seeds import generator_for
 from ...warehouse.rows import Row
@@ -27,7 +27,6 @@ from .fit_diagnostics import (
 )
 from .samples import SAMPLES, Case, read_cases
 
-_UNCOVERED = "The prices cover only part of this period."
 # These tables are about one model, and have no column for it.
 _GEV_TABLES = ("block_risk", "block_sensitivity")
 
@@ -41,7 +40,7 @@ def fit_samples(job: Job) -> Results:
             for table, columns in rows:
                 row = case.key | ({} if table in _GEV_TABLES else {"model": name}) | columns
                 if "warning" in row and not case.is_covered:
-                    row["warning"] = join_warnings(row["warning"], _UNCOVERED)
+                    row["warning"] = join_warnings(row["warning"], UNCOVERED)
                 tables[table].append(row)
     return {
         table: stack_curves(rows) if table in CURVE_TABLES else rows

@@ -165,6 +165,7 @@ class _Builder:
             raise FitError("bad_file", f"{self.rules.holdings}: it holds nothing but {CASH}.")
         self.warnings.append(holdings.warning)
         members = self._members(holdings.symbols)
+        self.warnings.append(holdings.doubt_late_sale(members))
         try:
             self.values = holdings.values(members).closes(self.rules.frequency)
         except FitError as error:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analytics.amounts import exact_amount
 from ...analytics.arrays import Dates, Floats
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
 from ...analytics.portfolios.stress import TAIL_ONE_IN, worst_losses, worst_year
 from ...warehouse.rows import Row, records
 from ...warehouse.settings.portfolios import WORST_PERIOD
@@ -61,7 +61,7 @@ def _spans(
         if first >= last:
             yield row | {"status": "too_short", "reason": "No return lies in this period."}, None
         else:
-            doubt = None if period["is_covered"] else "The prices cover only part of this period."
+            doubt = None if period["is_covered"] else UNCOVERED
             yield row | {"warning": doubt}, slice(first, last)
 
 

@@ -28,6 +28,7 @@ weekly = { weights = { AAA = 0.5, BBB = 0.5 }, frequency = "weekly" }
 calm = { symbols = ["AAA", "BBB", "CCC"], optimize = "min_variance", period = "spring" }
 book = { holdings = "book.csv" }
 staggered = { weights = { ABROAD = 0.5, ELSEWHERE = 0.5 } }
+delisted = { holdings = "delisted.csv" }
 half = { weights = { AAA = 0.5 } }
 "it's; <b>" = { weights = { AAA = 1 } }
 
@@ -52,6 +53,12 @@ BOOK = """date,symbol,quantity
 2016-01-02,BBB,-200
 2016-01-02,$CASH,5000
 """
+DELISTED = """date,symbol,quantity
+2015-01-02,AAA,10
+2015-01-02,BRIEF,10
+2016-01-04,AAA,10
+2016-01-04,BRIEF,0
+"""
 
 
 def wide_prices():
@@ -71,6 +78,7 @@ def wide_prices():
 def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("portfolios")
     (home / "book.csv").write_text(BOOK)
+    (home / "delisted.csv").write_text(DELISTED)
     prices = wide_prices().reset_index().melt("date", value_name="close").dropna()
     build(home, pd.concat([prices, simulated_prices(["OLD"], 50, start="2001-01-01")]), SETTINGS)
     return home
@@ -345,3 +353,8 @@ def test_returns_that_span_many_missing_periods_get_a_warning(home):
     warnings = frame(home, "from portfolios").set_index("portfolio").warning
     assert "17% of the daily periods have none in common" in warnings["staggered"]
     assert pd.isna(warnings["abroad"])
+
+
+def test_a_symbol_held_long_after_its_last_price_gets_a_warning(home):
+    warnings = frame(home, "from portfolios").set_index("portfolio").warning
+    assert "BRIEF is held until 2016-01-04, but its prices end on 2015-01-07" in warnings.delisted
