@@ -17,20 +17,14 @@ def run_assets(build: Build) -> None:
     home = build.workspace.dagster_home
     with quick_run_log(home), dg.DagsterInstance.from_config(str(home)) as instance:
         _close_dead_runs(instance)
-        result = job.execute_in_process(
+        job.execute_in_process(
             instance=instance,
             resources={"build": dg.ResourceDefinition.hardcoded_resource(build)},
             run_config=_QUIET,
             tags=_FROM_COMMAND_LINE,
-            raise_on_error=False,
         )
-    if build.failure:
-        raise build.failure
-    if not build.is_published:
-        errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
-        if not errors:  # Ctrl-C between two assets
-            raise KeyboardInterrupt
-        raise RuntimeError(f"Dagster run {result.run_id} failed: {errors[0]}")
+    if not build.is_published:  # Dagster swallows a Ctrl-C that comes between two assets
+        raise KeyboardInterrupt
 
 
 def _close_dead_runs(instance: dg.DagsterInstance) -> None:
