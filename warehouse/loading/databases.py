@@ -45,7 +45,8 @@ def _url(text: str, password: str | None, home: Path) -> "URL":
         if not path.is_file():  # connecting would create it
             raise FileNotFoundError(f"there is no file {path}")
         url = url.set(database=str(path))
-    return url.set(password=password) if password else url
+    takes_password = url.drivername not in ("sqlite", "sqlite+pysqlite", "duckdb")
+    return url.set(password=password) if password and takes_password else url
 
 
 def _fetch(url: "URL", query: str) -> pa.Table:

@@ -8,20 +8,19 @@ from typing import Any
 from ..duck import Connection
 from ..errors import TailhouseError
 from ..reading.containers import require_readable_size
-from ..reading.files import PASSED_OVER, Reading, read_file
-from ..reading.refusals import RefusalError, listed
+from ..reading.files import Reading, read_file
+from ..reading.refusals import RefusalError
 from ..settings import Settings
 from ..settings.inputs import ReadingOptions, Source
 from ..workspace import Workspace
+from .conflicts import require_no_conflict
 from .inbox import folder_files, inbox_files
 from .journal import INBOX, SOURCE, Entry, Load
 from .ledger import OK, REFUSED, REMOVED, Ledger, options_text
-from .merging import Changes
+from .notices import MOST_SHOWN, Notices
 from .offers import Offer, is_replaced, judge
 from .originals import HashCache, signature, source_reading
 from .sources import answer_hash, ask, news_in
-
-_SHOWN_LOADS = 10
 
 
 def load_inputs(
@@ -49,7 +48,7 @@ def load_inputs(
     for offer in named:
         intake.take_file(offer)
     intake.finish()
-    for message in intake.messages():
+    for message in intake.notices:
         notice(message)
 
 
@@ -87,8 +86,7 @@ class _Intake:
         self._hashes = HashCache(workspace)
         self._entries: list[Entry] = []
         self._refusals: list[list[Any]] = []
-        self._summaries: list[str] = []
-        self._remarks: list[str] = []
+        self.notices = Notices()
 
     def take_file(self, offer: Offer) -> None:
         shown = _storable(str(offer.path)) if offer.is_named else offer.name
@@ -119,19 +117,16 @@ class _Intake:
         earlier, needs_reading = judge(offer, sha256, ledger)
         if earlier and not needs_reading:
             if ledger.statuses[earlier.number] == REMOVED:
-                self._remarks.append(
-                    f"{shown} is still in the inbox, but was removed. Delete it, or name it in "
-                    "`tailhouse build` to load it again."
-                )
+                self.notices.removed_earlier(shown)
             elif offer.is_named:
-                self._summaries.append(f"{shown} is loaded already.")
+                self.notices.loaded_already(shown)
             return None
         given = offer.given or (earlier.given if earlier else self._last_given(offer))
         options = offer.configured | given
         reading = read_file(offer.path, ReadingOptions(**options), shown)
         if earlier and not is_replaced(earlier, options, reading.series.symbols, ledger):
             earlier = None
-        ledger.require_same_kind(shown, reading, earlier and earlier.number)
+        require_no_conflict(ledger, shown, reading, offer.place, earlier and earlier.number)
         ledger.originals.keep_file(offer.path, sha256, seen)
         load = Load(
             number=ledger.next_number,
@@ -169,7 +164,7 @@ class _Intake:
         try:
             reading, problems = ask(name, source, self._workspace.home, ledger.connection)
             if reading:
-                ledger.require_same_kind(f"source {name}", reading, None)
+                require_no_conflict(ledger, f"source {name}", reading, (SOURCE, name), None)
         except RefusalError as error:
             reading, problems = None, [str(error)]
         if problems:
@@ -201,15 +196,7 @@ class _Intake:
     def _apply(self, load: Load, reading: Reading) -> None:
         changes = self._ledger.apply_load(load, reading)
         self._entries.append(load)
-        self._summaries.append(_summary(load, reading, changes))
-        self._remarks += _rescalings(load, changes)
-        if PASSED_OVER in reading.facts and "price_column" not in load.options:
-            self._remarks.append(f"{load.name}: {PASSED_OVER}: {reading.facts[PASSED_OVER]}.")
-        if load.left_out:
-            self._remarks.append(
-                f"{load.name}: left out {listed(load.left_out)}, removed earlier. Name the file "
-                "in `tailhouse build` to load it whole."
-            )
+        self.notices.loaded(load, reading, changes)
 
     def _refuse(
         self, name: str, origin: str, reason: str, sha256: str | None, options: dict[str, Any]
@@ -228,38 +215,10 @@ class _Intake:
                 self._refusals,
             )
         if not self._ledger.loads:
-            reasons = [reason for _, _, _, reason, *_ in self._refusals[:_SHOWN_LOADS]]
+            reasons = [reason for _, _, _, reason, *_ in self._refusals[:MOST_SHOWN]]
             advice = (
                 f"There are no prices yet. Name a file, or drop one in {self._workspace.inbox}."
             )
             raise TailhouseError("\n".join(reasons or [advice]))
         self._hashes.save()
         self._ledger.journal.append(self._entries)
-
-    def messages(self) -> Iterator[str]:
-        for messages in (self._summaries, self._remarks):
-            yield from messages[:_SHOWN_LOADS]
-            if (more := len(messages) - _SHOWN_LOADS) > 0:
-                yield f"... and {more} more; see price_files and price_revisions."
-
-
-def _summary(load: Load, reading: Reading, changes: Changes) -> str:
-    symbols = reading.series.symbols
-    held = listed(symbols) if len(symbols) <= 4 else f"{len(symbols):,} series"
-    if load.replaces:
-        return f"Read {load.name} again, in place of its earlier reading: {held}."
-    restated = f", {changes.restated:,} restated" if changes.restated else ""
-    return f"Loaded {load.name}: {held}; {changes.added:,} new prices{restated}."
-
-
-def _rescalings(load: Load, changes: Changes) -> Iterator[str]:
-    for symbol, factor in changes.rescaled_stored.items():
-        yield (
-            f"{symbol}: {load.name} is adjusted anew, as after a split or dividend, so the earlier "
-            f"prices were multiplied by {factor:.6g} to meet it."
-        )
-    for symbol, factor in changes.rescaled_incoming.items():
-        yield (
-            f"{symbol}: {load.name} is adjusted unlike the later prices in the warehouse, so its "
-            f"own were multiplied by {factor:.6g} to meet them."
-        )

@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable
 from ..duck import Connection, scalar
 from ..reading.dates import day_text
 from ..reading.files import Reading
-from ..reading.refusals import RefusalError, quoted
 from ..workspace import Workspace
 from .journal import Entry, Journal, Load, Removal, from_json, to_json
 from .merging import Changes, delete_symbols, merge_prices, merge_returns
@@ -65,19 +64,6 @@ class Ledger:
             self.connection, "select symbols from price_files where load_number = ?", [load.number]
         )
         return len(self.symbols_of([load.number])) == count
-
-    def require_same_kind(self, name: str, reading: Reading, replaces: int | None) -> None:
-        """An index made from returns has no price level that other prices could join."""
-        if all(load.holds_returns == reading.holds_returns for load in self.loads.values()):
-            return
-        for number, symbols in self.loads_of(reading.series.symbols).items():
-            other = self.loads[number]
-            if number != replaces and other.holds_returns != reading.holds_returns:
-                kind = "returns" if other.holds_returns else "prices"
-                raise RefusalError(
-                    f"{quoted(min(symbols))} was loaded as {kind} from {other.name}, and a series "
-                    "cannot be both prices and returns. Remove it first, or use another symbol."
-                ).within(name)
 
     def apply_load(self, load: Load, reading: Reading) -> Changes:
         symbols = sorted(set(reading.series.symbols) - set(load.left_out))

@@ -11,7 +11,7 @@ from ..duck import Connection, scalar
 from ..queries import IN_BATCH, batch_parameters
 from ..reading.returns import compound
 from ..reading.series import Series, SeriesSet
-from .seams import join, overlay
+from .seams import join, move_apart, overlay
 
 _BATCH_SYMBOLS = 500
 
@@ -23,6 +23,7 @@ class Changes:
     # By symbol, the factor applied to earlier stored prices, or to the load's outdated ones.
     rescaled_stored: dict[str, float] = field(default_factory=dict)
     rescaled_incoming: dict[str, float] = field(default_factory=dict)
+    moved_apart: list[str] = field(default_factory=list)  # symbols that may be another security
 
 
 def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Changes:
@@ -115,6 +116,9 @@ def _restate(connection: Connection, number: int, incoming: SeriesSet, changes: 
     for symbol, new in incoming.by_symbol.items():
         joined = join(stored[symbol], new)
         wanted[symbol] = joined.series
+        if move_apart(stored[symbol], new):
+            changes.moved_apart.append(symbol)
+            continue  # no split or dividend explains its factors
         if joined.stored_factor != 1:
             changes.rescaled_stored[symbol] = joined.stored_factor
         if joined.incoming_factor != 1:

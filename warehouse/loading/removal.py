@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..duck import Connection, transaction
+from ..duck import Connection, scalar, transaction
 from ..errors import TailhouseError, nearest
 from ..workspace import Workspace
 from .journal import INBOX, Load, Removal
-from .ledger import OK, Ledger
+from .ledger import OK, REFUSED, Ledger
 
 
 def remove(
@@ -35,6 +35,7 @@ def remove(
                 raise TailhouseError(f"No symbol {name!r} is loaded. {nearest(name, known)}")
         for name in wanted_files:
             if not found[name]:
+                _require_not_refused(connection, name)
                 kind = "symbol or file" if name in names else "file"
                 choices = {load.name for load in loads} | (known if name in names else set())
                 raise TailhouseError(f"No {kind} {name!r} is loaded. {nearest(name, choices)}")
@@ -46,6 +47,15 @@ def remove(
         ledger.apply_removal(removal)
         ledger.journal.append([removal])
     return removal
+
+
+def _require_not_refused(connection: Connection, name: str) -> None:
+    query = "select count(*) from price_files where status = ? and name = ?"
+    if scalar(connection, query, [REFUSED, name]):
+        raise TailhouseError(
+            f"{name!r} was refused, so nothing of it is loaded. To end its warning, mend it, or "
+            "delete it from the inbox or the settings."
+        )
 
 
 def _versions(name: str, loads: list[Load], workspace: Workspace) -> list[Load]:

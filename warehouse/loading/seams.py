@@ -13,6 +13,7 @@ from ..reading.series import Series
 # One overlapping day cannot tell a dividend from a corrected close, but it can tell a split.
 _SPLIT_LIKE = np.log(1.2)
 _SINGLE_PRECISION = 2e-6
+_WHOLE_DOWNLOAD = 10  # prices: fewer may be corrections, and show too little of how a series moves
 
 
 @dataclass(frozen=True)
@@ -23,16 +24,15 @@ class Joined:
 
 
 def join(stored: Series, incoming: Series) -> Joined:
-    _, in_stored, in_incoming = np.intersect1d(stored.days, incoming.days, return_indices=True)
-    usable = (stored.values[in_stored] > 0) & (incoming.values[in_incoming] > 0)
-    in_stored, in_incoming = in_stored[usable], in_incoming[usable]
+    in_stored, in_incoming = _overlap(stored, incoming)
     if not len(in_stored):
         return Joined(overlay(stored, incoming))
     old, new = stored.values[in_stored], incoming.values[in_incoming]
     before, after = stored.values[: in_stored[0]], stored.values[in_stored[-1] + 1 :]
     has_earlier, has_later = stored.days[0] < incoming.days[0], stored.days[-1] > incoming.days[-1]
-    # In the middle of a series, a small difference is a correction.
-    least = _SPLIT_LIKE if has_earlier and has_later else 0.0
+    # In the middle of a series, a small difference in a few prices is a correction.
+    is_patch = has_earlier and has_later and len(incoming.days) < _WHOLE_DOWNLOAD
+    least = _SPLIT_LIKE if is_patch else 0.0
 
     incoming_factor = stored_factor = 1.0
     if has_later and _is_rebased(old[::-1], new[::-1], after, incoming.values[-2::-1], least):
@@ -52,6 +52,24 @@ def join(stored: Series, incoming: Series) -> Joined:
         joined = overlay(joined, Series(stored.days[in_stored][~rescaled], old[~rescaled]))
     moved_stored = stored_factor if has_earlier else 1.0
     return Joined(joined, moved_stored, incoming_factor)
+
+
+def move_apart(stored: Series, incoming: Series) -> bool:
+    """Whether their moves differ on most shared days, which no adjustment explains."""
+    in_stored, in_incoming = _overlap(stored, incoming)
+    if len(in_stored) < _WHOLE_DOWNLOAD:
+        return False
+    old, new = stored.values[in_stored], incoming.values[in_incoming]
+    difference = np.median(np.abs(np.diff(np.log(new / old))))
+    usual_move = np.median(np.abs(np.diff(np.log(old))))
+    return bool(difference > max(usual_move / 4, 2 * np.median(_rounding(old, new))))
+
+
+def _overlap(stored: Series, incoming: Series) -> tuple[np.ndarray, np.ndarray]:
+    """The places, in each, of the days on which both have a positive price."""
+    _, in_stored, in_incoming = np.intersect1d(stored.days, incoming.days, return_indices=True)
+    usable = (stored.values[in_stored] > 0) & (incoming.values[in_incoming] > 0)
+    return in_stored[usable], in_incoming[usable]
 
 
 def overlay(stored: Series, incoming: Series) -> Series:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from ..settings.inputs import ReadingOptions
 from .dates import WrittenDate, read_dates
 from .decimal_mark import find_decimal_mark
+from .facts import UNADJUSTED, Facts
 from .figures import BadNumberError, is_number, is_text, joined, parse
 from .layout import Layout
 from .refusals import MAX_DISTINCT_DATES, MAX_SYMBOL_LENGTH, NoTableError, RefusalError, quoted
@@ -37,9 +38,7 @@ class Observations:
     lines: np.ndarray
 
 
-def read_body(
-    sheet: Sheet, layout: Layout, options: ReadingOptions
-) -> tuple[Observations, dict[str, str]]:
+def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions) -> tuple[Observations, Facts]:
     """The observations, and what was decided on the way."""
     mark = options.decimal or find_decimal_mark(sheet, layout)
     body = _Body(layout, mark, options)
@@ -59,6 +58,8 @@ def read_body(
         facts["decimal mark"] = mark
     if body.footer:
         facts["footer"] = f"ignored from {sheet.line_word} {body.footer[1]}"
+    if body.unadjusted:
+        facts[UNADJUSTED] = f"{body.unadjusted:,}"
     days = dates.days[whole["dates"]]
     symbols = list(body.symbols)
     return Observations(
@@ -88,6 +89,7 @@ class _Body:
         self.dates: list[WrittenDate] = []
         self.symbols: dict[str, int] = {}
         self.footer: tuple[str, int] | None = None  # its first text and line
+        self.unadjusted = 0  # closes beside a missing adjusted close
         self.parts: dict[str, list[np.ndarray]] = {"values": []}
         self._date_codes: dict[str, int] = {}
         self._headers = {self._folded(row) for row in layout.start.headers}
@@ -109,6 +111,9 @@ class _Body:
         is_present = ~np.isnan(values)
         found["codes"] = self._symbol_places(block, is_present)
         is_full = is_present.all()
+        self._require_no_late_adjusted(block)
+        if not is_full:
+            self._count_unadjusted(block, is_present)
         for name, part in found.items():
             spread = np.broadcast_to(part, values.shape)
             self.parts.setdefault(name, []).append(
@@ -199,6 +204,21 @@ class _Body:
                 int(block.lines[np.argmax(is_long)]),
             )
 
+    def _require_no_late_adjusted(self, block: Block) -> None:
+        for column in self.layout.unused_adjusted:
+            if (has_figure := _are_numbers(block.columns[column])).any():
+                raise RefusalError(
+                    f"{quoted(self.layout.titles[column])} has figures from here on, but none in "
+                    "the first rows. Name the column to load with --price-column.",
+                    int(block.lines[np.argmax(has_figure)]),
+                )
+
+    def _count_unadjusted(self, block: Block, is_present: np.ndarray) -> None:
+        for column, present in zip(self.layout.value_columns, is_present, strict=True):
+            if column in self.layout.plain_closes and not present.all():
+                closes = block.columns[self.layout.plain_closes[column]]
+                self.unadjusted += int(_are_numbers(closes.filter(pa.array(~present))).sum())
+
     def _values(self, block: Block) -> np.ndarray:
         """A row for each column to load."""
         columns = list(self.layout.value_columns)
@@ -238,6 +258,11 @@ class _Body:
 
     def _symbol_place(self, text: str) -> int:
         return self.symbols.setdefault(clean_symbol(text), len(self.symbols))
+
+
+def _are_numbers(cells: pa.Array) -> np.ndarray:
+    texts, places = distinct(cells)
+    return np.array([is_number(text) for text in texts], bool)[places]
 
 
 def _is_filled(cells: pa.Array) -> np.ndarray:

@@ -8,10 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from .refusals import MAX_FILE_BYTES, MAX_PARQUET_CELLS, RefusalError, quoted, require_few_columns
-from .sheet import HEAD_ROWS, Block, Sheet, cell_text
+from .sheet import HEAD_ROWS, Block, Sheet, cell_text, compute
 
 _BLOCK_CELLS = 2_000_000
 _HEAD_CELLS = 100_000
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_PYTHON_DAYS = (-700_000, 2_900_000)  # since 1970: just inside the years 1 to 9999
 
 Batches = Callable[[int], Iterator[pa.RecordBatch]]
 
@@ -66,12 +68,35 @@ def _simple(column: pa.Array) -> pa.Array:
         column = column.dictionary_decode()
     kind = column.type
     if pa.types.is_timestamp(kind):
-        return column.cast(pa.timestamp("us", kind.tz), safe=False)
+        _require_known_zone(kind)
+        per_day = 86_400 * _TICKS_PER_SECOND[kind.unit]
+        moments = _within_calendar(column, pa.int64(), per_day)
+        return moments.cast(pa.timestamp("us", kind.tz), safe=False)
+    if pa.types.is_date(kind):
+        return _within_calendar(column.cast(pa.date32(), safe=False), pa.int32(), 1)
     if pa.types.is_decimal(kind):
         return column.cast(pa.string()).cast(pa.float64())  # the direct cast misses by a last bit
-    if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_date(kind):
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind):
         return column
     try:
         return column.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return pa.repeat(pa.scalar(str(kind)), len(column))
+
+
+def _within_calendar(column: pa.Array, count_type: pa.DataType, per_day: int) -> pa.Array:
+    """Databases write infinity as a date that Python cannot hold. Clipped, it is still refused."""
+    low, high = (day * per_day for day in _PYTHON_DAYS)
+    if high >= 2**63:
+        return column
+    counts = column.view(count_type)
+    for clip, bound in ((compute.max_element_wise, low), (compute.min_element_wise, high)):
+        counts = clip(counts, pa.scalar(bound, count_type), skip_nulls=False)
+    return counts.view(column.type)
+
+
+def _require_known_zone(kind: pa.DataType) -> None:
+    try:
+        pa.scalar(0, kind).as_py()
+    except (KeyError, ValueError):
+        raise RefusalError(f"its time zone, {quoted(kind.tz)}, is not known here.") from None

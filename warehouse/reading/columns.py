@@ -1,15 +1,19 @@
 """What the first rows show of each column."""
 
+import re
 from functools import cached_property
+from itertools import pairwise
 
 from .figures import is_missing, is_number
 from .refusals import listed
-from .sheet import cell, filled_width
+from .sheet import Row, cell, filled_width
 from .stamps import time_of
 from .table_start import TableStart
-from .vocabulary import key
+from .vocabulary import key, surely_names_symbols
 
 _PROFILED_CELLS = 50_000
+_CURRENCY_UNIT = re.compile("[A-Z]{3}10*")  # EUR1 and JPY100 name exchange rates
+_LOOKS_MISSING = re.compile(r"NA[NT]?|ND|NIL|#[A-Z][\w.]*")  # yet these are tickers
 
 
 class Columns:
@@ -20,10 +24,16 @@ class Columns:
         rows = start.rows[: 10 + _PROFILED_CELLS // self.width]
         dates = {start.date_column, *start.other_date_columns}
         self.cells = {
-            column: [text for row in rows if not is_missing(text := cell(row, column))]
+            column: self._filled(column, rows)
             for column in range(self.width)
             if column not in dates
         }
+
+    def _filled(self, column: int, rows: list[Row]) -> list[str]:
+        texts = [cell(row, column) for row in rows]
+        if surely_names_symbols(self.name(column)) and all(map(_LOOKS_MISSING.fullmatch, texts)):
+            return texts
+        return [text for text in texts if not is_missing(text)]
 
     def name(self, column: int) -> str:
         return cell(self.start.names, column)
@@ -35,7 +45,11 @@ class Columns:
         return listed([self.title(column) for column in columns])
 
     def has_figures(self, column: int) -> bool:
-        return any(map(is_number, self.cells[column]))
+        cells = self.cells[column]
+        return any(map(is_number, cells)) and not all(map(_CURRENCY_UNIT.fullmatch, cells))
+
+    def is_constant(self, column: int) -> bool:
+        return len(self.cells[column]) >= 5 and len(set(self.cells[column])) == 1
 
     @cached_property
     def time_column(self) -> int | None:
@@ -68,8 +82,21 @@ class Columns:
         if self.start.names and not self.name(column) and column < self.start.date_column:
             return True
         cells = self.cells[column]
-        counted = [[str(first + place) for place in range(len(cells))] for first in (0, 1)]
-        return len(cells) > 1 and cells in counted
+        if len(cells) < 2 or not all(text.isdecimal() and len(text) < 20 for text in cells):
+            return False
+        steps = {int(later) - int(earlier) for earlier, later in pairwise(cells)}
+        if steps == {1} and cells[0] in ("0", "1"):
+            return True
+        # Rows that were picked from a larger table keep their numbers.
+        is_in_front = bool(self.name(column)) and column < self.start.date_column
+        is_in_order = len(cells) >= 5 and (min(steps) > 0 or max(steps) < 0)
+        return is_in_front and is_in_order and self.is_row_key(column)
+
+    def is_row_key(self, column: int) -> bool:
+        """Whether each row has a text of its own here, as under a database's id."""
+        cells = self.cells[column]
+        dates = {cell(row, self.start.date_column) for row in self.start.rows[: len(cells)]}
+        return len(set(cells)) == len(cells) and len(dates) > 2
 
     def tells_rows_apart(self, column: int) -> bool:
         """Whether dates repeat, but no longer once this column is taken with them."""

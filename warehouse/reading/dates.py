@@ -194,8 +194,8 @@ def _require_usual_week(
         )
     if style is SERIAL and not options.date_order:
         raise RefusalError(
-            f"counted from 1900, {slipped}, so these numbers may count from 1904 or 1960. Save "
-            "them as dates, or confirm them with --date-order ymd.",
+            f"counted from 1900, {slipped}, so these numbers may count from 1904, 1960 or 1970. "
+            "Save them as dates, or confirm them with --date-order ymd.",
             first.line,
         )
 

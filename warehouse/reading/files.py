@@ -17,19 +17,22 @@ from .body import clean_symbol, read_body
 from .columnar import table_sheet
 from .containers import open_sheets
 from .dates import day_text
+from .facts import EMPTY, OMISSIONS, PASSED_OVER, Facts, combined_facts, layout_facts
 from .layout import Layout, find_layout
 from .plausibility import require_prices
 from .refusals import MAX_SYMBOL_LENGTH, NoTableError, RefusalError, listed, quoted
 from .returns import as_growth, compound
 from .series import Series, SeriesSet, to_series
 from .sheet import Sheet
+from .side_by_side import split_tables
 from .suffixes import bare_name
 from .table_start import find_table
 from .vocabulary import title_field
 
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _UNNAMED = ""
-PASSED_OVER = "columns not taken for series"
+
+_Table = tuple[SeriesSet, Facts]
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,12 @@ class Reading:
     series: SeriesSet  # prices or, for returns, the factor that each multiplies the price by
     holds_returns: bool
     is_named_after_file: bool
-    facts: dict[str, str]  # what was decided, for people
+    facts: Facts
+
+    def omissions(self, *, are_columns_stated: bool) -> list[str]:
+        """What the file seems to offer and the reading lacks."""
+        names = [name for name in OMISSIONS if name != PASSED_OVER or not are_columns_stated]
+        return [f"{name}: {self.facts[name]}" for name in names if name in self.facts]
 
     def prices(self) -> SeriesSet:
         if not self.holds_returns:
@@ -70,7 +78,7 @@ def read_table(table: pa.Table, options: ReadingOptions, name: str) -> Reading:
 
 
 def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Reading:
-    found: dict[str, tuple[SeriesSet, dict[str, str]]] = {}
+    found: dict[str, _Table] = {}
     passed_over: dict[str, RefusalError] = {}
     for sheet in sheets:
         try:
@@ -106,20 +114,44 @@ def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Readi
     return reading
 
 
-def _read_sheet(
-    sheet: Sheet, options: ReadingOptions, title: str
-) -> tuple[SeriesSet, dict[str, str]]:
-    layout = find_layout(find_table(sheet, options.date_column), options)
+def _read_sheet(sheet: Sheet, options: ReadingOptions, title: str) -> _Table:
+    try:
+        layout = find_layout(find_table(sheet, options.date_column), options)
+    except RefusalError:
+        is_directed = options.date_column or options.price_column or options.symbol_column
+        if is_directed or not (tables := split_tables(sheet)):
+            raise
+        return _read_side_by_side(tables, options)
+    return _read_layout(sheet, layout, options, title)
+
+
+def _read_side_by_side(tables: dict[str, Sheet], options: ReadingOptions) -> _Table:
+    found = {}
+    for title, table in tables.items():
+        try:
+            layout = find_layout(find_table(table, None), options)
+            found[title] = _read_layout(table, layout, options, title)
+        except RefusalError as error:
+            raise error.within(f"table {quoted(title)}") from None
+    series, facts = _combine(found)
+    return series, facts | {"tables side by side": listed(list(tables))}
+
+
+def _read_layout(sheet: Sheet, layout: Layout, options: ReadingOptions, title: str) -> _Table:
     observations, facts = read_body(sheet, layout, options)
     if options.values and options.holds_returns:
         observations = as_growth(observations, options.values)
         facts["values"] = f"{options.values}, compounded into an index that starts at 100"
-    if _UNNAMED in observations.symbols:
+    if layout.symbol_column is None and _UNNAMED in observations.symbols:
         # Messages need a name for the series before it has its final one.
         shown = options.symbol or sheet.name or title
         symbols = [symbol or shown for symbol in observations.symbols]
         observations = dataclasses.replace(observations, symbols=symbols)
     series = to_series(observations, last_of_day=bool(options.intraday), line_word=sheet.line_word)
+    if empty := sorted(set(observations.symbols) - {_UNNAMED, *series.symbols}):
+        facts[EMPTY] = listed(empty)
+    if layout.symbol_column is not None and not options.symbol_column:
+        _require_shared_symbols(series, layout.titles[layout.symbol_column])
     if not options.values:
         said = sheet.name if title_field(sheet.name) is not None else title
         is_vouched = layout.is_named_price or bool(options.price_column)
@@ -130,7 +162,15 @@ def _read_sheet(
         _require_ascii(series.symbols, sheet.guessed_encoding)
     if options.intraday:
         facts["intraday"] = "each day's last price"
-    return series, sheet.facts | _describe(layout, sheet) | facts
+    return series, sheet.facts | layout_facts(layout, sheet) | facts
+
+
+def _require_shared_symbols(series: SeriesSet, column: str) -> None:
+    if len(series.symbols) == len(series.days) >= 20 and len(np.unique(series.days)) > 1:
+        raise RefusalError(
+            f"column {quoted(column)} differs in every row, so it cannot hold the symbols. Name "
+            "the column that does with --symbol-column."
+        )
 
 
 def _require_ascii(symbols: list[str], guess: str) -> None:
@@ -142,28 +182,9 @@ def _require_ascii(symbols: list[str], guess: str) -> None:
             )
 
 
-def _describe(layout: Layout, sheet: Sheet) -> dict[str, str]:
-    start, titles = layout.start, layout.titles
-    used = {start.date_column, layout.symbol_column, layout.time_column, *layout.value_columns}
-    ignored = [title for column, title in enumerate(titles) if column not in used]
-    is_wide = layout.symbol_column is None and not layout.is_named_price
-    facts = {
-        f"first {sheet.line_word} of data": str(sheet.lines[start.first_row]),
-        "date column": quoted(titles[start.date_column]),
-        "symbol column": ""
-        if layout.symbol_column is None
-        else quoted(titles[layout.symbol_column]),
-        "loaded columns": listed(
-            list(dict.fromkeys(titles[each] for each in layout.value_columns))
-        ),
-        PASSED_OVER if is_wide else "ignored columns": listed(list(dict.fromkeys(ignored))),
-    }
-    return {name: text for name, text in facts.items() if text}
-
-
 def _combine(
-    found: dict[str, tuple[SeriesSet, dict[str, str]]],
-) -> tuple[SeriesSet, dict[str, str]]:
+    found: dict[str, _Table],
+) -> _Table:
     """A sheet names its one series. Sheets may continue a series, but not contradict it."""
     combined: dict[str, Series] = {}
     for name, (series, _) in found.items():
@@ -178,7 +199,7 @@ def _combine(
                     f"prices for {day_text(days[np.argmax(differs)])}. Name one with --sheet."
                 )
             combined[symbol] = Series(days_once, values[firsts])
-    return SeriesSet.of(combined), next(iter(found.values()))[1]
+    return SeriesSet.of(combined), combined_facts([facts for _, facts in found.values()])
 
 
 def _named(series: SeriesSet, options: ReadingOptions, title: str) -> SeriesSet:

@@ -4,14 +4,12 @@ from dataclasses import dataclass, field
 
 from ..settings.inputs import ReadingOptions
 from .columns import Columns
-from .figures import is_number
 from .refusals import RefusalError, quoted
-from .table_start import TableStart, find_column
+from .symbol_column import find_symbol_column
+from .table_start import TableStart
 from .value_columns import choose_columns, column_labels
-from .vocabulary import Field, Label, key, label_of, surely_names_symbols, symbol_rank
+from .vocabulary import Field, Label, is_split_date, key, label_of
 
-# Many symbols share the USD or EQ that such a column holds in a one-series file.
-_SHARED_LABELS = ("currency", "series")
 _FIELD_COLUMNS = ("field", "variable", "measure", "metric", "attribute", "item", "type")
 
 
@@ -24,6 +22,9 @@ class Layout:
     time_column: int | None
     figure_columns: list[int]
     is_named_price: bool  # whether the header vouches for the values
+    passed_over: list[int]  # columns that are not loaded, and might have been meant as series
+    plain_closes: dict[int, int]  # by the loaded column that holds their adjusted close
+    unused_adjusted: list[int]  # adjusted closes that lost by being empty in the first rows
     titles: list[str] = field(repr=False)  # of every column, for messages
 
     @property
@@ -33,7 +34,7 @@ class Layout:
 
 def find_layout(start: TableStart, options: ReadingOptions) -> Layout:
     columns = Columns(start)
-    symbol_column = _symbol_column(columns, options)
+    symbol_column = find_symbol_column(columns, options.symbol_column)
     figures = [column for column in columns.figures if column != symbol_column]
     labels = column_labels(columns, figures)
     chosen = choose_columns(columns, labels, options, is_long=symbol_column is not None)
@@ -42,44 +43,41 @@ def find_layout(start: TableStart, options: ReadingOptions) -> Layout:
     if not (options.values or options.price_column):
         _require_no_other_fields(columns, symbol_column)
     fields = [labels.get(column, Label(None)).field for column in chosen]
+    is_named_price = all(each is not None and each >= Field.PRICE for each in fields)
+    others = {column: label for column, label in labels.items() if column not in chosen}
+    adjusted = _columns_beside(labels, chosen, loaded=Field.CLOSE, wanted=Field.ADJUSTED)
     return Layout(
         start,
         chosen,
         symbol_column,
         columns.time_column,
         [column for column in figures if columns.has_figures(column)],
-        all(each is not None and each >= Field.PRICE for each in fields),
+        is_named_price,
+        [] if symbol_column is not None else _passed_over(columns, others, is_named_price),
+        _columns_beside(labels, chosen, loaded=Field.ADJUSTED, wanted=Field.CLOSE),
+        [] if options.price_column else list(adjusted.values()),
         [columns.title(column) for column in range(columns.width)],
     )
 
 
-def _symbol_column(columns: Columns, options: ReadingOptions) -> int | None:
-    start = columns.start
-    if options.symbol_column:
-        return find_column(options.symbol_column, start.headers, columns.width)[0]
-    ranks = {column: symbol_rank(columns.name(column)) for column in columns.cells}
-    named = sorted((rank, column) for column, rank in ranks.items() if rank is not None)
-    for _, column in named:
-        cells, name = columns.cells[column], columns.name(column)
-        repeats = 2 * len(set(cells)) <= max(len(cells), 2)
-        # A column of figures named Stock or Index holds prices, unless they are codes.
-        is_code = all(text.isdecimal() for text in cells) and (
-            repeats or columns.tells_rows_apart(column)
-        )
-        if column in columns.texts or not all(map(is_number, cells)):
-            is_label = repeats and key(name) not in _SHARED_LABELS
-            if surely_names_symbols(name) or is_label or columns.tells_rows_apart(column):
-                return column
-        elif cells and is_code and len(columns.figures) > 1:
-            return column
-    telling = [column for column in columns.texts if columns.tells_rows_apart(column)]
-    candidates = telling or ([] if start.names else columns.texts)
-    if len(candidates) > 1:
-        raise RefusalError(
-            f"{columns.listed(candidates)} could each hold the symbols. Name one with "
-            "--symbol-column."
-        )
-    return candidates[0] if candidates else None
+def _columns_beside(
+    labels: dict[int, Label], chosen: dict[int, str], *, loaded: Field, wanted: Field
+) -> dict[int, int]:
+    """For each chosen column of one field, the same series' column of another."""
+    places = {label.owner: column for column, label in labels.items() if label.field == wanted}
+    return {
+        column: places[label.owner]
+        for column, label in labels.items()
+        if column in chosen and label.field == loaded and label.owner in places
+    }
+
+
+def _passed_over(columns: Columns, others: dict[int, Label], is_named_price: bool) -> list[int]:
+    if not is_named_price:
+        return sorted([*others, *columns.texts])
+    if any(label.field == Field.QUOTE for label in others.values()):
+        return []  # the table describes one series
+    return [each for each in others if others[each].field is None and columns.has_figures(each)]
 
 
 def _require_one_table(start: TableStart, chosen: dict[int, str]) -> None:
@@ -92,8 +90,7 @@ def _require_one_table(start: TableStart, chosen: dict[int, str]) -> None:
 
 
 def _require_whole_dates(columns: Columns) -> None:
-    names = {key(name) for name in columns.start.names}
-    if key(columns.name(columns.start.date_column)) == "year" and names & {"month", "quarter"}:
+    if is_split_date(columns.name(columns.start.date_column), columns.start.names):
         raise RefusalError("its dates are split over several columns. Join them into one.")
 
 

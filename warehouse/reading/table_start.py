@@ -175,8 +175,7 @@ def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Row]) ->
         if _is_misdated(row, date_column, rows[0]):
             cause = f"{quoted(cell(row, date_column))} is not a date."
             raise RefusalError(cause, sheet.lines[place])
-        # R writes no name above its row labels.
-        if date_column == 0 and len(row) == filled_width(rows[0]) - 1 and _all_fields(row):
+        if _lacks_first_name(row, date_column, rows):
             row = ["", *row]
         if _may_name_columns(row, date_column):
             found.append(row)
@@ -193,8 +192,18 @@ def _may_name_columns(row: Row, date_column: int) -> bool:
     return not is_remark and any(text for column, text in enumerate(row) if column != date_column)
 
 
-def _all_fields(row: Row) -> bool:
-    return all(label_of(name).field is not None for name in row)
+def _lacks_first_name(header: Row, date_column: int, rows: list[Row]) -> bool:
+    """R writes no name above its row labels. A number split at its comma must not pass for that."""
+    if len(header) != filled_width(rows[0]) - 1 or not all(header):
+        return False
+    if date_column > 0:
+        is_numbered = all(row[0].isdecimal() for row in rows)
+        return is_numbered and date_rank(cell(header, date_column - 1)) is not None
+    if all(label_of(name).field is not None for name in header):
+        return True
+    columns = range(1, len(header) + 1)
+    has_decimals = all(any("." in cell(row, column) for row in rows) for column in columns)
+    return len(header) > 1 and date_rank(header[0]) is None and has_decimals
 
 
 def _is_misdated(row: Row, date_column: int, model: Row) -> bool:

@@ -117,6 +117,7 @@ def _price_columns(columns: Columns, labels: dict[int, Label], *, is_long: bool)
     if rivals and is_wide and all(each.owner for each in prices.values()):
         # Gold Price beside Silver
         return {column: columns.name(column) for column in sorted([*prices, *unknown])}
+    rivals = [column for column in rivals if not columns.is_constant(column)]
     if rivals and all(label.field == Field.VALUE for label in prices.values()):
         shown = columns.listed(sorted([*prices, *rivals]))
         raise RefusalError(f"{shown} could each be the price. {_NAME_IT}")
@@ -159,7 +160,7 @@ def _with_tickers(columns: Columns, labels: dict[int, Label]) -> dict[int, Label
     known = {key(columns.name(column)) for column, each in labels.items() if each.field is not None}
     if not unknown or {"close", "high"} & known or any(label.owner for label in labels.values()):
         return labels
-    is_crowd = len(unknown) >= 4 * len(known)
+    is_crowd = sum(not name.split()[0].istitle() for name in unknown if name) >= 4 * len(known)
 
     def is_ticker(column: int) -> bool:
         name, kind = columns.name(column), labels[column].field
@@ -187,6 +188,10 @@ def _series_columns(
         raise RefusalError(f"none of {columns.listed(list(labels))} is a closing price. {_NAME_IT}")
     if unnamed := [column for column in unknown if not columns.name(column)]:
         raise RefusalError(f"{columns.title(unnamed[0])} has figures but no name. {_NAME_IT}")
+    # In capitals, or without the figures to match, these four are tickers.
+    initials = [column for letter in "ohlc" for column in unknown if columns.name(column) == letter]
+    if len(initials) == 4 and find_bars(columns.start, initials):
+        return {initials[-1]: ""}
     if len(unknown) <= 12 and find_bars(columns.start, unknown):
         raise RefusalError(
             f"{columns.listed(unknown)} move like the open, high, low and close of one series. "

@@ -11,37 +11,6 @@ _WORD = re.compile(r"[^\W_]+|%")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _ASIDE = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])|^\d+[a-z]?\.\s+")
 
-CURRENCIES = [
-    "usd",
-    "eur",
-    "gbp",
-    "gbx",
-    "chf",
-    "jpy",
-    "cny",
-    "rmb",
-    "cad",
-    "aud",
-    "nzd",
-    "sek",
-    "nok",
-    "dkk",
-    "pln",
-    "czk",
-    "huf",
-    "ron",
-    "rub",
-    "try",
-    "brl",
-    "mxn",
-    "inr",
-    "hkd",
-    "sgd",
-    "krw",
-    "zar",
-    "ils",
-]
-
 
 def fold(text: str) -> str:
     """Lower case, without accents."""
@@ -63,6 +32,12 @@ def key(name: str) -> str:
 
 def _keys(names: str) -> list[str]:
     return [key(name) for name in names.split(",")]
+
+
+CURRENCIES = _keys(
+    """usd, eur, gbp, gbx, chf, jpy, cny, rmb, cad, aud, nzd, sek, nok, dkk, pln, czk, huf, ron,
+    rub, try, brl, mxn, inr, hkd, sgd, krw, zar, ils"""
+)
 
 
 class Field(IntEnum):
@@ -97,15 +72,17 @@ _FIELD_NAMES = {
         prezzo di chiusura, slot, slotkoers, sluiting, zamknięcie, kurs zamknięcia, stängning,
         stängningskurs, slutkurs, sluttkurs, lukkekurs, päätös, päätöskurssi, záró, záróár,
         závěr, závěrečný kurz, închidere, kapaniş, закрытие, цена закрытия, κλείσιμο, 終値, 收盘,
-        收盘价, 종가, settle, settlement, settlement price, settle price""",
+        收盘价, 종가, settle, settlement, settlement price, settle price, cls pric, dly close,
+        off close, rücknahmepreis""",
     Field.PRICE: """price, prices, last, last price, px last, last trade, prc, prccd, kurs, preis,
         letzter, zuletzt, letzter kurs, cours, prix, dernier, dernier cours, precio, último,
         cotización, preço, cotação, prezzo, quotazione, koers, prijs, laatste, cena, ostatnio,
         pris, senaste, siste, sidste, hinta, kurssi, viimeisin, kurz, árfolyam, preț, fiyat, şimdi,
-        цена, курс, τιμή""",
+        цена, курс, τιμή, last px, trdprc 1, dly prc, mth prc, prccm""",
     Field.VALUE: """value, values, obs value, nav, nav per share, net asset value, px, level,
         index level, index value, mid, mid price, px mid, rate, wert, valeur, valeur liquidative,
-        valor, valore, waarde, wartość, värde, значение""",
+        valor, valore, waarde, wartość, värde, значение, tot return index gross dvds, tot return
+        index net dvds""",
     Field.QUOTE: """open, high, low, opening, open price, high price, low price, opening price,
         px open, px high, px low, adj open, adj high, adj low, adjusted open, adjusted high,
         adjusted low, bid, ask, offer, bid price, ask price, px bid, px ask, vwap, average price,
@@ -115,12 +92,12 @@ _FIELD_NAMES = {
         máximo, mínimo, abertura, máxima, mínima, massimo, minimo, openingskoers, hoog, laag,
         hoogste, laagste, otwarcie, najwyższy, najniższy, öppning, högsta, lägsta, açiliş, yüksek,
         düşük, открытие, откр, максимум, макс, минимум, мин, 始値, 高値, 安値, 开盘, 最高, 最低,
-        开盘价, 最高价, 最低价, 시가, 고가, 저가""",
+        开盘价, 最高价, 最低价, 시가, 고가, 저가, ausgabepreis""",
     Field.RETURN: """return, returns, ret, retx, rets, log return, log returns, log ret, daily
         return, monthly return, simple return, excess return, return %, ret pct, return pct,
         pct change, change %, % change, chg %, % chg, percent change, change percent, var %, %,
         pct, rendite, renditen, rendement, rendements, rendimiento, rentabilidad, retorno,
-        rentabilidade, rendimento, stopa zwrotu, avkastning, доходность""",
+        rentabilidade, rendimento, stopa zwrotu, avkastning, доходность, dly ret, mth ret""",
     Field.VOLUME: """volume, volumes, vol, adj volume, px volume, tick vol, tick volume, turnover,
         shares traded, quantity, qty, trades, open interest, open int, volumen, umsatz, stücke,
         stück, volumi, wolumen, obrót, volym, omsättning, omzet, hacim, объем,
@@ -130,7 +107,8 @@ _FIELD_NAMES = {
         adj factor, capital gains, market cap, shares outstanding, shares, weight, count, note,
         notes, comment, comments, remarks, year, month, day, week, weekday, quarter, row,
         unnamed 0, index level 0, level 0, veränderung, variation, variación, variação,
-        variazione, zmiana, dividende, dividendo""",
+        variazione, zmiana, dividende, dividendo, net assets, total net assets, securities in
+        issue""",
 }
 _FIELDS = {name: field for field, names in _FIELD_NAMES.items() for name in _keys(names)}
 _LONGEST_FIELD = 4  # words
@@ -140,14 +118,17 @@ _DATE_NAMES = _keys(
     """date, dates, trade date, trading date, price date, datum, data, fecha, dato, päivämäärä,
     päivä, tarih, дата, ημερομηνία, 日付, 日期, 날짜, 일자, observation date, as of date, as of,
     data date, nav date, handelstag, séance, datetime, timestamp, open time, time period,
+    window start, trad dt, dly cal dt, mth cal dt,
     dt, ds, caldt, yyyymmdd, dtyyyymmdd, yyyymm, day, tag, jour, día, giorno, dag, time, zeit,
     unix, unix time, epoch, ts, t, period, periode, month, monat, mois, mes, quarter, year, jahr,
     année, año, anno, jaar, rok"""
 )
+_YEAR_NAMES = _keys("year, jahr, année, año, anno, jaar, rok")
+_YEAR_PARTS = _keys("month, monat, mois, mes, mese, maand, miesiąc, quarter, quartal, trimestre")
 _SYMBOL_NAMES = _keys(
     """symbol, symbols, ticker, tickers, ticker symbol, tic, sym, ric, symbole, símbolo, symbool,
-    kürzel, тикер, isin, cusip, sedol, figi, permno, wkn, secid, security id, instrument, security,
-    stock, asset, pair, wertpapier, aktie, titre, titolo, ativo, activo, walor"""
+    tckr symb, kürzel, тикер, isin, cusip, sedol, figi, permno, wkn, secid, security id, instrument,
+    security, stock, asset, pair, wertpapier, aktie, titre, titolo, ativo, activo, walor"""
 )
 _POSSIBLE_SYMBOL_NAMES = _keys(
     """code, código, codice, kod, series id, id, name, nom, nombre, nome, naam, nazwa, namn,
@@ -185,9 +166,25 @@ def label_of(name: str) -> Label:
                 # "Low Volatility" and "S&P 500 Total Return" are indices, not fields.
                 if _is_an_index(name, field, part):
                     return Label(None)
-                is_unit = fold(owner).removeprefix("in ") in CURRENCIES
-                return Label(_qualified(field, words(rest)), "" if is_unit else owner)
-    return Label(None)
+                if _is_a_quote(field, owner):
+                    return Label(Field.QUOTE)
+                is_filler = fold(owner).removeprefix("in ") in (*CURRENCIES, "price")
+                return Label(_qualified(field, words(rest)), "" if is_filler else owner)
+    return Label(Field.ADJUSTED if _spells_adjusted_price(words(name)) else None)
+
+
+def _is_a_quote(field: Field, owner: str) -> bool:
+    """OPEN_PRC and Bid Close are quotes, while LOW.Close is the close of a ticker."""
+    if _FIELDS.get(key(owner)) != Field.QUOTE:
+        return False
+    return field == Field.PRICE or (field.is_price and key(owner) in ("bid", "ask", "offer"))
+
+
+def _spells_adjusted_price(parts: list[str]) -> bool:
+    """As AdjustmentClose and SplitAdjClosingPrc do."""
+    others = [word for word in parts if not word.startswith(("adj", "split", "div"))]
+    is_price = all(_FIELDS.get(word, Field.OTHER).is_price for word in others)
+    return bool(others) and is_price and any(word.startswith("adj") for word in parts)
 
 
 def _is_an_index(name: str, field: Field, part: str) -> bool:
@@ -205,6 +202,8 @@ def _qualified(field: Field, others: list[str]) -> Field:
         return Field.RETURN
     if {"change", "chg", "diff", "prev", "previous", "factor"} & set(others):
         return Field.OTHER
+    if {"not", "non", "un"} & set(others) and Field.ADJUSTED in (field, *found):
+        return Field.CLOSE
     return Field.ADJUSTED if Field.ADJUSTED in found else field
 
 
@@ -235,6 +234,11 @@ def symbol_rank(name: str) -> int | None:
 
 def surely_names_symbols(name: str) -> bool:
     return key(name) in _SYMBOL_NAMES
+
+
+def is_split_date(date_name: str, names: list[str]) -> bool:
+    """Whether the column taken for dates holds only their year."""
+    return key(date_name) in _YEAR_NAMES and any(key(name) in _YEAR_PARTS for name in names)
 
 
 def is_summary(text: str) -> bool:

@@ -55,3 +55,8 @@ def test_a_correction_changes_only_its_own_dates(wrong, factor, start, stop):
     stored = download(0, 40, np.where(np.isin(np.arange(60), wrong), factor, 1))
     joined = join(stored, download(start, stop)).series
     assert joined.values.tolist() == download(0, max(stop, 40)).values.tolist()
+
+
+def test_an_old_download_from_the_middle_leaves_no_dividend_jumps():
+    stored = download(0, 60, 0.99)
+    assert join(stored, download(20, 40)).series.values.tolist() == stored.values.tolist()

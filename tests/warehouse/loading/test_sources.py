@@ -30,6 +30,14 @@ def store(desk, *rows):
         database.executemany("insert or replace into quotes values (?, ?, ?)", rows)
 
 
+def test_sqlite_has_no_use_for_a_password(desk, monkeypatch):
+    monkeypatch.setenv("KEY", "s3cret")
+    desk.configure(QUERY + 'password_env = "KEY"')
+    store(desk, ("2024-01-02", "A", 1.5))
+    desk.load()
+    assert desk.prices() == {"A": {2: 1.5}}
+
+
 def test_a_query_is_asked_on_every_build_and_only_its_news_is_kept(desk):
     desk.configure(QUERY)
     store(desk, *((f"2024-01-{day:02}", "A", 1.125) for day in range(1, 21)))

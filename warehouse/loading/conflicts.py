@@ -1,0 +1,85 @@
+"""Refuses a reading that cannot belong to the stored series of the same symbol."""
+
+import numpy as np
+
+from ..reading.files import Reading
+from ..reading.refusals import RefusalError, quoted
+from ..reading.series import Series
+from .journal import Load
+from .ledger import Ledger
+from .merging import stored_series
+from .seams import move_apart
+
+_FEWEST_RETURNS = 4  # fewer may be corrections of single days
+_OTHER_FREQUENCY = 2.5  # times the spacing: a week has 7 days, and a quarter 3 months
+
+
+def require_no_conflict(
+    ledger: Ledger, name: str, reading: Reading, place: tuple[str, str], replaces: int | None
+) -> None:
+    try:
+        _check(ledger, reading, place, replaces)
+    except RefusalError as error:
+        raise error.within(name) from None
+
+
+def _check(ledger: Ledger, reading: Reading, place: tuple[str, str], replaces: int | None) -> None:
+    has_returns = reading.holds_returns or any(load.holds_returns for load in ledger.loads.values())
+    if not (has_returns or reading.is_named_after_file):
+        return
+    holders = {
+        symbol: ledger.loads[number]
+        for number, symbols in sorted(ledger.loads_of(reading.series.symbols).items())
+        if number != replaces
+        for symbol in symbols
+    }
+    _require_same_kind(reading, holders)
+    if reading.holds_returns and holders:
+        _require_same_frequency(ledger, reading, holders)
+    elif reading.is_named_after_file and replaces is None:
+        for symbol, holder in holders.items():
+            if holder.place != place:
+                _require_same_security(ledger, symbol, reading.series.by_symbol[symbol], holder)
+
+
+def _require_same_kind(reading: Reading, holders: dict[str, Load]) -> None:
+    """An index made from returns has no price level that other prices could join."""
+    for symbol, holder in sorted(holders.items()):
+        if holder.holds_returns != reading.holds_returns:
+            kind = "returns" if holder.holds_returns else "prices"
+            raise RefusalError(
+                f"{quoted(symbol)} was loaded as {kind} from {holder.name}, and a series cannot "
+                "be both prices and returns. Remove it first, or use another symbol."
+            )
+
+
+def _require_same_frequency(ledger: Ledger, reading: Reading, holders: dict[str, Load]) -> None:
+    """A month's return would take the place of its last day's, and count the month twice."""
+    stored = stored_series(ledger.connection, sorted(holders), table="internal_loaded_returns")
+    for symbol, old in stored.items():
+        days = reading.series.by_symbol[symbol].days
+        shared = old.days[(old.days >= days[0]) & (old.days <= days[-1])]
+        if len(days) < _FEWEST_RETURNS or not len(shared) or len(old.days) < 2:
+            continue
+        spacing = np.median(np.diff(days))
+        old_spacing = np.median(np.diff(shared if len(shared) > 1 else old.days))
+        if max(spacing / old_spacing, old_spacing / spacing) > _OTHER_FREQUENCY:
+            raise RefusalError(
+                f"its returns of {quoted(symbol)} are {_days(spacing)} apart, and those loaded "
+                f"from {holders[symbol].name} for the same time are {_days(old_spacing)} apart. "
+                "Remove those first, or use another symbol."
+            )
+
+
+def _days(count: float) -> str:
+    return "a day" if round(count) == 1 else f"{count:.0f} days"
+
+
+def _require_same_security(ledger: Ledger, symbol: str, incoming: Series, holder: Load) -> None:
+    """Vendors give every download one name, such as HistoricalData.csv."""
+    stored = stored_series(ledger.connection, [symbol]).get(symbol)
+    if stored and move_apart(stored, incoming):
+        raise RefusalError(
+            f"its name makes it {quoted(symbol)}, but its prices move unlike those of that symbol "
+            f"in {holder.name} ({holder.origin}). Name its series with --symbol."
+        )

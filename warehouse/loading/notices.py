@@ -1,0 +1,71 @@
+"""What a build says of its loads."""
+
+from collections.abc import Iterator
+
+from ..reading.files import Reading
+from ..reading.refusals import listed
+from .journal import Load
+from .merging import Changes
+
+MOST_SHOWN = 10
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._summaries: list[str] = []
+        self._warnings: list[str] = []
+        self._remarks: list[str] = []
+
+    def loaded(self, load: Load, reading: Reading, changes: Changes) -> None:
+        self._summaries.append(_summary(load, reading, changes))
+        if changes.moved_apart:
+            self._warnings.append(
+                f"Warning: {load.name} replaces the prices of {listed(changes.moved_apart)} with "
+                "ones that move differently. If they are of another security, undo it with "
+                f"`tailhouse remove '#{load.number}'`."
+            )
+        self._remarks += _rescalings(load, changes)
+        omissions = reading.omissions(are_columns_stated="price_column" in load.options)
+        self._remarks += [f"{load.name}: {omission}." for omission in omissions]
+        if load.left_out:
+            self._remarks.append(
+                f"{load.name}: left out {listed(load.left_out)}, removed earlier. Name the file "
+                "in `tailhouse build` to load it whole."
+            )
+
+    def loaded_already(self, name: str) -> None:
+        self._summaries.append(f"{name} is loaded already.")
+
+    def removed_earlier(self, name: str) -> None:
+        self._remarks.append(
+            f"{name} is still in the inbox, but was removed. Delete it, or name it in "
+            "`tailhouse build` to load it again."
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        for messages in (self._summaries, self._warnings, self._remarks):
+            yield from messages[:MOST_SHOWN]
+            if (more := len(messages) - MOST_SHOWN) > 0:
+                yield f"... and {more} more; see price_files and price_revisions."
+
+
+def _summary(load: Load, reading: Reading, changes: Changes) -> str:
+    symbols = reading.series.symbols
+    held = listed(symbols) if len(symbols) <= 4 else f"{len(symbols):,} series"
+    if load.replaces:
+        return f"Read {load.name} again, in place of its earlier reading: {held}."
+    restated = f", {changes.restated:,} restated" if changes.restated else ""
+    return f"Loaded {load.name}: {held}; {changes.added:,} new prices{restated}."
+
+
+def _rescalings(load: Load, changes: Changes) -> Iterator[str]:
+    for symbol, factor in changes.rescaled_stored.items():
+        yield (
+            f"{symbol}: {load.name} is adjusted anew, as after a split or dividend, so the earlier "
+            f"prices were multiplied by {factor:.6g} to meet it."
+        )
+    for symbol, factor in changes.rescaled_incoming.items():
+        yield (
+            f"{symbol}: {load.name} is adjusted unlike the later prices in the warehouse, so its "
+            f"own were multiplied by {factor:.6g} to meet them."
+        )

@@ -1,0 +1,42 @@
+"""What was decided about a table, in words, for `tailhouse preview` and `price_files`."""
+
+from collections.abc import Iterable, Sequence
+
+from .layout import Layout
+from .refusals import listed, quoted
+from .sheet import Sheet
+
+Facts = dict[str, str]
+
+# What a file seems to offer and its reading lacks. A build tells of these.
+PASSED_OVER = "columns not taken for series"
+EMPTY = "symbols without any figure"
+UNADJUSTED = "closes left out for want of an adjusted close"
+OMISSIONS = (PASSED_OVER, EMPTY, UNADJUSTED)
+
+
+def layout_facts(layout: Layout, sheet: Sheet) -> Facts:
+    def titles(columns: Iterable[int | None]) -> str:
+        return listed(list({layout.titles[each]: None for each in columns if each is not None}))
+
+    start = layout.start
+    told = {start.date_column, layout.symbol_column, layout.time_column}
+    told.update(layout.value_columns, layout.passed_over)
+    facts = {
+        f"first {sheet.line_word} of data": str(sheet.lines[start.first_row]),
+        "date column": quoted(layout.titles[start.date_column]),
+        "symbol column": titles([layout.symbol_column]),
+        "loaded columns": titles(layout.value_columns),
+        PASSED_OVER: titles(layout.passed_over),
+        "ignored columns": titles(each for each in range(len(layout.titles)) if each not in told),
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def combined_facts(tables: Sequence[Facts]) -> Facts:
+    """The first table speaks for all, except in what they omit."""
+    omitted = {
+        name: ", ".join(dict.fromkeys(facts[name] for facts in tables if name in facts))
+        for name in OMISSIONS
+    }
+    return tables[0] | {name: text for name, text in omitted.items() if text}
