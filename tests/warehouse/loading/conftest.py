@@ -42,7 +42,7 @@ class Desk(Progress):
         self.build.settings = type(self.build.settings).model_validate(tomllib.loads(settings))
 
     def run(self, *names):
-        self.build.sources_loaded.clear()
+        self.build.steps_run.clear()
         self.build.progress, self.notices = self, []
         changes = [run_step(self.build, step) for step in pipeline() if step.name in names]
         return any(changes)
