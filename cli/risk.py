@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ..report.formats import level
-from ..warehouse.duck import Connection
+from ..report.formats import in_sample_note, level
+from ..warehouse.duck import Connection, scalar
 from ..warehouse.errors import TailhouseError, nearest
 from ..warehouse.readers import connect
 from .options import HomeOption
 from .risk_columns import COLUMNS, Row, print_columns, print_paragraph
+from .terminal import note
 
 _MOST_ROWS = 30
 _MOST_NAMES = 5
@@ -44,6 +45,8 @@ def risk(
             print_risk_overview(connection)
         else:
             _print_models(connection, symbol)
+        if scalar(connection, "select is_stale from table_status where table_name = 'latest_risk'"):
+            note("Warning: these figures are older than their inputs. Run `tailhouse build`.")
 
 
 def print_risk_overview(connection: Connection) -> None:
@@ -67,6 +70,7 @@ def print_risk_overview(connection: Connection) -> None:
         )
     _print_faults(rows)
     _print_notes(rows, lambda row: row["symbol"])
+    _print_in_sample(connection, [row["symbol"] for row in shown])
     print_paragraph(_legend(connection))
 
 
@@ -96,6 +100,7 @@ def _print_models(connection: Connection, symbol: str) -> None:
             print_paragraph(f"{row['model']}: {row['verdict']}. {row['explanation']}", indent="  ")
         print()
         _print_notes(rows, lambda row: row["model"])
+    _print_in_sample(connection, [symbol])
     print_paragraph(_legend(connection))
 
 
@@ -141,12 +146,18 @@ def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:
     concerned: Mapping[str, dict[str, None]] = defaultdict(dict)
     for row in rows:
         is_young = row["status"] == "too_short" and not row["n"]
-        for note in row["reason"] and row["reason"] + _TOO_SHORT * is_young, row["warning"]:
-            if note:
-                concerned[note][name_of(row)] = None
-    for note, names in concerned.items():
+        for cause in row["reason"] and row["reason"] + _TOO_SHORT * is_young, row["warning"]:
+            if cause:
+                concerned[cause][name_of(row)] = None
+    for cause, names in concerned.items():
         more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        print_paragraph(f"{', '.join(list(names)[:_MOST_NAMES])}{more}: {note}", indent="  ")
+        print_paragraph(f"{', '.join(list(names)[:_MOST_NAMES])}{more}: {cause}", indent="  ")
+
+
+def _print_in_sample(connection: Connection, symbols: list[str]) -> None:
+    for row in fetch_rows(connection, "from portfolios where portfolio in ? order by 1", symbols):
+        if caveat := in_sample_note(row["in_sample_until"]):
+            print_paragraph(f"{row['portfolio']}: {caveat}", indent="  ")
 
 
 def _legend(connection: Connection) -> str:

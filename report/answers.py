@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from .formats import amount, counted
+from .formats import amount, counted, in_sample_note
 from .tables import Row, Tables
 
 _SERIES = """
@@ -110,15 +110,6 @@ def advise(headline: Row, rival: Row | None) -> tuple[str, str, str]:
     return advice, evidence or "", "No model has earned trust here." if is_tested else ""
 
 
-def in_sample_note(series: Row) -> str:
-    if not series["in_sample_until"]:
-        return ""
-    return (
-        f"In-sample until {series['in_sample_until']}: the weights were optimized on those "
-        "returns, so the record up to then flatters them."
-    )
-
-
 def _data_issues(tables: Tables) -> dict[str, list[str]]:
     issues = defaultdict(list)
     for row in tables.query(_ISSUES).records():
@@ -129,7 +120,11 @@ def _data_issues(tables: Tables) -> dict[str, list[str]]:
 
 
 def _series_warnings(tables: Tables, series: Row, issues: dict[str, list[str]]) -> list[str]:
-    warnings = [warning for warning in (in_sample_note(series), series["warning"]) if warning]
+    warnings = [
+        warning
+        for warning in (in_sample_note(series["in_sample_until"]), series["warning"])
+        if warning
+    ]
     if (series["newest_date"] - series["last_date"]).days > _DAYS_BEHIND[series["frequency"]]:
         warnings.append(
             f"Its last price is from {series['last_date']}; others run to {series['newest_date']}."

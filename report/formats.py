@@ -1,5 +1,6 @@
 """How figures are written for people."""
 
+import datetime
 from collections.abc import Iterable
 
 MISSING = "-"
@@ -39,3 +40,12 @@ def usual_first(confidences: Iterable[float]) -> list[float]:
     ascending = sorted(set(confidences))
     usual = min(ascending, key=lambda confidence: abs(confidence - 0.99), default=None)
     return sorted(ascending, key=lambda confidence: confidence != usual)
+
+
+def in_sample_note(until: datetime.date | None) -> str:
+    if until is None:
+        return ""
+    return (
+        f"In-sample until {until}: the weights were optimized on those returns, so the record up "
+        "to then flatters them."
+    )

@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 
-from .answers import in_sample_note
-from .formats import MISSING, SIDES, level, usual_first
+from .formats import MISSING, SIDES, in_sample_note, level, usual_first
 from .panels import Cell, Grid, Panel, Section
 from .tables import Row, Rows, Tables
 
@@ -27,7 +26,7 @@ def scorecard_section(tables: Tables, series: Row) -> Section:
         for period in periods
         if (results := tables.part("backtests", *(key := (symbol, period["period"], tail))))
     }
-    return Section("Backtests", choices, in_sample_note(series))
+    return Section("Backtests", choices, in_sample_note(series["in_sample_until"]))
 
 
 def longest_first(period: Row) -> tuple[bool, int]:

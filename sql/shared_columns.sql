@@ -19,7 +19,8 @@
 --     position's large log loss.
 --   expected_shortfall_amount (double): The textbook amount, position times ES.
 --   value_at_risk_exact_amount (double): Money lost at a loss equal to VaR. With log returns it is
---     position * (1 - exp(-VaR)) when long and position * (exp(VaR) - 1) when short.
+--     position * (1 - exp(-VaR)) when long and position * (exp(VaR) - 1) when short;
+--     NULL where that overflows.
 --   expected_shortfall_exact_amount (double): Money lost at a loss equal to ES, likewise.
 --   as_of (date): Date of the last price used.
 --   status (varchar): `ok`, or why a figure in the row is NULL: `too_short`, `degenerate`,

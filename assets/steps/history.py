@@ -73,9 +73,7 @@ def _unchanged_count(now: Row, before: list[Row]) -> int:
 
 
 def _forecast_rows(tail: Row, model: str, windows: Windows, forecasts: Forecasts) -> pa.Table:
-    days, parameters = windows.ends.size, forecasts.parameters
-    if not parameters.size:  # such a model is its window; see parameter_history
-        parameters = (windows.ends - windows.starts).astype(np.float64)[:, None]
+    days = windows.ends.size
     return pa.table(
         {
             "symbol": repeated(tail["symbol"], days),
@@ -85,11 +83,12 @@ def _forecast_rows(tail: Row, model: str, windows: Windows, forecasts: Forecasts
             "date": nullable(np.append(windows.dates, np.datetime64("NaT", "D"))[windows.ends]),
             "loss": nullable(windows.realized),
             "pit": nullable(forecasts.pit),
+            "n": (windows.ends - windows.starts).astype(np.int32),
             "outcome": forecasts.outcome,
             "confidences": nullable(np.tile(windows.confidences, (days, 1))),
             "value_at_risk": nullable(forecasts.value_at_risk),
             "expected_shortfall": nullable(forecasts.expected_shortfall),
-            "parameters": nullable(parameters),
+            "parameters": nullable(forecasts.parameters),
         }
     )
 

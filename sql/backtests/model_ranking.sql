@@ -19,5 +19,6 @@
 --   coverage_multiple (double): Accuracy: the multiple of VaR that would have been breached
 --     exactly as often as the confidence says. Above 1, VaR was too low.
 --   scaled_relative_bias (double): Efficiency: `relative_bias` once every model's VaR is scaled by
---     its multiple. Lower needs less capital for the same coverage.
+--     its multiple. Lower needs less capital for the same coverage. NULL if a multiple is not
+--     positive.
 --   status, reason, warning

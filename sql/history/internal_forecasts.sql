@@ -6,6 +6,7 @@
 --   date (date): Date forecast; NULL for the newest row.
 --   loss
 --   pit (double): The forecast distribution function at the loss.
+--   n (integer): Number of returns in the window.
 --   outcome (utinyint): How the fit ended; see `internal_outcomes`.
 --   confidences (double[]): The confidences, ascending.
 --   value_at_risk (double[]): VaR at each confidence.

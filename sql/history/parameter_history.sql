@@ -36,7 +36,7 @@ select
     forecasts.as_of,
     forecasts.date,
     places.parameter,
-    forecasts.parameters[places.place] as estimate,
+    if(len(forecasts.parameters) = 0, forecasts.n, forecasts.parameters[places.place]) as estimate,
     outcomes.status,
     outcomes.reason
 from internal_forecasts as forecasts

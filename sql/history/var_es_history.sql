@@ -21,6 +21,7 @@ with levels as (
         date,
         loss,
         pit,
+        n,
         outcome,
         unnest(confidences) as confidence,
         unnest(value_at_risk) as value_at_risk,
@@ -51,6 +52,10 @@ select
         when levels.value_at_risk is null then 'The confidence lies below the model''s tail.'
         when levels.expected_shortfall is null then 'The fitted tail has an infinite mean.'
     end as reason,
-    outcomes.warning
+    case
+        when levels.value_at_risk is not null and levels.n * (1 - levels.confidence) < 1 - 1e-9
+            then concat_ws(' ', outcomes.warning, 'The window is too short for this confidence.')
+        else outcomes.warning
+    end as warning
 from levels
 inner join internal_outcomes as outcomes on levels.outcome = outcomes.outcome

@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
-from support import build, query, simulated_prices, tailhouse
+from support import LIGHT, build, prepare, query, simulated_prices, tailhouse
+from tailhouse.assets.build import Progress, Request, open_build
+from tailhouse.assets.closing import publish_tables
 from tailhouse.cli import risk as risk_module
 from tailhouse.cli.risk import risk
 from tailhouse.cli.summary import print_summary
@@ -97,3 +99,22 @@ def test_the_track_record_pools_the_series(mixed_home, capsys):
 def test_neither_imports_numba_or_dagster():
     code = "import sys, tailhouse.cli.summary; print({'numba', 'dagster'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_it_names_a_short_window_an_in_sample_record_and_stale_figures(tmp_path, capsys):
+    settings = LIGHT + 'portfolios.book = { symbols = ["AAA", "BBB"], optimize = "min_variance" }'
+    build(tmp_path, simulated_prices(days=300), settings)
+    warned = query(
+        tmp_path, "select distinct confidence from var_es_history where warning like '%short%'"
+    )
+    assert warned == [{"confidence": 0.999}]
+    risk("book", tmp_path)
+    printed = capsys.readouterr()
+    assert "The window is too short" in printed.out and "In-sample until" in printed.out
+    assert printed.err == ""
+
+    workspace = prepare(tmp_path, settings=settings + "\nhistory.window = 260")
+    with open_build(workspace, Request(), Progress()) as unfinished:
+        publish_tables(unfinished)
+    risk(None, tmp_path)
+    assert "older than their inputs" in capsys.readouterr().err
