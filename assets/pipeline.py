@@ -29,6 +29,8 @@ def daily_tables() -> frozenset[str]:
     """What the light job builds: the prices, the history, the backtests, and all they read."""
     wanted: set[str] = set()
     for step in reversed(pipeline()):
-        if step.outputs[0].layer in ("inputs", "history", "backtests") or wanted & {*step.tables}:
+        if step.outputs[0].layer in ("inputs", "returns", "history", "backtests") or wanted & {
+            *step.tables
+        }:
             wanted.update(step.tables, step.reads)
     return frozenset(wanted)

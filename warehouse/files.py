@@ -1,20 +1,51 @@
 """Small file operations. None can be left half done by a crash."""
 
 import hashlib
+import mmap
 import os
 import shutil
 from pathlib import Path
+
+_CHUNK_BYTES = 64 * 2**20
 
 
 def copy_atomically(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        shutil.copyfile(source, draft)
-        sync_file(draft)
+        copy_to_disk(source, draft)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def copy_to_disk(source: Path, target: Path) -> None:
+    if not (source.stat().st_size > _CHUNK_BYTES and _copy_directly(source, target)):
+        shutil.copyfile(source, target)
+    sync_file(target)
+
+
+def _copy_directly(source: Path, target: Path) -> bool:
+    """Write past the page cache, which halves the time for gigabytes. Not every system can."""
+    if not hasattr(os, "O_DIRECT"):
+        return False
+
+    def open_direct(path: str, flags: int) -> int:
+        return os.open(path, flags | os.O_DIRECT, 0o666)
+
+    size = source.stat().st_size
+    try:
+        with source.open("rb") as old, open(target, "wb", buffering=0, opener=open_direct) as new:
+            for offset in range(0, size, _CHUNK_BYTES):
+                length = min(_CHUNK_BYTES, size - offset)
+                with mmap.mmap(
+                    old.fileno(), length, access=mmap.ACCESS_READ, offset=offset
+                ) as chunk:
+                    if new.write(chunk) != length:
+                        return False
+    except OSError:
+        return False
+    return True
 
 
 def sync_file(path: Path) -> None:

@@ -1,13 +1,12 @@
 """Replacing the published warehouse, all at once or not at all."""
 
-import shutil
 import stat
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from .errors import TailhouseError
-from .files import log_of, sync_file, sync_folder
+from .files import copy_to_disk, log_of, sync_folder
 from .integrity import DamagedDatabaseError, is_sound
 from .workspace import Workspace
 
@@ -23,8 +22,7 @@ def publish(workspace: Workspace) -> None:
         with ThreadPoolExecutor(1) as beside:
             # Damage in a block that this build never read must not replace the one good copy.
             sound = beside.submit(is_sound, workspace.build_database)
-            shutil.copyfile(workspace.build_database, draft)
-            sync_file(draft)
+            copy_to_disk(workspace.build_database, draft)
         if not sound.result():
             raise DamagedDatabaseError(workspace.build_database)
         draft.chmod(_READ_ONLY)

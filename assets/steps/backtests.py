@@ -1,5 +1,6 @@
 """Tests, ranks and judges each symbol's forecasts, from one reading of its history."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
@@ -34,6 +35,8 @@ left join internal_traffic_zones as zones
 order by symbol, tail, is_whole, period, counts.confidence, display_order
 """
 _KEY = ["symbol", "period", "tail", "model", "confidence"]
+# The work is many short numpy calls, so a second thread would only fight for the GIL.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def backtest_series(job: Job) -> Results:
@@ -42,28 +45,33 @@ def backtest_series(job: Job) -> Results:
     tables = defaultdict(list)
     for tail in sorted(set(tails)):
         own = is_gain == (tail == "gain")
-        made = _backtest_tail(
-            forecasts if own.all() else forecasts.filter(own), counts.filter(tails == tail)
-        )
+        with _ONE_AT_A_TIME:
+            made = _backtest_tail(
+                forecasts if own.all() else forecasts.filter(own), counts.filter(tails == tail)
+            )
         for name, rows in made.items():
             tables[name].append(rows)
     return {name: pa.concat_tables(parts) for name, parts in tables.items()}
 
 
 def _backtest_tail(forecasts: pa.Table, rows: pa.Table) -> dict[str, pa.Table]:
-    counts = Counts(*(rows[field.name].to_numpy().copy() for field in fields(Counts)))
-    confidences = np.unique(counts.confidence)
+    confidences = np.unique(rows["confidence"].to_numpy())
     per_span = int(np.sum(rows["is_whole"].to_numpy()))
     panel = _read_panel(forecasts, confidences, per_span // confidences.size)
     firsts, lasts = (rows[name].to_numpy()[::per_span] for name in ("start_date", "end_date"))
     spans = [panel.days_between(first, last) for first, last in zip(firsts, lasts, strict=True)]
-    found = run_backtests(counts, [track for days in spans for track in panel.tracks(days)])
-    # The last span is the whole history, which the verdict rests on.
-    in_periods = rows.num_rows - per_span
+    # The verdict rests on the last span, the whole history. A period usually covers the same days.
+    periods, whole = spans[:-1], spans.index(spans[-1])
+    tested = spans if whole == len(periods) else periods
+    size = len(tested) * per_span
+    counts = Counts(*(rows[field.name].to_numpy()[:size].copy() for field in fields(Counts)))
+    found = run_backtests(counts, [track for days in tested for track in panel.tracks(days)])
+    in_periods, first = rows.slice(0, len(periods) * per_span), whole * per_span
+    verdicts = _verdict_rows(rows.slice(first, per_span), found, first)
     return {
-        "backtests": _backtest_rows(rows.slice(0, in_periods), found),
-        "model_ranking": _ranking_rows(rows.slice(0, in_periods), panel, spans[:-1]),
-        "verdicts": pa.Table.from_pylist(list(_verdict_rows(rows, found, in_periods))),
+        "backtests": _backtest_rows(in_periods, found),
+        "model_ranking": _ranking_rows(in_periods, panel, periods),
+        "verdicts": pa.Table.from_pylist(list(verdicts)),
     }
 
 
@@ -152,7 +160,7 @@ def _ranking_rows(counts: pa.Table, panel: Panel, spans: list[slice]) -> pa.Tabl
 
 def _verdict_rows(counts: pa.Table, found: dict[str, Findings], first: int) -> Iterator[Row]:
     evidence = defaultdict(list)
-    for track, row in enumerate(counts.slice(first).to_pylist(), start=first):
+    for track, row in enumerate(counts.to_pylist(), start=first):
         evidence[row["symbol"], row["tail"], row["model"]].append(
             Evidence(
                 coverage_p_value=found["binomial"].p_value[track],
