@@ -131,6 +131,9 @@ def _best_prices(columns: Columns, prices: dict[int, Label]) -> dict[int, str]:
     usable = filled | {column: each for column, each in prices.items() if each.owner not in owners}
     if "" in owners:
         usable = _without_owners(columns, usable)
+    # A bare Adj is as often a factor as a price.
+    if len(usable) > 1 and any(key(columns.name(column)) == "adj" for column in usable):
+        raise RefusalError(f"{columns.listed(list(usable))} could each be the price. {_NAME_IT}")
     best = {}
     for label in usable.values():
         best[label.owner] = max(best.get(label.owner, Field.VALUE), label.field or Field.VALUE)

@@ -273,6 +273,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(
             "line 2: 'a' looks",
         ),
         ("Date,Close,Close.1 / 2024-01-30,1,2", "could each be the price"),
+        ("Date,Close,Adj / 2024-01-30,100,0.98", "could each be the price"),
         ("Year,Month,Close / 2023,6,1 / 2024,1,2", "split over several columns"),
         ("date,ticker,field,value / 2024-01-30,A,volume,1000", "marks some rows as 'volume'"),
         ("date,A,A / 2024-01-30,1,2", "could each be the price"),
