@@ -40,9 +40,8 @@ def run_step(build: Build, step: Step) -> bool:
     # Internal tables are part of the assets that read them: someone who materializes the view
     # `var_es_history` alone means the forecasts behind it.
     for earlier in pipeline():
-        if all(table.is_internal for table in earlier.outputs) and {*earlier.tables} & {
-            *step.reads
-        }:
+        is_read = not set(earlier.tables).isdisjoint(step.reads)
+        if is_read and all(table.is_internal for table in earlier.outputs):
             run_step(build, earlier)
     if isinstance(step, SourceStep):
         return _run_source(build, step)
