@@ -50,17 +50,11 @@ def _build(context: dg.InitResourceContext) -> Iterator[Build]:
         raise dg.Failure(str(error)) from None
 
 
-# The UI shows every event. In the terminal, Dagster's default level would bury the warnings.
-_console = dg.colored_console_logger.configured(
-    lambda config: config, {"log_level": dg.Field(str, default_value="WARNING")}
-)
-
 defs = dg.Definitions(
     assets=ASSETS,
     jobs=[full_build, daily_build],
     schedules=[weekday_schedule],
     sensors=[inbox_sensor],
-    loggers={"console": _console},
     resources={"build": _build},
     # In one process: DuckDB has a single writer, and a process for each step costs seconds.
     executor=dg.in_process_executor,
