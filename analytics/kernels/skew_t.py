@@ -17,7 +17,11 @@ from ..arrays import Floats, Integers
 from ..compiled import compiled, sum_of_logs
 from ..newton import Search, advance, begin
 from ..standardize import standardize
-from .student_t import MIN_LOG_SCALE, NEARLY_NORMAL_DF, fit_standardized, log_normalizer
+from .student_t import (
+    fit_standardized,
+    log_normalizer,
+    search_outcome,
+)
 
 MAX_NONCENTRALITY = 15.0
 _HIGHEST_START_DF = 20.0
@@ -157,14 +161,10 @@ def _fit_standardized(data: Floats, work: Floats, terms: Floats, search: Search)
     begin(search)
     while advance(search, _log_likelihood(data, work, terms, search)):
         pass
-    if search.best[1] < MIN_LOG_SCALE + 1.0:
-        return outcomes.TIED
-    if not search.converged:
-        return outcomes.NOT_CONVERGED
-    is_inside = search.lower[2] < search.best[2] < math.log(NEARLY_NORMAL_DF)
-    if is_inside and abs(search.best[3]) < MAX_NONCENTRALITY:
-        return outcomes.OK
-    return outcomes.ON_BOUNDARY
+    outcome = search_outcome(search)
+    if outcome == outcomes.OK and abs(search.best[3]) >= MAX_NONCENTRALITY:
+        return outcomes.ON_BOUNDARY
+    return outcome
 
 
 @compiled

@@ -85,6 +85,12 @@ def fit_standardized(data: Floats, scratch: Floats, search: Search) -> int:
     begin(search)
     while advance(search, _log_likelihood(data, scratch, search)):
         pass
+    return search_outcome(search)
+
+
+@compiled
+def search_outcome(search: Search) -> int:
+    """How a search whose first parameters are (location, log scale, log df) has ended."""
     if search.best[1] < MIN_LOG_SCALE + 1.0:
         return outcomes.TIED
     if not search.converged:
