@@ -14,7 +14,7 @@ from ..report.colours import FAINT, INK, look_of
 from ..report.formats import level, percent, usual_first
 from ..report.tables import Row
 from ..warehouse.catalog import Table
-from ..warehouse.duck import Connection, scalar
+from ..warehouse.duck import Connection, fetch_rows, scalar
 from .sketch import sketch
 
 Metadata = dict[str, Any]
@@ -78,11 +78,11 @@ order by value_at_risk_exact_amount desc nulls last, symbol, tail desc
 def table_metadata(connection: Connection, table: Table) -> Metadata:
     metadata: Metadata = {"dagster/row_count": _count(connection, table)}
     if table.name in _FIGURES:
-        metadata |= _rows(connection, _FIGURES[table.name])[0]
+        metadata |= fetch_rows(connection, _FIGURES[table.name])[0]
     if table.name in _HIGHLIGHTS:
         metadata |= _HIGHLIGHTS[table.name](connection)
     if table.name in _PREVIEWED:
-        metadata["preview"] = _preview(_rows(connection, f"from {table.name} limit {_SHOWN}"))
+        metadata["preview"] = _preview(fetch_rows(connection, f"from {table.name} limit {_SHOWN}"))
     return {name: value for name, value in metadata.items() if value is not None}
 
 
@@ -92,7 +92,7 @@ def _count(connection: Connection, table: Table) -> int:
 
 def _price_chart(connection: Connection) -> Metadata:
     symbol = scalar(connection, "select symbol from prices limit 1")
-    rows = _rows(connection, _LAST_PRICES, [symbol])[::-1]
+    rows = fetch_rows(connection, _LAST_PRICES, [symbol])[::-1]
     if not rows:
         return {}
     dates, prices = [row["date"] for row in rows], [row["price"] for row in rows]
@@ -101,13 +101,15 @@ def _price_chart(connection: Connection) -> Metadata:
 
 
 def _history_chart(connection: Connection) -> Metadata:
-    tracks = _rows(connection, _FIRST_TRACK)
+    tracks = fetch_rows(connection, _FIRST_TRACK)
     if not tracks:
         return {}
     track = tracks[0]
     confidences = track.pop("confidences")
     usual = usual_first(confidences)[0]
-    rows = _rows(connection, _LAST_FORECASTS, track | {"place": confidences.index(usual) + 1})[::-1]
+    rows = fetch_rows(connection, _LAST_FORECASTS, track | {"place": confidences.index(usual) + 1})[
+        ::-1
+    ]
     if not rows:
         return {}
     losses, limits = [row["loss"] for row in rows], [row["value_at_risk"] for row in rows]
@@ -123,7 +125,7 @@ def _history_chart(connection: Connection) -> Metadata:
 
 
 def _headline_figures(connection: Connection) -> Metadata:
-    rows = _rows(connection, _HEADLINES)
+    rows = fetch_rows(connection, _HEADLINES)
     if not rows:
         return {}
     lights = Counter(row["traffic_light"] for row in rows)
@@ -148,10 +150,6 @@ _HIGHLIGHTS: dict[str, Callable[[Connection], Metadata]] = {
     "var_es_history": _history_chart,
     "latest_risk": _headline_figures,
 }
-
-
-def _rows(connection: Connection, query: str, parameters: Any = None) -> list[Row]:
-    return connection.execute(query, parameters).to_arrow_table().to_pylist()
 
 
 def _preview(rows: list[Row]) -> dg.MetadataValue | None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..report.formats import in_sample_note, level
-from ..warehouse.duck import Connection, scalar
+from ..warehouse.duck import Connection, fetch_rows, scalar
 from ..warehouse.errors import TailhouseError, nearest
 from ..warehouse.readers import connect
 from .options import HomeOption
@@ -78,7 +78,7 @@ def _print_models(connection: Connection, symbol: str) -> None:
     symbols = [row["symbol"] for row in fetch_rows(connection, "select symbol from series")]
     if symbol not in symbols:
         raise TailhouseError(f"There is no series {symbol!r}. {nearest(symbol, symbols)}".strip())
-    found = fetch_rows(connection, "select * from latest_risk where symbol = ?", symbol)
+    found = fetch_rows(connection, "select * from latest_risk where symbol = ?", [symbol])
     if not found:
         print_paragraph(_NO_HISTORY)
         return
@@ -102,12 +102,6 @@ def _print_models(connection: Connection, symbol: str) -> None:
         _print_notes(rows, lambda row: row["model"])
     _print_in_sample(connection, [symbol])
     print_paragraph(_legend(connection))
-
-
-def fetch_rows(connection: Connection, query: str, *parameters: object) -> list[Row]:
-    result = connection.execute(query, parameters)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, values, strict=True)) for values in result.fetchall()]
 
 
 def _subject(rows: Sequence[Row]) -> str:
@@ -155,7 +149,7 @@ def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:
 
 
 def _print_in_sample(connection: Connection, symbols: list[str]) -> None:
-    for row in fetch_rows(connection, "from portfolios where portfolio in ? order by 1", symbols):
+    for row in fetch_rows(connection, "from portfolios where portfolio in ? order by 1", [symbols]):
         if caveat := in_sample_note(row["in_sample_until"]):
             print_paragraph(f"{row['portfolio']}: {caveat}", indent="  ")
 

@@ -4,10 +4,10 @@ import shlex
 from pathlib import Path
 
 from ..report.formats import level, percent
-from ..warehouse.duck import Connection, scalar
+from ..warehouse.duck import Connection, fetch_rows, scalar
 from ..warehouse.readers import connect
 from ..warehouse.workspace import Workspace
-from .risk import fetch_rows, print_risk_overview
+from .risk import print_risk_overview
 from .terminal import print_table, printable
 
 _VERDICTS = ("trusted", "doubtful", "rejected", "untested")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .catalog import Check, Table
-from .duck import Connection, identifier
+from .duck import Connection, fetch_rows, identifier
 from .errors import TailhouseError
 from .queries import run_query
 from .settings import Settings
@@ -37,7 +37,7 @@ def require_checks(connection: Connection, table: Table, source: str | None = No
         if check.name == "unique_key" and _key_hashes_differ(connection, table, shadow):
             continue
         query = f"{shadow} select * from (\n{check.query}\n) limit {_EXAMPLES}"
-        if bad_rows := connection.execute(query).to_arrow_table().to_pylist():
+        if bad_rows := fetch_rows(connection, query):
             raise CheckFailedError(table, check, bad_rows)
 
 

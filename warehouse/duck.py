@@ -37,6 +37,12 @@ def scalar(connection: Connection, query: str, parameters: Any = None) -> Any:
     return rows[0][0] if rows else None
 
 
+def fetch_rows(connection: Connection, query: str, parameters: Any = None) -> list[dict[str, Any]]:
+    result = connection.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, values, strict=True)) for values in result.fetchall()]
+
+
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
     connection.begin()

@@ -8,7 +8,7 @@ from typing import Any
 
 import duckdb
 
-from .duck import Connection, scalar, transaction
+from .duck import Connection, fetch_rows, scalar, transaction
 from .errors import TailhouseError
 from .files import sync_folder
 from .fingerprints import utc_now
@@ -107,7 +107,7 @@ def is_published(connection: Connection, workspace: Workspace) -> bool:
 
 
 def _inputs(connection: Connection, paths: Sequence[Path]) -> str:
-    (prices,) = connection.execute(_PRICES).to_arrow_table().to_pylist()
+    (prices,) = fetch_rows(connection, _PRICES)
     return json.dumps({"files": [str(path) for path in paths], **prices}, default=str)
 
 
