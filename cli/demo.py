@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ..warehouse.errors import TailhouseError
+from ..warehouse.files import durably_written
 from ..warehouse.workspace import SETTINGS_TEMPLATE, Workspace
 from .build import run_build
 from .options import HomeOption
@@ -44,6 +45,5 @@ def _write_example_prices(path: Path) -> None:
     from skfolio.datasets import load_sp500_dataset, load_sp500_index
 
     prices = load_sp500_index().set_axis(["SP500"], axis="columns").join(load_sp500_dataset())
-    draft = path.with_name(f".{path.name}")
-    prices.to_csv(draft, index_label="date")
-    draft.replace(path)
+    with durably_written(path) as draft:
+        prices.to_csv(draft, index_label="date")

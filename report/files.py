@@ -1,13 +1,13 @@
 """Writes the report's files, and removes those that an older build left."""
 
 import hashlib
-import os
 import re
 from pathlib import Path
 
 import duckdb
 
 from ..warehouse.errors import TailhouseError
+from ..warehouse.files import durably_written
 from ..warehouse.readers import connect
 from ..warehouse.workspace import Workspace
 from .tables import latest_build
@@ -63,15 +63,8 @@ def _draw(workspace: Workspace, symbol: str | None) -> str:
 
 def _replace(path: Path, html: str) -> None:
     path.parent.mkdir(exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            file.write(html.encode())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with durably_written(path) as draft:
+        draft.write_bytes(html.encode())
 
 
 def _remove_outdated(workspace: Workspace) -> None:

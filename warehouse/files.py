@@ -4,19 +4,30 @@ import hashlib
 import mmap
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _CHUNK_BYTES = 64 * 2**20
 
 
-def copy_atomically(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
+@contextmanager
+def durably_written(target: Path) -> Iterator[Path]:
+    """Gives a draft to write. The target is then either absent or whole, even after a crash."""
+    draft = target.with_name(f".draft-{os.getpid()}-{target.name}")
     try:
-        copy_to_disk(source, draft)
+        yield draft
+        sync_file(draft)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+    sync_folder(target.parent)
+
+
+def copy_atomically(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with durably_written(target) as draft:
+        copy_to_disk(source, draft)
 
 
 def copy_to_disk(source: Path, target: Path) -> None:

@@ -6,14 +6,12 @@ database commits. From then on they count: a database that lacks them catches up
 
 import dataclasses
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from ..errors import TailhouseError
-from ..files import sync_file, sync_folder
+from ..files import durably_written
 from ..fingerprints import utc_now
 from ..workspace import Workspace
 
@@ -93,16 +91,3 @@ class Journal:
                     "load its files again."
                 ) from error
         return [entry for entry in entries if entry.number > number]
-
-
-@contextmanager
-def durably_written(target: Path) -> Iterator[Path]:
-    """Gives a draft to write. The target is then either absent or whole, even after a crash."""
-    draft = target.with_name(f".draft-{target.name}")
-    try:
-        yield draft
-        sync_file(draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
-    sync_folder(target.parent)

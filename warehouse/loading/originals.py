@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import TailhouseError
-from ..files import sha256_of
+from ..files import durably_written, sha256_of
 from ..reading.files import Reading, read_file
 from ..reading.refusals import RefusalError
 from ..reading.series import SeriesSet
 from ..settings.inputs import ReadingOptions
 from ..workspace import Workspace
-from .journal import SOURCE, Load, durably_written
+from .journal import SOURCE, Load
 
 # A file can change twice within one tick of its clock, so a fresh one's times prove nothing.
 _SETTLED_SECONDS = 3
