@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/sqlfluff lint --processes 2 sql
 
 docs: .venv/installed
-	$(BIN)/python -m tailhouse.warehouse.table_reference > docs/tables.md
+	$(BIN)/python -m tailhouse.warehouse.catalog.table_reference > docs/tables.md
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit("Tailhouse needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -1,6 +1,6 @@
 """Tail-risk statistics: pure functions on arrays of losses."""
 
+from .models.registry import fit
 from .outcomes import FitError, UndefinedRiskError
-from .registry import fit
 
 __all__ = ["FitError", "UndefinedRiskError", "fit"]

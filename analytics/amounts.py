@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .model import Risk
+from .models.base import Risk
 from .outcomes import join_warnings
 
 FIGURES = ("value_at_risk", "expected_shortfall")

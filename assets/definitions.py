@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from ..warehouse.building.build import Build, Progress, Request, open_build
 from ..warehouse.errors import TailhouseError
 from ..warehouse.workspace import Workspace
-from .build import Build, Progress, Request, open_build
+from .automation import inbox_sensor
 from .jobs import daily_build, full_build, weekday_schedule
 from .pipeline import pipeline
 from .publishing import publishing_assets
 from .report import report
 from .run_log import quick_run_log
-from .sensor import inbox_sensor
 from .table_assets import table_assets
 
 ASSETS = [*map(table_assets, pipeline()), publishing_assets, report]

@@ -1,15 +1,15 @@
 """A build from the command line."""
 
-from ..warehouse.checks import warning_checks, warning_messages
-from ..warehouse.integrity import DamagedDatabaseError
-from ..warehouse.record import is_published
+from ..warehouse.building.build import Build, Progress, Request, open_build
+from ..warehouse.building.checks import warning_checks, warning_messages
+from ..warehouse.building.step import SourceStep
+from ..warehouse.building.step_runner import run_step
+from ..warehouse.building.table_status import stale_tables
+from ..warehouse.storage.integrity import DamagedDatabaseError
+from ..warehouse.storage.record import is_published
 from ..warehouse.workspace import Workspace
-from .build import Build, Progress, Request, open_build
-from .closing import refresh_report
+from .finalize import refresh_report
 from .pipeline import daily_tables, pipeline
-from .runner import run_step
-from .step import SourceStep
-from .table_status import stale_tables
 
 
 def materialize(workspace: Workspace, request: Request, progress: Progress) -> bool:
@@ -29,7 +29,7 @@ def _materialize(workspace: Workspace, request: Request, progress: Progress) -> 
                 progress.step(step.name)
                 run_step(build, step)
         if _has_work(build):
-            from .dagster_run import run_assets
+            from .run_job import run_assets
 
             run_assets(build)
             return True

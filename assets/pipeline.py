@@ -5,9 +5,9 @@ import pkgutil
 from functools import cache
 from graphlib import TopologicalSorter
 
-from ..warehouse.catalog import catalog
+from ..warehouse.building.step import SqlStep, Step
+from ..warehouse.catalog.tables import catalog
 from . import steps
-from .step import SqlStep, Step
 
 
 @cache

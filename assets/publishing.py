@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from ..warehouse.catalog import catalog
-from ..warehouse.readers import attach_read_only
-from .closing import publish_tables
+from ..warehouse.access.readers import attach_read_only
+from ..warehouse.catalog.tables import catalog
+from .asset_context import running
+from .finalize import publish_tables
 from .metadata import table_metadata
 from .pipeline import pipeline
-from .running import running
 from .table_assets import table_spec
 
 _TABLES = [table for step in pipeline() for table in step.tables]

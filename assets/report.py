@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from .closing import write_report_or_warn
-from .running import running
+from .asset_context import running
+from .finalize import write_report_or_warn
 
 
 @dg.asset(

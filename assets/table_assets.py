@@ -5,13 +5,18 @@ from typing import Any
 
 import dagster as dg
 
-from ..warehouse.catalog import Check, Table
-from ..warehouse.checks import CheckFailedError, blocking_checks, warning_checks, warning_messages
-from .build import Build
+from ..warehouse.building.build import Build
+from ..warehouse.building.checks import (
+    CheckFailedError,
+    blocking_checks,
+    warning_checks,
+    warning_messages,
+)
+from ..warehouse.building.step import Step
+from ..warehouse.building.step_runner import run_step
+from ..warehouse.catalog.tables import Check, Table
+from .asset_context import running
 from .metadata import table_metadata
-from .runner import run_step
-from .running import running
-from .step import Step
 
 
 def table_assets(step: Step) -> dg.AssetsDefinition:

@@ -14,15 +14,15 @@ import pandas as pd
 from scipy import stats
 
 from tailhouse.analytics.arrays import Floats
-from tailhouse.analytics.model import WholeDistribution
-from tailhouse.analytics.one_thread import one_thread
+from tailhouse.analytics.models.base import WholeDistribution
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.models.sample import Options, Sample
+from tailhouse.analytics.numerics.one_thread import one_thread
 from tailhouse.analytics.options.contracts import Contracts
 from tailhouse.analytics.options.simulation import Walk
 from tailhouse.analytics.portfolios import copula
 from tailhouse.analytics.portfolios.elliptical import fit_t
 from tailhouse.analytics.portfolios.stress import worst_losses, worst_year
-from tailhouse.analytics.registry import MODELS
-from tailhouse.analytics.sample import Options, Sample
 
 ASSETS, DAYS, DF = 500, 2500, 5.0
 PATHS, STEPS, STRIKES = 100_000, 60, 300

@@ -10,7 +10,7 @@ from scipy import stats
 from tailhouse.analytics.arrays import Floats
 from tailhouse.analytics.backtests.suite import run_backtests
 from tailhouse.analytics.backtests.tracks import Counts, Track
-from tailhouse.analytics.model import Model
+from tailhouse.analytics.models.base import Model
 from tailhouse.analytics.models.normal import Normal
 from tailhouse.analytics.models.student_t import StudentT
 

@@ -10,9 +10,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.pipeline import pipeline
-from tailhouse.assets.runner import run_step
+from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.workspace import Workspace
 
 LAYERS = ("samples", "fits", "diagnostics")

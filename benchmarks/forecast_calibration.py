@@ -16,9 +16,9 @@ from tailhouse.analytics.arrays import Floats
 from tailhouse.analytics.backtests import coverage
 from tailhouse.analytics.backtests.ranking import Contest
 from tailhouse.analytics.backtests.tracks import Counts
-from tailhouse.analytics.history import forecast_histories
-from tailhouse.analytics.registry import DEFAULT_HISTORY_MODELS, MODELS
-from tailhouse.analytics.windows import Windows
+from tailhouse.analytics.forecasting.history import forecast_histories
+from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 
 WINDOW, PEER_REFIT_DAYS, LEVEL = 1000, 50, 0.05
 CONFIDENCES = np.array([0.975, 0.99, 0.999])

@@ -17,7 +17,7 @@ from plotly.offline import get_plotlyjs
 from tailhouse.assets.metadata import table_metadata
 from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.workspace import Workspace
 
 

@@ -21,7 +21,8 @@ from tailhouse.analytics.diagnostics.intervals import (
 )
 from tailhouse.analytics.diagnostics.likelihood_region import likelihood_region
 from tailhouse.analytics.diagnostics.observed import observed_by, simulate
-from tailhouse.analytics.model import Model
+from tailhouse.analytics.diagnostics.stability import Z_95
+from tailhouse.analytics.models.base import Model
 from tailhouse.analytics.models.gev import Gev
 from tailhouse.analytics.models.gpd import Gpd
 from tailhouse.analytics.models.jump_diffusion import JumpDiffusion
@@ -29,13 +30,12 @@ from tailhouse.analytics.models.normal import Normal
 from tailhouse.analytics.models.normal_mixture import NormalMixture
 from tailhouse.analytics.models.pareto_tail import ParetoTail
 from tailhouse.analytics.models.power_law import PowerLaw
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.models.sample import Options, Sample
 from tailhouse.analytics.models.skew_t import SkewT
 from tailhouse.analytics.models.spliced import Spliced
 from tailhouse.analytics.models.student_t import StudentT
-from tailhouse.analytics.registry import MODELS
-from tailhouse.analytics.sample import Options, Sample
-from tailhouse.analytics.seeds import generator_for
-from tailhouse.analytics.stability import Z_95
+from tailhouse.analytics.numerics.seeds import generator_for
 
 SIZE = 1000
 ONCE_IN_100_YEARS = 1.0 - 1.0 / 25_200

@@ -17,9 +17,9 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from tailhouse.analytics.arrays import Floats, Integers
-from tailhouse.analytics.kernels import garch, gev, gpd, skew_t, student_t
-from tailhouse.analytics.newton import new_search
-from tailhouse.analytics.sorted_window import first_window
+from tailhouse.analytics.numerics.kernels import garch, gev, gpd, skew_t, student_t
+from tailhouse.analytics.numerics.newton import new_search
+from tailhouse.analytics.numerics.sorted_window import first_window
 from tailhouse.analytics.volatility.filters import starts_a_month
 
 WINDOW, BLOCK, TAIL_LEVEL = 1000, 21, 0.9

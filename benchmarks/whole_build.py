@@ -15,8 +15,8 @@ import psutil
 from peer_loop import seconds_per_window
 from simulated_market import DAYS, simulated_market
 
-from tailhouse.assets.workers import core_count
 from tailhouse.warehouse import connect
+from tailhouse.warehouse.building.workers import core_count
 
 _FIRST_WINDOW = 250
 

@@ -12,7 +12,7 @@ from .summary import print_summary
 from .terminal import note
 
 if TYPE_CHECKING:
-    from ..assets.build import Request
+    from ..warehouse.building.build import Request
 
 
 def build(
@@ -50,7 +50,7 @@ def build(
             'name it too, or put the option under [files."PATTERN"] in tailhouse.toml.'
         )
 
-    from ..assets.build import Request
+    from ..warehouse.building.build import Request
 
     workspace = Workspace.locate(home)
     run_build(

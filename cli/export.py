@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..warehouse.readers import connect
+from ..warehouse.access.readers import connect
 from .options import HomeOption
 from .terminal import printable
 
@@ -28,7 +28,7 @@ def export(
     home: HomeOption = None,
 ) -> None:
     """Write the tables and views as files, for tools with no DuckDB driver."""
-    from ..warehouse.export import export_tables
+    from ..warehouse.access.export import export_tables
 
     with connect(home) as connection:
         for path in export_tables(connection, folder, output.value, tables):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..warehouse.spreadsheets import as_text_cell
+from ..warehouse.access.spreadsheets import as_text_cell
 from ..warehouse.workspace import Workspace
 from . import options
 from .terminal import print_table, printable

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import rich.progress
 
-from ..assets.build import Progress
 from ..assets.pipeline import pipeline
+from ..warehouse.building.build import Progress
 from .terminal import plain_console, printable
 
 _SECONDS_BETWEEN_LINES = 5.0

@@ -34,7 +34,7 @@ def remove(
     if not workspace.originals.is_dir():
         raise TailhouseError(f"Nothing is loaded in {workspace.home}.")
 
-    from ..assets.build import Request, open_build
+    from ..warehouse.building.build import Request, open_build
     from ..warehouse.loading import removal
     from .progress import show_progress
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from ..report.formats import in_sample_note, level
+from ..warehouse.access.readers import connect
 from ..warehouse.duck import Connection, fetch_rows, scalar
 from ..warehouse.errors import TailhouseError, nearest
-from ..warehouse.readers import connect
 from .options import HomeOption
 from .risk_columns import COLUMNS, Row, print_columns, print_paragraph
 from .terminal import note

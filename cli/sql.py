@@ -12,10 +12,10 @@ from typing import Annotated, Any
 import duckdb
 import typer
 
+from ..warehouse.access.readers import connect
+from ..warehouse.access.spreadsheets import as_text_cell
 from ..warehouse.duck import Connection
 from ..warehouse.errors import TailhouseError
-from ..warehouse.readers import connect
-from ..warehouse.spreadsheets import as_text_cell
 from .options import HomeOption
 from .terminal import note, print_table
 

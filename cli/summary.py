@@ -4,8 +4,8 @@ import shlex
 from pathlib import Path
 
 from ..report.formats import level, percent
+from ..warehouse.access.readers import connect
 from ..warehouse.duck import Connection, fetch_rows, scalar
-from ..warehouse.readers import connect
 from ..warehouse.workspace import Workspace
 from .risk import print_risk_overview
 from .terminal import print_table, printable

@@ -13,9 +13,9 @@ from ..warehouse.duck import Connection
 from ..warehouse.errors import TailhouseError, nearest
 from . import formats
 from .answers import Answer, list_answers, list_series
-from .option_charts import option_section
+from .charts.options import option_section
+from .charts.portfolios import portfolio_section
 from .panels import pack
-from .portfolio_charts import portfolio_section
 from .series_page import Detail, command_for, series_sections
 from .tables import Row, Tables, latest_build
 

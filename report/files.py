@@ -6,9 +6,9 @@ from pathlib import Path
 
 import duckdb
 
+from ..warehouse.access.readers import connect
 from ..warehouse.errors import TailhouseError
 from ..warehouse.files import durably_written
-from ..warehouse.readers import connect
 from ..warehouse.workspace import Workspace
 from .tables import latest_build
 
@@ -55,7 +55,7 @@ def _write(workspace: Workspace, path: Path, symbol: str | None) -> Path:
 
 
 def _draw(workspace: Workspace, symbol: str | None) -> str:
-    from .document import render  # here, so that a fault in importing it also leaves no old page
+    from .document import render
 
     with connect(workspace.home) as connection:
         return render(connection, symbol)

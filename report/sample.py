@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..warehouse.catalog import catalog
-from .figures import PERCENT, Axis, axis
+from ..warehouse.catalog.tables import catalog
+from .charts.figures import PERCENT, Axis, axis
 from .tables import Array, Rows, Tables
 
 

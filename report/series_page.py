@@ -3,17 +3,17 @@
 import shlex
 from dataclasses import dataclass
 
-from .comparison_chart import models_side_by_side
-from .distribution_charts import histogram, log_log_tail, moment_convergence, quantile_plot
+from .charts.comparison import models_side_by_side
+from .charts.distributions import histogram, log_log_tail, moment_convergence, quantile_plot
+from .charts.history import history_section
+from .charts.portfolios import portfolio_section, stress_section
+from .charts.prices import price_section
+from .charts.tails import hill_plot, mean_excess_plot, return_levels, threshold_stability
 from .formats import SIDES, SPANS
-from .history_charts import history_section
 from .panels import Section
-from .portfolio_charts import portfolio_section, stress_section
-from .price_charts import price_section
 from .sample import Sample
 from .scorecard import longest_first, period_label, scorecard_section
 from .tables import Row, Tables
-from .tail_charts import hill_plot, mean_excess_plot, return_levels, threshold_stability
 
 _SAMPLE_CHARTS = [
     models_side_by_side,

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..warehouse.catalog import catalog
+from ..warehouse.catalog.tables import catalog
 from ..warehouse.duck import Connection, scalar
 
 Row = dict[str, Any]

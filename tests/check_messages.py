@@ -1,9 +1,9 @@
 """What a table's warning checks would tell the user."""
 
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog import catalog
-from tailhouse.warehouse.checks import warning_checks
-from tailhouse.warehouse.queries import run_query
+from tailhouse.warehouse.building.checks import warning_checks
+from tailhouse.warehouse.building.queries import run_query
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.settings import read_settings
 
 

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailhouse.assets.build import Progress, Request, open_build
-from tailhouse.assets.closing import publish_tables
+from tailhouse.assets.finalize import publish_tables
 from tailhouse.assets.pipeline import pipeline
-from tailhouse.assets.runner import run_step
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.step_runner import run_step
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]

@@ -6,8 +6,8 @@ import shlex
 import pytest
 
 from support import ROOT, doc_blocks, run_commands, simulated_prices
+from tailhouse.warehouse.catalog.table_reference import table_reference
 from tailhouse.warehouse.settings import Settings
-from tailhouse.warehouse.table_reference import table_reference
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -8,11 +8,11 @@ import typer.main
 
 from support import ROOT
 from tailhouse import analytics, warehouse
-from tailhouse.analytics.registry import MODELS
-from tailhouse.analytics.sample import Options
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.models.sample import Options
 from tailhouse.assets.definitions import defs
 from tailhouse.cli.main import app
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.settings import Settings
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..compiled import compiled
-from ..seeds import generator_for
+from ..numerics.compiled import compiled
+from ..numerics.seeds import generator_for
 
 RESAMPLES = 1000
 _MOST_BLOCKS, _SHORTEST_BLOCK = 100, 5

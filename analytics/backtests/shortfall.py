@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..compiled import compiled
+from ..numerics.compiled import compiled
 from .tracks import NO_BREACH, Counts, Findings, Obstacle, Tracks
 
 _FEWEST_BREACHES = 3

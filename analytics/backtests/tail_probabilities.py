@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..compiled import compiled
+from ..numerics.compiled import compiled
 from .shortfall import Moments
 from .tracks import NO_BREACH, TOO_FEW_DAYS, Counts, Findings, Obstacle, Tracks
 

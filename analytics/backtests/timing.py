@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..compiled import compiled
+from ..numerics.compiled import compiled
 from .coverage import rate_ratio
 from .tracks import NO_BREACH, TOO_FEW_DAYS, Counts, Findings, Tracks
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Dates, Floats
-from ..sample import Blocks
+from ..models.sample import Blocks
 
 # In months; 0 stands for a Monday-to-Sunday week.
 BLOCK_LENGTHS = {"1 week": 0, "1 month": 1, "2 months": 2, "3 months": 3, "12 months": 12}

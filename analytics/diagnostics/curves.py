@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..model import Model, TailModel, WholeDistribution
+from ..models.base import Model, TailModel, WholeDistribution
 from ..models.gev import Gev
-from ..sample import Sample
-from ..thresholds import DEFAULT_QUANTILE
+from ..models.sample import Sample
+from ..models.thresholds import DEFAULT_QUANTILE
 from .observed import Observed
 
 _RANKS_A_SIDE = 30

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..model import Model
+from ..models.base import Model
+from ..models.sample import Options, Sample
 from ..outcomes import FitError
-from ..sample import Options, Sample
 from .observed import Observed, observed_by, simulate
 
 TESTS = ("kolmogorov_smirnov", "cramer_von_mises", "anderson_darling")

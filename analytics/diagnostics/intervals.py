@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import shape
 from ..arrays import Floats
-from ..model import Model
+from ..models.base import Model
 from ..models.gev import Gev
+from ..models.sample import Blocks, Options, Sample
+from ..numerics import shape
 from ..outcomes import FitError
-from ..sample import Blocks, Options, Sample
 from .likelihood_region import Region
 
 _TAIL_SHARE = 0.025

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .. import shape
 from ..arrays import Floats, Values
 from ..models.gev import Gev
 from ..models.gpd import Gpd
-from ..stability import Z_95
+from ..numerics import shape
+from .stability import Z_95
 
 _DROP = 0.5 * Z_95**2
 _HIGHEST_XI = 3.0

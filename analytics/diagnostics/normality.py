@@ -9,8 +9,8 @@ from scipy import special
 
 from .. import outcomes
 from ..arrays import Floats
+from ..models.sample import Sample
 from ..outcomes import FitError
-from ..sample import Sample
 from .goodness_of_fit import anderson_darling
 
 TESTS = ("shapiro_wilk", "anderson_darling", "jarque_bera")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..model import Model, TailModel, WholeDistribution
+from ..models.base import Model, TailModel, WholeDistribution
 from ..models.gev import Gev
 from ..models.gpd import Gpd
-from ..sample import Blocks, Exceedances, Sample
+from ..models.sample import Blocks, Exceedances, Sample
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import shape
 from ..arrays import Dates
 from ..models.gev import Gev
 from ..models.gpd import Gpd
+from ..numerics import shape
 from ..outcomes import doubt_reach, join_warnings
 from .likelihood_region import Region
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..moments import Moments
-from ..sample import Sample
+from ..models.moments import Moments
+from ..models.sample import Sample
 
 _COVERAGE = {"mean": 0.99, "std_dev": 0.99, "excess_kurtosis": 0.95}
 _WORDS = {"mean": "mean", "std_dev": "standard deviation", "excess_kurtosis": "kurtosis"}

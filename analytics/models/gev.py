@@ -5,16 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from .. import shape
 from ..arrays import Floats, Values
-from ..information import observed_errors
-from ..kernels.gev import MIN_BLOCKS, SHORT_BLOCK_SIZE, fit_maxima, fit_windows
-from ..model import Model
-from ..newton import new_search
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics import shape
+from ..numerics.information import observed_errors
+from ..numerics.kernels.gev import MIN_BLOCKS, SHORT_BLOCK_SIZE, fit_maxima, fit_windows
+from ..numerics.newton import new_search
 from ..outcomes import FitError, join_warnings, require_fit
-from ..sample import Blocks, Options, Sample
-from ..thresholds import DEFAULT_QUANTILE
-from ..windows import Forecasts, Windows
+from .base import Model
+from .sample import Blocks, Options, Sample
+from .thresholds import DEFAULT_QUANTILE
 
 WINDOW_BLOCK_SIZE = 21
 _BELOW_MAXIMA = "So common a loss lies below the block maxima, which say little about it."

@@ -6,17 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from .. import shape
 from ..arrays import Floats, Values
-from ..information import errors_of, gpd_covariance
-from ..kernels.gpd import MIN_EXCEEDANCES, fit_excesses, fit_windows
-from ..model import TailModel
-from ..newton import new_search
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics import shape
+from ..numerics.information import errors_of, gpd_covariance
+from ..numerics.kernels.gpd import MIN_EXCEEDANCES, fit_excesses, fit_windows
+from ..numerics.newton import new_search
+from ..numerics.sorted_window import first_window
 from ..outcomes import FitError, require_fit
-from ..sample import Exceedances, Options, Sample
-from ..sorted_window import first_window
-from ..thresholds import DEFAULT_QUANTILE, find_exceedances
-from ..windows import Forecasts, Windows
+from .base import TailModel
+from .sample import Exceedances, Options, Sample
+from .thresholds import DEFAULT_QUANTILE, find_exceedances
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Values
-from ..kernels.hill import fit_sorted, fit_windows
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics.kernels.hill import fit_sorted, fit_windows
+from ..numerics.sorted_window import first_window
 from ..outcomes import FitError, require_fit
-from ..sample import Options, Sample
-from ..sorted_window import first_window
-from ..windows import Forecasts, Windows
 from .pareto_tail import ANCHOR_CONFIDENCE, ParetoTail, historical_anchor
+from .sample import Options, Sample
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers, Values
-from ..compiled import compiled
-from ..model import Model
-from ..sample import Options, Sample
-from ..sorted_window import count_up_to, first_window, slide, value_at
-from ..windows import Forecasts, Windows
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics.compiled import compiled
+from ..numerics.sorted_window import count_up_to, first_window, slide, value_at
+from .base import Model
+from .sample import Options, Sample
 
 
 @dataclass(frozen=True, kw_only=True)

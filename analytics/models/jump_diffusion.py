@@ -9,15 +9,15 @@ from scipy import special
 
 from .. import outcomes
 from ..arrays import Floats, Values
-from ..information import search_errors
-from ..inversion import InvertedDistribution
-from ..kernels.jump_diffusion import climb
-from ..moments import Moments
-from ..newton import best_search, is_on_bound
+from ..numerics.information import search_errors
+from ..numerics.inversion import InvertedDistribution
+from ..numerics.kernels.jump_diffusion import climb
+from ..numerics.newton import best_search, is_on_bound
+from ..numerics.standardize import standardize
 from ..outcomes import require_fit
-from ..sample import Options, Sample
-from ..standardize import standardize
+from .moments import Moments
 from .normal import normal_density, normal_excess
+from .sample import Options, Sample
 
 _MIN_LOG_SCALE = math.log(1e-7)
 _LOWER = (-math.inf, _MIN_LOG_SCALE, math.log(1e-9))

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Values
-from ..inversion import InvertedDistribution
-from ..kernels import smoothing
-from ..moments import Moments
-from ..sample import Options, Sample
-from ..sorted_window import value_at
+from ..numerics.inversion import InvertedDistribution
+from ..numerics.kernels import smoothing
+from ..numerics.sorted_window import value_at
+from .moments import Moments
+from .sample import Options, Sample
 
 _KERNELS = {
     "gaussian": smoothing.GAUSSIAN,

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers, Values
-from ..compiled import compiled
-from ..model import WholeDistribution
-from ..moments import Moments
-from ..sample import Options, Sample
-from ..windows import Forecasts, Windows
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics.compiled import compiled
+from .base import WholeDistribution
+from .moments import Moments
+from .sample import Options, Sample
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 

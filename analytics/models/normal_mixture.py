@@ -9,15 +9,15 @@ from scipy import special
 
 from .. import outcomes
 from ..arrays import Floats, Values
-from ..information import search_errors
-from ..inversion import InvertedDistribution
-from ..kernels.normal_mixture import MAX_LOGIT, MIN_SCALE, climb
-from ..moments import Moments
-from ..newton import best_search, is_on_bound
+from ..numerics.information import search_errors
+from ..numerics.inversion import InvertedDistribution
+from ..numerics.kernels.normal_mixture import MAX_LOGIT, MIN_SCALE, climb
+from ..numerics.newton import best_search, is_on_bound
+from ..numerics.standardize import standardize
 from ..outcomes import FitError, require_fit
-from ..sample import Options, Sample
-from ..standardize import standardize
+from .moments import Moments
 from .normal import Normal, normal_excess
+from .sample import Options, Sample
 
 # (weight, scale 1, scale 2). The likelihood has several maxima: a lone crash, rare wild days, two
 # broad regimes, or a narrow peak.

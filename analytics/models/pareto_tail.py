@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Floats, Values
-from ..model import TailModel
-from ..sample import Options, Sample
+from .base import TailModel
 from .historical import Historical
+from .sample import Options, Sample
 
 ANCHOR_CONFIDENCE = 0.9
 

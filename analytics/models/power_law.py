@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from .. import outcomes
-from ..kernels.gpd import MIN_EXCEEDANCES
+from ..numerics.kernels.gpd import MIN_EXCEEDANCES
 from ..outcomes import FitError, require_fit
-from ..sample import Options, Sample
-from ..thresholds import find_threshold
 from .pareto_tail import ParetoTail, least_squares, regression_error
+from .sample import Options, Sample
+from .thresholds import find_threshold
 
 _DEFAULT_THRESHOLD = {"mad": 3.0}
 _LARGEST_EXPONENT = 700.0

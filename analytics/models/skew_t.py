@@ -8,16 +8,16 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Values
-from ..information import search_errors
-from ..kernels.skew_t import fit_windows
-from ..kernels.student_t import NEARLY_NORMAL_DF
-from ..model import WholeDistribution
-from ..moments import Moments
-from ..newton import new_search
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics.information import search_errors
+from ..numerics.kernels.skew_t import fit_windows
+from ..numerics.kernels.student_t import NEARLY_NORMAL_DF
+from ..numerics.newton import new_search
 from ..outcomes import NEARLY_NORMAL, OK, require_fit
-from ..sample import Options, Sample
-from ..windows import Forecasts, Windows
+from .base import WholeDistribution
+from .moments import Moments
 from .normal import LOG_ROOT_TWO_PI
+from .sample import Options, Sample
 from .student_t import StudentT, why_no_mean
 
 _STEP = 0.1

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Values
-from ..model import WholeDistribution
-from ..moments import Moments
 from ..outcomes import FitError
-from ..sample import Exceedances, Options, Sample
+from .base import WholeDistribution
 from .gpd import Gpd
+from .moments import Moments
+from .sample import Exceedances, Options, Sample
 from .student_t import StudentT
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)

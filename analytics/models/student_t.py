@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Values
-from ..information import observed_errors
-from ..kernels.student_t import NEARLY_NORMAL_DF, fit_windows
-from ..model import WholeDistribution
-from ..moments import Moments
-from ..newton import new_search
+from ..forecasting.windows import Forecasts, Windows
+from ..numerics.information import observed_errors
+from ..numerics.kernels.student_t import NEARLY_NORMAL_DF, fit_windows
+from ..numerics.newton import new_search
 from ..outcomes import NEARLY_NORMAL, require_fit
-from ..sample import Options, Sample
-from ..windows import Forecasts, Windows
+from .base import WholeDistribution
+from .moments import Moments
+from .sample import Options, Sample
 
 
 @dataclass(frozen=True, kw_only=True)

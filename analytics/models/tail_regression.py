@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import outcomes
 from ..outcomes import require_fit
-from ..sample import Options, Sample
 from .pareto_tail import ParetoTail, historical_anchor, least_squares, regression_error
+from .sample import Options, Sample
 
 _EXPONENTS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..model import WholeDistribution
+from ..models.base import WholeDistribution
 from ..models.jump_diffusion import JumpDiffusion
 
 # Paths held at once. Rescaling a batch biases a price by about 1 / its size: far below its error.

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Dates, Floats
 from ..calendars import own_frequency, periods_a_year, years_before
 from ..models.normal import Normal
+from ..models.sample import Sample
 from ..outcomes import CONSTANT, OK, FitError, require_fit
-from ..sample import Sample
 
 _OLDEST_SPOT = np.timedelta64(7, "D")
 _CAP_IN_DEVIATIONS = 10.0

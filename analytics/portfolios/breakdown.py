@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..arrays import Floats
-from ..model import Risk
+from ..models.base import Risk
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..model import Model
+from ..models.base import Model
+from ..models.sample import Sample
 from ..outcomes import FitError
-from ..sample import Sample
 from .elliptical import (
     cholesky_root,
     correlations,

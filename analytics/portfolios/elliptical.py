@@ -8,12 +8,12 @@ import numpy as np
 from scipy import linalg, special
 
 from ..arrays import Floats
-from ..kernels.student_t import MAX_DF, MIN_DF, NEARLY_NORMAL_DF
-from ..model import Model
+from ..models.base import Model
 from ..models.normal import Normal
+from ..models.sample import CONSTANT_TOLERANCE
 from ..models.student_t import StudentT
+from ..numerics.kernels.student_t import MAX_DF, MIN_DF, NEARLY_NORMAL_DF
 from ..outcomes import FitError
-from ..sample import CONSTANT_TOLERANCE
 from .breakdown import Breakdown
 
 MIN_SAMPLE = 30

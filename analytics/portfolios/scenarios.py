@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..model import Risk
+from ..models.base import Risk
 from ..models.historical import Historical
 from ..outcomes import join_warnings
 from .breakdown import Breakdown

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers, Values
-from ..model import Model
+from ..forecasting.windows import Forecasts, Windows
+from ..models.base import Model
+from ..models.sample import Options, Sample
 from ..outcomes import ON_BOUNDARY, join_warnings, require_fit
-from ..sample import Options, Sample
-from ..windows import Forecasts, Windows
 from .filters import Filtered
 
 _NO_RETURN_TO_MEAN = "The persistence is 1, so the fitted volatility never returns to a mean."

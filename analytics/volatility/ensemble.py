@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Floats, Integers
-from ..kernels.residual_law import invert_sum
-from ..windows import Windows, clip_pit
+from ..forecasting.windows import Windows, clip_pit
+from ..numerics.kernels.residual_law import invert_sum
 from .base import Laws
 from .ewma_gpd import EwmaGpd
 from .garch_gpd import GarchGpd

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ..arrays import Floats
+from ..forecasting.windows import Windows
 from ..models.normal import Normal
-from ..windows import Windows
 from .base import ScaledLaws, VolatilityModel
 from .filters import ewma_filter
 

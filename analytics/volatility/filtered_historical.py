@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..compiled import compiled
+from ..forecasting.windows import Windows
 from ..models.historical import mean_above
-from ..sorted_window import count_up_to, value_at
-from ..windows import Windows
+from ..numerics.compiled import compiled
+from ..numerics.sorted_window import count_up_to, value_at
 from .base import ScaledLaws, VolatilityModel
 from .filters import gjr_filter
 

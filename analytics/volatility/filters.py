@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Dates, Floats, Integers
-from ..kernels import garch
-from ..kernels.variance import (
+from ..forecasting.windows import Windows
+from ..numerics.kernels import garch
+from ..numerics.kernels.variance import (
     BETA,
     LOCATION,
     OMEGA,
@@ -17,8 +18,7 @@ from ..kernels.variance import (
     ewma_filters,
     run_filters,
 )
-from ..newton import new_search
-from ..windows import Windows
+from ..numerics.newton import new_search
 
 EWMA_DECAY = 0.94
 # A price unchanged for longer than this is taken to be stale, not calm. The rest of the run is
@@ -32,7 +32,7 @@ class Filtered:
     """One row a window."""
 
     outcome: Integers
-    filters: Floats  # see kernels/variance.py
+    filters: Floats  # see numerics/kernels/variance.py
     volatility: Floats  # of the period after the window
     ascending: Floats  # the residuals, padded with infinity
     counts: Integers  # of residuals

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..windows import Windows
+from ..forecasting.windows import Windows
 from .filters import garch_filter
 from .predictive import TAIL_PARAMETERS, PredictiveLaws, PredictiveModel
 

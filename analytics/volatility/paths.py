@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels.variance import BETA, LOCATION, OMEGA, ON_GAIN, ON_LOSS
+from ..numerics.kernels.variance import BETA, LOCATION, OMEGA, ON_GAIN, ON_LOSS
 from .base import ScaledLaws, VolatilityModel
 
 

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from .. import outcomes, shape
+from .. import outcomes
 from ..arrays import Floats, Integers
-from ..kernels import residual_law
-from ..kernels.predictive_gpd import TAIL, shortfall_bound
+from ..numerics import shape
+from ..numerics.kernels import residual_law
+from ..numerics.kernels.predictive_gpd import TAIL, shortfall_bound
 from ..outcomes import join_warnings
 from .base import ScaledLaws, VolatilityModel
 from .filters import Filtered

@@ -15,8 +15,8 @@ from ...analytics.backtests.ranking import FIGURES, SET_LEVEL, Contest, rank_mod
 from ...analytics.backtests.suite import run_backtests
 from ...analytics.backtests.tracks import Counts, Findings
 from ...analytics.backtests.verdict import Evidence, judge
-from ...warehouse.rows import Row, nullable
-from ..step import Job, Results, SeriesStep
+from ...warehouse.building.rows import Row, nullable
+from ...warehouse.building.step import Job, Results, SeriesStep
 
 _FORECASTS = """
 select symbol, tail = 'gain' as is_gain, display_order, date, loss, pit,

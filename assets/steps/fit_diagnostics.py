@@ -10,12 +10,12 @@ from ...analytics.diagnostics.block_lengths import BLOCK_LENGTHS, calendar_block
 from ...analytics.diagnostics.holdout import count_breaches
 from ...analytics.diagnostics.observed import Observed, observed_by
 from ...analytics.diagnostics.verification import verify
-from ...analytics.model import Model, Risk, WholeDistribution
+from ...analytics.models.base import Model, Risk, WholeDistribution
 from ...analytics.models.gev import Gev
 from ...analytics.models.kernel import Kernel
+from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import FitError, join_warnings
-from ...analytics.seeds import generator_for
-from ...warehouse.rows import Row
+from ...warehouse.building.rows import Row
 from .samples import Case
 
 # Their rows are many, so each of their "rows" holds arrays until `stack_curves` joins them.

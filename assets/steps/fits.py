@@ -8,16 +8,16 @@ from ...analytics.amounts import FIGURES, risk_columns
 from ...analytics.diagnostics.intervals import Interval, bootstrap_intervals, profile_intervals
 from ...analytics.diagnostics.likelihood_region import likelihood_region
 from ...analytics.diagnostics.return_levels import YEARS, return_levels
-from ...analytics.horizons import horizon_risks
-from ...analytics.model import Model, Risk
+from ...analytics.forecasting.horizons import horizon_risks
+from ...analytics.models.base import Model, Risk
 from ...analytics.models.gev import Gev
 from ...analytics.models.gpd import Gpd
+from ...analytics.models.registry import MODELS
+from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import UNCOVERED, FitError, doubt_reach, join_warnings
-from ...analytics.registry import MODELS
-from ...analytics.seeds import generator_for
-from ...warehouse.rows import Row
+from ...warehouse.building.rows import Row
+from ...warehouse.building.step import Job, Results, SeriesStep
 from ...warehouse.settings import Settings
-from ..step import Job, Results, SeriesStep
 from .fit_diagnostics import (
     CURVE_TABLES,
     block_sensitivity_rows,

@@ -4,12 +4,12 @@ import numpy as np
 import pyarrow as pa
 
 from ...analytics import outcomes
-from ...analytics.history import forecast_histories
-from ...analytics.registry import DEFAULT_HISTORY_MODELS, MODELS
-from ...analytics.windows import Forecasts, Windows
-from ...warehouse.rows import Row, nullable, records, repeated
+from ...analytics.forecasting.history import forecast_histories
+from ...analytics.forecasting.windows import Forecasts, Windows
+from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
+from ...warehouse.building.rows import Row, nullable, records, repeated
+from ...warehouse.building.step import Job, Results, SeriesStep, Since
 from ...warehouse.settings.history import History
-from ..step import Job, Results, SeriesStep, Since
 
 _LOSSES = """
 with own_losses as (

@@ -1,9 +1,9 @@
 """Stores what the registry knows of the models, for SQL to join."""
 
+from ...analytics.models.registry import MODELS
 from ...analytics.outcomes import OUTCOMES
-from ...analytics.registry import MODELS
-from ...warehouse.rows import Rows
-from ..step import Job, WholeStep
+from ...warehouse.building.rows import Rows
+from ...warehouse.building.step import Job, WholeStep
 
 
 def list_models(job: Job) -> dict[str, Rows]:

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...analytics.arrays import Floats
-from ...analytics.model import WholeDistribution
+from ...analytics.models.base import WholeDistribution
+from ...analytics.models.sample import Options
+from ...analytics.numerics.seeds import generator_for
 from ...analytics.options.comparison import bands, compare
 from ...analytics.options.contracts import Contracts
 from ...analytics.options.simulation import Estimates, Walk
 from ...analytics.options.underlying import Underlying
 from ...analytics.outcomes import FitError, join_warnings
-from ...analytics.sample import Options
-from ...analytics.seeds import generator_for
-from ...warehouse.rows import Row
+from ...warehouse.building.rows import Row
 from ...warehouse.settings.options import OptionBook
 
 EXPIRED = {"status": "expired", "reason": "The option expires on or before as_of."}

@@ -9,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analytics.model import WholeDistribution
-from ...analytics.one_thread import one_thread
+from ...analytics.models.base import WholeDistribution
+from ...analytics.models.registry import MODELS
+from ...analytics.models.sample import Options
+from ...analytics.numerics.one_thread import one_thread
 from ...analytics.options.contracts import Contracts
 from ...analytics.options.underlying import Underlying
 from ...analytics.outcomes import FitError, join_warnings
-from ...analytics.registry import MODELS
-from ...analytics.sample import Options
+from ...warehouse.building.rows import Row, Rows, records
+from ...warehouse.building.step import Job, WholeStep
 from ...warehouse.errors import TailhouseError, nearest
-from ...warehouse.listings import Quote, read_quotes
-from ...warehouse.rows import Row, Rows, records
+from ...warehouse.reading.listings import Quote, read_quotes
 from ...warehouse.settings.fits import Fits
 from ...warehouse.settings.options import OptionBook
-from ..step import Job, WholeStep
 from .option_prices import EXPIRED, Pricer
 
 _TABLES = ("option_books", "option_quotes", "option_prices", "option_comparison")

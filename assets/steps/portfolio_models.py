@@ -10,16 +10,16 @@ import pyarrow as pa
 from ...analytics.amounts import risk_columns
 from ...analytics.arrays import Floats
 from ...analytics.models.historical import Historical
+from ...analytics.models.sample import Options
 from ...analytics.models.spliced import Spliced
+from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import FitError, doubt_reach, join_warnings
 from ...analytics.portfolios.breakdown import Breakdown
 from ...analytics.portfolios.copula import fit_copula, simulate
 from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
 from ...analytics.portfolios.panel import Panel
 from ...analytics.portfolios.scenarios import Scenarios
-from ...analytics.sample import Options
-from ...analytics.seeds import generator_for
-from ...warehouse.rows import Row, Rows, repeated
+from ...warehouse.building.rows import Row, Rows, repeated
 from ...warehouse.settings import Settings
 
 Parts = Iterator[tuple[str, Rows]]

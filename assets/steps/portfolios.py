@@ -10,20 +10,20 @@ import pyarrow as pa
 from ...analytics.arrays import Floats
 from ...analytics.calendars import periods_a_year, years_before
 from ...analytics.models.historical import Historical
-from ...analytics.one_thread import one_thread
+from ...analytics.numerics.one_thread import one_thread
 from ...analytics.outcomes import FitError, join_warnings
 from ...analytics.portfolios import optimize
 from ...analytics.portfolios.holdings import CASH, Holdings
 from ...analytics.portfolios.panel import Panel, Prices, align, rebalanced_values, skipped_share
-from ...warehouse.catalog import catalog
+from ...warehouse.building.rows import Row, Rows, records, repeated, to_arrow
+from ...warehouse.building.step import Job, WholeStep
+from ...warehouse.catalog.tables import catalog
 from ...warehouse.errors import TailhouseError, nearest
-from ...warehouse.listings import read_holdings
-from ...warehouse.rows import Row, Rows, records, repeated, to_arrow
+from ...warehouse.reading.listings import read_holdings
 from ...warehouse.settings import Settings
 from ...warehouse.settings.fits import Fits
 from ...warehouse.settings.periods import DEFAULT_PERIODS, Period
 from ...warehouse.settings.portfolios import Portfolio
-from ..step import Job, WholeStep
 from .portfolio_models import Parts, ReturnSample, failed_risk_rows, model_rows
 
 _TABLES = (

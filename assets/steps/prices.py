@@ -1,9 +1,9 @@
 """Loads the price files and sources."""
 
+from ...warehouse.building.build import Build
+from ...warehouse.building.step import SourceStep
 from ...warehouse.loading.exclusions import store_exclusions
 from ...warehouse.loading.intake import load_inputs
-from ..build import Build
-from ..step import SourceStep
 
 
 def load(build: Build) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from ...analytics.diagnostics import normality
+from ...analytics.diagnostics.stability import Z_95, lowest_stable, threshold_candidates
+from ...analytics.models.sample import Sample
 from ...analytics.outcomes import FitError
-from ...analytics.sample import Sample
-from ...analytics.stability import Z_95, lowest_stable, threshold_candidates
-from ...warehouse.rows import Row, records
-from ..step import Job, Results, SeriesStep
+from ...warehouse.building.rows import Row, records
+from ...warehouse.building.step import Job, Results, SeriesStep
 from .samples import KEY
 
 _LOSSES = """

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...analytics.arrays import Dates, Floats
-from ...analytics.sample import Blocks, Exceedances, Options, Sample
-from ...warehouse.rows import Row, records
-from ..step import Job
+from ...analytics.models.sample import Blocks, Exceedances, Options, Sample
+from ...warehouse.building.rows import Row, records
+from ...warehouse.building.step import Job
 
 KEY = ("symbol", "frequency", "period", "tail")
 

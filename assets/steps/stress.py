@@ -8,9 +8,9 @@ from ...analytics.amounts import exact_amount
 from ...analytics.arrays import Dates, Floats
 from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
 from ...analytics.portfolios.stress import TAIL_ONE_IN, worst_losses, worst_year
-from ...warehouse.rows import Row, records
+from ...warehouse.building.rows import Row, records
+from ...warehouse.building.step import Job, Results, SeriesStep
 from ...warehouse.settings.portfolios import WORST_PERIOD
-from ..step import Job, Results, SeriesStep
 
 # Sorting these lists in numpy is several times quicker than ordering them here.
 _RETURNS = """

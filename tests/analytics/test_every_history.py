@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from tailhouse.analytics import fit
-from tailhouse.analytics import history as histories
-from tailhouse.analytics.history import forecast_history
+from tailhouse.analytics.forecasting import history as histories
+from tailhouse.analytics.forecasting.history import forecast_history
+from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from tailhouse.analytics.outcomes import OUTCOMES
-from tailhouse.analytics.registry import DEFAULT_HISTORY_MODELS, MODELS
-from tailhouse.analytics.windows import Windows
 
 LEVELS = np.array([0.975, 0.99, 0.999])
 LOSSES = 0.01 * np.random.default_rng(11).standard_t(4, 600)

@@ -11,9 +11,9 @@ from scipy import integrate, stats
 
 from tailhouse.analytics import FitError, fit
 from tailhouse.analytics.diagnostics.observed import simulate
-from tailhouse.analytics.model import WholeDistribution
-from tailhouse.analytics.registry import MODELS
-from tailhouse.analytics.sample import Options, Sample
+from tailhouse.analytics.models.base import WholeDistribution
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.models.sample import Options, Sample
 
 LEVELS = np.array([0.975, 0.99, 0.999])
 LOSSES = 0.01 * np.random.default_rng(11).standard_t(4, 2000)

@@ -8,10 +8,10 @@ from arch.data import sp500
 from scipy import stats
 
 from tailhouse.analytics import fit
-from tailhouse.analytics.horizons import horizon_risks
+from tailhouse.analytics.forecasting.horizons import horizon_risks
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.models.sample import Sample
 from tailhouse.analytics.models.student_t import StudentT
-from tailhouse.analytics.registry import MODELS
-from tailhouse.analytics.sample import Sample
 
 LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[:2500]
 

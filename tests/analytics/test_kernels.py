@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from tailhouse.analytics.compiled import sum_of_logs
-from tailhouse.analytics.kernels.student_t import log_normalizer
-from tailhouse.analytics.sorted_window import first_window, slide
-from tailhouse.analytics.source_hash import source_hash
+from tailhouse.analytics.numerics.compiled import sum_of_logs
+from tailhouse.analytics.numerics.kernels.student_t import log_normalizer
+from tailhouse.analytics.numerics.sorted_window import first_window, slide
+from tailhouse.analytics.numerics.source_hash import source_hash
 
 
 @given(st.lists(st.floats(1e-300, 1e300), min_size=1, max_size=30), st.integers(1, 200))

@@ -7,13 +7,13 @@ from scipy import optimize, stats
 from support import ROOT
 from tailhouse.analytics import FitError, UndefinedRiskError, fit
 from tailhouse.analytics.amounts import risk_columns
-from tailhouse.analytics.history import forecast_history
-from tailhouse.analytics.information import observed_errors
-from tailhouse.analytics.model import Risk
+from tailhouse.analytics.forecasting.history import forecast_history
+from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.models.base import Risk
 from tailhouse.analytics.models.jump_diffusion import JumpDiffusion
+from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.skew_t import SkewT
-from tailhouse.analytics.registry import MODELS
-from tailhouse.analytics.windows import Windows
+from tailhouse.analytics.numerics.information import observed_errors
 
 LOSSES = 0.01 * np.random.default_rng(11).standard_t(4, 2000)
 SKEWED = stats.nct.rvs(4, 1.2, scale=0.01, size=2000, random_state=3)

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from scipy import optimize as peer
 from scipy import stats
 
+from tailhouse.analytics.models.sample import Options
 from tailhouse.analytics.models.student_t import StudentT
-from tailhouse.analytics.one_thread import one_thread
+from tailhouse.analytics.numerics.one_thread import one_thread
 from tailhouse.analytics.outcomes import FitError
 from tailhouse.analytics.portfolios import optimize
 from tailhouse.analytics.portfolios.copula import Copula, fit_copula, simulate
 from tailhouse.analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
 from tailhouse.analytics.portfolios.scenarios import Scenarios
-from tailhouse.analytics.sample import Options
 
 SYMBOLS = ["A", "B", "C"]
 SCALE = 1e-4 * np.array([[1.0, 1.2, 0.2], [1.2, 2.0, 0.5], [0.2, 0.5, 1.5]])

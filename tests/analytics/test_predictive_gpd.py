@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailhouse.analytics.kernels import predictive_gpd as predictive
+from tailhouse.analytics.numerics.kernels import predictive_gpd as predictive
 
 
 def fitted(excesses):

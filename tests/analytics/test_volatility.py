@@ -11,12 +11,12 @@ from scipy import optimize, stats
 
 from support import reference_file
 from tailhouse.analytics import FitError, fit
-from tailhouse.analytics.history import forecast_histories
-from tailhouse.analytics.kernels import garch, variance
-from tailhouse.analytics.newton import new_search
-from tailhouse.analytics.registry import MODELS
+from tailhouse.analytics.forecasting.history import forecast_histories
+from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.numerics.kernels import garch, variance
+from tailhouse.analytics.numerics.newton import new_search
 from tailhouse.analytics.volatility import filters
-from tailhouse.analytics.windows import Windows
 
 LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
 LEVELS = np.array([0.5, 0.9, 0.975, 0.99, 0.999])

@@ -7,10 +7,10 @@ import pytest
 from support import build, contents, differing_tables, frame, query, simulated_prices
 from tailhouse.analytics.backtests.suite import run_backtests
 from tailhouse.analytics.backtests.tracks import Counts, Track
-from tailhouse.assets import workers
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog import catalog
-from tailhouse.warehouse.checks import warning_messages
+from tailhouse.warehouse.building import workers
+from tailhouse.warehouse.building.checks import warning_messages
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.settings import Settings
 
 SETTINGS = """

@@ -7,11 +7,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 from support import LIGHT, build, contents, differing_tables, free_port, prepare, simulated_prices
-from tailhouse.assets import cluster as cluster_module
-from tailhouse.assets.build import Progress, Request
 from tailhouse.assets.materialize import materialize
-from tailhouse.assets.workers import map_in_order, open_workers
 from tailhouse.warehouse import TailhouseError
+from tailhouse.warehouse.building import cluster as cluster_module
+from tailhouse.warehouse.building.build import Progress, Request
+from tailhouse.warehouse.building.workers import map_in_order, open_workers
 
 PRICES = simulated_prices([f"S{i:02}" for i in range(12)], days=300)
 SETTINGS = 'fits.models = ["student_t", "gpd"]\nhistory.models = ["ensemble", "gpd"]\n'

@@ -81,9 +81,9 @@ def assert_whole_and_recovers(home, states):
     ("files", "kills"),
     [
         (["warehouse/loading/"], 4),
-        (["assets/runner.py", "warehouse/store.py"], 8),
-        (["assets/build.py", "warehouse/record.py"], 4),
-        (["warehouse/publish.py"], 8),
+        (["building/step_runner.py", "building/store.py"], 8),
+        (["building/build.py", "storage/record.py"], 4),
+        (["storage/publish.py"], 8),
     ],
     ids=["loading", "computing", "recording", "publishing"],
 )
@@ -98,7 +98,7 @@ def test_sigkill_at_seeded_points(states, doomed_build, tmp_path, files, kills):
         assert doomed_build(home, files, point)["signal"] == signal.SIGKILL
         published.append(assert_whole_and_recovers(home, states))
     assert not published[0]
-    assert published[-1] or "warehouse/publish.py" not in files
+    assert published[-1] or "storage/publish.py" not in files
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "sigkill"])

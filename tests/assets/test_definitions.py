@@ -8,13 +8,13 @@ import pytest
 
 from support import LIGHT, build, prepare, query, simulated_prices
 from tailhouse.analytics.models.gpd import Gpd
-from tailhouse.assets.build import Progress, Request
 from tailhouse.assets.definitions import defs
 from tailhouse.assets.jobs import weekday_schedule
 from tailhouse.assets.materialize import materialize
 from tailhouse.report.files import is_report_current
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.building.build import Progress, Request
+from tailhouse.warehouse.catalog.tables import catalog
 
 GRAPH = defs.resolve_asset_graph()
 

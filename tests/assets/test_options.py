@@ -7,8 +7,8 @@ from check_messages import warnings_of
 from scipy.stats import norm, ttest_rel
 
 from support import build, frame, query, reference_file, simulated_prices
-from tailhouse.analytics.model import WholeDistribution
-from tailhouse.analytics.registry import MODELS
+from tailhouse.analytics.models.base import WholeDistribution
+from tailhouse.analytics.models.registry import MODELS
 
 QUICK = '[fits]\nmodels = ["historical"]\n[history]\nmodels = []\n'
 PLAIN = """

@@ -2,7 +2,7 @@ import dagster as dg
 import pytest
 
 from support import LIGHT, build, prepare, simulated_prices
-from tailhouse.assets import sensor
+from tailhouse.assets import automation as sensor
 
 
 @pytest.fixture

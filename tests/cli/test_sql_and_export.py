@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from support import LIGHT, build, frame, simulated_prices, tailhouse
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.catalog.tables import catalog
 
 AWKWARD = ["=1+1", "@cmd", "-2+3", "[bold]x'; --"]
 

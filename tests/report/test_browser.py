@@ -6,12 +6,12 @@ from urllib.parse import quote
 import pytest
 
 from support import LIGHT, build, prepare, query, simulated_prices
-from tailhouse.assets.build import Progress, Request, open_build
+from tailhouse.assets.asset_context import publish_tables
 from tailhouse.assets.pipeline import pipeline
-from tailhouse.assets.runner import run_step
-from tailhouse.assets.running import publish_tables
 from tailhouse.report.files import write_report, write_series_report
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.step_runner import run_step
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.workspace import Workspace
 
 SERIES_CHARTS = {

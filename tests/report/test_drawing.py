@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tailhouse.analytics.registry import MODELS
+from tailhouse.analytics.models.registry import MODELS
 from tailhouse.report.answers import advise
+from tailhouse.report.charts.thinning import extremes
 from tailhouse.report.colours import look_of
 from tailhouse.report.panels import rounded
-from tailhouse.report.thinning import extremes
 
 FIGURES = st.floats(-1e6, 1e6) | st.just(np.nan)
 

@@ -7,16 +7,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from support import LIGHT, build, simulated_prices
-from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.report import report as report_asset
 from tailhouse.cli.report import report as report_command
 from tailhouse.report import document
-from tailhouse.report.files import (
-    file_name,
-    is_report_current,
-    write_report,
-    write_series_report,
-)
+from tailhouse.report.files import file_name, is_report_current, write_report, write_series_report
+from tailhouse.warehouse.building.build import Progress, Request, open_build
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.workspace import Workspace
 

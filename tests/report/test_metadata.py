@@ -11,7 +11,7 @@ from support import query
 from tailhouse.assets.metadata import table_metadata
 from tailhouse.assets.sketch import sketch
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.catalog.tables import catalog
 
 
 def metadata_of(home, table):

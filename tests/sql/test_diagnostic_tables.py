@@ -8,8 +8,8 @@ from scipy import stats
 
 from support import build, frame, query, simulated_prices
 from tailhouse.analytics import fit
-from tailhouse.analytics.registry import MODELS
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.analytics.models.registry import MODELS
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.settings import read_settings
 

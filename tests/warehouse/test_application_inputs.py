@@ -6,7 +6,7 @@ import re
 import pytest
 
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.listings import Quote, read_holdings, read_quotes
+from tailhouse.warehouse.reading.listings import Quote, read_holdings, read_quotes
 from tailhouse.warehouse.settings import read_settings
 
 DAY = datetime.date(2020, 1, 2)

@@ -2,7 +2,7 @@ import duckdb
 import pytest
 
 from support import query
-from tailhouse.warehouse.catalog import catalog, tables_in
+from tailhouse.warehouse.catalog.tables import catalog, tables_in
 
 
 def test_every_table_view_and_column_has_a_comment(mixed_home):

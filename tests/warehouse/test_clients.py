@@ -13,7 +13,7 @@ import sqlalchemy
 
 from support import LIGHT, ROOT, build, prepare, query, simulated_prices
 from tailhouse.warehouse import TailhouseError, connect, engine
-from tailhouse.warehouse.catalog import catalog
+from tailhouse.warehouse.catalog.tables import catalog
 
 CLIENTS = ROOT / ".venv" / "clients"
 

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from support import LIGHT, build, contents, differing_tables, prepare, query, simulated_prices
-from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.materialize import materialize
 from tailhouse.assets.pipeline import pipeline
-from tailhouse.assets.runner import run_step
-from tailhouse.warehouse import TailhouseError, migrations
+from tailhouse.warehouse import TailhouseError
+from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.duck import open_duckdb
-from tailhouse.warehouse.integrity import DamagedDatabaseError, checksums_match, is_sound
+from tailhouse.warehouse.storage import migrations
+from tailhouse.warehouse.storage.integrity import DamagedDatabaseError, checksums_match, is_sound
 from tailhouse.warehouse.workspace import Workspace
 
 BLOCK = 256 * 1024

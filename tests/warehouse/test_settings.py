@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tailhouse.analytics.registry import MODELS
+from tailhouse.analytics.models.registry import MODELS
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.settings import Settings, read_settings
 from tailhouse.warehouse.workspace import SETTINGS_TEMPLATE

@@ -3,12 +3,12 @@ import datetime
 import pyarrow as pa
 import pytest
 
-from tailhouse.warehouse.catalog import catalog
-from tailhouse.warehouse.checks import CheckFailedError
+from tailhouse.warehouse.building.checks import CheckFailedError
+from tailhouse.warehouse.building.rows import to_arrow
+from tailhouse.warehouse.building.store import insert_rows
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.duck import open_duckdb, scalar
-from tailhouse.warehouse.rows import to_arrow
-from tailhouse.warehouse.schema import ensure_schema
-from tailhouse.warehouse.store import insert_rows
+from tailhouse.warehouse.storage.schema import ensure_schema
 
 DAY = datetime.date(2020, 1, 2)
 PRICE = {"symbol": "A", "date": DAY, "price": 1.0}

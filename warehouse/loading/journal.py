@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from ..errors import TailhouseError
 from ..files import durably_written
-from ..fingerprints import utc_now
+from ..storage.fingerprints import utc_now
 from ..workspace import Workspace
 
 INBOX, SOURCE = "inbox", "source"

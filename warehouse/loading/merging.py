@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from ..building.queries import IN_BATCH, batch_parameters
 from ..duck import Connection, scalar
-from ..queries import IN_BATCH, batch_parameters
 from ..reading.returns import compound
 from ..reading.series import Series, SeriesSet
 from .seams import join, move_apart, overlay

@@ -4,11 +4,11 @@ import tomllib
 import pytest
 
 import support
-from tailhouse.assets.build import Progress, Request, open_build
 from tailhouse.assets.pipeline import pipeline
-from tailhouse.assets.runner import run_step
-from tailhouse.warehouse.catalog import catalog
-from tailhouse.warehouse.checks import warning_checks, warning_messages
+from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.checks import warning_checks, warning_messages
+from tailhouse.warehouse.building.step_runner import run_step
+from tailhouse.warehouse.catalog.tables import catalog
 from tailhouse.warehouse.loading.removal import remove
 
 

@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from tailhouse.assets import runner
 from tailhouse.assets.steps.prices import STEPS
+from tailhouse.warehouse.building import step_runner as runner
 from tailhouse.warehouse.duck import transaction
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.loading import intake

@@ -1,0 +1,1 @@
+"""Forecasts from trailing windows, and over several periods."""

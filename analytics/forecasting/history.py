@@ -1,0 +1,56 @@
+"""A model's forecasts over a series, with the rules that hold for every model applied."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+
+import numpy as np
+
+from .. import outcomes
+from ..models.base import Model
+from .windows import Forecasts, Windows, clip_pit
+
+_FAILURES = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.status != "ok"]
+# Windows are taken in runs of about this many losses, since some models hold every residual.
+_LOSSES_AT_ONCE = 1_000_000
+
+
+def forecast_histories(models: Sequence[type[Model]], windows: Windows) -> list[Forecasts]:
+    """Each model's history, in bounded memory. What models share is computed once."""
+    runs = [[forecast_history(model, run) for model in models] for run in _runs(windows)]
+    return [_joined(parts) for parts in zip(*runs, strict=True)]
+
+
+def _runs(windows: Windows) -> Iterator[Windows]:
+    """A run's last window has no loss yet, so the next run begins with it."""
+    total = windows.losses.size
+    size = max(_LOSSES_AT_ONCE // min(windows.length, total), 50)
+    for first in windows.ends[: max(windows.ends.size - 1, 1) : size]:
+        known = slice(first + size)
+        yield replace(
+            windows, losses=windows.losses[known], dates=windows.dates[known], first_end=first
+        )
+
+
+def _joined(parts: Sequence[Forecasts]) -> Forecasts:
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(Forecasts))
+    return Forecasts(
+        *(np.concatenate([*(rows[:-1] for rows in earlier), last]) for *earlier, last in columns)
+    )
+
+
+def forecast_history(model: type[Model], windows: Windows) -> Forecasts:
+    # Formulas run over whole arrays, failed windows included; those are blanked below.
+    with np.errstate(all="ignore"):
+        raw = model.forecast(windows)
+    outcome = np.where(windows.is_constant, outcomes.CONSTANT, raw.outcome)
+    outcome[windows.ends - windows.starts < model.min_sample] = outcomes.TOO_SHORT
+    stands = ~np.isin(outcome, _FAILURES)
+    has_var = stands[:, None] & np.isfinite(raw.value_at_risk)
+    has_es = has_var & np.isfinite(raw.expected_shortfall)
+    return Forecasts(
+        outcome=outcome.astype(np.uint8),
+        parameters=np.where(stands[:, None], raw.parameters, np.nan),
+        value_at_risk=np.where(has_var, raw.value_at_risk, np.nan),
+        expected_shortfall=np.where(has_es, raw.expected_shortfall, np.nan),
+        pit=np.where(stands & ~np.isnan(windows.realized), clip_pit(raw.pit), np.nan),
+    )

@@ -1,0 +1,177 @@
+"""VaR and ES over several periods. The method depends on what the model offers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..models.base import Model, Risk, WholeDistribution
+from ..models.historical import Historical
+from ..models.normal import Normal
+from ..models.sample import Sample
+from ..numerics.seeds import generator_for
+from ..outcomes import doubt_reach, join_warnings
+from ..volatility.base import VolatilityModel
+from ..volatility.ensemble import Ensemble
+from ..volatility.ewma import Ewma
+from ..volatility.paths import simulate_losses
+
+_MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
+_DRAWS = 5_000_000  # long horizons take fewer paths, to stay near this many draws
+_FEW_PATHS_BEYOND = 50
+_NOTABLE_ERROR = 0.05  # of a simulated ES, as a share of it
+_FEWEST_SPANS = 5  # separate spans of the horizon that a sample must hold
+
+# The loss over a horizon, from each period's losses in turn.
+Accumulate = Callable[[Iterator[Floats]], Floats]
+
+
+def horizon_risks(
+    model: Model,
+    sample: Sample,
+    confidences: Sequence[float],
+    horizon: int,
+    generator: np.random.Generator,
+    *,
+    is_log: bool,
+    is_short: bool,
+) -> tuple[str, list[Risk]]:
+    """The method's name, and the risk at each confidence."""
+    if horizon == 1:
+        return "one_period", [model.risk(confidence) for confidence in confidences]
+    if isinstance(model, Normal | Ewma):
+        return "square_root", [_square_root(model, level, horizon) for level in confidences]
+    accumulate = _add if is_log else _compound_short if is_short else _compound_long
+    # An explosive path may overflow. The figures that it reaches are then withheld.
+    with np.errstate(over="ignore", invalid="ignore"):
+        if isinstance(model, Historical):
+            return "overlapping_sums", _overlapping(model, sample, confidences, horizon, accumulate)
+        if isinstance(model, VolatilityModel | WholeDistribution):
+            return "simulation", _simulated(model, confidences, horizon, generator, accumulate)
+    return "tail_scaling", [_tail_scaled(model, level, horizon) for level in confidences]
+
+
+def _add(periods: Iterator[Floats]) -> Floats:
+    return sum(periods, next(periods))
+
+
+def _compound_long(periods: Iterator[Floats]) -> Floats:
+    """Simple returns multiply, and a price stops at zero."""
+    return 1.0 - np.asarray(math.prod(np.maximum(1.0 - losses, 0.0) for losses in periods))
+
+
+def _compound_short(periods: Iterator[Floats]) -> Floats:
+    return -_compound_long(-losses for losses in periods)
+
+
+def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None = None) -> Risk:
+    value_at_risk, shortfall = (
+        None if figure is None else convert(figure)
+        for figure in (risk.value_at_risk, risk.expected_shortfall)
+    )
+    return Risk(value_at_risk, shortfall, risk.reason, join_warnings(risk.warning, warning))
+
+
+def _square_root(model: Model, confidence: float, horizon: int) -> Risk:
+    location = model.parameters.get("location", 0.0)
+    return _mapped(
+        model.risk(confidence),
+        lambda figure: horizon * location + math.sqrt(horizon) * (figure - location),
+    )
+
+
+def _tail_scaled(model: Model, confidence: float, horizon: int) -> Risk:
+    """Far out in a power tail, a sum is as large as its largest term."""
+    risk, tail_index = model.risk(confidence), getattr(model, "tail_index", None)
+    if risk.value_at_risk is None:
+        return risk
+    if tail_index is None or not 0.0 < tail_index < math.inf:
+        return Risk(None, None, "The fitted tail is not a power law, so it has no scaling rule.")
+    if math.log(horizon) / tail_index > 100.0:
+        return Risk(None, None, "The quantile is too large to compute.")
+    warning = "Scaling by horizon^(1 / tail index) holds only far out in the tail."
+    if tail_index > 2.0:
+        warning += " It is below the square-root rule here, and likely too low."
+    return _mapped(risk, lambda figure: figure * horizon ** (1.0 / tail_index), warning)
+
+
+def _overlapping(
+    model: Historical,
+    sample: Sample,
+    confidences: Sequence[float],
+    horizon: int,
+    accumulate: Accumulate,
+) -> list[Risk]:
+    n = sample.losses.size
+    if n < _FEWEST_SPANS * horizon:
+        reason = f"A horizon of {horizon} needs {_FEWEST_SPANS * horizon} returns; there are {n}."
+        return [Risk(None, None, reason) for _ in confidences]
+    sums = accumulate(sample.losses[i : n - horizon + 1 + i] for i in range(horizon))
+    summed = replace(model, n=sums.size, ascending=np.sort(sums))
+    doubts = [doubt_reach(n // horizon, c, "separate spans of the horizon") for c in confidences]
+    return [
+        replace(summed.risk(level), warning=join_warnings(model.warning, own))
+        for level, own in zip(confidences, doubts, strict=True)
+    ]
+
+
+def _simulated(
+    model: VolatilityModel | WholeDistribution,
+    confidences: Sequence[float],
+    horizon: int,
+    generator: np.random.Generator,
+    accumulate: Accumulate,
+) -> list[Risk]:
+    paths = min(max(_DRAWS // horizon, _FEWEST_PATHS), _MOST_PATHS)
+    members = model.members if isinstance(model, Ensemble) else [model]
+    totals = [
+        Historical(n=paths, ascending=np.sort(accumulate(_draws(each, horizon, paths, generator))))
+        for each in members
+    ]
+    risks = []
+    for confidence in confidences:
+        risk = _mean([each.risk(confidence) for each in totals])
+        if model.why_no_mean and risk.value_at_risk is not None:
+            risk = Risk(risk.value_at_risk, None, model.why_no_mean)
+        doubts = model.doubt(confidence), _doubt_noise(totals, confidence, risk)
+        risks.append(replace(risk, warning=join_warnings(model.warning, *doubts)))
+    return risks
+
+
+def _doubt_noise(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:
+    paths = totals[0].n
+    if (beyond := round(paths * (1.0 - confidence))) < _FEW_PATHS_BEYOND:
+        return f"Only {beyond} of {paths} simulated paths lie beyond VaR."
+    if not risk.expected_shortfall:
+        return None
+    spreads = [each.ascending[-beyond:].std() for each in totals]
+    error = math.hypot(*spreads) / (len(totals) * math.sqrt(beyond))
+    if error > _NOTABLE_ERROR * abs(risk.expected_shortfall):
+        return f"A few paths decide ES: its simulation error is over {_NOTABLE_ERROR:.0%}."
+    return None
+
+
+def _draws(
+    model: VolatilityModel | WholeDistribution,
+    horizon: int,
+    paths: int,
+    generator: np.random.Generator,
+) -> Iterator[Floats]:
+    if isinstance(model, WholeDistribution):
+        return (model.sample(paths, generator) for _ in range(horizon))
+    # Seeded without the symbol, so that the ensemble is exactly the mean of its members' rows.
+    return simulate_losses(model, horizon, paths, generator_for(model.name, model.n, horizon))
+
+
+def _mean(risks: Sequence[Risk]) -> Risk:
+    def mean(figures: Sequence[float | None]) -> float | None:
+        known = [figure for figure in figures if figure is not None]
+        return sum(known) / len(known) if len(known) == len(figures) else None
+
+    return Risk(
+        mean([risk.value_at_risk for risk in risks]),
+        mean([risk.expected_shortfall for risk in risks]),
+        next((risk.reason for risk in risks if risk.reason), None),
+    )

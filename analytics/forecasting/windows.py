@@ -1,0 +1,115 @@
+"""Trailing windows over a series, and the forecasts made from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from .. import outcomes
+from ..arrays import Dates, Floats, Integers, Values
+from ..models.sample import CONSTANT_TOLERANCE
+from ..numerics.compiled import compiled
+
+Shared = TypeVar("Shared")
+
+_PIT_MARGIN = 1e-12
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Window `day` is `losses[starts[day]:ends[day]]` and forecasts `losses[ends[day]]`.
+
+    A forecast must depend on nothing after its window, and not on `first_end`: an incremental
+    build starts part of the way through and has to match a full one.
+    """
+
+    losses: Floats
+    dates: Dates
+    confidences: Floats
+    length: int
+    min_length: int
+    first_end: int = 0
+    _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def ends(self) -> Integers:
+        return np.arange(max(self.first_end, self.min_length), self.losses.size + 1)
+
+    @cached_property
+    def starts(self) -> Integers:
+        return np.maximum(self.ends - self.length, 0)
+
+    @cached_property
+    def realized(self) -> Floats:
+        """The loss that each window forecasts; NaN for the newest."""
+        return np.append(self.losses, np.nan)[self.ends]
+
+    @cached_property
+    def empirical_pit(self) -> Floats:
+        return _empirical_pit(self.losses, self.starts, self.ends)
+
+    @cached_property
+    def is_constant(self) -> Any:
+        return _is_constant(self.losses, self.starts, self.ends)
+
+    def shared(self, compute: Callable[[Self], Shared]) -> Shared:
+        """Compute once what several models need, such as a volatility fit."""
+        if compute not in self._shared:
+            self._shared[compute] = compute(self)
+        return self._shared[compute]
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """One row a window; VaR and ES have a column a confidence. NaN stands for no figure."""
+
+    outcome: Integers
+    parameters: Floats
+    value_at_risk: Floats
+    expected_shortfall: Floats
+    pit: Floats
+
+    @classmethod
+    def blank(cls, windows: Windows, parameter_count: int) -> Self:
+        days, levels = windows.ends.size, windows.confidences.size
+        return cls(
+            outcome=np.full(days, outcomes.OK, np.uint8),
+            parameters=np.full((days, parameter_count), np.nan),
+            value_at_risk=np.full((days, levels), np.nan),
+            expected_shortfall=np.full((days, levels), np.nan),
+            pit=np.full(days, np.nan),
+        )
+
+
+def clip_pit(probability: Values) -> Values:
+    """Keep a probability strictly between 0 and 1, for tests that take its normal quantile."""
+    return np.clip(probability, _PIT_MARGIN, 1.0 - _PIT_MARGIN)
+
+
+@compiled
+def _empirical_pit(losses: Floats, starts: Integers, ends: Integers) -> Floats:
+    """Rank over n + 1. A loss falls between two ranks, or among ties, and takes the middle."""
+    pit = np.empty(ends.size)
+    for day in range(ends.size):
+        if ends[day] == losses.size:
+            pit[day] = np.nan
+            continue
+        window, loss = losses[starts[day] : ends[day]], losses[ends[day]]
+        twice_rank = 1
+        for i in range(window.size):
+            twice_rank += (window[i] < loss) + (window[i] <= loss)
+        pit[day] = 0.5 * twice_rank / (window.size + 1)
+    return pit
+
+
+@compiled
+def _is_constant(losses: Floats, starts: Integers, ends: Integers) -> Any:
+    constant = np.empty(ends.size, np.bool_)
+    for day in range(ends.size):
+        first, i = losses[starts[day]], starts[day]
+        while i < ends[day] and abs(losses[i] - first) <= CONSTANT_TOLERANCE * abs(first):
+            i += 1
+        constant[day] = i == ends[day]
+    return constant

@@ -1,0 +1,219 @@
+"""What every fitted model offers. A model's own file supplies the formulas."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from .. import outcomes
+from ..arrays import Floats, Integers, Values
+from ..forecasting.windows import Forecasts, Windows, clip_pit
+from ..outcomes import FitError, UndefinedRiskError
+from .moments import Moments
+from .sample import Options, Sample
+
+# A fit is doubtful from this share of equal returns, if they are more than a handful.
+_MANY_TIES = 0.1
+_HANDFUL = 5
+
+
+@dataclass(frozen=True)
+class Risk:
+    """VaR and ES at one confidence. A figure that does not exist is None, with the reason."""
+
+    value_at_risk: float | None
+    expected_shortfall: float | None
+    reason: str | None = None
+    warning: str | None = None
+
+    @property
+    def status(self) -> str:
+        if self.value_at_risk is None:
+            return "undefined"
+        return "no_mean" if self.expected_shortfall is None else "ok"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A fitted model of the loss. Subclasses hold their parameters as fields."""
+
+    name: ClassVar[str]
+    parameter_names: ClassVar[tuple[str, ...]] = ()
+    min_sample: ClassVar[int] = 30
+    # How many parameters the likelihood was maximized over, for AIC and BIC.
+    free_parameters: ClassVar[int] = 0
+    # Such a model describes the period after its sample, not the sample itself.
+    follows_volatility: ClassVar[bool] = False
+    # What `n` counts. Likelihoods compare only between models fitted to the same.
+    fitted_to: ClassVar[str] = "returns"
+
+    n: int = 0
+    sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
+    log_likelihood: float | None = None
+    warning: str | None = None
+
+    @classmethod
+    def fit(cls, sample: Sample, options: Options) -> Self:
+        if sample.losses.size < cls.min_sample:
+            raise FitError(
+                "too_short",
+                f"{cls.name} needs {cls.min_sample} returns; there are {sample.losses.size}.",
+            )
+        if sample.is_constant:
+            outcomes.require_fit(outcomes.CONSTANT)
+        model, size, ties = cls.estimate(sample, options), sample.losses.size, None
+        if sample.most_tied > max(_MANY_TIES * size, _HANDFUL):
+            ties = f"{sample.most_tied / size:.0%} of the returns are equal (stale prices?)."
+        return replace(model, sample_size=size, warning=outcomes.join_warnings(model.warning, ties))
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, sample: Sample, options: Options) -> Self:
+        """Fit a sample that is long enough and varies, or raise FitError."""
+
+    @abstractmethod
+    def quantile(self, confidence: Values) -> Values: ...
+
+    @abstractmethod
+    def cdf(self, loss: Values) -> Values: ...
+
+    @abstractmethod
+    def tail_mean(self, confidence: Values) -> Values:
+        """The mean of the quantiles above `confidence`. Asked only where it exists."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: float(getattr(self, name)) for name in self.parameter_names}
+
+    @property
+    def lowest_confidence(self) -> float:
+        """Where a tail model begins."""
+        return 0.0
+
+    @property
+    def why_no_mean(self) -> str | None:
+        return None
+
+    @property
+    def is_on_boundary(self) -> bool:
+        return any(warning in (self.warning or "") for warning in outcomes.BOUNDARY_WARNINGS)
+
+    def standard_errors(self) -> dict[str, float]:
+        """For the parameters that have one."""
+        return {}
+
+    def doubt(self, confidence: float) -> str | None:
+        """A warning about the figures at this confidence."""
+        return outcomes.doubt_reach(self.sample_size, confidence)
+
+    def risk(self, confidence: float) -> Risk:
+        if not 0.0 < confidence < 1.0:
+            raise ValueError(f"A confidence lies between 0 and 1, as 0.99 does; not {confidence}.")
+        if confidence < self.lowest_confidence - 1e-12:
+            reason = f"The model's tail begins at confidence {self.lowest_confidence:.4g}."
+            return Risk(None, None, reason)
+        value_at_risk = float(self.quantile(confidence))
+        if not math.isfinite(value_at_risk):
+            return Risk(None, None, "The quantile is too large to compute.")
+        warning = outcomes.join_warnings(self.warning, self.doubt(confidence))
+        if self.why_no_mean:
+            return Risk(value_at_risk, None, self.why_no_mean, warning)
+        shortfall = float(self.tail_mean(confidence))
+        if not math.isfinite(shortfall):
+            return Risk(value_at_risk, None, "The tail's mean is too large to compute.", warning)
+        return Risk(value_at_risk, shortfall, None, warning)
+
+    def value_at_risk(self, confidence: float) -> float:
+        """The loss quantile at `confidence`. Raises UndefinedRiskError where there is none."""
+        risk = self.risk(confidence)
+        if risk.value_at_risk is None:
+            raise UndefinedRiskError(risk.reason)
+        return risk.value_at_risk
+
+    def expected_shortfall(self, confidence: float) -> float:
+        """The mean loss beyond VaR. Raises UndefinedRiskError where there is none."""
+        risk = self.risk(confidence)
+        if risk.expected_shortfall is None:
+            raise UndefinedRiskError(risk.reason)
+        return risk.expected_shortfall
+
+    @classmethod
+    def forecast(cls, windows: Windows) -> Forecasts:
+        """Refit on every window. This serves any model; a compiled one overrides it for speed."""
+        forecasts = Forecasts.blank(windows, len(cls.parameter_names))
+        for day, (start, end) in enumerate(zip(windows.starts, windows.ends, strict=True)):
+            try:
+                model = cls.fit(Sample(windows.losses[start:end]), Options())
+            except FitError as error:
+                forecasts.outcome[day] = _code_of(error)
+                continue
+            if model.is_on_boundary:
+                forecasts.outcome[day] = outcomes.ON_BOUNDARY
+            risks = [model.risk(confidence) for confidence in windows.confidences]
+            forecasts.parameters[day] = list(model.parameters.values())
+            forecasts.value_at_risk[day] = [risk.value_at_risk for risk in risks]
+            forecasts.expected_shortfall[day] = [risk.expected_shortfall for risk in risks]
+            if end < windows.losses.size:
+                forecasts.pit[day] = model._pit(windows.losses[end], windows.empirical_pit[day])
+        return forecasts
+
+    def _pit(self, loss: Values, empirical: Values) -> float:
+        start = self.lowest_confidence
+        if start > 0.0 and loss <= self.quantile(start):
+            return min(empirical, start)
+        return float(clip_pit(self.cdf(loss)))
+
+
+class WholeDistribution(Model):
+    """A model of every loss, not of the tail alone: it has a density and can be sampled."""
+
+    @abstractmethod
+    def log_density(self, loss: Values) -> Values: ...
+
+    @abstractmethod
+    def sample(self, size: int | tuple[int, ...], generator: np.random.Generator) -> Floats: ...
+
+    def moments(self) -> Moments | None:
+        """None where the model does not state them."""
+        return None
+
+
+class TailModel(Model):
+    """A model of the losses above a point, which says nothing of those below."""
+
+    @property
+    @abstractmethod
+    def tail_start(self) -> float:
+        """The quantile at the lowest confidence."""
+
+    @abstractmethod
+    def log_density(self, loss: Values) -> Values:
+        """Of one period's loss, within the tail."""
+
+    def tail_forecasts(
+        self, windows: Windows, codes: Integers, parameters: Floats, *, has_mean: Values
+    ) -> Forecasts:
+        """The history of a model whose parameters are columns, with a row for each window."""
+        levels, realized = windows.confidences, windows.realized[:, None]
+        in_tail = levels >= self.lowest_confidence - 1e-12
+        body_pit = np.minimum(windows.empirical_pit[:, None], self.lowest_confidence)
+        return Forecasts(
+            outcome=codes,
+            parameters=parameters,
+            value_at_risk=np.where(in_tail, self.quantile(levels), np.nan),
+            expected_shortfall=np.where(has_mean, self.tail_mean(levels), np.nan),
+            pit=np.where(realized > self.tail_start, self.cdf(realized), body_pit)[:, 0],
+        )
+
+
+def _code_of(error: FitError) -> int:
+    """The history stores codes: the one with this reason, else the vaguest with this status."""
+    exact = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.reason == error.reason]
+    vague = {
+        "too_short": outcomes.TOO_SHORT,
+        "degenerate": outcomes.TIED,
+        "undefined": outcomes.UNDEFINED,
+    }
+    return exact[0] if exact else vague.get(error.status, outcomes.NOT_CONVERGED)

@@ -1,0 +1,87 @@
+"""The list of models. A line here enrols a model in the fits, the history and the shared tests."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..volatility.ensemble import Ensemble
+from ..volatility.ewma import Ewma
+from ..volatility.ewma_gpd import EwmaGpd
+from ..volatility.filtered_historical import FilteredHistorical
+from ..volatility.garch_gpd import GarchGpd
+from ..volatility.gjr_gpd import GjrGpd
+from .base import Model
+from .gev import Gev
+from .gpd import Gpd
+from .hill import Hill
+from .historical import Historical
+from .jump_diffusion import JumpDiffusion
+from .kernel import Kernel
+from .normal import Normal
+from .normal_mixture import NormalMixture
+from .power_law import PowerLaw
+from .sample import Options, Sample
+from .skew_t import SkewT
+from .spliced import Spliced
+from .student_t import StudentT
+from .tail_regression import TailRegression
+
+_REGISTERED: list[type[Model]] = [
+    Historical,
+    Normal,
+    StudentT,
+    SkewT,
+    NormalMixture,
+    JumpDiffusion,
+    Kernel,
+    PowerLaw,
+    TailRegression,
+    Hill,
+    Gev,
+    Gpd,
+    Spliced,
+    Ewma,
+    FilteredHistorical,
+    EwmaGpd,
+    GarchGpd,
+    GjrGpd,
+    Ensemble,
+]
+MODELS = {model.name: model for model in _REGISTERED}
+
+DEFAULT_HISTORY_MODELS = (
+    "historical",
+    "normal",
+    "student_t",
+    "hill",
+    "gev",
+    "gpd",
+    "ewma",
+    "filtered_historical",
+    "garch_gpd",
+    "gjr_gpd",
+    "ensemble",
+)
+
+
+def fit(model: str, losses: ArrayLike, **options: Any) -> Model:
+    """Fit a model to losses (minus the returns), oldest first.
+
+    The result has `parameters`, `value_at_risk(confidence)` and `expected_shortfall(confidence)`.
+    Raises FitError, with the reason, where the sample does not allow the fit. A missing value is
+    refused, not dropped.
+    """
+    if model not in MODELS:
+        raise ValueError(f"There is no model {model!r}. The models are: {', '.join(MODELS)}.")
+    known = [option.name for option in fields(Options)]
+    if unknown := sorted(options.keys() - known):
+        raise ValueError(f"There is no option {unknown[0]!r}. The options are: {', '.join(known)}.")
+    values = np.array(losses, dtype=np.float64)
+    if values.ndim != 1:
+        raise ValueError(f"losses must have one dimension, not the shape {values.shape}.")
+    if not np.isfinite(values).all():
+        position = np.flatnonzero(~np.isfinite(values))[0]
+        raise ValueError(f"losses[{position}] is {values[position]}; every loss must be finite.")
+    return MODELS[model].fit(Sample(values), Options(**options))

@@ -1,0 +1,1 @@
+"""Compiled kernels, searches and seeds that the models share."""

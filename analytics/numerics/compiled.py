@@ -1,0 +1,68 @@
+"""The one way this project compiles a kernel, and the logarithm trick that kernels share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching
+
+from ..arrays import Floats
+from .source_hash import source_hash
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Sums may be reordered, so that loops vectorize; NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # Otherwise a call runs whichever optimized copy of the callee the process loaded first, and
+    # the last digits of a fit differ between a first run and a cached one.
+    "forceinline": True,
+}
+
+
+class _ImportAwareCache(caching.FunctionCache):
+    """numba watches only a kernel's own file, and would serve stale code of its callees."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return (*super()._index_key(sig, codegen), source_hash(self._py_func.__code__.co_filename))
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile on first use, cache on disk, and release the GIL while running."""
+    kernel: Any = numba.njit(**_OPTIONS)(function)
+    if kernel is not function:  # NUMBA_DISABLE_JIT returns the function itself
+        kernel._cache = _ImportAwareCache(function)
+    return cast(Kernel, kernel)
+
+
+_MANTISSA_BITS = 52
+_MANTISSA_MASK = (1 << _MANTISSA_BITS) - 1
+_EXPONENT_BIAS = 1023
+_BITS_OF_ONE = _EXPONENT_BIAS << _MANTISSA_BITS
+_LONGEST_PRODUCT = 1000  # of mantissas below 2, so it stays under the largest float
+
+
+@compiled
+def sum_of_logs(values: Floats) -> float:
+    """Sum the logarithms of positive, finite values.
+
+    `log` does not vectorize, so multiply the mantissas, add the exponents, and take one log.
+    """
+    total = 0.0
+    for start in range(0, values.size, _LONGEST_PRODUCT):
+        chunk = values[start : start + _LONGEST_PRODUCT]
+        product, exponents = 1.0, 0
+        for i in range(chunk.size):
+            bits = np.float64(chunk[i]).view(np.int64)
+            exponents += bits >> _MANTISSA_BITS
+            product *= np.int64((bits & _MANTISSA_MASK) | _BITS_OF_ONE).view(np.float64)
+        # Split the product too: two large, opposite terms would cancel and lose digits.
+        mantissa, exponent = math.frexp(product)
+        exponents += exponent - _EXPONENT_BIAS * chunk.size
+        total += math.log(mantissa) + exponents * math.log(2.0)
+    return float(total)

@@ -1,0 +1,168 @@
+"""A GPD tail averaged over its posterior, under a prior flat in xi and in log scale.
+
+With k excesses y, theta = xi / scale and T = sum of log(1 + theta * y), the posterior of theta is
+proportional to (theta / T)^(k-1) * exp(-T). Given theta, 1 / xi is gamma with shape k - 1 and rate
+T, so an excess passes x with probability (1 + log(1 + theta * x) / T)^-(k-1). What is left is a
+short quadrature over theta. Excesses are in units of the largest, and the quadrature runs in
+log(1 + theta), so that every node lies inside the support.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Values
+from ..compiled import compiled, sum_of_logs
+
+# Nodes in standard deviations from the mode. They spread outwards, as a short sample's posterior
+# has long flanks, and reach further up, where the high quantiles are decided.
+_STEPS = 0.17 * (np.arange(12) - 6.0)
+_OFFSETS, _SPACINGS = np.sinh(_STEPS) / 0.19, np.cosh(_STEPS)
+_SEARCH_RANGE = 25.0
+_NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_NORMAL_WEIGHTS /= _NORMAL_WEIGHTS.sum()
+
+TAIL = np.dtype(
+    [
+        *[(name, np.float64, _STEPS.shape) for name in ("theta", "total", "weight")],
+        ("unit", np.float64),
+        ("scale", np.float64),  # posterior means
+        ("xi", np.float64),
+        ("k", np.int64),
+    ],
+    align=True,
+)
+Tail = Any  # one record of TAIL
+
+
+@compiled
+def _log_posterior(excesses: Floats, place: float, scratch: Floats) -> tuple[float, float, float]:
+    """At log(1 + theta) = place: the log density up to a constant, theta and T."""
+    theta = math.exp(place) - 1.0
+    if abs(theta) < 1e-6:  # the formulas are 0 / 0 at zero, and smooth through it
+        theta = 1e-6
+    for i in range(excesses.size):
+        scratch[i] = 1.0 + theta * excesses[i]
+    total = sum_of_logs(scratch)
+    return (excesses.size - 1) * math.log(theta / total) - total + place, theta, total
+
+
+@compiled
+def _find_mode(excesses: Floats, scratch: Floats) -> tuple[float, float]:
+    """The posterior's mode and width, by parabolas. They only place the nodes, so rough will do."""
+    mean = mean_square = 0.0
+    for i in range(excesses.size):
+        mean += excesses[i] / excesses.size
+        mean_square += excesses[i] ** 2 / excesses.size
+    mode = math.log(1.0 + max((mean_square - 2.0 * mean * mean) / (mean * mean_square), -0.7))
+    width = 0.5
+    for _ in range(20):
+        below = _log_posterior(excesses, mode - 0.5, scratch)[0]
+        at = _log_posterior(excesses, mode, scratch)[0]
+        above = _log_posterior(excesses, mode + 0.5, scratch)[0]
+        width = 0.5 / math.sqrt(max(2.0 * at - below - above, 0.04))
+        step = min(max((above - below) * width * width, -1.5), 1.5)
+        mode = min(max(mode + step, -0.5 * _SEARCH_RANGE), _SEARCH_RANGE)
+        if abs(step) < 0.5 * width:
+            break
+    return mode, width
+
+
+@compiled
+def fit_tail(excesses: Floats, scratch: Floats, tail: Tail) -> None:
+    """Fit three or more positive excesses, given in ascending order. Overwrites them."""
+    k = tail.k = excesses.size
+    unit = tail.unit = excesses[k - 1]
+    for i in range(k):
+        excesses[i] /= unit
+    mode, width = _find_mode(excesses, scratch)
+    highest = -math.inf
+    for node in range(_OFFSETS.size):
+        place = max(mode + width * _OFFSETS[node], -_SEARCH_RANGE)
+        density, tail.theta[node], tail.total[node] = _log_posterior(excesses, place, scratch)
+        tail.weight[node], highest = density, max(highest, density)
+    mass = scale = xi = 0.0
+    for node in range(_OFFSETS.size):
+        weight = tail.weight[node] = math.exp(tail.weight[node] - highest) * _SPACINGS[node]
+        mass += weight
+        xi += weight * tail.total[node] / (k - 2)
+        scale += weight * tail.total[node] / (k - 2) / tail.theta[node]
+    for node in range(_OFFSETS.size):
+        tail.weight[node] /= mass
+    tail.scale, tail.xi = unit * scale / mass, xi / mass
+
+
+@compiled
+def _passing(tail: Tail, node: int, y: float) -> tuple[float, float]:
+    """A node's share of the chance of passing y, and its T once an excess is known to have."""
+    base = 1.0 + tail.theta[node] * y
+    if not base > 0.0:
+        return 0.0, tail.total[node]
+    total = tail.total[node] + math.log(base)
+    return tail.weight[node] * (tail.total[node] / total) ** (tail.k - 1), total
+
+
+@compiled
+def survival(tail: Tail, excess: Values) -> tuple[float, float]:
+    """The chance of passing this excess, and the density there."""
+    y, chance, density = excess / tail.unit, 0.0, 0.0
+    for node in range(_OFFSETS.size):
+        share, total = _passing(tail, node, y)
+        if share > 0.0:
+            chance += share
+            density += share * tail.theta[node] / ((1.0 + tail.theta[node] * y) * total)
+    return chance, density * (tail.k - 1) / tail.unit
+
+
+@compiled
+def excess_passed(tail: Tail, chance: float) -> float:
+    """Invert `survival`: Newton's method on log-log axes, kept inside a bracket."""
+    if chance > 1.0 - 1e-12:
+        return 0.0
+    rarity = -math.log(chance)
+    # The GPD of the posterior means, with a little more weight in its tail for the averaging.
+    xi = tail.xi + 0.3 * rarity / tail.k
+    excess = tail.scale * (math.expm1(xi * rarity) / xi if abs(xi) > 1e-9 else rarity)
+    low, high = 0.0, math.inf
+    for _ in range(200):
+        reached, density = survival(tail, excess)
+        low, high = (excess, high) if reached > chance else (low, excess)
+        step = math.log(reached / chance) * reached / (density * excess)
+        if abs(step) < 1e-6 or high - low < 1e-13 * low:
+            return excess * (1.0 + step) if abs(step) < 1e-6 else excess
+        excess *= math.exp(min(step, 30.0))
+        if not low < excess < high:
+            excess = 0.5 * (low + high) if high < math.inf else 2.0 * low
+    return excess
+
+
+@compiled
+def shortfall_bound(k: int) -> float:
+    """Every xi has some weight, so the law has no mean. Beyond VaR, ES counts a larger xi as this.
+
+    Few excesses cannot rule out a xi near 1, which would then decide ES alone. So the bound is 0.5,
+    where the variance ends, for a year's 25 of them, and rises towards 1 with the evidence.
+    """
+    return k / (k + 25.0)
+
+
+@compiled
+def mean_overshoot(tail: Tail, excess: Values) -> float:
+    """The mean distance beyond this excess, of those that pass it.
+
+    For one GPD that is (1 + theta * y) * scale / (1 - xi). The mean scale is exact; the mean of
+    1 / (1 - xi) takes five nodes, in the cube root that makes a gamma variable nearly normal.
+    """
+    y, shape = excess / tail.unit, tail.k - 2.0
+    centre, spread = 1.0 - 1.0 / (9.0 * shape), 1.0 / math.sqrt(9.0 * shape)
+    least_room, chance, overshoot = 1.0 - shortfall_bound(tail.k), 0.0, 0.0
+    for node in range(_OFFSETS.size):
+        share, total = _passing(tail, node, y)
+        stretch = 0.0
+        for i in range(_NORMAL_NODES.size):
+            gamma = shape * (centre + spread * _NORMAL_NODES[i]) ** 3
+            stretch += _NORMAL_WEIGHTS[i] * gamma / max(gamma - total, least_room * gamma)
+        chance += share
+        overshoot += share * (1.0 / tail.theta[node] + y) * total * stretch
+    return tail.unit * overshoot / (shape * chance) if chance > 0.0 else 0.0

@@ -1,0 +1,54 @@
+"""Starts a build when the inbox has changed and has then been still for a while."""
+
+import json
+import time
+
+import dagster as dg
+
+from ..warehouse.access.readers import connect
+from ..warehouse.catalog.tables import digest
+from ..warehouse.errors import TailhouseError
+from ..warehouse.files import sha256_of
+from ..warehouse.loading.inbox import inbox_files
+from ..warehouse.workspace import Workspace
+from .jobs import full_build
+
+# A file whose size and time stay the same for this long counts as fully written.
+STILL_SECONDS = 20
+
+
+@dg.sensor(
+    job=full_build, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING
+)
+def inbox_sensor(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    """Builds when a file in the inbox is new or changed, once it is fully written."""
+    workspace = Workspace.locate()
+    try:
+        files = {path: path.stat() for path in inbox_files(workspace)}
+    except OSError:
+        return dg.SkipReason("The inbox is changing.")
+    listing = digest([(str(path), stat.st_size, stat.st_mtime_ns) for path, stat in files.items()])
+    seen = json.loads(context.cursor or "{}")
+    if seen.get("listing") != listing:
+        # By our own clock: a copy may keep an old modification time while it is being written.
+        seen = {"listing": listing, "since": time.time(), "is_handled": False}
+        context.update_cursor(json.dumps(seen))
+    if seen["is_handled"] or not files:
+        return dg.SkipReason("Nothing new in the inbox.")
+    if time.time() - seen["since"] < STILL_SECONDS:
+        return dg.SkipReason("Waiting until the files in the inbox are fully written.")
+    context.update_cursor(json.dumps(seen | {"is_handled": True}))
+    if {(path.name, sha256_of(path)) for path in files} <= _published_files(workspace):
+        return dg.SkipReason("Every file in the inbox has been loaded already.")
+    return dg.RunRequest()
+
+
+def _published_files(workspace: Workspace) -> set[tuple[str, str]]:
+    newest = (
+        "select parse_filename(name), arg_max(sha256, load_number) from price_files group by name"
+    )
+    try:
+        with connect(workspace.home) as connection:
+            return set(connection.execute(newest).fetchall())
+    except TailhouseError:
+        return set()

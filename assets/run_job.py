@@ -1,0 +1,33 @@
+"""Runs a job in this process, and keeps the run in the workspace's history."""
+
+import dagster as dg
+
+from ..warehouse.building.build import Build
+from .definitions import defs
+from .jobs import daily_build, full_build
+from .run_log import quick_run_log
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_FROM_COMMAND_LINE = {"tailhouse/started_from": "command line"}
+_UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
+
+
+def run_assets(build: Build) -> None:
+    job = defs.resolve_job_def((daily_build if build.request.daily else full_build).name)
+    home = build.workspace.dagster_home
+    with quick_run_log(home), dg.DagsterInstance.from_config(str(home)) as instance:
+        _close_dead_runs(instance)
+        job.execute_in_process(
+            instance=instance,
+            resources={"build": dg.ResourceDefinition.hardcoded_resource(build)},
+            run_config=_QUIET,
+            tags=_FROM_COMMAND_LINE,
+        )
+    if not build.is_published:  # Dagster swallows a Ctrl-C that comes between two assets
+        raise KeyboardInterrupt
+
+
+def _close_dead_runs(instance: dg.DagsterInstance) -> None:
+    """We hold the lock, so these were killed. Left open, they would fill the UI's run queue."""
+    for run in instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED, tags=_FROM_COMMAND_LINE)):
+        instance.report_run_failed(run, "The process was killed.")

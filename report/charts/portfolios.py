@@ -1,0 +1,164 @@
+"""A portfolio's risk by holding, and any series' stress periods."""
+
+import numpy as np
+
+from ..colours import DATA, FAINT, look_of
+from ..formats import SIDES, SPANS, amount, level, percent, usual_first
+from ..panels import Cell, Figure, Grid, Panel, Section, Trace
+from ..tables import Array, Row, Rows, Tables
+from .figures import PERCENT, as_text, axis, row_layout
+
+_MOST_HOLDINGS = 20
+
+
+def portfolio_section(tables: Tables, name: str) -> Section:
+    choices = {
+        f"{row['method']}, {row['frequency']}, {_dates(row)}": [
+            _contributions(tables, name),
+            _risk(tables, row),
+        ]
+        for row in tables.part("portfolios", name).records()
+        if row["n"]
+    }
+    return Section("Portfolio", choices)
+
+
+def stress_section(tables: Tables, series: Row) -> Section:
+    by_tail = tables.part("stress_periods", series["symbol"]).by("tail")
+    choices = {}
+    for (tail,), rows in sorted(by_tail.items(), reverse=True):
+        periods = sorted(rows.records(), key=lambda row: -(row["expected_shortfall"] or 0))
+        chart = [_stress_chart(tables, periods)] if len(periods) > 1 else []
+        choices[f"{SIDES[tail]} position"] = [*chart, _stress_table(series, periods, not chart)]
+    return Section("Stress periods", choices)
+
+
+def _contributions(tables: Tables, name: str) -> Panel:
+    parts = tables.part("risk_contributions", name).by("model", "confidence")
+    models = sorted({model for model, _ in parts}, key=lambda model: (model != "t_copula", model))
+    views = {
+        f"{model}, {level(confidence)}": _holdings(tables, model, parts[model, confidence])
+        for model in models
+        for confidence in usual_first(confidence for _, confidence in parts)
+        if (model, confidence) in parts
+    }
+    return Panel(
+        "Where the risk comes from",
+        "Each holding's part of the portfolio's VaR and ES, beside its weight. The parts add up to "
+        "the whole; a bar to the left is a hedge.",
+        ["risk_contributions"],
+        views,
+        absent="No model of the portfolio could be fitted.",
+    )
+
+
+def _holdings(tables: Tables, model: str, rows: Rows) -> Figure:
+    sizes = np.abs(
+        np.where(np.isnan(rows["component_es"]), rows["component_var"], rows["component_es"])
+    )
+    shown, rest = np.split(np.argsort(-sizes, kind="stable"), [_MOST_HOLDINGS])
+
+    def gathered(column: str) -> Array:
+        values = rows[column]
+        return np.append(values[shown], values[rest].sum()) if rest.size else values[shown]
+
+    names = [*rows["symbol"][shown], *([f"{rest.size} others"] if rest.size else [])]
+    labels = [
+        f"{name if len(name) <= 12 else name[:11] + '…'} ({weight:.0%})"
+        for name, weight in zip(names, gathered("weight"), strict=True)
+    ]
+    traces = [
+        _bars("VaR", names, gathered("component_var"), FAINT),
+        _bars("ES", names, gathered("component_es"), look_of(model).colour),
+    ]
+    x_axis = axis(f"Contribution ({tables.unit})", PERCENT)
+    return Figure(traces, row_layout(x_axis, "Holding (weight)", labels, 36))
+
+
+def _bars(name: str, labels: list[str], values: Array, colour: str) -> Trace:
+    return {
+        "name": name,
+        "type": "bar",
+        "orientation": "h",
+        "x": values,
+        "y": list(range(len(labels))),
+        "marker": {"color": colour},
+        "hovertext": [as_text(label) for label in labels],
+        "hovertemplate": "%{hovertext}: %{x}",
+    }
+
+
+def _risk(tables: Tables, portfolio: Row) -> Panel:
+    rows = tables.part("portfolio_risk", portfolio["portfolio"]).records()
+    views = {
+        level(confidence): Grid(
+            ["Model", "VaR", "ES", "ES saved by\ndiversifying"],
+            [
+                [
+                    row["model"],
+                    amount(row["value_at_risk_exact_amount"], row["position"]),
+                    amount(row["expected_shortfall_exact_amount"], row["position"]),
+                    percent(row["diversification_es"]),
+                ]
+                for row in chosen
+            ],
+            note=_doubts(chosen, "model"),
+        )
+        for confidence in usual_first(row["confidence"] for row in rows)
+        for chosen in [[row for row in rows if row["confidence"] == confidence]]
+    }
+    return Panel(
+        "Risk from the holdings",
+        f"Money at risk over an average {SPANS[portfolio['frequency']]} of the period, by each "
+        "model of how the holdings move together. It ignores today's volatility.",
+        ["portfolio_risk"],
+        views,
+        absent="No model of the portfolio could be fitted.",
+    )
+
+
+def _stress_chart(tables: Tables, periods: list[Row]) -> Panel:
+    known = [row for row in periods if row["expected_shortfall"] is not None]
+    names = [row["period"] for row in known]
+    bars = _bars("ES", names, np.array([row["expected_shortfall"] for row in known]), DATA)
+    layout = row_layout(axis(f"97.5% ES ({tables.unit})", PERCENT), "Period", names, 36)
+    return Panel(
+        "Bad times compared",
+        "The mean of the worst 2.5% of losses in each period. The gap to the worst twelve months "
+        "is how much worse a crisis has been.",
+        ["stress_periods"],
+        {"": Figure([bars], layout)} if known else {},
+    )
+
+
+def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> Panel:
+    grid = Grid(
+        ["Period", "97.5% ES", "Money lost"],
+        [
+            [
+                Cell(row["period"], detail=_dates(row)),
+                percent(row["expected_shortfall"]),
+                amount(row["loss_exact_amount"], series["position"] or 1),
+            ]
+            for row in periods
+        ],
+        note=_doubts(periods, "period"),
+    )
+    return Panel(
+        "Losses in each period",
+        f"ES is for one {SPANS[series['frequency']]}, and the worst twelve months are those where "
+        "it was highest. Money lost is from start to end; negative is a gain.",
+        ["stress_periods"],
+        {"": grid},
+        is_wide=is_wide,
+    )
+
+
+def _dates(row: Row) -> str:
+    return f"{row['start_date']} to {row['end_date']}" if row["start_date"] else ""
+
+
+def _doubts(rows: list[Row], name: str) -> str:
+    return "\n".join(
+        f"{row[name]}: {note}" for row in rows for note in (row["reason"], row["warning"]) if note
+    )

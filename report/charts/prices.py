@@ -1,0 +1,66 @@
+"""A series' prices and returns."""
+
+from ..colours import DATA, INK, Look
+from ..panels import Figure, Panel, Section, rounded
+from ..tables import Row, Tables
+from .figures import PERCENT, axis, date_axis, line, log_axis
+from .thinning import extremes
+
+_PRICES = "select date, price from internal_series_prices where symbol = ? order by date"
+_RETURNS = """
+select date, log_return, simple_return from returns
+where symbol = ? and frequency = ? order by date
+"""
+_PRICE_DIGITS = 7
+_PRICE_FORMAT = f",.{_PRICE_DIGITS}~r"
+
+
+def price_section(tables: Tables, series: Row, stretches: int) -> Section:
+    span = f"{series['first_date']} to {series['last_date']}"
+    panels = [_prices(tables, series, stretches), _returns(tables, series, stretches)]
+    return Section("Prices and returns", {f"{series['frequency']}, {span}": panels})
+
+
+def _thinning_note(drawn: int, total: int) -> str:
+    return f"{drawn:,} of {total:,} points are drawn, with every extreme." if drawn < total else ""
+
+
+def _prices(tables: Tables, series: Row, stretches: int) -> Panel:
+    rows = tables.query(_PRICES, series["symbol"])
+    kept = rows.where(extremes(rows["price"], stretches // 2))
+    prices = kept["price"]
+    name = "Value (start = 100)" if series["is_portfolio"] else "Price (unit of its source)"
+    is_steep = len(kept) and prices.max() > 5 * prices.min()
+    y_axis = log_axis(name, prices, _PRICE_FORMAT) if is_steep else axis(name, _PRICE_FORMAT)
+    figure = Figure(
+        [line("Price", kept["date"], rounded(prices, _PRICE_DIGITS), Look(INK), 1.2)],
+        {"xaxis": date_axis(), "yaxis": y_axis},
+        _thinning_note(len(kept), len(rows)),
+    )
+    scale = "On this log scale, equal heights are equal percentage moves. " if is_steep else ""
+    return Panel(
+        "Price",
+        f"{scale}A lone spike or a sudden step may be an error in the data.",
+        ["returns" if series["is_portfolio"] else "prices"],
+        {"": figure} if len(rows) else {},
+        absent="It has no usable price.",
+    )
+
+
+def _returns(tables: Tables, series: Row, stretches: int) -> Panel:
+    kind = "log" if tables.is_log else "simple"
+    rows = tables.query(_RETURNS, series["symbol"], series["frequency"])
+    kept = rows.where(extremes(rows[f"{kind}_return"], stretches))
+    y_axis = axis(f"{series['frequency'].capitalize()} {kind} return (%)", PERCENT)
+    figure = Figure(
+        [line("Return", kept["date"], kept[f"{kind}_return"], Look(DATA), 0.8)],
+        {"xaxis": date_axis(), "yaxis": y_axis},
+        _thinning_note(len(kept), len(rows)),
+    )
+    return Panel(
+        "Returns",
+        "Where large moves come in bursts, a model must follow volatility to keep up.",
+        ["returns"],
+        {"": figure} if len(rows) else {},
+        absent="A return needs two prices.",
+    )

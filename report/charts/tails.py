@@ -1,0 +1,119 @@
+"""How heavy a sample's tail is, and where it begins."""
+
+import numpy as np
+
+from ..colours import INK, Look, look_of
+from ..panels import Figure, Panel, Trace
+from ..sample import Sample
+from ..tables import Rows
+from .figures import NUMBER, PERCENT, axis, banded, dots, guide, log_axis
+
+
+def hill_plot(sample: Sample) -> Panel:
+    curve, views = sample.rows("hill_curve"), {}
+    if curve:
+        traces = banded("hill", curve, "k", "tail_index", look_of("hill"))
+        traces += [
+            guide("Index in use", [1, curve["k"][-1]], [row["estimate"]] * 2)
+            for row in sample.by_model("fit_parameters").get("hill", curve.none()).records()
+            if row["parameter"] == "tail_index"
+        ]
+        # The first few estimates can be huge, and would flatten the rest.
+        top = 1.5 * np.quantile(curve["tail_index_upper"], 0.75)
+        layout = {
+            "xaxis": log_axis("Largest losses used (count)", curve["k"], ",d"),
+            "yaxis": axis("Tail index", range=[0, top]),
+        }
+        is_cut = curve["tail_index"].max() > top
+        views[""] = Figure(
+            traces, layout, "Some estimates lie above the top of the chart." * bool(is_cut)
+        )
+    return Panel(
+        "Hill plot",
+        "Read the tail index where the line runs level; the band is its 95% interval. Lower is "
+        "heavier: below 4 there is no kurtosis, and below 2 no variance.",
+        ["hill_curve", "fit_parameters"],
+        views,
+    )
+
+
+def mean_excess_plot(sample: Sample) -> Panel:
+    curve, views = sample.rows("mean_excess"), {}
+    if curve:
+        traces = banded("Mean excess", curve, "threshold", "mean_excess", Look(INK))
+        views[""] = Figure(
+            [*traces, *_threshold_in_use(sample, curve, "mean_excess")],
+            {"xaxis": sample.loss_axis("Threshold"), "yaxis": sample.loss_axis("Mean excess")},
+        )
+    return Panel(
+        "Mean excess",
+        "How far losses pass a threshold, on average, with a 95% band. A rising line means a heavy "
+        "tail; gpd suits the part where it is straight.",
+        ["mean_excess", "thresholds"],
+        views,
+    )
+
+
+def threshold_stability(sample: Sample) -> Panel:
+    fits, look = sample.rows("threshold_stability"), look_of("gpd")
+    choice = fits.where(fits["is_automatic_choice"] == np.True_)
+    parameters = {
+        "shape": ("xi", axis("Shape xi (above 0 is heavy)", NUMBER)),
+        "modified scale": ("modified_scale", sample.loss_axis("Modified scale")),
+    }
+    views = {}
+    for label, (column, y_axis) in parameters.items():
+        if np.isfinite(fits[column]).any():
+            traces = banded("gpd", fits, "threshold", column, look)
+            traces += _threshold_in_use(sample, fits, column)
+            if choice:
+                mark = Look(INK, marker="diamond")
+                traces.append(dots("Lowest stable", choice["threshold"], choice[column], mark, 9))
+            views[label] = Figure(traces, {"xaxis": sample.loss_axis("Threshold"), "yaxis": y_axis})
+    return Panel(
+        "Threshold stability",
+        "The gpd fit, repeated over rising thresholds. A threshold is high enough if a level line "
+        "from it stays inside the 95% band to its right.",
+        ["threshold_stability", "thresholds"],
+        views,
+    )
+
+
+def return_levels(sample: Sample) -> Panel:
+    levels = {
+        model: rows
+        for model, rows in sample.by_model("return_levels").items()
+        if np.isfinite(rows["return_level"]).any()
+    }
+    traces = [
+        trace
+        for model, rows in levels.items()
+        for trace in banded(model, rows, "years", "return_level", look_of(model))
+    ]
+    views = {}
+    if traces:
+        every = sample.rows("return_levels")
+        drawn = np.concatenate([trace["y"] for trace in traces])
+        is_steep = 0 < 30 * np.nanmin(drawn) < np.nanmax(drawn)
+        y_axis = log_axis(sample.loss_title(), drawn, PERCENT) if is_steep else sample.loss_axis()
+        is_open = np.isfinite(every["return_level"]) & np.isnan(every["return_level_upper"])
+        views[""] = Figure(
+            traces,
+            {"xaxis": log_axis("Once in so many years", every["years"]), "yaxis": y_axis},
+            "Where a band is missing, the data set no upper end." * bool(is_open.any()),
+        )
+    return Panel(
+        "Return levels",
+        "The loss to expect once in so many years, with 95% bands. Past the sample's own length it "
+        "is an extrapolation.",
+        ["return_levels"],
+        views,
+        absent="Neither gpd nor gev was fitted to this sample.",
+    )
+
+
+def _threshold_in_use(sample: Sample, rows: Rows, column: str) -> list[Trace]:
+    heights = np.concatenate([rows[column + end] for end in ("", "_lower", "_upper")])
+    span = [np.nanmin(heights), np.nanmax(heights)]
+    thresholds = sample.rows("thresholds")["threshold"]
+    return [guide("Threshold in use", [threshold] * 2, span) for threshold in thresholds]

@@ -1,0 +1,1 @@
+"""Reading the published file: connections and exports."""

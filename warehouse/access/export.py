@@ -1,0 +1,56 @@
+"""Writes the published tables and views as Parquet or CSV files."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import duckdb
+
+from ..duck import Connection, identifier, literal
+from ..errors import TailhouseError, nearest
+from .spreadsheets import FORMULA_START
+
+_PUBLIC_COLUMNS = """
+select table_name, list((column_name, data_type) order by column_index)
+from duckdb_columns()
+where not internal and not starts_with(table_name, 'internal_')
+group by table_name
+order by table_name
+"""
+
+
+def export_tables(
+    connection: Connection, folder: Path, file_format: str, names: Sequence[str] | None
+) -> Iterator[Path]:
+    """Yield each file once it is whole. All come from the one build that the connection sees."""
+    columns = dict(connection.execute(_PUBLIC_COLUMNS).fetchall())
+    for name in names or ():
+        if name not in columns:
+            raise TailhouseError(f"There is no table {name!r}. {nearest(name, columns)}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise TailhouseError(f"Cannot create the folder {folder}: {error.strerror}.") from error
+    for name in names or columns:
+        cells = [_cell(*column, guard=file_format == "csv") for column in columns[name]]
+        path = folder / f"{name}.{file_format}"
+        _write(connection, f"select {', '.join(cells)} from {identifier(name)}", path, file_format)
+        yield path
+
+
+def _cell(name: str, type_: str, *, guard: bool) -> str:
+    column = identifier(name)
+    if guard and type_ == "VARCHAR":
+        is_formula = f"regexp_matches({column}, {literal(FORMULA_START)})"
+        return f"if({is_formula}, '''' || {column}, {column}) as {column}"
+    return column
+
+
+def _write(connection: Connection, query: str, path: Path, file_format: str) -> None:
+    draft = path.absolute().with_name(f".{path.name}.part")
+    try:
+        connection.execute(f"copy ({query}) to {literal(str(draft))} (format {file_format})")
+        draft.replace(path)
+    except (OSError, duckdb.IOException) as error:
+        raise TailhouseError(f"Cannot write {path}: {error}") from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,56 @@
+"""Read-only connections to the published warehouse."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from ..duck import Connection, literal, open_duckdb
+from ..errors import TailhouseError
+from ..workspace import Home, Workspace
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+
+def connect(home: Home = None) -> Connection:
+    """Open the published warehouse, read-only. Connect again to see a newer build.
+
+    `home` is the workspace: by default $TAILHOUSE_HOME, else ./workspace.
+    """
+    return attach_read_only(_published(home))
+
+
+def engine(home: Home = None) -> "Engine":
+    """A read-only SQLAlchemy engine, each of whose connections sees the newest build."""
+    import sqlalchemy  # slow to import, and `tailhouse sql` does without it
+    from duckdb_sqlalchemy import ConnectionWrapper
+
+    path = _published(home)
+    return sqlalchemy.create_engine(
+        "duckdb://",
+        creator=lambda: ConnectionWrapper(attach_read_only(path)),
+        poolclass=sqlalchemy.NullPool,
+    )
+
+
+def attach_read_only(path: Path) -> Connection:
+    # duckdb.connect(path) would serve the old file while this process has any connection to it.
+    connection = open_duckdb()
+    try:
+        connection.execute(f"attach {literal(str(path))} as warehouse (read_only)")
+    except duckdb.Error as error:
+        connection.close()
+        raise TailhouseError(f"Cannot open {path}: {error}") from error
+    connection.execute("use warehouse")
+    return connection
+
+
+def _published(home: Home) -> Path:
+    path = Workspace.locate(home).published
+    if not path.is_file():
+        raise TailhouseError(
+            f"There is no warehouse at {path}. Run `tailhouse build FILE` or `tailhouse demo` "
+            "first, or name another workspace with --home."
+        )
+    return path

@@ -1,0 +1,31 @@
+"""Words the failures that come from the machine rather than from the input or the code."""
+
+import re
+
+from ..errors import TailhouseError
+from ..workspace import Workspace
+
+# DuckDB and SQLite pass the system's error on as text alone.
+_DISK_TROUBLE = re.compile(
+    "No space left on device|not enough space on the disk|File too large|Disk quota exceeded"
+    "|database or disk is full|disk I/O error|Read-only file system|Permission denied"
+)
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C or a cancelled run, which a library may have wrapped in an error of its own."""
+    while isinstance(error, Exception):
+        error = error.__cause__ or error.__context__
+    # By name, since a build with nothing to do never imports Dagster.
+    return type(error).__name__ in ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
+
+
+def plain_failure(error: BaseException, workspace: Workspace) -> BaseException:
+    if is_interrupt(error):
+        return KeyboardInterrupt()
+    if isinstance(error, TailhouseError) or not (trouble := _DISK_TROUBLE.search(str(error))):
+        return error
+    return TailhouseError(
+        f"Cannot write in {workspace.home}: {trouble[0]}. The published warehouse is whole. "
+        "Make room or mend the permissions, and build again."
+    )

@@ -1,0 +1,94 @@
+"""Between Arrow tables and the dictionaries and arrays that Python code works with."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..catalog.tables import Table
+
+Row = dict[str, Any]
+Rows = Sequence[Mapping[str, Any]] | pa.Table
+
+_MOST_RUNS = 200
+_ARROW_TYPES = {
+    "varchar": pa.string(),
+    "double": pa.float64(),
+    "integer": pa.int32(),
+    "bigint": pa.int64(),
+    "utinyint": pa.uint8(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
+    "timestamp": pa.timestamp("us"),
+}
+
+
+def records(table: pa.Table) -> Iterator[Row]:
+    """Each row as a dictionary, in which a list is a numpy array (with NaN for NULL)."""
+    columns = [
+        [_as_array(cell) for cell in column]
+        if pa.types.is_list(column.type)
+        else column.to_pylist()
+        for column in table.columns
+    ]
+    for values in zip(*columns, strict=True):
+        yield dict(zip(table.column_names, values, strict=True))
+
+
+def _as_array(cell: Any) -> Any:
+    values = cell.values if cell.is_valid else pa.array([], cell.type.value_type)
+    # A writable copy: numba would compile each kernel a second time for read-only arrays.
+    return values.to_numpy(zero_copy_only=False, writable=True)
+
+
+def to_arrow(table: Table, rows: Rows) -> pa.Table:
+    """Rows in the table's layout. A column that a dictionary leaves out is NULL."""
+    if not isinstance(rows, Sequence):
+        return rows.select([column.name for column in table.columns])
+    unknown = {name for row in rows for name in row} - {column.name for column in table.columns}
+    if unknown:
+        raise ValueError(f"{table.name} has no columns {sorted(unknown)}.")
+    return pa.table(
+        {
+            column.name: pa.array([row.get(column.name) for row in rows], _arrow_type(column.type))
+            for column in table.columns
+        }
+    )
+
+
+def _arrow_type(name: str) -> Any:
+    return pa.list_(_ARROW_TYPES[name[:-2]]) if name.endswith("[]") else _ARROW_TYPES[name]
+
+
+def nullable(values: Any) -> pa.Array:
+    """An Arrow array in which NaN has become NULL. A matrix becomes a list for each row."""
+    flat = pa.array(np.ravel(values), from_pandas=True)
+    if values.ndim == 1:
+        return flat
+    offsets = np.arange(values.shape[0] + 1, dtype=np.int32) * values.shape[1]
+    return pa.ListArray.from_arrays(pa.array(offsets), flat)
+
+
+def repeated(text: str, count: int) -> pa.Array:
+    return pa.repeat(pa.scalar(text, pa.string()), count)
+
+
+def split_by_symbol(table: pa.Table, symbols: Sequence[str]) -> dict[str, pa.Table]:
+    """Each symbol's rows, in their order. A table without symbols goes whole to each."""
+    if "symbol" not in table.column_names:
+        return dict.fromkeys(symbols, table)
+    # Rows mostly arrive in long runs of one symbol, and a slice copies nothing.
+    if len((runs := _symbol_runs(table)).values) > _MOST_RUNS * len(symbols):
+        runs = _symbol_runs(table := table.sort_by("symbol"))
+    parts, start = {symbol: [table.slice(0, 0)] for symbol in symbols}, 0
+    for symbol, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
+        if symbol in parts:
+            parts[symbol].append(table.slice(start, end - start))
+        start = end
+    return {symbol: pa.concat_tables(slices) for symbol, slices in parts.items()}
+
+
+def _symbol_runs(table: pa.Table) -> Any:
+    return pc.call_function("run_end_encode", [table["symbol"].combine_chunks()])

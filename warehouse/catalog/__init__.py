@@ -1,0 +1,1 @@
+"""From SQL files to validated tables, checks and their documentation."""

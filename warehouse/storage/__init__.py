@@ -1,0 +1,1 @@
+"""The build database and the published file: schema, record, integrity and migrations."""
