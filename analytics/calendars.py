@@ -16,15 +16,29 @@ def own_frequency(dates: Dates) -> str:
     return FREQUENCIES[np.searchsorted(_LONGEST_GAPS, gap)]
 
 
-def period_ends(dates: Dates, frequency: str) -> Integers:
-    """Where each day, Monday-to-Sunday week or calendar month has its last date."""
+def period_numbers(dates: Dates, frequency: str) -> Integers:
+    """A number for each date's day, Monday-to-Sunday week or calendar month."""
     if frequency == "daily":
-        return np.arange(dates.size)
+        return dates.astype(int)
     if frequency == "weekly":
-        periods = (dates - _FIRST_MONDAY).astype(int) // 7
-    else:
-        periods = dates.astype("datetime64[M]").astype(int)
-    return np.flatnonzero(np.diff(periods, append=periods[-1] + 1))
+        return (dates - _FIRST_MONDAY).astype(int) // 7
+    return dates.astype("datetime64[M]").astype(int)
+
+
+def period_ends(dates: Dates, frequency: str) -> Integers:
+    """Where each period has its last date."""
+    periods = period_numbers(dates, frequency)
+    return np.flatnonzero(np.diff(periods, append=periods[-1:] + 1))
+
+
+def allowed_gap(frequency: str) -> np.timedelta64:
+    """How old a price of this frequency may be and still count as current."""
+    days = 0 if frequency == "daily" else 365 // _PERIODS_A_YEAR[frequency]
+    return np.timedelta64(days + 7, "D")
+
+
+def coarser(*frequencies: str) -> str:
+    return max(frequencies, key=FREQUENCIES.index)
 
 
 def periods_a_year(dates: Dates, frequency: str) -> int:

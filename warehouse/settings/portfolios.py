@@ -1,5 +1,6 @@
-"""[portfolios.NAME]"""
+"""[portfolios.NAME], and what portfolios share: [currencies], [exchange_rates], [scenarios]."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, WrapValidator, model_validator
@@ -10,6 +11,7 @@ from .periods import DEFAULT_PERIODS
 from .section import Confidence, Frequency, Positive, Section, SomeOf, one_of
 
 WORST_PERIOD = "worst_12_months"
+WORST_SPANS = {"worst_day": 1, "worst_10_days": 10, "worst_60_days": 60}
 
 
 def _is_a_rate(value: float) -> float:
@@ -28,6 +30,20 @@ def _is_a_bound(given: Any, validate: Any) -> Any:
         ) from None
 
 
+def _is_a_pair(name: str) -> str:
+    if not re.fullmatch(r"[A-Z]{3}/?[A-Z]{3}", name) or name[:3] == name[-3:]:
+        raise ValueError(f"{name!r} is not a pair of currencies, such as EURUSD.")
+    return name
+
+
+def _is_a_shock(value: float) -> float:
+    if not -1.0 <= value <= 100.0:
+        raise ValueError(f"{value:g} is not a simple return; write a fall of 20% as -0.2.")
+    return value
+
+
+Pair = Annotated[str, AfterValidator(_is_a_pair)]
+Shock = Annotated[float, AfterValidator(_is_a_shock)]
 Rate = Annotated[float, AfterValidator(_is_a_rate)]
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 Bound = Annotated[Weight | dict[str, Weight], WrapValidator(_is_a_bound)]
@@ -46,6 +62,9 @@ class Portfolio(Section):
     frequency: Frequency = "daily"
     period: str = "all"
     position: Positive | None = None
+    currency: str | None = None
+    proxies: dict[str, str] = Field(default_factory=dict)
+    extend_back: bool | None = None
 
     @model_validator(mode="after")
     def _has_one_source_of_weights(self) -> Self:
@@ -53,6 +72,8 @@ class Portfolio(Section):
             raise ValueError("give exactly one of `weights`, `holdings` and `symbols`.")
         if (self.symbols is None) != (self.optimize is None):
             raise ValueError("`symbols` and `optimize` go together.")
+        if self.extend_back is not None and self.holdings is None:
+            raise ValueError("`extend_back` needs `holdings`; weights always reach back.")
         if self.weights is not None and not any(self.weights.values()):
             raise ValueError("`weights` needs a weight that is not zero.")
         return self
@@ -82,14 +103,24 @@ class Portfolio(Section):
         return sorted(self.weights or self.symbols or [])
 
 
+class Scenario(Section):
+    shocks: Annotated[dict[str, Shock], Field(min_length=1)]
+
+
 class PortfolioSettings(Section):
     portfolios: dict[str, Portfolio] = Field(default_factory=dict)
+    currencies: dict[str, str] = Field(default_factory=dict)
+    exchange_rates: dict[Pair, str] = Field(default_factory=dict)
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:
         periods = {"all", *(self.value("periods") or DEFAULT_PERIODS)}
         if WORST_PERIOD in periods:
             raise ValueError(f"periods: `stress_periods` keeps the name {WORST_PERIOD} for itself.")
+        for name in self.scenarios:
+            if name in WORST_SPANS or name in self.value("periods"):
+                raise ValueError(f"scenarios.{name}: a period or a built-in stress has this name.")
         for name, portfolio in self.portfolios.items():
             if not name.strip():
                 raise ValueError("portfolios: a portfolio's name cannot be blank.")
@@ -106,7 +137,13 @@ class PortfolioSettings(Section):
 
     @property
     def portfolio_symbols(self) -> list[str]:
-        return sorted({name for each in self.portfolios.values() for name in each.named_symbols})
+        """Every symbol that these settings name as a holding, proxy, rate or shock."""
+        named = set(self.exchange_rates.values())
+        for portfolio in self.portfolios.values():
+            named.update(portfolio.named_symbols, portfolio.proxies.values())
+        for scenario in self.scenarios.values():
+            named.update(scenario.shocks)
+        return sorted(named)
 
     @property
     def holdings_files(self) -> dict[str, str]:

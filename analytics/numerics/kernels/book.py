@@ -1,0 +1,74 @@
+"""A book's dates and returns. Arrays have a row for each symbol and a column for each date.
+
+The inner loops run over dates, so holdings are always added in the same order, and a symbol that
+is not held changes no bit of the result.
+"""
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Integers
+from ..compiled import compiled
+
+# Shares of gross value. The margins keep rounding from deciding at exactly a tenth or a half.
+LARGE_SHARE = 0.1 - 1e-9
+MAJORITY = 0.5 + 1e-9
+_DATES_AT_ONCE = 256
+
+
+@compiled
+def calendar_places(
+    has_price: Flags, starts: Integers, shares: Floats, periods: Integers, end: int, most: int
+) -> Integers:
+    """The book's last date in each of its latest `most` periods, up to the date `end`.
+
+    A date is the book's if most of its value has started by then, most of that has a price on
+    the date, and so has every large holding that has started.
+    """
+    found, count = np.empty(min(most, end + 1), np.int64), 0
+    stop = end + 1
+    while stop > 0 and count < found.size:
+        first = max(stop - _DATES_AT_ONCE, 0)
+        started, priced = np.zeros(stop - first), np.zeros(stop - first)
+        lacks_large = np.zeros(stop - first, np.bool_)
+        for symbol in range(shares.size):
+            share, start = shares[symbol], max(starts[symbol], first)
+            if share == 0.0 or start >= stop:
+                continue
+            own = has_price[symbol, start:stop]
+            own_started, own_priced = started[start - first :], priced[start - first :]
+            for i in range(own.size):
+                own_started[i] += share
+                own_priced[i] += share * own[i]
+            if share >= LARGE_SHARE:
+                for i in range(own.size):
+                    lacks_large[start - first + i] |= not own[i]
+        for i in range(stop - first - 1, -1, -1):
+            counts = started[i] > MAJORITY and priced[i] > MAJORITY * started[i]
+            is_new = count == 0 or periods[first + i] != periods[found[count - 1]]
+            if counts and not lacks_large[i] and is_new and count < found.size:
+                found[count] = first + i
+                count += 1
+        stop = first
+    return found[:count][::-1].copy()
+
+
+@compiled
+def weighted_returns(prices: Floats, weights: Floats, places: Integers) -> Floats:
+    """The simple return of these weights from each of the dates `places` to the next."""
+    total, picked = np.zeros(max(places.size - 1, 0)), np.empty(places.size)
+    if total.size == 0:
+        return total
+    is_unbroken = places[-1] - places[0] == total.size
+    for symbol in range(weights.size):
+        weight = weights[symbol]
+        if weight == 0.0:
+            continue
+        own = prices[symbol, places[0] : places[-1] + 1]
+        if not is_unbroken:
+            for i in range(places.size):
+                picked[i] = prices[symbol, places[i]]
+            own = picked
+        before, after = own[:-1], own[1:]
+        for i in range(total.size):
+            total[i] += weight * (after[i] / before[i] - 1.0)
+    return total

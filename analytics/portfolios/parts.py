@@ -1,0 +1,51 @@
+"""Each holding's share of a book's risk at today's volatility."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+
+_DECAY = 0.94
+_WORST_ONE_IN = 10
+# As for a series, a longer run of unchanged prices is stale, and leaves the variance as it is.
+_LONGEST_CALM = 5
+# As a share of the window's variance. It keeps one move after a lull from deciding the shares.
+_SMALLEST_VARIANCE = 0.01
+
+
+class Parts(NamedTuple):
+    """Shares of the risk for each unit of weight. The weights times `marginal` sum to 1."""
+
+    marginal: Floats
+    currency: Floats  # how much of `marginal` comes from exchange rates
+
+
+def risk_parts(returns: Floats, rate_returns: Floats, weights: Floats) -> Parts | None:
+    """Shares of the loss in the worst tenth of past periods, each scaled to today's volatility.
+
+    Both arrays hold simple returns, a row for each period and a column for each holding: in the
+    book's currency, and of the holding's exchange rate. None if those periods sum to no loss.
+    """
+    if not len(returns):
+        return None
+    scales = _volatility_now_over_then(returns)
+    losses = -returns * scales
+    from_rates = -(1.0 + returns) * rate_returns / (1.0 + rate_returns) * scales
+    worst = np.argsort(losses @ weights, stable=True)[-max(len(losses) // _WORST_ONE_IN, 1) :]
+    by_holding = losses[worst].sum(axis=0)
+    if not (total := by_holding @ weights):
+        return None
+    return Parts(by_holding / total, from_rates[worst].sum(axis=0) / total)
+
+
+def _volatility_now_over_then(returns: Floats) -> Floats:
+    squares = returns**2
+    variances = np.empty((len(returns) + 1, returns.shape[1]))
+    variances[0], calm = squares.mean(axis=0), np.zeros(returns.shape[1])
+    for period, square in enumerate(squares):
+        calm = np.where(square == 0.0, calm + 1, 0)
+        updated = _DECAY * variances[period] + (1.0 - _DECAY) * square
+        variances[period + 1] = np.where(calm > _LONGEST_CALM, variances[period], updated)
+    variances = np.maximum(variances, _SMALLEST_VARIANCE * variances[0] + np.finfo(float).tiny)
+    return np.sqrt(variances[-1] / variances[:-1])
