@@ -11,8 +11,8 @@ _LARGEST_EXPONENT = 500.0
 
 
 def risk_columns(risk: Risk, position: float, *, is_log: bool, is_short: bool) -> dict[str, Any]:
-    """VaR and ES with their amounts and standing, under the names that every table gives them."""
-    columns, doubt = {}, None
+    """VaR and ES with their amounts, status and warning, as every table names those columns."""
+    columns, warning = {}, None
     for figure in FIGURES:
         if (loss := getattr(risk, figure)) is None:
             continue
@@ -23,14 +23,14 @@ def risk_columns(risk: Risk, position: float, *, is_log: bool, is_short: bool) -
             f"{figure}_exact_amount": exact,
         }
         if exact is None:
-            doubt = "The loss is too large for an exact amount."
+            warning = "The loss is too large for an exact amount."
         elif loss > 1.0 and not (is_log or is_short):
-            doubt = "The loss exceeds the whole position, which takes leverage or a short."
+            warning = "The loss exceeds the whole position, which takes leverage or a short."
     return columns | {
         "position": position,
         "status": risk.status,
         "reason": risk.reason,
-        "warning": join_warnings(risk.warning, doubt),
+        "warning": join_warnings(risk.warning, warning),
     }
 
 

@@ -12,12 +12,13 @@ _FIRST_MONDAY = np.datetime64("1970-01-05")
 
 
 def own_frequency(dates: Dates) -> str:
+    """The frequency of a series, one of FREQUENCIES, from the median gap between its dates."""
     gap = np.median(np.diff(dates).astype(int)) if dates.size > 1 else 1
     return FREQUENCIES[np.searchsorted(_LONGEST_GAPS, gap)]
 
 
 def period_ends(dates: Dates, frequency: str) -> Integers:
-    """Where each day, Monday-to-Sunday week or calendar month has its last date."""
+    """The index of the last date in each day, Monday-to-Sunday week or calendar month."""
     if frequency == "daily":
         return np.arange(dates.size)
     if frequency == "weekly":
@@ -28,7 +29,7 @@ def period_ends(dates: Dates, frequency: str) -> Integers:
 
 
 def periods_a_year(dates: Dates, frequency: str) -> int:
-    """For daily dates 252, or 365 if the latest year's fall on all seven days of the week."""
+    """The count to annualize by. Daily: 252, or 365 if the latest year traded seven days a week."""
     if frequency != "daily":
         return _PERIODS_A_YEAR[frequency]
     weekdays = np.bincount(dates[-365:].astype(int) % 7, minlength=7)
@@ -36,7 +37,7 @@ def periods_a_year(dates: Dates, frequency: str) -> int:
 
 
 def years_before(dates: Values, years: int) -> Values:
-    """The same day of the month, or that month's last."""
+    """The dates so many years earlier: the same day of the month, or that month's last."""
     months = dates.astype("datetime64[M]")
     earlier = months - 12 * years
     last_day = (earlier + 1).astype("datetime64[D]") - 1

@@ -15,6 +15,8 @@ UNDEFINED = 8
 
 
 class Outcome(NamedTuple):
+    """How a fit ended, as the tables show it. Only a failure has a reason."""
+
     status: str
     reason: str | None = None
     warning: str | None = None
@@ -59,19 +61,20 @@ class UndefinedRiskError(ValueError):
 
 
 def require_fit(code: int) -> str | None:
-    """Raise unless a kernel's code says that the fit stands; return its warning, if any."""
+    """Raise FitError if a kernel's code is a failure; otherwise return its warning, if any."""
     outcome = OUTCOMES[code]
     if outcome.reason is not None:
         raise FitError(outcome.status, outcome.reason)
     return outcome.warning
 
 
-def doubt_reach(count: int, confidence: float, things: str = "returns") -> str | None:
-    """A warning where less than one of so many things is expected beyond the confidence."""
+def small_sample_warning(count: int, confidence: float, noun: str = "returns") -> str | None:
+    """A warning if fewer than one of `count` observations is expected beyond the confidence."""
     if 0 < count * (1.0 - confidence) < 1.0 - 1e-9:
-        return f"{count} {things} are too few to reach this confidence."
+        return f"{count} {noun} are too few to reach this confidence."
     return None
 
 
 def join_warnings(*warnings: str | None) -> str | None:
+    """The warnings that apply, as one text; None if there are none."""
     return " ".join(warning for warning in warnings if warning) or None

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from tailhouse.analytics.arrays import Floats
 from tailhouse.analytics.backtests import coverage
-from tailhouse.analytics.backtests.ranking import Contest
+from tailhouse.analytics.backtests.ranking import DailyScores
 from tailhouse.analytics.backtests.tracks import Counts
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
@@ -66,8 +66,8 @@ def judged(losses: Floats, figures: Figures, level: int) -> tuple[float, ...]:
 def mean_fz0(losses: Floats, pair: list[Figures], level: int) -> Floats:
     """Of two models, on the days that both cover."""
     value_at_risk, shortfall = np.array(pair)[..., level].swapaxes(0, 1)
-    contest = Contest.of(CONFIDENCES[level], losses, value_at_risk, shortfall)
-    return contest.fz0_loss[:, contest.is_covered.all(axis=0)].mean(axis=1)
+    scores = DailyScores.of(CONFIDENCES[level], losses, value_at_risk, shortfall)
+    return scores.fz0_loss[:, scores.is_covered.all(axis=0)].mean(axis=1)
 
 
 def report(title: str, market: list[Series]) -> None:

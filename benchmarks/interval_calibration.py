@@ -21,7 +21,6 @@ from tailhouse.analytics.diagnostics.intervals import (
 )
 from tailhouse.analytics.diagnostics.likelihood_region import likelihood_region
 from tailhouse.analytics.diagnostics.observed import observed_by, simulate
-from tailhouse.analytics.diagnostics.stability import Z_95
 from tailhouse.analytics.models.base import Model
 from tailhouse.analytics.models.gev import Gev
 from tailhouse.analytics.models.gpd import Gpd
@@ -35,6 +34,7 @@ from tailhouse.analytics.models.sample import Options, Sample
 from tailhouse.analytics.models.skew_t import SkewT
 from tailhouse.analytics.models.spliced import Spliced
 from tailhouse.analytics.models.student_t import StudentT
+from tailhouse.analytics.models.threshold_stability import Z_95
 from tailhouse.analytics.numerics.seeds import generator_for
 
 SIZE = 1000

@@ -45,7 +45,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Panel:
+class ChartPanel:
     """One chart or table. The reader picks among its `views`; with none, it says `absent`."""
 
     title: str
@@ -62,7 +62,7 @@ class Section:
     """Panels on one subject. The reader picks among its `choices`, such as the samples."""
 
     title: str
-    choices: Mapping[str, Sequence[Panel]]
+    choices: Mapping[str, Sequence[ChartPanel]]
     note: str = ""
 
 
@@ -84,9 +84,9 @@ def rounded(values: Array, digits: int = DIGITS) -> list[float | None]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Panel | Section):
+    if isinstance(value, ChartPanel | Section):
         # As pairs, since JavaScript reorders the keys of an object that look like numbers.
-        name = "views" if isinstance(value, Panel) else "choices"
+        name = "views" if isinstance(value, ChartPanel) else "choices"
         return vars(value) | {name: list(getattr(value, name).items())}
     if is_dataclass(value):
         return vars(value)

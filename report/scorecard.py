@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from .formats import MISSING, SIDES, in_sample_note, level, usual_first
-from .panels import Cell, Grid, Panel, Section
+from .panels import Cell, ChartPanel, Grid, Section
 from .tables import Row, Rows, Tables
 
 _TESTS = {
@@ -38,7 +38,7 @@ def period_label(period: Row) -> str:
     return f"{period['period']} ({period['start_date']} to {period['end_date']}{extent})"
 
 
-def _scorecard(tables: Tables, key: tuple[str, str, str], results: Rows) -> Panel:
+def _scorecard(tables: Tables, key: tuple[str, str, str], results: Rows) -> ChartPanel:
     ranking = tables.part("model_ranking", *key).records()
     ranks = {(row["confidence"], row["model"]): row["rank"] for row in ranking}
     tracks: dict[tuple[float, str], dict[str, Row]] = defaultdict(dict)
@@ -57,7 +57,7 @@ def _scorecard(tables: Tables, key: tuple[str, str, str], results: Rows) -> Pane
         )
         for confidence in usual_first(confidence for confidence, _ in tracks)
     }
-    return Panel(
+    return ChartPanel(
         "Backtest scorecard",
         "Each cell is a test's p-value: a cross, below 0.05, is evidence against the model. Even a "
         "right model fails one test in twenty, so a verdict asks for stronger evidence, from the "

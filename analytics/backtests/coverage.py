@@ -4,33 +4,35 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Values
-from .tracks import NO_BREACH, Counts, Findings, Obstacle
+from .tracks import NO_BREACH, BacktestResults, Counts, NoResult
 
-_NO_CONTRAST = Obstacle("undefined", "No day follows a breach, or none follows a calm day.")
+_NO_CONTRAST = NoResult("undefined", "No day follows a breach, or none follows a calm day.")
 
 
-def binomial(counts: Counts) -> Findings:
+def binomial(counts: Counts) -> BacktestResults:
     """The z-score of the count, and twice the smaller of its exact tail probabilities."""
     n, breaches, p = counts.n, counts.breaches, counts.p
     tail = np.minimum(special.bdtr(breaches, n, p), special.bdtrc(breaches - 1, n, p))
-    return Findings((breaches - n * p) / np.sqrt(n * p * (1.0 - p)), np.minimum(2.0 * tail, 1.0))
+    return BacktestResults(
+        (breaches - n * p) / np.sqrt(n * p * (1.0 - p)), np.minimum(2.0 * tail, 1.0)
+    )
 
 
-def kupiec(counts: Counts) -> Findings:
-    return Findings.chi_squared(rate_ratio(counts.breaches, counts.n, counts.p), 1)
+def kupiec(counts: Counts) -> BacktestResults:
+    return BacktestResults.chi_squared(rate_ratio(counts.breaches, counts.n, counts.p), 1)
 
 
-def independence(counts: Counts) -> Findings:
+def independence(counts: Counts) -> BacktestResults:
     """Christoffersen's: is a breach as likely after a breach as after a calm day?"""
     after_breach = counts.repeats + counts.exits
-    return Findings.chi_squared(_clustering_ratio(counts), 1).unless(
+    return BacktestResults.chi_squared(_clustering_ratio(counts), 1).unless(
         (NO_BREACH, counts.breaches == 0),
         (_NO_CONTRAST, (after_breach == 0) | (after_breach == counts.n - 1)),
     )
 
 
-def conditional_coverage(counts: Counts) -> Findings:
-    return Findings.chi_squared(kupiec(counts).statistic + _clustering_ratio(counts), 2)
+def conditional_coverage(counts: Counts) -> BacktestResults:
+    return BacktestResults.chi_squared(kupiec(counts).statistic + _clustering_ratio(counts), 2)
 
 
 def rate_ratio(breaches: Values, days: Values, p: Values) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .comparison import confidence_set_p_values, diebold_mariano
-from .tracks import FEW_EXPECTED_BREACHES, Mask, Obstacle
+from .tracks import FEW_EXPECTED_BREACHES, Mask, NoResult
 
 SET_LEVEL = 0.1  # the confidence set keeps the models whose p-value is above this
 FIGURES = (
@@ -16,17 +16,17 @@ FIGURES = (
     *("relative_bias", "coverage_multiple", "scaled_relative_bias"),
 )
 _FEWEST_DAYS = 50
-# A model that often has no figure would take those days from every other model's score.
+# Only common days are scored, so a model with many gaps is left out to keep the others' days.
 _LEAST_COVER = 0.75
-_PATCHY = Obstacle("undefined", "The model has a positive VaR and ES on too few of the days.")
-_FEW_DAYS = Obstacle("too_short", f"The models have fewer than {_FEWEST_DAYS} days in common.")
+_PATCHY = NoResult("undefined", "The model has a positive VaR and ES on too few of the days.")
+_FEW_DAYS = NoResult("too_short", f"The models have fewer than {_FEWEST_DAYS} days in common.")
 _THIN = "Fewer than five breaches are expected, so the scores favour the lowest VaR."
 _LARGEST_SCORE = 1e100  # its square must still be finite
 
 
 @dataclass(frozen=True)
-class Contest:
-    """The forecasts at one confidence and their daily scores: a row a model, a column a day."""
+class DailyScores:
+    """The forecasts at one confidence and their scores: a row per model, a column per day."""
 
     confidence: float
     value_at_risk: Floats
@@ -51,12 +51,13 @@ class Contest:
 class Ranking:
     n: int
     figures: Floats  # a row for each of FIGURES, a column a model; NaN where there is none
-    obstacles: list[Obstacle | None]
+    no_results: list[NoResult | None]
     warning: str | None = None
 
 
-def rank_models(contest: Contest, days: slice) -> Ranking:
-    covered = contest.is_covered[:, days]
+def rank_models(daily_scores: DailyScores, days: slice) -> Ranking:
+    """Rank the models by mean FZ0 loss on those of these days that they all cover."""
+    covered = daily_scores.is_covered[:, days]
     cover = np.array([np.count_nonzero(row) for row in covered])
     is_ranked = cover >= _LEAST_COVER * cover.max()
     common = covered[is_ranked].all(axis=0)
@@ -68,22 +69,22 @@ def rank_models(contest: Contest, days: slice) -> Ranking:
         chosen = daily[:, days] if is_ranked.all() else daily[is_ranked, days]
         return chosen if n == common.size else chosen.compress(common, axis=1)
 
-    scores = compared(contest.fz0_loss)
+    scores = compared(daily_scores.fz0_loss)
     means = scores.mean(axis=1)
-    multiple = _quantiles(compared(contest.multiples), contest.confidence)
+    multiple = _quantiles(compared(daily_scores.multiples), daily_scores.confidence)
     figures[:, is_ranked] = (
         1 + np.sum(means[:, None] > means, axis=1),
-        compared(contest.quantile_loss).mean(axis=1),
+        compared(daily_scores.quantile_loss).mean(axis=1),
         means,
         *diebold_mariano(scores, int(means.argmin())),
         confidence_set_p_values(scores),
-        _relative_bias(value_at_risk := compared(contest.value_at_risk), np.ones(means.size)),
+        _relative_bias(value_at_risk := compared(daily_scores.value_at_risk), np.ones(means.size)),
         multiple,
         _relative_bias(value_at_risk, multiple if (multiple > 0.0).all() else multiple * np.nan),
     )
-    is_thin = n * (1.0 - contest.confidence) < FEW_EXPECTED_BREACHES - 1e-9
-    obstacles = [None if ranked else _PATCHY for ranked in is_ranked]
-    return Ranking(n, figures, obstacles, _THIN if is_thin else None)
+    is_thin = n * (1.0 - daily_scores.confidence) < FEW_EXPECTED_BREACHES - 1e-9
+    no_results = [None if ranked else _PATCHY for ranked in is_ranked]
+    return Ranking(n, figures, no_results, _THIN if is_thin else None)
 
 
 def _quantiles(rows: Floats, confidence: float) -> Floats:

@@ -12,16 +12,16 @@ from scipy import special
 
 from ..arrays import Floats, Integers
 from ..numerics.compiled import compiled
-from .tracks import NO_BREACH, Counts, Findings, Obstacle, Tracks
+from .tracks import NO_BREACH, BacktestResults, Counts, NoResult, Tracks
 
 _FEWEST_BREACHES = 3
-_NO_SHORTFALL = Obstacle("undefined", "No forecast in the period has a positive VaR and ES.")
-_FEW_BREACHES = Obstacle("too_short", "The test needs three breaches of different sizes.")
+_NO_SHORTFALL = NoResult("undefined", "No forecast in the period has a positive VaR and ES.")
+_FEW_BREACHES = NoResult("too_short", "The test needs three breaches of different sizes.")
 
 
 @dataclass(frozen=True)
-class Moments:
-    """Of some values in each track."""
+class TrackMoments:
+    """The count and first three moments of some values, with one entry per track."""
 
     count: Floats
     mean: Floats
@@ -46,8 +46,8 @@ class BreachSizes:
     """Taken on the days whose VaR and ES are positive, since they are ratios."""
 
     days: Integers
-    ratios: Moments  # loss / ES
-    residuals: Moments  # (loss - ES) / VaR, where VaR stands in for the volatility
+    ratios: TrackMoments  # loss / ES
+    residuals: TrackMoments  # (loss - ES) / VaR, where VaR stands in for the volatility
 
     @classmethod
     def of(cls, tracks: Tracks, breached: list[Integers]) -> Self:
@@ -59,27 +59,29 @@ class BreachSizes:
         owner = np.repeat(np.arange(len(tracks)), [days.size for days in breached])[kept]
         return cls(
             np.array([_count_positive(t.value_at_risk, t.expected_shortfall) for t in tracks]),
-            Moments.of((loss / shortfall)[kept], owner, len(tracks)),
-            Moments.of(((loss - shortfall) / level)[kept], owner, len(tracks)),
+            TrackMoments.of((loss / shortfall)[kept], owner, len(tracks)),
+            TrackMoments.of(((loss - shortfall) / level)[kept], owner, len(tracks)),
         )
 
 
-def acerbi_szekely_z1(sizes: BreachSizes) -> Findings:
+def acerbi_szekely_z1(sizes: BreachSizes) -> BacktestResults:
     """1 - the mean of loss / ES over the breaches. Negative says that ES is too low."""
     p_value = _mean_above(sizes.ratios, 1.0)[1]
-    return _where_testable(Findings(1.0 - sizes.ratios.mean, p_value), sizes, sizes.ratios)
+    return _where_testable(BacktestResults(1.0 - sizes.ratios.mean, p_value), sizes, sizes.ratios)
 
 
-def mcneil_frey(sizes: BreachSizes) -> Findings:
+def mcneil_frey(sizes: BreachSizes) -> BacktestResults:
     """The t statistic of the exceedance residuals. Positive says that ES is too low."""
-    return _where_testable(Findings(*_mean_above(sizes.residuals, 0.0)), sizes, sizes.residuals)
+    return _where_testable(
+        BacktestResults(*_mean_above(sizes.residuals, 0.0)), sizes, sizes.residuals
+    )
 
 
-def acerbi_szekely_z2(counts: Counts, sizes: BreachSizes) -> Findings:
+def acerbi_szekely_z2(counts: Counts, sizes: BreachSizes) -> BacktestResults:
     """1 - the sum of loss / ES over the breaches, over its expected value.
 
     If the model is right that sum has a binomial number of terms of mean 1. Their spread and skew
-    are taken from the breaches seen, and the sum's law from the shifted gamma of the same moments.
+    are taken from the breaches seen, and the p-value from the shifted gamma of the same moments.
     """
     ratios, p, expected = sizes.ratios, counts.p, sizes.days * counts.p
     unit = np.where(ratios.count > 0, ratios.mean, 1.0)
@@ -90,10 +92,10 @@ def acerbi_szekely_z2(counts: Counts, sizes: BreachSizes) -> Findings:
     total = ratios.count * ratios.mean
     reached = shape + (total - expected) * np.sqrt(shape / variance)
     p_value = np.where(total > 0.0, special.gammaincc(shape, np.maximum(reached, 0.0)), 1.0)
-    return Findings(1.0 - total / expected, p_value).unless((_NO_SHORTFALL, sizes.days == 0))
+    return BacktestResults(1.0 - total / expected, p_value).unless((_NO_SHORTFALL, sizes.days == 0))
 
 
-def _mean_above(values: Moments, claimed: float) -> tuple[Floats, Floats]:
+def _mean_above(values: TrackMoments, claimed: float) -> tuple[Floats, Floats]:
     """A one-sided t test, with Hall's cubic correction for the skew that tail losses have."""
     t = (values.mean - claimed) * np.sqrt((values.count - 1.0) / values.variance)
     bend = values.third / values.variance**1.5 / (3.0 * np.sqrt(values.count))
@@ -101,9 +103,11 @@ def _mean_above(values: Moments, claimed: float) -> tuple[Floats, Floats]:
     return t, special.stdtr(values.count - 1.0, -corrected)
 
 
-def _where_testable(findings: Findings, sizes: BreachSizes, values: Moments) -> Findings:
+def _where_testable(
+    results: BacktestResults, sizes: BreachSizes, values: TrackMoments
+) -> BacktestResults:
     alike = np.sqrt(values.variance) <= 1e-9 * np.abs(values.mean)
-    return findings.unless(
+    return results.unless(
         (_NO_SHORTFALL, sizes.days == 0),
         (NO_BREACH, values.count == 0),
         (_FEW_BREACHES, (values.count < _FEWEST_BREACHES) | alike),

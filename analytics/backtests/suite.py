@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from . import coverage, shortfall, tail_probabilities, timing
-from .tracks import FEW_EXPECTED_BREACHES, NO_FORECASTS, Counts, Findings, Obstacle, Tracks
+from .tracks import FEW_EXPECTED_BREACHES, NO_FORECASTS, BacktestResults, Counts, NoResult, Tracks
 
 _ROUGH = "Fewer than five breaches are expected, so the p-value is rough."
 _PARTIAL = "Days without a positive VaR and ES are left out."
 _SIZE_TESTS = ("acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey")
-_OVERFLOW = Obstacle("undefined", "The statistic is too large to compute.")
+_OVERFLOW = NoResult("undefined", "The statistic is too large to compute.")
 
 
-def run_backtests(counts: Counts, tracks: Tracks) -> dict[str, Findings]:
+def run_backtests(counts: Counts, tracks: Tracks) -> dict[str, BacktestResults]:
+    """Run every backtest on every track. The results are keyed by the test's name."""
     # Formulas run over all tracks, empty ones included; what has no meaning is then blanked.
     with np.errstate(all="ignore"):
         breached, tail = timing.breach_days(tracks), tail_probabilities.TailDays.of(tracks)
@@ -35,11 +36,13 @@ def run_backtests(counts: Counts, tracks: Tracks) -> dict[str, Findings]:
         }
     rough = _ROUGH, counts.n * counts.p < FEW_EXPECTED_BREACHES - 1e-9
     partial = _PARTIAL, sizes.days < counts.n
-    for name, findings in found.items():
-        is_missing = ~np.isfinite(findings.statistic) | np.isnan(findings.p_value)
-        checked = findings.unless(
-            (NO_FORECASTS, counts.n == 0), *findings.obstacles, (_OVERFLOW, is_missing)
+    for name, results in found.items():
+        is_missing = ~np.isfinite(results.statistic) | np.isnan(results.p_value)
+        checked = results.unless(
+            (NO_FORECASTS, counts.n == 0), *results.no_results, (_OVERFLOW, is_missing)
         )
-        doubts = () if name == "binomial" else (rough, partial) if name in _SIZE_TESTS else (rough,)
-        found[name] = replace(checked, doubts=doubts)
+        warnings = (
+            () if name == "binomial" else (rough, partial) if name in _SIZE_TESTS else (rough,)
+        )
+        found[name] = replace(checked, warnings=warnings)
     return found

@@ -9,13 +9,13 @@ from scipy import special
 
 from ..arrays import Floats, Integers
 from ..numerics.compiled import compiled
-from .shortfall import Moments
-from .tracks import NO_BREACH, TOO_FEW_DAYS, Counts, Findings, Obstacle, Tracks
+from .shortfall import TrackMoments
+from .tracks import NO_BREACH, TOO_FEW_DAYS, BacktestResults, Counts, NoResult, Tracks
 
 LAGS = 5
 _FEWEST_DAYS = 20
 _GOLDEN = (3.0 - math.sqrt(5.0)) / 2.0
-_UNBOUNDED = Obstacle("undefined", "Every loss lay at the same point of its forecast's tail.")
+_UNBOUNDED = NoResult("undefined", "Every loss lay at the same point of its forecast's tail.")
 
 
 @dataclass(frozen=True)
@@ -40,22 +40,22 @@ class TailDays:
         return (self.pit - counts.confidence[self.owner]) / counts.p[self.owner]
 
 
-def du_escanciano(counts: Counts, tail: TailDays) -> Findings:
+def du_escanciano(counts: Counts, tail: TailDays) -> BacktestResults:
     """The z-score of the mean violation, which should be p / 2. Positive says too little risk."""
     n, p = counts.n, counts.p
     total = np.bincount(tail.owner, tail.violations(counts), n.size)
     z = (total - n * p / 2.0) / np.sqrt(n * p * (1.0 / 3.0 - p / 4.0))
-    return Findings(z, 2.0 * special.ndtr(-np.abs(z)))
+    return BacktestResults(z, 2.0 * special.ndtr(-np.abs(z)))
 
 
-def du_escanciano_conditional(counts: Counts, tail: TailDays) -> Findings:
+def du_escanciano_conditional(counts: Counts, tail: TailDays) -> BacktestResults:
     """Box and Pierce's statistic on five autocorrelations of the violations about p / 2."""
     n, centre = counts.n[:, None], counts.p[:, None] / 2.0
     sums = np.zeros((n.size, LAGS + 1))
     _sum_lagged(tail.owner, tail.day, tail.violations(counts), counts.n, counts.p / 2.0, sums)
     covariances = sums / (n - np.arange(LAGS + 1)) + centre**2
     statistic = counts.n * np.sum((covariances[:, 1:] / covariances[:, :1]) ** 2, axis=1)
-    return Findings.chi_squared(statistic, LAGS).unless(
+    return BacktestResults.chi_squared(statistic, LAGS).unless(
         (TOO_FEW_DAYS, counts.n < _FEWEST_DAYS),
         (NO_BREACH, np.bincount(tail.owner, minlength=n.size) == 0),
     )
@@ -77,14 +77,16 @@ def _sum_lagged(
             earlier -= 1
 
 
-def berkowitz(counts: Counts, tail: TailDays) -> Findings:
+def berkowitz(counts: Counts, tail: TailDays) -> BacktestResults:
     """Is the normal quantile of `pit` standard normal in the tail? The rest counts as censored."""
     cutoff = special.ndtri(counts.confidence)
-    beyond = Moments.of(special.ndtri(tail.pit) - cutoff[tail.owner], tail.owner, counts.n.size)
+    beyond = TrackMoments.of(
+        special.ndtri(tail.pit) - cutoff[tail.owner], tail.owner, counts.n.size
+    )
     sums = zip(counts.n - beyond.count, beyond.count, beyond.mean, beyond.variance, strict=True)
     ratios = [_censored_ratio(*own, start) for own, start in zip(sums, cutoff, strict=True)]
     unbounded = (beyond.count == counts.n) & (beyond.variance < 1e-18)
-    return Findings.chi_squared(np.array(ratios), 2).unless((_UNBOUNDED, unbounded))
+    return BacktestResults.chi_squared(np.array(ratios), 2).unless((_UNBOUNDED, unbounded))
 
 
 @compiled

@@ -8,7 +8,7 @@ from scipy import special
 from ..arrays import Floats, Integers
 from ..numerics.compiled import compiled
 from .coverage import rate_ratio
-from .tracks import NO_BREACH, TOO_FEW_DAYS, Counts, Findings, Tracks
+from .tracks import NO_BREACH, TOO_FEW_DAYS, BacktestResults, Counts, Tracks
 
 LAGS = 4
 _FEWEST_DAYS = 20
@@ -18,13 +18,13 @@ def breach_days(tracks: Tracks) -> list[Integers]:
     return [(track.loss > track.value_at_risk).nonzero()[0] for track in tracks]
 
 
-def time_until_first_failure(counts: Counts, breached: list[Integers]) -> Findings:
+def time_until_first_failure(counts: Counts, breached: list[Integers]) -> BacktestResults:
     waits = np.array([days[0] + 1 if days.size else 1 for days in breached])
-    findings = Findings.chi_squared(rate_ratio(1, waits, counts.p), 1)
-    return findings.unless((NO_BREACH, counts.breaches == 0))
+    results = BacktestResults.chi_squared(rate_ratio(1, waits, counts.p), 1)
+    return results.unless((NO_BREACH, counts.breaches == 0))
 
 
-def time_between_failures(counts: Counts, breached: list[Integers]) -> Findings:
+def time_between_failures(counts: Counts, breached: list[Integers]) -> BacktestResults:
     """Haas's sum, over all the waits for a breach, of the statistic of the first.
 
     Each term has a mean near 1.15, not 1, so the textbook chi-squared rejects ever more correct
@@ -37,7 +37,7 @@ def time_between_failures(counts: Counts, breached: list[Integers]) -> Findings:
     statistic = np.maximum(statistic, 0.0)
     mean, variance = np.array([_moments_of_a_wait(p) for p in counts.p.tolist()]).T
     p_value = special.gammaincc(counts.breaches * mean**2 / variance, statistic * mean / variance)
-    return Findings(statistic, p_value).unless((NO_BREACH, counts.breaches == 0))
+    return BacktestResults(statistic, p_value).unless((NO_BREACH, counts.breaches == 0))
 
 
 @cache
@@ -49,7 +49,7 @@ def _moments_of_a_wait(p: float) -> tuple[float, float]:
     return mean, np.sum(chances * (ratios - mean) ** 2)
 
 
-def dynamic_quantile(counts: Counts, breached: list[Integers], tracks: Tracks) -> Findings:
+def dynamic_quantile(counts: Counts, breached: list[Integers], tracks: Tracks) -> BacktestResults:
     """Engle and Manganelli's: can the last four days' breaches, or VaR itself, predict a breach?
 
     The statistic is the explained sum of squares of (breach - p), over p(1 - p). A regressor that
@@ -67,8 +67,8 @@ def dynamic_quantile(counts: Counts, breached: list[Integers], tracks: Tracks) -
     explained = np.sum(np.where(varies, along**2 / spreads, 0.0), axis=1)
     explained += n * (sums[:, 0] / n - counts.p) ** 2
     statistic = explained / (counts.p * (1.0 - counts.p))
-    findings = Findings.chi_squared(statistic, 1 + varies.sum(axis=1))
-    return findings.unless((TOO_FEW_DAYS, counts.n < _FEWEST_DAYS))
+    results = BacktestResults.chi_squared(statistic, 1 + varies.sum(axis=1))
+    return results.unless((TOO_FEW_DAYS, counts.n < _FEWEST_DAYS))
 
 
 @compiled

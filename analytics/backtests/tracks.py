@@ -12,7 +12,7 @@ from ..arrays import Floats, Integers, Values
 
 Mask = NDArray[np.bool_]
 
-# Below this many, only the binomial p-value is exact enough to lean on.
+# Below this many, only the exact binomial p-value is reliable.
 FEW_EXPECTED_BREACHES = 5.0
 
 
@@ -28,7 +28,10 @@ class Track(NamedTuple):
 
 @dataclass(frozen=True)
 class Counts:
-    """One entry a track. `entries`, `exits` and `repeats` count pairs of successive days."""
+    """The days and breaches of each track, for the tests that need only counts.
+
+    `entries`, `exits` and `repeats` count pairs of successive days.
+    """
 
     confidence: Floats
     n: Integers
@@ -53,38 +56,38 @@ class Counts:
 Tracks = Sequence[Track]
 
 
-class Obstacle(NamedTuple):
+class NoResult(NamedTuple):
     """Why a test gives no figure."""
 
     status: str
     reason: str
 
 
-NO_FORECASTS = Obstacle("too_short", "No forecast in the period has a VaR and a known loss.")
-NO_BREACH = Obstacle("undefined", "There was no breach.")
-TOO_FEW_DAYS = Obstacle("too_short", "There are too few forecasts for this test.")
+NO_FORECASTS = NoResult("too_short", "No forecast in the period has a VaR and a known loss.")
+NO_BREACH = NoResult("undefined", "There was no breach.")
+TOO_FEW_DAYS = NoResult("too_short", "There are too few forecasts for this test.")
 
 
 @dataclass(frozen=True)
-class Findings:
-    """One entry a track. The figures are NaN where an obstacle stands in the way."""
+class BacktestResults:
+    """One test's statistic and p-value for each track; NaN where one of `no_results` applies."""
 
     statistic: Floats
     p_value: Floats
-    obstacles: tuple[tuple[Obstacle, Mask], ...] = ()  # the first that applies is the one to tell
-    doubts: tuple[tuple[str, Mask], ...] = ()
+    no_results: tuple[tuple[NoResult, Mask], ...] = ()  # the first that applies is reported
+    warnings: tuple[tuple[str, Mask], ...] = ()
 
     @classmethod
     def chi_squared(cls, statistic: Floats, degrees: Values) -> Self:
         statistic = np.maximum(statistic, 0.0)  # rounding can take a likelihood ratio below zero
         return cls(statistic, special.chdtrc(degrees, statistic))
 
-    def unless(self, *obstacles: tuple[Obstacle, Mask]) -> Self:
+    def unless(self, *no_results: tuple[NoResult, Mask]) -> Self:
         """Withhold the figures where any of these applies."""
-        blocked = np.any([applies for _, applies in obstacles], axis=0)
+        blocked = np.any([applies for _, applies in no_results], axis=0)
         return replace(
             self,
             statistic=np.where(blocked, np.nan, self.statistic),
             p_value=np.where(blocked, np.nan, self.p_value),
-            obstacles=obstacles,
+            no_results=no_results,
         )

@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-# Three tests are consulted at each confidence. At 5% each, most of the doubt would be chance.
+# Three tests are consulted at each confidence. At 5% each, most alarms would be false.
 DOUBT_LEVEL, REJECTION_LEVEL = 0.01, 0.001
 _FEWEST_FORECASTS = 250
 _FEWEST_EXPECTED_BREACHES = 2.5
 
 
 class Evidence(NamedTuple):
-    """A whole history at one confidence. A p-value is NaN where its test gave none."""
+    """What a verdict rests on: a model's backtests over its whole history at one confidence.
+
+    A p-value is NaN where its test gave none.
+    """
 
     confidence: float
     n: int
@@ -39,7 +42,7 @@ class _Fault(NamedTuple):
 
 
 def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
-    """The verdict and its explanation."""
+    """A model's verdict (trusted, doubtful, rejected or untested) and its explanation."""
     faults = [fault for fault in _worst_faults(evidence) if fault.p_value < DOUBT_LEVEL]
     sentences = [fault.sentence for fault in faults]
     sentences += [

@@ -19,6 +19,7 @@ Columns = dict[str, Floats | Integers]
 
 
 def qq_points(observed: Observed, *, is_two_sided: bool) -> Columns:
+    """The columns of a Q-Q plot, at ranks that are densest in the upper tail or in both."""
     n = observed.ascending.size
     ranks = _ranks(n, is_two_sided)
     probability = 1.0 - (ranks - 0.5) / n

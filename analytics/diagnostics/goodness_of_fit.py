@@ -18,7 +18,7 @@ _LEAST_PROBABILITY = 1e-16
 
 
 def statistics(observed: Observed) -> Floats:
-    """In the order of TESTS."""
+    """The distance of the observations from their fitted distribution, by each of TESTS."""
     levels = np.clip(observed.cdf(observed.ascending), _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
     n = levels.size
     middles = (np.arange(n) + 0.5) / n
@@ -39,7 +39,10 @@ def anderson_darling(log_cdf: Floats, log_survival: Floats) -> float:
 
 
 def textbook_p_values(found: Floats, n: int) -> list[float]:
-    """For a distribution known beforehand. The first two have Stephens' small-sample correction."""
+    """The p-values of `statistics` for a distribution known beforehand, not fitted.
+
+    The first two have Stephens' small-sample correction.
+    """
     distance, squares, weighted = found.tolist()
     return [
         float(special.kolmogorov(distance * (math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)))),
@@ -49,7 +52,7 @@ def textbook_p_values(found: Floats, n: int) -> list[float]:
 
 
 def _cramer_von_mises_tail(statistic: float) -> float:
-    """Anderson and Darling's series for the limiting law; far out, its leading chi-squared."""
+    """Anderson and Darling's series for the asymptotic p-value; far out, its leading term."""
     if statistic < 0.003:
         return 1.0
     if statistic > 4.0:
@@ -61,7 +64,7 @@ def _cramer_von_mises_tail(statistic: float) -> float:
 
 
 def _anderson_darling_tail(statistic: float) -> float:
-    """Marsaglia's approximation of the limiting law; far out, its leading chi-squared."""
+    """Marsaglia's approximation of the asymptotic p-value; far out, its leading term."""
     z = max(statistic, 1e-3)
     if z < 2.0:
         powers = (0.00168691, -0.011672, 0.0347962, -0.0649821, 0.247105, 2.00012)
@@ -80,8 +83,11 @@ def bootstrap_p_values(
     resamples: int,
     generator: np.random.Generator,
 ) -> tuple[list[float] | None, int]:
-    """Refit samples drawn from the fit: the p-values, unless most failed, and how many did."""
-    as_large, stood = np.zeros(len(TESTS)), 0
+    """The p-values of `statistics` by parametric bootstrap, and how many refits failed.
+
+    The p-values are None unless most refits succeeded.
+    """
+    as_large, refitted = np.zeros(len(TESTS)), 0
     for _ in range(resamples):
         with np.errstate(over="ignore", divide="ignore"):
             drawn = simulate(model, sample, generator)
@@ -92,6 +98,6 @@ def bootstrap_p_values(
         except FitError:
             continue
         if observed is not None:
-            as_large, stood = as_large + (statistics(observed) >= found), stood + 1
-    p_values = ((1.0 + as_large) / (1.0 + stood)).tolist() if 2 * stood > resamples else None
-    return p_values, resamples - stood
+            as_large, refitted = as_large + (statistics(observed) >= found), refitted + 1
+    p_values = ((1.0 + as_large) / (1.0 + refitted)).tolist() if 2 * refitted > resamples else None
+    return p_values, resamples - refitted

@@ -21,7 +21,7 @@ _NO_UPPER = "The likelihood does not bound xi from above, so there is no upper b
 
 @dataclass(frozen=True)
 class Interval:
-    """An end that does not exist is None, with the reason."""
+    """95% intervals for VaR and ES at one confidence. A missing end is None, with the reason."""
 
     method: str
     value_at_risk_lower: float | None = None
@@ -36,7 +36,7 @@ class Interval:
 
 
 def profile_intervals(region: Region | None, confidences: Sequence[float]) -> list[Interval]:
-    """The least and the greatest figure among the fits that the likelihood cannot tell apart."""
+    """Profile-likelihood intervals: the least and greatest VaR and ES over the region's fits."""
     blank = Interval("profile_likelihood")
     if region is None:
         return [replace(blank, status="undefined", reason=shape.IRREGULAR) for _ in confidences]
@@ -95,7 +95,7 @@ def _refitted_figures(
     except FitError:
         return figures
     # A resample's tail may begin just beyond a level. Dropping those resamples would cut off the
-    # low end of the interval, so the tail's curve is followed down, as the profile's is.
+    # low end of the interval, so the tail's formula is extended below its start.
     with np.errstate(over="ignore"):
         figures[0] = model.quantile(levels)
         figures[1] = np.inf if model.why_no_mean else model.tail_mean(levels)
@@ -103,16 +103,16 @@ def _refitted_figures(
 
 
 def _percentiles(draws: Floats) -> Interval:
-    stood = np.sort(draws[~np.isnan(draws).any(axis=1)], axis=0)
-    failed = len(draws) - len(stood)
+    refitted = np.sort(draws[~np.isnan(draws).any(axis=1)], axis=0)
+    failed = len(draws) - len(refitted)
     blank = Interval("bootstrap", resamples=len(draws), failed_resamples=failed)
     failures = f"{failed} of {len(draws)} resamples gave no figure."
-    if 2 * len(stood) <= len(draws):
+    if 2 * len(refitted) <= len(draws):
         return replace(blank, status="failed", reason=failures)
     if failed > _NOTABLE_FAILURES * len(draws):
         blank = replace(blank, warning=failures)
-    rank = max(int(_TAIL_SHARE * (len(stood) + 1) + 1e-9), 1)
-    return _with_ends(blank, stood[[rank - 1, -rank]].T.ravel().tolist(), _NO_UPPER_SHORTFALL)
+    rank = max(int(_TAIL_SHARE * (len(refitted) + 1) + 1e-9), 1)
+    return _with_ends(blank, refitted[[rank - 1, -rank]].T.ravel().tolist(), _NO_UPPER_SHORTFALL)
 
 
 def _with_ends(blank: Interval, ends: Sequence[float], why_infinite: str) -> Interval:

@@ -20,8 +20,8 @@ from scipy import special
 from ..arrays import Floats, Values
 from ..models.gev import Gev
 from ..models.gpd import Gpd
+from ..models.threshold_stability import Z_95
 from ..numerics import shape
-from .stability import Z_95
 
 _DROP = 0.5 * Z_95**2
 _HIGHEST_XI = 3.0

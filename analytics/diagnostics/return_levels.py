@@ -8,7 +8,7 @@ from ..arrays import Dates
 from ..models.gev import Gev
 from ..models.gpd import Gpd
 from ..numerics import shape
-from ..outcomes import doubt_reach, join_warnings
+from ..outcomes import join_warnings, small_sample_warning
 from .likelihood_region import Region
 
 YEARS = (1, 2, 5, 10, 20, 50, 100)
@@ -25,9 +25,10 @@ class ReturnLevel(NamedTuple):
 
 
 def return_levels(model: Gpd | Gev, region: Region | None, dates: Dates) -> list[ReturnLevel]:
+    """The loss exceeded once in each of YEARS, with its profile-likelihood interval."""
     span = float((dates[-1] - dates[0]) / np.timedelta64(1, "D")) / 365.25
     per_year = (dates.size - 1) / span
-    # The wait must span two returns, and a level that is reached must lie in the model's tail.
+    # A return period must span at least two returns, and its level must lie in the model's tail.
     lowest = max(model.lowest_confidence - 1e-12, 0.499)
     levels = {years: c for years in YEARS if (c := 1.0 - 1.0 / (years * per_year)) >= lowest}
     reached = list(levels.values())
@@ -42,12 +43,12 @@ def return_levels(model: Gpd | Gev, region: Region | None, dates: Dates) -> list
 
 def _level(model: Gpd | Gev, years: int, confidence: float, low: float, high: float) -> ReturnLevel:
     loss = float(model.quantile(confidence))
-    is_beyond = doubt_reach(model.sample_size, confidence)
-    doubts = [
+    is_beyond = small_sample_warning(model.sample_size, confidence)
+    warnings = [
         model.warning,
         "The sample is shorter than this wait." if is_beyond else None,
         shape.IRREGULAR if np.isnan(low) else None,
         "The likelihood sets no upper bound." if np.isinf(high) else None,
     ]
     lower, upper = (end if np.isfinite(end) else None for end in (low, high))
-    return ReturnLevel(years, "ok", None, join_warnings(*doubts), loss, lower, upper)
+    return ReturnLevel(years, "ok", None, join_warnings(*warnings), loss, lower, upper)

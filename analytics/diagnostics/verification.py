@@ -25,6 +25,7 @@ class Criterion(NamedTuple):
 
 
 def verify(moments: Moments, sample: Sample, ks_p_value: float) -> list[Criterion]:
+    """Check a model's moments against the sample's intervals, and its Kolmogorov-Smirnov test."""
     criteria = [
         _compare(name, getattr(moments, name), *estimate)
         for name, estimate in sample.shared(_sample_moments).items()

@@ -21,7 +21,7 @@ def forecast_histories(models: Sequence[type[Model]], windows: Windows) -> list[
 
 
 def _runs(windows: Windows) -> Iterator[Windows]:
-    """A run's last window has no loss yet, so the next run begins with it."""
+    """Runs overlap by one window, since the loss after a run's last window is not in that run."""
     total = windows.losses.size
     size = max(_LOSSES_AT_ONCE // min(windows.length, total), 50)
     for first in windows.ends[: max(windows.ends.size - 1, 1) : size]:
@@ -44,13 +44,13 @@ def forecast_history(model: type[Model], windows: Windows) -> Forecasts:
         raw = model.forecast(windows)
     outcome = np.where(windows.is_constant, outcomes.CONSTANT, raw.outcome)
     outcome[windows.ends - windows.starts < model.min_sample] = outcomes.TOO_SHORT
-    stands = ~np.isin(outcome, _FAILURES)
-    has_var = stands[:, None] & np.isfinite(raw.value_at_risk)
+    is_fitted = ~np.isin(outcome, _FAILURES)
+    has_var = is_fitted[:, None] & np.isfinite(raw.value_at_risk)
     has_es = has_var & np.isfinite(raw.expected_shortfall)
     return Forecasts(
         outcome=outcome.astype(np.uint8),
-        parameters=np.where(stands[:, None], raw.parameters, np.nan),
+        parameters=np.where(is_fitted[:, None], raw.parameters, np.nan),
         value_at_risk=np.where(has_var, raw.value_at_risk, np.nan),
         expected_shortfall=np.where(has_es, raw.expected_shortfall, np.nan),
-        pit=np.where(stands & ~np.isnan(windows.realized), clip_pit(raw.pit), np.nan),
+        pit=np.where(is_fitted & ~np.isnan(windows.realized), clip_pit(raw.pit), np.nan),
     )

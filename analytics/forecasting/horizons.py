@@ -12,7 +12,7 @@ from ..models.historical import Historical
 from ..models.normal import Normal
 from ..models.sample import Sample
 from ..numerics.seeds import generator_for
-from ..outcomes import doubt_reach, join_warnings
+from ..outcomes import join_warnings, small_sample_warning
 from ..volatility.base import VolatilityModel
 from ..volatility.ensemble import Ensemble
 from ..volatility.ewma import Ewma
@@ -110,7 +110,9 @@ def _overlapping(
         return [Risk(None, None, reason) for _ in confidences]
     sums = accumulate(sample.losses[i : n - horizon + 1 + i] for i in range(horizon))
     summed = replace(model, n=sums.size, ascending=np.sort(sums))
-    doubts = [doubt_reach(n // horizon, c, "separate spans of the horizon") for c in confidences]
+    doubts = [
+        small_sample_warning(n // horizon, c, "separate spans of the horizon") for c in confidences
+    ]
     return [
         replace(summed.risk(level), warning=join_warnings(model.warning, own))
         for level, own in zip(confidences, doubts, strict=True)
@@ -135,7 +137,7 @@ def _simulated(
         risk = _mean([each.risk(confidence) for each in totals])
         if model.why_no_mean and risk.value_at_risk is not None:
             risk = Risk(risk.value_at_risk, None, model.why_no_mean)
-        doubts = model.doubt(confidence), _doubt_noise(totals, confidence, risk)
+        doubts = model.warning_at(confidence), _doubt_noise(totals, confidence, risk)
         risks.append(replace(risk, warning=join_warnings(model.warning, *doubts)))
     return risks
 

@@ -19,7 +19,9 @@ _PIT_MARGIN = 1e-12
 
 @dataclass(frozen=True)
 class Windows:
-    """Window `day` is `losses[starts[day]:ends[day]]` and forecasts `losses[ends[day]]`.
+    """The trailing windows of one series, which a model is refitted to in turn.
+
+    Window `day` is `losses[starts[day]:ends[day]]` and forecasts `losses[ends[day]]`.
 
     A forecast must depend on nothing after its window, and not on `first_end`: an incremental
     build starts part of the way through and has to match a full one.
@@ -63,7 +65,10 @@ class Windows:
 
 @dataclass(frozen=True)
 class Forecasts:
-    """One row a window; VaR and ES have a column a confidence. NaN stands for no figure."""
+    """A model's forecast from each window, one row each.
+
+    VaR and ES have a column per confidence. NaN means no figure.
+    """
 
     outcome: Integers
     parameters: Floats

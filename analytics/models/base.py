@@ -14,9 +14,9 @@ from ..outcomes import FitError, UndefinedRiskError
 from .moments import Moments
 from .sample import Options, Sample
 
-# A fit is doubtful from this share of equal returns, if they are more than a handful.
+# A fit gets a warning when equal returns exceed both this share and this count.
 _MANY_TIES = 0.1
-_HANDFUL = 5
+_FEW_TIES = 5
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Model(ABC):
         if sample.is_constant:
             outcomes.require_fit(outcomes.CONSTANT)
         model, size, ties = cls.estimate(sample, options), sample.losses.size, None
-        if sample.most_tied > max(_MANY_TIES * size, _HANDFUL):
+        if sample.most_tied > max(_MANY_TIES * size, _FEW_TIES):
             ties = f"{sample.most_tied / size:.0%} of the returns are equal (stale prices?)."
         return replace(model, sample_size=size, warning=outcomes.join_warnings(model.warning, ties))
 
@@ -104,9 +104,9 @@ class Model(ABC):
         """For the parameters that have one."""
         return {}
 
-    def doubt(self, confidence: float) -> str | None:
+    def warning_at(self, confidence: float) -> str | None:
         """A warning about the figures at this confidence."""
-        return outcomes.doubt_reach(self.sample_size, confidence)
+        return outcomes.small_sample_warning(self.sample_size, confidence)
 
     def risk(self, confidence: float) -> Risk:
         if not 0.0 < confidence < 1.0:
@@ -117,7 +117,7 @@ class Model(ABC):
         value_at_risk = float(self.quantile(confidence))
         if not math.isfinite(value_at_risk):
             return Risk(None, None, "The quantile is too large to compute.")
-        warning = outcomes.join_warnings(self.warning, self.doubt(confidence))
+        warning = outcomes.join_warnings(self.warning, self.warning_at(confidence))
         if self.why_no_mean:
             return Risk(value_at_risk, None, self.why_no_mean, warning)
         shortfall = float(self.tail_mean(confidence))

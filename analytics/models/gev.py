@@ -106,9 +106,9 @@ class Gev(Model):
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
 
-    def doubt(self, confidence: float) -> str | None:
+    def warning_at(self, confidence: float) -> str | None:
         is_below = self.n > 0 and self.n * confidence**self.block_size < 1.0
-        return join_warnings(super().doubt(confidence), _BELOW_MAXIMA if is_below else None)
+        return join_warnings(super().warning_at(confidence), _BELOW_MAXIMA if is_below else None)
 
     @property
     def tail_index(self) -> float | None:

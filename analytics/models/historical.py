@@ -55,6 +55,7 @@ class Historical(Model):
 
 @compiled
 def mean_above(ascending: Floats, level: float) -> float:
+    """The mean of the values strictly above `level`, or `level` itself if there are none."""
     beyond = ascending[count_up_to(ascending, level) :]
     total_excess = 0.0
     for i in range(beyond.size):

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Values
-from ..numerics.inversion import InvertedDistribution
 from ..numerics.kernels import smoothing
 from ..numerics.sorted_window import value_at
+from .inverted import InvertedDistribution
 from .moments import Moments
 from .sample import Options, Sample
 
@@ -106,7 +106,7 @@ class Kernel(InvertedDistribution):
 
 
 def _rule_of_thumb(ascending: Floats) -> float:
-    """Silverman's. Where half the sample is tied, the quartiles say nothing and are passed over."""
+    """Silverman's bandwidth. If ties make the quartiles equal, the deviation alone is used."""
     last, deviation = ascending.size - 1, float(np.std(ascending, ddof=1))
     quartile_range = value_at(ascending, 0.75 * last) - value_at(ascending, 0.25 * last)
     robust = quartile_range / _NORMAL_QUARTILE_RANGE

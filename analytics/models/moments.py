@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 
 class Moments(NamedTuple):
-    """Infinity stands for a moment that does not exist."""
+    """The moments of a fitted distribution. One that does not exist is infinite."""
 
     mean: float
     std_dev: float

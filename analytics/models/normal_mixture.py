@@ -10,11 +10,11 @@ from scipy import special
 from .. import outcomes
 from ..arrays import Floats, Values
 from ..numerics.information import search_errors
-from ..numerics.inversion import InvertedDistribution
 from ..numerics.kernels.normal_mixture import MAX_LOGIT, MIN_SCALE, climb
 from ..numerics.newton import best_search, is_on_bound
 from ..numerics.standardize import standardize
 from ..outcomes import FitError, require_fit
+from .inverted import InvertedDistribution
 from .moments import Moments
 from .normal import Normal, normal_excess
 from .sample import Options, Sample

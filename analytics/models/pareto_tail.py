@@ -70,5 +70,5 @@ def least_squares(x: Floats, y: Floats) -> tuple[float, float]:
 
 
 def regression_error(tail_index: float, k: int) -> dict[str, float]:
-    """Ranked losses are far from independent, so the textbook error is many times too small."""
+    """The tail index's standard error. Ranked losses are dependent, so the OLS one is too small."""
     return {"tail_index": tail_index * (2.0 / k) ** 0.5}

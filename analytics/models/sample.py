@@ -14,7 +14,7 @@ from ..arrays import Dates, Floats
 Shared = TypeVar("Shared")
 ThresholdRule = float | Mapping[str, float] | Literal["auto"]
 
-# Returns this close together, for their size, differ by the rounding of prices alone.
+# Returns within this relative distance count as equal: only price rounding separates them.
 CONSTANT_TOLERANCE = 1e-9
 
 
@@ -82,19 +82,27 @@ def parse_threshold(rule: Any) -> tuple[str, float]:
 
 @dataclass(frozen=True)
 class Exceedances:
+    """A threshold, and by how much each loss above it exceeds it."""
+
     threshold: float
     excesses: Floats
 
 
 @dataclass(frozen=True)
 class Blocks:
+    """The largest loss of each block, and the mean number of losses in a block."""
+
     maxima: Floats
     mean_size: float
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Losses, oldest first. The warehouse supplies the parts that SQL has already derived."""
+    """The losses that a model is fitted to, oldest first.
+
+    The warehouse supplies the exceedances and blocks that SQL has derived. Without them, a model
+    derives its own.
+    """
 
     losses: Floats
     dates: Dates | None = None

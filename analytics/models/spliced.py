@@ -150,7 +150,7 @@ class Spliced(WholeDistribution):
         cells = np.clip(position.astype(np.intp), 0, _TABLE_STEPS - 1)
         draws = self._table[cells] + (position - cells) * np.diff(self._table)[cells]
         low, high = np.flatnonzero(position < 0.0), np.flatnonzero(position > _TABLE_STEPS)
-        draws[low] = -self.lower.beyond(bottom - levels[low])  # as uniform, and never zero
+        draws[low] = -self.lower.beyond(bottom - levels[low])  # also uniform, but never zero
         draws[high] = self.upper.quantile(levels[high])
         return draws.reshape(size)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..diagnostics.stability import automatic_threshold
 from ..numerics.sorted_window import value_at
 from .sample import Exceedances, Sample, ThresholdRule, parse_threshold
+from .threshold_stability import automatic_threshold
 
 DEFAULT_QUANTILE = 0.9
 

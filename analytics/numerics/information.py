@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..arrays import Floats
-from ..models.base import Model
 from . import shape
 from .newton import Search
 
-Fitted = TypeVar("Fitted", bound=Model)
+Fitted = TypeVar("Fitted", bound=Any)  # a dataclass whose fields are its parameters
 
 _STEP = 2e-4
 
@@ -35,7 +34,7 @@ def observed_covariance(
 def observed_errors(
     model: Fitted, log_densities: Callable[[Fitted], Floats], sizes: Mapping[str, float]
 ) -> dict[str, float]:
-    """For the model's parameters that `sizes` names."""
+    """Standard errors of the model's parameters that `sizes` names."""
     covariance = observed_covariance(
         lambda *columns: log_densities(replace(model, **dict(zip(sizes, columns, strict=True)))),
         [getattr(model, name) for name in sizes],
@@ -45,14 +44,14 @@ def observed_errors(
 
 
 def gpd_covariance(excesses: Floats, scale: float, xi: float) -> Floats | None:
-    """Of (scale, xi)."""
+    """The covariance of a GPD's (scale, xi); None where the likelihood is not regular."""
     if xi < shape.LOWEST_REGULAR_XI:
         return None
     return observed_covariance(partial(shape.excess_log_density, excesses), (scale, xi), (scale, 1))
 
 
 def search_errors(search: Search, jacobian: Floats, names: Iterable[str]) -> dict[str, float]:
-    """From the Hessian that a search ended on, and the parameters' slopes in its coordinates."""
+    """Standard errors from a search's last Hessian; `jacobian` maps its variables to parameters."""
     size = len(jacobian)
     lower = np.tril(search["hessian"][:size, :size])
     inverse = _inverse(np.diag(np.diag(lower)) - lower - lower.T)
@@ -60,6 +59,7 @@ def search_errors(search: Search, jacobian: Floats, names: Iterable[str]) -> dic
 
 
 def errors_of(covariance: Floats | None, names: Iterable[str]) -> dict[str, float]:
+    """Standard errors by name, from a covariance matrix if there is one."""
     if covariance is None:
         return {}
     return dict(zip(names, np.sqrt(np.diag(covariance)).tolist(), strict=False))

@@ -44,7 +44,7 @@ Search = Any  # one record of _STATE
 
 
 def new_search(dimension: int) -> Search:
-    """Allocate the state in Python; a kernel reuses it for any number of searches."""
+    """Allocate the state of a search. A kernel reuses it for any number of searches."""
     search = np.zeros(1, _STATE).view(np.recarray)[0]
     search.dimension = dimension
     return search
@@ -68,6 +68,7 @@ def best_search(
 
 
 def is_on_bound(search: Search) -> bool:
+    """Whether a search ended with a parameter at one of its bounds."""
     best, lower, upper = (
         search[name][: search["dimension"]] for name in ("best", "lower", "upper")
     )
@@ -76,6 +77,7 @@ def is_on_bound(search: Search) -> bool:
 
 @compiled
 def begin(search: Search) -> None:
+    """Start a search from `search.trial`."""
     search.value = -math.inf
     search.passes = 0
     search.converged = False

@@ -6,5 +6,9 @@ from threadpoolctl import threadpool_limits
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """BLAS splits a sum by thread, and at these sizes its threads also cost more than they save."""
+    """A context that limits BLAS to one thread.
+
+    BLAS splits a sum by thread, which changes its last bits. At these sizes one thread is also
+    faster.
+    """
     return threadpool_limits(limits=1, user_api="blas")

@@ -22,6 +22,7 @@ def unstretch(z: Values, xi: Values) -> Values:
 
 
 def why_no_mean(xi: float) -> str | None:
+    """The reason that a tail of this shape has no ES, or None if it has one."""
     return f"The mean is infinite: xi is {xi:.3g}, not below 1." if xi >= 1.0 else None
 
 
@@ -31,7 +32,7 @@ def tail_index(xi: float) -> float | None:
 
 
 def excess_log_density(excess: Values, scale: Values, xi: Values) -> Values:
-    """The GPD's, which at xi = -1 is the uniform's up to its very end."""
+    """The GPD's log density. At xi = -1 it is the uniform's, upper end included."""
     z = excess / scale
     with np.errstate(invalid="ignore"):
         decay = np.where(xi == -1.0, 0.0, (1.0 + xi) * unstretch(z, xi))

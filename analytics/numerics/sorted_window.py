@@ -36,6 +36,7 @@ def slide(buffer: Floats, losses: Floats, starts: Integers, ends: Integers, day:
 
 @compiled
 def count_up_to(ascending: Floats, value: Values) -> int:
+    """How many of the sorted values are at or below `value`."""
     low, high = 0, ascending.size
     while low < high:
         middle = (low + high) // 2

@@ -26,7 +26,10 @@ def bands(moneyness: Floats) -> Iterator[tuple[str, Values]]:
 def compare(
     errors: Floats, benchmark_errors: Floats, std_errors: Floats, strike_ids: Integers
 ) -> dict[str, Any]:
-    """By parity the call and put at one strike share their error, so they count as one pair."""
+    """A model's pricing errors, and a paired t test of their size against the benchmark's.
+
+    By put-call parity the call and put at one strike share their error, so they count as one pair.
+    """
     figures = {
         "n": errors.size,
         "mean_error": errors.mean(),

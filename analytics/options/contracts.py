@@ -1,4 +1,4 @@
-"""A book's unexpired options, and the way between their prices and time values."""
+"""A book's unexpired options, and conversions between their prices and time values."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +9,14 @@ from ..arrays import Floats, Integers, Values
 from .black_scholes import implied_spread, intrinsic_value, time_value
 from .simulation import Estimates, Walk, simulate
 
-# A time value this small, for the price that it came from, is that price's rounding.
+# A time value below this share of its price is rounding error.
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Contracts:
+    """European options on one underlying, with one array entry per option."""
+
     days: Integers
     strikes: Floats
     is_call: Values
@@ -36,7 +38,7 @@ class Contracts:
 
     @cached_property
     def unit(self) -> Floats:
-        """Today's worth of the forward: what a time value of 1 is in money."""
+        """The discounted forward, which converts a time value to money."""
         return self.forwards * np.exp(-self.discount_rate * self.years)
 
     @cached_property

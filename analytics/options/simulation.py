@@ -53,7 +53,7 @@ class Walk:
 
 
 class Estimates(NamedTuple):
-    """By strike."""
+    """Simulated time values and how far to trust them, with one entry per strike."""
 
     time_value: Floats
     std_error: Floats

@@ -18,6 +18,8 @@ _CAP_IN_DEVIATIONS = 10.0
 
 @dataclass(frozen=True)
 class Underlying:
+    """The spot price and the past daily losses that a book of options is priced from."""
+
     spot: float
     sample: Sample  # daily log losses
     steps_a_year: int
@@ -51,7 +53,7 @@ class Underlying:
 
     @property
     def default_max_move(self) -> float:
-        """No move that has happened is ruled out, and the cap never binds a normal."""
+        """The cap on a simulated step: the largest past move, or ten deviations if that is more."""
         losses = self.sample.losses
         reach = abs(losses.mean()) + _CAP_IN_DEVIATIONS * losses.std(ddof=1)
         return float(max(np.abs(losses).max(), reach))

@@ -18,7 +18,7 @@ _SLICES = 20_000
 _MATCHED_SLICES = 500  # those beyond 97.5%
 
 
-class Laws(ABC):
+class ForecastDistributions(ABC):
     """The distribution of the loss after each window. Every array has one row a window."""
 
     @property
@@ -35,7 +35,7 @@ class Laws(ABC):
     def parameters(self) -> dict[str, Floats]: ...
 
     @abstractmethod
-    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         """VaR and ES, with a column for each confidence."""
 
     @abstractmethod
@@ -44,7 +44,7 @@ class Laws(ABC):
 
 
 @dataclass(frozen=True)
-class ScaledLaws(Laws):
+class ScaledDistributions(ForecastDistributions):
     """A law of residuals, scaled by one filter's volatility."""
 
     filtered: Filtered
@@ -69,9 +69,9 @@ class ScaledLaws(Laws):
         """
         middles = (np.arange(_SLICES) + 0.5) / _SLICES
         middles[-1] = 1.0 - 1.0 / _SLICES
-        losses, means = (figure[0] for figure in self.figures(middles))
+        losses, means = (figure[0] for figure in self.var_and_es(middles))
         losses = np.append(losses[:-1], np.fmax(losses[-1], means[-1]))
-        shortfall = self.figures(np.array([1.0 - _MATCHED_SLICES / _SLICES]))[1].item()
+        shortfall = self.var_and_es(np.array([1.0 - _MATCHED_SLICES / _SLICES]))[1].item()
         top = losses[-_MATCHED_SLICES:]
         capped_means = (np.cumsum(top) + top * np.arange(top.size)[::-1]) / top.size
         return np.fmin(losses, np.interp(shortfall, capped_means, top))  # NaN sets no cap
@@ -84,33 +84,37 @@ class VolatilityModel(Model):
     follows_volatility = True
     min_sample = 100
 
-    laws: Laws = field(repr=False)
+    distributions: ForecastDistributions = field(repr=False)
 
     @classmethod
     @abstractmethod
-    def laws_after(cls, windows: Windows) -> Laws: ...
+    def fit_windows(cls, windows: Windows) -> ForecastDistributions: ...
 
     @classmethod
     def estimate(cls, sample: Sample, options: Options) -> Self:
         with np.errstate(all="ignore"):  # a failed fit runs through the formulas, then is refused
-            laws = cls.laws_after(sample.shared(_one_window))
-        require_fit(laws.outcome[0])
-        likelihood = laws.filtered.log_likelihood if isinstance(laws, ScaledLaws) else None
-        n = int(laws.counts[0])
+            distributions = cls.fit_windows(sample.shared(_one_window))
+        require_fit(distributions.outcome[0])
+        likelihood = (
+            distributions.filtered.log_likelihood
+            if isinstance(distributions, ScaledDistributions)
+            else None
+        )
+        n = int(distributions.counts[0])
         stale = sample.losses.size - n
         return cls(
             n=n,
-            laws=laws,
+            distributions=distributions,
             log_likelihood=None if likelihood is None else float(likelihood[0]),
             warning=join_warnings(
-                _NO_RETURN_TO_MEAN if laws.outcome[0] == ON_BOUNDARY else None,
+                _NO_RETURN_TO_MEAN if distributions.outcome[0] == ON_BOUNDARY else None,
                 f"Returns left out as stale prices: {stale}." if stale else None,
             ),
         )
 
     @property
     def parameters(self) -> dict[str, float]:
-        daily = self.laws.parameters
+        daily = self.distributions.parameters
         return {name: float(daily[name][0]) for name in self.parameter_names}
 
     def quantile(self, confidence: Values) -> Values:
@@ -121,18 +125,22 @@ class VolatilityModel(Model):
 
     def _figures(self, confidence: Values) -> list[Values]:
         levels = np.array(confidence, dtype=np.float64)
-        return list(np.reshape(self.laws.figures(levels.ravel()), (2, *levels.shape)))
+        return list(np.reshape(self.distributions.var_and_es(levels.ravel()), (2, *levels.shape)))
 
     def cdf(self, loss: Values) -> Values:
-        return np.vectorize(lambda one: self.laws.cdf(np.array([one], float))[0], "d")(loss)[()]
+        return np.vectorize(lambda one: self.distributions.cdf(np.array([one], float))[0], "d")(
+            loss
+        )[()]
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
-        laws = cls.laws_after(windows)
-        daily = laws.parameters
+        distributions = cls.fit_windows(windows)
+        daily = distributions.parameters
         parameters = np.column_stack([daily[name] for name in cls.parameter_names])
-        figures = laws.figures(windows.confidences)
-        return Forecasts(laws.outcome, parameters, *figures, laws.cdf(windows.realized))
+        figures = distributions.var_and_es(windows.confidences)
+        return Forecasts(
+            distributions.outcome, parameters, *figures, distributions.cdf(windows.realized)
+        )
 
 
 def _one_window(sample: Sample) -> Windows:

@@ -8,21 +8,21 @@ import numpy as np
 from .. import outcomes
 from ..arrays import Floats, Integers
 from ..forecasting.windows import Windows, clip_pit
-from ..numerics.kernels.residual_law import invert_sum
-from .base import Laws
+from ..numerics.kernels.residual_distribution import invert_sum
+from .base import ForecastDistributions
 from .ewma_gpd import EwmaGpd
 from .garch_gpd import GarchGpd
 from .gjr_gpd import GjrGpd
-from .predictive import PredictiveLaws, PredictiveModel
+from .predictive import PredictiveDistributions, PredictiveModel
 
 MEMBERS = (EwmaGpd, GarchGpd, GjrGpd)
 
 
 @dataclass(frozen=True)
-class MeanLaws(Laws):
+class MeanDistributions(ForecastDistributions):
     """ES is an integral of quantiles, so it is the members' mean too. The cdf is not."""
 
-    members: tuple[PredictiveLaws, ...]
+    members: tuple[PredictiveDistributions, ...]
 
     @property
     def outcome(self) -> Integers:
@@ -45,8 +45,10 @@ class MeanLaws(Laws):
             found[f"{prefix}_xi"] = member.tails["xi"]
         return found
 
-    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
-        value_at_risk, shortfall = np.mean([m.figures(confidences) for m in self.members], axis=0)
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
+        value_at_risk, shortfall = np.mean(
+            [m.var_and_es(confidences) for m in self.members], axis=0
+        )
         return value_at_risk, shortfall
 
     def cdf(self, losses: Floats) -> Floats:
@@ -73,13 +75,16 @@ class Ensemble(PredictiveModel):
     )
 
     @classmethod
-    def laws_after(cls, windows: Windows) -> MeanLaws:
-        return MeanLaws(tuple(model.laws_after(windows) for model in MEMBERS))
+    def fit_windows(cls, windows: Windows) -> MeanDistributions:
+        return MeanDistributions(tuple(model.fit_windows(windows) for model in MEMBERS))
 
     @property
     def members(self) -> list[PredictiveModel]:
-        laws = cast(MeanLaws, self.laws).members
-        return [model(n=self.n, laws=own) for model, own in zip(MEMBERS, laws, strict=True)]
+        distributions = cast(MeanDistributions, self.distributions).members
+        return [
+            model(n=self.n, distributions=own)
+            for model, own in zip(MEMBERS, distributions, strict=True)
+        ]
 
     @property
     def _heaviest_xi(self) -> float:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from ..arrays import Floats
 from ..forecasting.windows import Windows
 from ..models.normal import Normal
-from .base import ScaledLaws, VolatilityModel
+from .base import ScaledDistributions, VolatilityModel
 from .filters import ewma_filter
 
 _STANDARD = Normal(location=0.0, scale=1.0)
 
 
-class NormalLaws(ScaledLaws):
-    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+class NormalDistributions(ScaledDistributions):
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         scale = self.filtered.to_losses
         return scale(_STANDARD.quantile(confidences)), scale(_STANDARD.tail_mean(confidences))
 
@@ -29,5 +29,5 @@ class Ewma(VolatilityModel):
     min_sample = 20
 
     @classmethod
-    def laws_after(cls, windows: Windows) -> NormalLaws:
-        return NormalLaws(windows.shared(ewma_filter))
+    def fit_windows(cls, windows: Windows) -> NormalDistributions:
+        return NormalDistributions(windows.shared(ewma_filter))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..forecasting.windows import Windows
 from .filters import ewma_filter
-from .predictive import TAIL_PARAMETERS, PredictiveLaws, PredictiveModel
+from .predictive import TAIL_PARAMETERS, PredictiveDistributions, PredictiveModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,9 +15,9 @@ class EwmaGpd(PredictiveModel):
     parameter_names = ("volatility", "decay", *TAIL_PARAMETERS)
 
     @classmethod
-    def laws_after(cls, windows: Windows) -> PredictiveLaws:
+    def fit_windows(cls, windows: Windows) -> PredictiveDistributions:
         return windows.shared(_fit)
 
 
-def _fit(windows: Windows) -> PredictiveLaws:
-    return PredictiveLaws.fit(windows.shared(ewma_filter))
+def _fit(windows: Windows) -> PredictiveDistributions:
+    return PredictiveDistributions.fit(windows.shared(ewma_filter))

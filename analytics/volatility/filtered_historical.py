@@ -9,14 +9,14 @@ from ..forecasting.windows import Windows
 from ..models.historical import mean_above
 from ..numerics.compiled import compiled
 from ..numerics.sorted_window import count_up_to, value_at
-from .base import ScaledLaws, VolatilityModel
+from .base import ScaledDistributions, VolatilityModel
 from .filters import gjr_filter
 
 
-class EmpiricalLaws(ScaledLaws):
+class EmpiricalDistributions(ScaledDistributions):
     """The rules of `historical`, applied to the residuals."""
 
-    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         filtered = self.filtered
         starts, means = np.full((2, filtered.counts.size, confidences.size), np.nan)
         _read_figures(filtered.ascending, filtered.counts, confidences, starts, means)
@@ -39,8 +39,8 @@ class FilteredHistorical(VolatilityModel):
     free_parameters = 5
 
     @classmethod
-    def laws_after(cls, windows: Windows) -> EmpiricalLaws:
-        return EmpiricalLaws(windows.shared(gjr_filter))
+    def fit_windows(cls, windows: Windows) -> EmpiricalDistributions:
+        return EmpiricalDistributions(windows.shared(gjr_filter))
 
 
 @compiled

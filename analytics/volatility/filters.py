@@ -122,6 +122,6 @@ def _filtered(spans: _Spans, filters: Floats) -> Filtered:
     residuals = np.empty((counts.size, np.max(counts, initial=1)))
     volatility = run_filters(*spans, filters, residuals)
     residuals.sort(axis=1)  # numpy's vectorized sort beats keeping the order from day to day
-    stands = (counts >= MIN_ACTIVE_RETURNS) & (volatility > 0.0) & np.isfinite(volatility)
-    outcome = np.where(stands, outcomes.OK, outcomes.TIED).astype(np.uint8)
-    return Filtered(outcome, filters, volatility, residuals, np.where(stands, counts, 0))
+    is_fitted = (counts >= MIN_ACTIVE_RETURNS) & (volatility > 0.0) & np.isfinite(volatility)
+    outcome = np.where(is_fitted, outcomes.OK, outcomes.TIED).astype(np.uint8)
+    return Filtered(outcome, filters, volatility, residuals, np.where(is_fitted, counts, 0))

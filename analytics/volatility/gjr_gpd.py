@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..forecasting.windows import Windows
 from .filters import gjr_filter
-from .predictive import TAIL_PARAMETERS, PredictiveLaws, PredictiveModel
+from .predictive import TAIL_PARAMETERS, PredictiveDistributions, PredictiveModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +24,9 @@ class GjrGpd(PredictiveModel):
     free_parameters = 5
 
     @classmethod
-    def laws_after(cls, windows: Windows) -> PredictiveLaws:
+    def fit_windows(cls, windows: Windows) -> PredictiveDistributions:
         return windows.shared(_fit)
 
 
-def _fit(windows: Windows) -> PredictiveLaws:
-    return PredictiveLaws.fit(windows.shared(gjr_filter))
+def _fit(windows: Windows) -> PredictiveDistributions:
+    return PredictiveDistributions.fit(windows.shared(gjr_filter))

@@ -9,10 +9,10 @@ import numpy as np
 from .. import outcomes
 from ..arrays import Floats, Integers
 from ..numerics import shape
-from ..numerics.kernels import residual_law
+from ..numerics.kernels import residual_distribution
 from ..numerics.kernels.predictive_gpd import TAIL, shortfall_bound
 from ..outcomes import join_warnings
-from .base import ScaledLaws, VolatilityModel
+from .base import ScaledDistributions, VolatilityModel
 from .filters import Filtered
 
 TAIL_PARAMETERS = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
@@ -21,15 +21,15 @@ _ABSURD_XI = 5.0
 
 
 @dataclass(frozen=True)
-class PredictiveLaws(ScaledLaws):
-    tails: residual_law.Tails
+class PredictiveDistributions(ScaledDistributions):
+    tails: residual_distribution.Tails
     # The ensemble asks for what its members have just computed.
     _known: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def fit(cls, filtered: Filtered) -> Self:
         tails = np.zeros(filtered.counts.size, TAIL)
-        residual_law.fit_tails(filtered.ascending, filtered.counts, tails)
+        residual_distribution.fit_tails(filtered.ascending, filtered.counts, tails)
         return cls(filtered, tails)
 
     @property
@@ -45,20 +45,20 @@ class PredictiveLaws(ScaledLaws):
         tail = (threshold, self.tails["scale"], self.tails["xi"], (k + 1) / (n + 1))
         return self.filtered.parameters | dict(zip(TAIL_PARAMETERS, tail, strict=True))
 
-    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         if (key := confidences.tobytes()) not in self._known:
             starts, means = np.full((2, self.tails.size, confidences.size), np.nan)
-            residual_law.quantiles_and_means(*self._rows, confidences, starts, means)
+            residual_distribution.quantiles_and_means(*self._rows, confidences, starts, means)
             means[self.tails["xi"] >= 1.0] = np.nan
             self._known.clear()
             self._known[key] = self.filtered.to_losses(starts), self.filtered.to_losses(means)
         return self._known[key]
 
     def cdf(self, losses: Floats) -> Floats:
-        return residual_law.cdfs(*self._rows, self.filtered.to_residuals(losses))
+        return residual_distribution.cdfs(*self._rows, self.filtered.to_residuals(losses))
 
     @property
-    def _rows(self) -> tuple[Floats, Integers, residual_law.Tails]:
+    def _rows(self) -> tuple[Floats, Integers, residual_distribution.Tails]:
         return self.filtered.ascending, self.filtered.counts, self.tails
 
 
@@ -74,9 +74,9 @@ class PredictiveModel(VolatilityModel):
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self._heaviest_xi)
 
-    def doubt(self, confidence: float) -> str | None:
-        xi, k = self._heaviest_xi, self.n // residual_law.TAIL_DIVISOR
+    def warning_at(self, confidence: float) -> str | None:
+        xi, k = self._heaviest_xi, self.n // residual_distribution.TAIL_DIVISOR
         bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
         leans = f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
         is_leaning = xi < 1.0 and xi + 2.0 * error > bound
-        return join_warnings(super().doubt(confidence), leans if is_leaning else None)
+        return join_warnings(super().warning_at(confidence), leans if is_leaning else None)

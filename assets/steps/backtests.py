@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from ...analytics.arrays import Floats
-from ...analytics.backtests.panel import Panel
-from ...analytics.backtests.ranking import FIGURES, SET_LEVEL, Contest, rank_models
+from ...analytics.backtests.forecast_grid import ForecastGrid
+from ...analytics.backtests.ranking import FIGURES, SET_LEVEL, DailyScores, rank_models
 from ...analytics.backtests.suite import run_backtests
-from ...analytics.backtests.tracks import Counts, Findings
+from ...analytics.backtests.tracks import BacktestResults, Counts
 from ...analytics.backtests.verdict import Evidence, judge
 from ...warehouse.building.rows import Row, nullable
 from ...warehouse.building.step import Job, Results, SeriesStep
@@ -25,7 +25,7 @@ from internal_forecasts
 inner join models using (model)
 where date is not null
 """
-# Each span has a row for every confidence and model, in the order that a panel holds them.
+# Each span has a row for every confidence and model, in the order that a grid holds them.
 _COUNTS = """
 select counts.*, zones.zone
 from internal_breach_counts as counts
@@ -57,47 +57,47 @@ def backtest_series(job: Job) -> Results:
 def _backtest_tail(forecasts: pa.Table, rows: pa.Table) -> dict[str, pa.Table]:
     confidences = np.unique(rows["confidence"].to_numpy())
     per_span = int(np.sum(rows["is_whole"].to_numpy()))
-    panel = _read_panel(forecasts, confidences, per_span // confidences.size)
+    grid = _read_grid(forecasts, confidences, per_span // confidences.size)
     firsts, lasts = (rows[name].to_numpy()[::per_span] for name in ("start_date", "end_date"))
-    spans = [panel.days_between(first, last) for first, last in zip(firsts, lasts, strict=True)]
+    spans = [grid.days_between(first, last) for first, last in zip(firsts, lasts, strict=True)]
     # The verdict rests on the last span, the whole history. A period usually covers the same days.
     periods, whole = spans[:-1], spans.index(spans[-1])
     tested = spans if whole == len(periods) else periods
     size = len(tested) * per_span
     counts = Counts(*(rows[field.name].to_numpy()[:size].copy() for field in fields(Counts)))
-    found = run_backtests(counts, [track for days in tested for track in panel.tracks(days)])
+    found = run_backtests(counts, [track for days in tested for track in grid.tracks(days)])
     in_periods, first = rows.slice(0, len(periods) * per_span), whole * per_span
     verdicts = _verdict_rows(rows.slice(first, per_span), found, first)
     return {
         "backtests": _backtest_rows(in_periods, found),
-        "model_ranking": _ranking_rows(in_periods, panel, periods),
+        "model_ranking": _ranking_rows(in_periods, grid, periods),
         "verdicts": pa.Table.from_pylist(list(verdicts)),
     }
 
 
-def _read_panel(forecasts: pa.Table, confidences: Floats, model_count: int) -> Panel:
+def _read_grid(forecasts: pa.Table, confidences: Floats, model_count: int) -> ForecastGrid:
     """Every model has a row for every day, so sorting the rows lays them out as a grid."""
     dates = forecasts["date"].cast(pa.int32()).to_numpy()
     order = np.argsort(
         (forecasts["display_order"].to_numpy().astype(np.int64) << 32) + dates, stable=True
     )
-    grid = order.reshape(model_count, order.size // model_count)
+    cells = order.reshape(model_count, order.size // model_count)
 
     def by_confidence(name: str) -> Floats:
         flat = forecasts[name].combine_chunks().flatten().to_numpy(zero_copy_only=False)
-        return flat.take(grid * confidences.size + np.arange(confidences.size)[:, None, None])
+        return flat.take(cells * confidences.size + np.arange(confidences.size)[:, None, None])
 
-    return Panel(
+    return ForecastGrid(
         confidences=confidences,
-        dates=dates[grid[0]].astype("datetime64[D]"),
-        loss=forecasts["loss"].to_numpy()[grid[0]],
-        pit=forecasts["pit"].to_numpy()[grid],
+        dates=dates[cells[0]].astype("datetime64[D]"),
+        loss=forecasts["loss"].to_numpy()[cells[0]],
+        pit=forecasts["pit"].to_numpy()[cells],
         value_at_risk=by_confidence("value_at_risk"),
         expected_shortfall=by_confidence("expected_shortfall"),
     )
 
 
-def _backtest_rows(counts: pa.Table, found: dict[str, Findings]) -> pa.Table:
+def _backtest_rows(counts: pa.Table, found: dict[str, BacktestResults]) -> pa.Table:
     size = counts.num_rows
     track, test = np.divmod(np.arange(size * len(found)), len(found))
 
@@ -122,30 +122,30 @@ def _backtest_rows(counts: pa.Table, found: dict[str, Findings]) -> pa.Table:
     )
 
 
-def _notes(findings: Findings) -> tuple[Any, Any, Any]:
+def _notes(results: BacktestResults) -> tuple[Any, Any, Any]:
     """Each track's status, reason and warning."""
-    status, reason, warning = np.full((3, findings.statistic.size), None, dtype=object)
+    status, reason, warning = np.full((3, results.statistic.size), None, dtype=object)
     status[:] = "ok"
-    for text, applies in findings.doubts:
+    for text, applies in results.warnings:
         warning[applies] = [
             f"{earlier} {text}" if earlier else text for earlier in warning[applies]
         ]
-    for obstacle, applies in reversed(findings.obstacles):
-        status[applies], reason[applies], warning[applies] = obstacle.status, obstacle.reason, None
+    for why, applies in reversed(results.no_results):
+        status[applies], reason[applies], warning[applies] = why.status, why.reason, None
     return status, reason, warning
 
 
-def _ranking_rows(counts: pa.Table, panel: Panel, spans: list[slice]) -> pa.Table:
-    contests = [
-        Contest.of(confidence, panel.loss, value_at_risk, shortfall)
+def _ranking_rows(counts: pa.Table, grid: ForecastGrid, spans: list[slice]) -> pa.Table:
+    scores = [
+        DailyScores.of(confidence, grid.loss, value_at_risk, shortfall)
         for confidence, value_at_risk, shortfall in zip(
-            panel.confidences, panel.value_at_risk, panel.expected_shortfall, strict=True
+            grid.confidences, grid.value_at_risk, grid.expected_shortfall, strict=True
         )
     ]
-    rankings = [rank_models(contest, days) for days in spans for contest in contests]
+    rankings = [rank_models(daily_scores, days) for days in spans for daily_scores in scores]
     figures = np.hstack([np.empty((len(FIGURES), 0)), *(each.figures for each in rankings)])
     columns = dict(zip(FIGURES, figures, strict=True))
-    notes = [(each, obstacle) for each in rankings for obstacle in each.obstacles]
+    notes = [(each, why) for each in rankings for why in each.no_results]
     set_p_value = columns["mcs_p_value"]
     return _with_columns(
         counts.select(_KEY),
@@ -158,7 +158,7 @@ def _ranking_rows(counts: pa.Table, panel: Panel, spans: list[slice]) -> pa.Tabl
     )
 
 
-def _verdict_rows(counts: pa.Table, found: dict[str, Findings], first: int) -> Iterator[Row]:
+def _verdict_rows(counts: pa.Table, found: dict[str, BacktestResults], first: int) -> Iterator[Row]:
     evidence = defaultdict(list)
     for track, row in enumerate(counts.to_pylist(), start=first):
         evidence[row["symbol"], row["tail"], row["model"]].append(

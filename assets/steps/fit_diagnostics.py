@@ -86,7 +86,7 @@ def block_sensitivity_rows(case: Case, confidences: Sequence[float]) -> Iterator
             continue
         row |= model.parameters | {"xi_std_error": model.standard_errors().get("xi")}
         for confidence in confidences:
-            warning = join_warnings(model.warning, model.doubt(confidence))
+            warning = join_warnings(model.warning, model.warning_at(confidence))
             figures = {"confidence": confidence, "value_at_risk": model.quantile(confidence)}
             yield row | figures | {"status": "ok", "warning": warning}
 

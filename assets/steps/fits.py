@@ -14,7 +14,7 @@ from ...analytics.models.gev import Gev
 from ...analytics.models.gpd import Gpd
 from ...analytics.models.registry import MODELS
 from ...analytics.numerics.seeds import generator_for
-from ...analytics.outcomes import UNCOVERED, FitError, doubt_reach, join_warnings
+from ...analytics.outcomes import UNCOVERED, FitError, join_warnings, small_sample_warning
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job, Results, SeriesStep
 from ...warehouse.settings import Settings
@@ -114,7 +114,7 @@ def _one_period_rows(
         yield "holdout_backtests", holdout_row(case, confidence, risk)
     if isinstance(model, Gev):
         block = {"block_loss": model.block_quantile(confidence), "block_size": model.block_size}
-        warning = join_warnings(model.warning, doubt_reach(model.n, confidence, "blocks"))
+        warning = join_warnings(model.warning, small_sample_warning(model.n, confidence, "blocks"))
         yield "block_risk", block | {"confidence": confidence, "status": "ok", "warning": warning}
 
 

@@ -60,7 +60,7 @@ class Pricer:
             ),
         )
         self._live = [
-            self._key(option) | row | {"warning": _doubt_quote(option, row)}
+            self._key(option) | row | {"warning": _quote_warning(option, row)}
             for option, row in zip(live, figures, strict=True)
         ]
         self._expired = [self._key(option) | EXPIRED for option in options if option["days"] <= 0]
@@ -130,7 +130,7 @@ class Pricer:
             yield {"moneyness_band": band} | compare(*(column[places] for column in columns))
 
 
-def _doubt_quote(option: Row, figures: Row) -> str | None:
+def _quote_warning(option: Row, figures: Row) -> str | None:
     if figures["market_price"] is not None and figures["market_implied_volatility"] is None:
         return "No volatility gives the market's price."
     return option.get("reason")

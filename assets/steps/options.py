@@ -85,7 +85,7 @@ def _price_book(
         priced, compared = pricer.rows(model, Options(**job.settings.fits.estimator_options))
         made["option_prices"] += priced
         made["option_comparison"] += compared
-    doubt = _doubt_forward(pricer.contracts, pricer.market_prices)
+    doubt = _forward_warning(pricer.contracts, pricer.market_prices)
     summary |= {"status": "ok", "warning": join_warnings(unsuited, doubt)}
     return made | {"option_quotes": quotes}
 
@@ -134,7 +134,7 @@ def _judge(quote: Quote) -> Row:
     return asdict(quote) | standing
 
 
-def _doubt_forward(contracts: Contracts, market_prices: np.ndarray) -> str | None:
+def _forward_warning(contracts: Contracts, market_prices: np.ndarray) -> str | None:
     """A wrong rate, yield or adjusted price would pass for every model's error."""
     for days, (forward, quoted) in contracts.parity_forwards(market_prices).items():
         if abs(quoted / forward - 1.0) > _FORWARD_TOLERANCE:

@@ -13,7 +13,7 @@ from ...analytics.models.historical import Historical
 from ...analytics.models.sample import Options
 from ...analytics.models.spliced import Spliced
 from ...analytics.numerics.seeds import generator_for
-from ...analytics.outcomes import FitError, doubt_reach, join_warnings
+from ...analytics.outcomes import FitError, join_warnings, small_sample_warning
 from ...analytics.portfolios.breakdown import Breakdown
 from ...analytics.portfolios.copula import fit_copula, simulate
 from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
@@ -161,7 +161,7 @@ def _risk_columns(
             no_benefit = "Undiversified it could lose everything, so the benefit has no log figure."
         else:
             row[f"diversification_{short}"] = undiversified - row[figure]
-    too_few = doubt_reach(len(sample.returns), confidence)
+    too_few = small_sample_warning(len(sample.returns), confidence)
     return row | {"warning": join_warnings(row["warning"], too_few, no_benefit)}
 
 

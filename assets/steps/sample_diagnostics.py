@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ...analytics.diagnostics import normality
-from ...analytics.diagnostics.stability import Z_95, lowest_stable, threshold_candidates
 from ...analytics.models.sample import Sample
+from ...analytics.models.threshold_stability import Z_95, lowest_stable, threshold_candidates
 from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
@@ -59,13 +59,13 @@ def _with_band(name: str, estimate: float | None, error: float | None) -> Row:
 def _normality_rows(sample: Sample) -> list[Row]:
     n = sample.losses.size
     try:
-        verdicts = normality.normality_tests(sample)
+        results = normality.normality_tests(sample)
     except FitError as error:
         failure = {"n": n, "status": error.status, "reason": error.reason}
         return [failure | {"test": test} for test in normality.TESTS]
     return [
-        {"test": test, "n": n, "status": "ok", **verdict._asdict()}
-        for test, verdict in verdicts.items()
+        {"test": test, "n": n, "status": "ok", **result._asdict()}
+        for test, result in results.items()
     ]
 
 

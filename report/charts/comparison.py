@@ -6,7 +6,7 @@ import numpy as np
 
 from ..colours import DATA, INK, Look, look_of
 from ..formats import SPANS, counted, level, percent, usual_first
-from ..panels import Figure, Panel, Trace
+from ..panels import ChartPanel, Figure, Trace
 from ..sample import Sample
 from ..tables import Row
 from .figures import PERCENT, dots, line, log_axis, row_layout
@@ -19,7 +19,7 @@ _MEASURES = [
 _WIDEST_LINEAR_RANGE = 30
 
 
-def models_side_by_side(sample: Sample) -> Panel:
+def models_side_by_side(sample: Sample) -> ChartPanel:
     estimates: dict[tuple[int, float], list[Row]] = defaultdict(list)
     for row in sample.rows("risk_estimates").records():
         estimates[row["horizon"], row["confidence"]].append(row)
@@ -31,7 +31,7 @@ def models_side_by_side(sample: Sample) -> Panel:
         for rows in [estimates[horizon, confidence]]
         if any(row["value_at_risk"] is not None for row in rows)
     }
-    return Panel(
+    return ChartPanel(
         "Models side by side",
         "Further right is more risk, and a bar is a 95% interval (fits.bootstrap adds more). These "
         "fits use the whole sample, unlike the forecasts. A starred model follows volatility, so "

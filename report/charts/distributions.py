@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..colours import DATA, FAINT, INK, Look
-from ..panels import Figure, Panel
+from ..panels import ChartPanel, Figure
 from ..sample import Sample
 from .figures import NUMBER, PERCENT, axis, dots, for_models, guide, line, log_axis
 
@@ -16,7 +16,7 @@ _POWERS = {
 }
 
 
-def histogram(sample: Sample) -> Panel:
+def histogram(sample: Sample) -> ChartPanel:
     bins, views, traces = sample.rows("histograms"), {}, []
     if bins:
         sign = -1 if sample.tail == "loss" else 1
@@ -50,7 +50,7 @@ def histogram(sample: Sample) -> Panel:
                 },
             ),
         }
-    return Panel(
+    return ChartPanel(
         "Histogram and fitted densities",
         "A good model's curve follows the tops of the bars. Losses are to the right; the log scale "
         "shows the rare ones.",
@@ -60,7 +60,7 @@ def histogram(sample: Sample) -> Panel:
     )
 
 
-def quantile_plot(sample: Sample) -> Panel:
+def quantile_plot(sample: Sample) -> ChartPanel:
     points, views = sample.curves("qq_points", "model_loss", "loss"), {}
     if points:
         observed = sample.rows("qq_points")["loss"]
@@ -68,7 +68,7 @@ def quantile_plot(sample: Sample) -> Panel:
         traces = for_models(points, ["normal", "student_t", "gpd"], as_dots=True)
         layout = {"xaxis": sample.loss_axis("Model's loss"), "yaxis": sample.loss_axis("Observed")}
         views[""] = Figure([guide("Perfect fit", ends, ends), *traces], layout)
-    return Panel(
+    return ChartPanel(
         "Q-Q plot",
         "A model that fits keeps to the diagonal. Points above it, at the right, are losses worse "
         "than the model allows.",
@@ -77,7 +77,7 @@ def quantile_plot(sample: Sample) -> Panel:
     )
 
 
-def log_log_tail(sample: Sample) -> Panel:
+def log_log_tail(sample: Sample) -> ChartPanel:
     losses, views = sample.rows("tail_samples"), {}
     if len(losses) > 1:
         # The smallest losses would stretch the axis over decades that say nothing of the tail.
@@ -98,7 +98,7 @@ def log_log_tail(sample: Sample) -> Panel:
             "yaxis": log_axis("Chance of a larger loss (%)", chances, PERCENT),
         }
         views[""] = Figure(traces, layout)
-    return Panel(
+    return ChartPanel(
         "The tail on log scales",
         "A power-law tail is a straight line here, while the normal dives. Dots to the right of a "
         "curve are losses that it makes too rare.",
@@ -108,7 +108,7 @@ def log_log_tail(sample: Sample) -> Panel:
     )
 
 
-def moment_convergence(sample: Sample) -> Panel:
+def moment_convergence(sample: Sample) -> ChartPanel:
     traces = [
         line(_POWERS[power][0], rows["n"], rows["max_to_sum"], _POWERS[power][1])
         for (power,), rows in sample.rows("moment_convergence").by("power").items()
@@ -118,7 +118,7 @@ def moment_convergence(sample: Sample) -> Panel:
         "xaxis": axis("Returns so far (count)", ",~r") | {"hoverformat": ",d"},
         "yaxis": axis("Largest term over the sum (ratio)", NUMBER, rangemode="tozero"),
     }
-    return Panel(
+    return ChartPanel(
         "Moment convergence",
         "Each line is the largest move's share in the sum of all moves, raised to a power. If it "
         "does not sink to zero, that moment rests on a few moves and may not exist.",

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..colours import BREACH, FAINT, Look, look_of
 from ..formats import MISSING, SIDES, SPANS, amount, counted, level, percent, usual_first
-from ..panels import Cell, Figure, Grid, Panel, Section
+from ..panels import Cell, ChartPanel, Figure, Grid, Section
 from ..tables import Row, Rows, Tables
 from .figures import PERCENT, axis, date_axis, dots, line
 from .thinning import extremes
@@ -33,7 +33,7 @@ def history_section(tables: Tables, series: Row, stretches: int) -> Section:
     return Section("Forecasts", choices)
 
 
-def _history(tables: Tables, forecasts: list[Row], stretches: int) -> Panel:
+def _history(tables: Tables, forecasts: list[Row], stretches: int) -> ChartPanel:
     headline = forecasts[0]
     usual = usual_first(row["confidence"] for row in forecasts)[0]
     key = headline["symbol"], headline["tail"], usual, headline["model"]
@@ -51,7 +51,7 @@ def _history(tables: Tables, forecasts: list[Row], stretches: int) -> Panel:
         rows.where(extremes(rows["loss"], stretches))
         for rows in sorted(tracks.values(), key=len)[-1:]
     ]
-    return Panel(
+    return ChartPanel(
         "Losses against VaR",
         "A cross is a loss above the VaR forecast for it. A sound model has about as many as "
         "expected, spread evenly over time.",
@@ -88,7 +88,7 @@ def _track(model: str, confidence: float, rows: Rows, y_title: str, stretches: i
     return Figure(traces, {"xaxis": x_axis, "yaxis": y_axis, "height": 380}, note)
 
 
-def _forecasts(tables: Tables, forecasts: list[Row]) -> Panel:
+def _forecasts(tables: Tables, forecasts: list[Row]) -> ChartPanel:
     views = {
         level(confidence): Grid(
             ["Model", "VaR", "ES", "Traffic light", "Verdict"],
@@ -98,7 +98,7 @@ def _forecasts(tables: Tables, forecasts: list[Row]) -> Panel:
         for confidence in usual_first(row["confidence"] for row in forecasts)
     }
     first = forecasts[0]
-    return Panel(
+    return ChartPanel(
         f"The next {SPANS[first['frequency']]}, model by model",
         f"Money at risk on a position of {first['position']:,.15g}, as of {first['as_of']}. "
         "A verdict weighs the model's whole record, at every confidence.",

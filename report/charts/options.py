@@ -4,7 +4,7 @@ import numpy as np
 
 from ..colours import INK, Look
 from ..formats import counted
-from ..panels import Figure, Panel, Section
+from ..panels import ChartPanel, Figure, Section
 from ..tables import Row, Rows, Tables
 from .figures import PERCENT, axis, dots, for_models, guide
 
@@ -14,7 +14,7 @@ def option_section(tables: Tables, book: Row) -> Section:
     # A strike's call and put imply one volatility. The one out of the money is the better quoted.
     prices = prices.where((prices["kind"] == "put") == (prices["moneyness"] < 1))
     priced = prices["days"][np.isfinite(prices["implied_volatility"])]
-    smile = Panel(
+    smile = ChartPanel(
         "The smile",
         "The volatility at which Black-Scholes gives each model's price, for puts left of 100% and "
         "calls right of it. Heavy tails lift the ends. The models know only past returns, so they "

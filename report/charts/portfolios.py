@@ -4,7 +4,7 @@ import numpy as np
 
 from ..colours import DATA, FAINT, look_of
 from ..formats import SIDES, SPANS, amount, level, percent, usual_first
-from ..panels import Cell, Figure, Grid, Panel, Section, Trace
+from ..panels import Cell, ChartPanel, Figure, Grid, Section, Trace
 from ..tables import Array, Row, Rows, Tables
 from .figures import PERCENT, as_text, axis, row_layout
 
@@ -33,7 +33,7 @@ def stress_section(tables: Tables, series: Row) -> Section:
     return Section("Stress periods", choices)
 
 
-def _contributions(tables: Tables, name: str) -> Panel:
+def _contributions(tables: Tables, name: str) -> ChartPanel:
     parts = tables.part("risk_contributions", name).by("model", "confidence")
     models = sorted({model for model, _ in parts}, key=lambda model: (model != "t_copula", model))
     views = {
@@ -42,7 +42,7 @@ def _contributions(tables: Tables, name: str) -> Panel:
         for confidence in usual_first(confidence for _, confidence in parts)
         if (model, confidence) in parts
     }
-    return Panel(
+    return ChartPanel(
         "Where the risk comes from",
         "Each holding's part of the portfolio's VaR and ES, beside its weight. The parts add up to "
         "the whole; a bar to the left is a hedge.",
@@ -88,7 +88,7 @@ def _bars(name: str, labels: list[str], values: Array, colour: str) -> Trace:
     }
 
 
-def _risk(tables: Tables, portfolio: Row) -> Panel:
+def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
     rows = tables.part("portfolio_risk", portfolio["portfolio"]).records()
     views = {
         level(confidence): Grid(
@@ -107,7 +107,7 @@ def _risk(tables: Tables, portfolio: Row) -> Panel:
         for confidence in usual_first(row["confidence"] for row in rows)
         for chosen in [[row for row in rows if row["confidence"] == confidence]]
     }
-    return Panel(
+    return ChartPanel(
         "Risk from the holdings",
         f"Money at risk over an average {SPANS[portfolio['frequency']]} of the period, by each "
         "model of how the holdings move together. It ignores today's volatility.",
@@ -117,12 +117,12 @@ def _risk(tables: Tables, portfolio: Row) -> Panel:
     )
 
 
-def _stress_chart(tables: Tables, periods: list[Row]) -> Panel:
+def _stress_chart(tables: Tables, periods: list[Row]) -> ChartPanel:
     known = [row for row in periods if row["expected_shortfall"] is not None]
     names = [row["period"] for row in known]
     bars = _bars("ES", names, np.array([row["expected_shortfall"] for row in known]), DATA)
     layout = row_layout(axis(f"97.5% ES ({tables.unit})", PERCENT), "Period", names, 36)
-    return Panel(
+    return ChartPanel(
         "Bad times compared",
         "The mean of the worst 2.5% of losses in each period. The gap to the worst twelve months "
         "is how much worse a crisis has been.",
@@ -131,7 +131,7 @@ def _stress_chart(tables: Tables, periods: list[Row]) -> Panel:
     )
 
 
-def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> Panel:
+def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> ChartPanel:
     grid = Grid(
         ["Period", "97.5% ES", "Money lost"],
         [
@@ -144,7 +144,7 @@ def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> Panel:
         ],
         note=_doubts(periods, "period"),
     )
-    return Panel(
+    return ChartPanel(
         "Losses in each period",
         f"ES is for one {SPANS[series['frequency']]}, and the worst twelve months are those where "
         "it was highest. Money lost is from start to end; negative is a gain.",

@@ -1,7 +1,7 @@
 """A series' prices and returns."""
 
 from ..colours import DATA, INK, Look
-from ..panels import Figure, Panel, Section, rounded
+from ..panels import ChartPanel, Figure, Section, rounded
 from ..tables import Row, Tables
 from .figures import PERCENT, axis, date_axis, line, log_axis
 from .thinning import extremes
@@ -25,7 +25,7 @@ def _thinning_note(drawn: int, total: int) -> str:
     return f"{drawn:,} of {total:,} points are drawn, with every extreme." if drawn < total else ""
 
 
-def _prices(tables: Tables, series: Row, stretches: int) -> Panel:
+def _prices(tables: Tables, series: Row, stretches: int) -> ChartPanel:
     rows = tables.query(_PRICES, series["symbol"])
     kept = rows.where(extremes(rows["price"], stretches // 2))
     prices = kept["price"]
@@ -38,7 +38,7 @@ def _prices(tables: Tables, series: Row, stretches: int) -> Panel:
         _thinning_note(len(kept), len(rows)),
     )
     scale = "On this log scale, equal heights are equal percentage moves. " if is_steep else ""
-    return Panel(
+    return ChartPanel(
         "Price",
         f"{scale}A lone spike or a sudden step may be an error in the data.",
         ["returns" if series["is_portfolio"] else "prices"],
@@ -47,7 +47,7 @@ def _prices(tables: Tables, series: Row, stretches: int) -> Panel:
     )
 
 
-def _returns(tables: Tables, series: Row, stretches: int) -> Panel:
+def _returns(tables: Tables, series: Row, stretches: int) -> ChartPanel:
     kind = "log" if tables.is_log else "simple"
     rows = tables.query(_RETURNS, series["symbol"], series["frequency"])
     kept = rows.where(extremes(rows[f"{kind}_return"], stretches))
@@ -57,7 +57,7 @@ def _returns(tables: Tables, series: Row, stretches: int) -> Panel:
         {"xaxis": date_axis(), "yaxis": y_axis},
         _thinning_note(len(kept), len(rows)),
     )
-    return Panel(
+    return ChartPanel(
         "Returns",
         "Where large moves come in bursts, a model must follow volatility to keep up.",
         ["returns"],

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..colours import INK, Look, look_of
-from ..panels import Figure, Panel, Trace
+from ..panels import ChartPanel, Figure, Trace
 from ..sample import Sample
 from ..tables import Rows
 from .figures import NUMBER, PERCENT, axis, banded, dots, guide, log_axis
 
 
-def hill_plot(sample: Sample) -> Panel:
+def hill_plot(sample: Sample) -> ChartPanel:
     curve, views = sample.rows("hill_curve"), {}
     if curve:
         traces = banded("hill", curve, "k", "tail_index", look_of("hill"))
@@ -28,7 +28,7 @@ def hill_plot(sample: Sample) -> Panel:
         views[""] = Figure(
             traces, layout, "Some estimates lie above the top of the chart." * bool(is_cut)
         )
-    return Panel(
+    return ChartPanel(
         "Hill plot",
         "Read the tail index where the line runs level; the band is its 95% interval. Lower is "
         "heavier: below 4 there is no kurtosis, and below 2 no variance.",
@@ -37,7 +37,7 @@ def hill_plot(sample: Sample) -> Panel:
     )
 
 
-def mean_excess_plot(sample: Sample) -> Panel:
+def mean_excess_plot(sample: Sample) -> ChartPanel:
     curve, views = sample.rows("mean_excess"), {}
     if curve:
         traces = banded("Mean excess", curve, "threshold", "mean_excess", Look(INK))
@@ -45,7 +45,7 @@ def mean_excess_plot(sample: Sample) -> Panel:
             [*traces, *_threshold_in_use(sample, curve, "mean_excess")],
             {"xaxis": sample.loss_axis("Threshold"), "yaxis": sample.loss_axis("Mean excess")},
         )
-    return Panel(
+    return ChartPanel(
         "Mean excess",
         "How far losses pass a threshold, on average, with a 95% band. A rising line means a heavy "
         "tail; gpd suits the part where it is straight.",
@@ -54,7 +54,7 @@ def mean_excess_plot(sample: Sample) -> Panel:
     )
 
 
-def threshold_stability(sample: Sample) -> Panel:
+def threshold_stability(sample: Sample) -> ChartPanel:
     fits, look = sample.rows("threshold_stability"), look_of("gpd")
     choice = fits.where(fits["is_automatic_choice"] == np.True_)
     parameters = {
@@ -70,7 +70,7 @@ def threshold_stability(sample: Sample) -> Panel:
                 mark = Look(INK, marker="diamond")
                 traces.append(dots("Lowest stable", choice["threshold"], choice[column], mark, 9))
             views[label] = Figure(traces, {"xaxis": sample.loss_axis("Threshold"), "yaxis": y_axis})
-    return Panel(
+    return ChartPanel(
         "Threshold stability",
         "The gpd fit, repeated over rising thresholds. A threshold is high enough if a level line "
         "from it stays inside the 95% band to its right.",
@@ -79,7 +79,7 @@ def threshold_stability(sample: Sample) -> Panel:
     )
 
 
-def return_levels(sample: Sample) -> Panel:
+def return_levels(sample: Sample) -> ChartPanel:
     levels = {
         model: rows
         for model, rows in sample.by_model("return_levels").items()
@@ -102,7 +102,7 @@ def return_levels(sample: Sample) -> Panel:
             {"xaxis": log_axis("Once in so many years", every["years"]), "yaxis": y_axis},
             "Where a band is missing, the data set no upper end." * bool(is_open.any()),
         )
-    return Panel(
+    return ChartPanel(
         "Return levels",
         "The loss to expect once in so many years, with 95% bands. Past the sample's own length it "
         "is an extrapolation.",

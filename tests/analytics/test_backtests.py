@@ -121,7 +121,7 @@ def test_every_extreme_gives_a_figure_or_a_reason(days, share):
     breaches = {"none": 0, "one": min(days, 1), "all": days}[share]
     found = run(with_breaches(breaches, days, 0.99))
     for name, each in found.items():
-        is_blocked = any(applies[0] for _, applies in each.obstacles)
+        is_blocked = any(applies[0] for _, applies in each.no_results)
         assert np.isnan(each.statistic[0]) == np.isnan(each.p_value[0]) == is_blocked, name
         assert is_blocked or 0 <= each.p_value[0] <= 1, name
     if days and share != "one":

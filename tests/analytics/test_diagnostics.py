@@ -12,10 +12,10 @@ from tailhouse.analytics.diagnostics.intervals import bootstrap_intervals, profi
 from tailhouse.analytics.diagnostics.likelihood_region import likelihood_region
 from tailhouse.analytics.diagnostics.normality import normality_tests
 from tailhouse.analytics.diagnostics.observed import observed_by
-from tailhouse.analytics.diagnostics.stability import threshold_candidates
 from tailhouse.analytics.diagnostics.verification import verify
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.sample import Options, Sample
+from tailhouse.analytics.models.threshold_stability import threshold_candidates
 
 LOSSES = np.random.default_rng(11).standard_t(4, 2000)
 NORMAL = np.random.default_rng(12).normal(size=500)

@@ -107,7 +107,7 @@ def test_a_short_samples_simulated_shortfall_is_near_the_square_root_rule(start,
 @pytest.mark.parametrize("length", [105, 250, 2500])
 def test_the_draws_have_the_models_own_one_period_figures(length):
     model = fit("gjr_gpd", LOSSES[-length:])
-    worst = np.sort(model.laws.equally_likely_losses())[-500:]  # 2.5% of 20,000
+    worst = np.sort(model.distributions.equally_likely_losses())[-500:]  # 2.5% of 20,000
     assert worst[0] == pytest.approx(model.value_at_risk(0.975), rel=2e-3)
     assert worst.mean() == pytest.approx(model.expected_shortfall(0.975), rel=2e-3)
 

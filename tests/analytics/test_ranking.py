@@ -7,7 +7,7 @@ from arch.covariance.kernel import Bartlett
 from scipy import stats
 
 from tailhouse.analytics.backtests.comparison import confidence_set_p_values, diebold_mariano
-from tailhouse.analytics.backtests.ranking import FIGURES, Contest, rank_models
+from tailhouse.analytics.backtests.ranking import FIGURES, DailyScores, rank_models
 from tailhouse.analytics.backtests.verdict import Evidence, judge
 
 LOSSES = np.random.default_rng(4).standard_normal(4000)
@@ -17,7 +17,7 @@ SHORTFALL = stats.norm.pdf(VAR) / 0.025
 
 def ranked(scales, days=slice(None)):
     scales = np.array([np.broadcast_to(scale, LOSSES.shape) for scale in scales])
-    ranking = rank_models(Contest.of(0.975, LOSSES, VAR * scales, SHORTFALL * scales), days)
+    ranking = rank_models(DailyScores.of(0.975, LOSSES, VAR * scales, SHORTFALL * scales), days)
     return ranking, dict(zip(FIGURES, ranking.figures, strict=True))
 
 
@@ -40,12 +40,12 @@ def test_models_are_compared_on_common_days_and_a_patchy_one_is_left_out():
     ranking, found = ranked([1.0, np.where(days < 100, np.nan, 1.0), np.where(days < 2000, -1, 1)])
     assert ranking.n == 3900 and found["rank"][:2].tolist() == [1, 1]
     assert found["mcs_p_value"][:2].tolist() == [1, 1] and np.isnan(found["dm_statistic"]).all()
-    assert [bool(each) for each in ranking.obstacles] == [False, False, True]
+    assert [bool(each) for each in ranking.no_results] == [False, False, True]
 
 
 def test_one_model_is_ranked_and_too_few_days_are_not():
     assert ranked([1.0])[1]["mcs_p_value"].tolist() == [1]
-    assert ranked([1.0, 2.0], slice(0, 20))[0].obstacles[0].status == "too_short"
+    assert ranked([1.0, 2.0], slice(0, 20))[0].no_results[0].status == "too_short"
 
 
 def test_diebold_mariano_uses_archs_newey_west_variance():

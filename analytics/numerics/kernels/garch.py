@@ -31,7 +31,7 @@ LOG_LIKELIHOOD = FILTER_SIZE  # the column that follows a fitted filter
 _GAINS, _LOSSES, _VARIANCE, _D_OMEGA, _D_BETA, _D_GAIN, _D_LOSS, _SCORE = range(8)
 WORK_ROWS = 8
 
-# The likelihood often has several peaks. These (weight, beta) run from no memory to the longest.
+# The likelihood often has several peaks. These (weight, beta) span low to high persistence.
 _STARTS = np.array(
     [(0.06, 0.91), (0.02, 0.975), (0.15, 0.65), (0.25, 0.1), (0.002, 0.997), (0.0, 0.999)]
 )
@@ -123,7 +123,7 @@ def _add_second_derivatives(work: Floats, n: int, beta: float, search: Search) -
 
 @compiled
 def _change_variables(search: Search, share: float, room: float) -> None:
-    """The chain rule from beta to its share: beta = share * room, and each weight takes room."""
+    """The chain rule for beta = share * room, where room = 1 - the mean of the two weights."""
     g, h, pull = search.gradient, search.hessian, -0.5 * share
     h[3, 2] += pull * (h[2, 1] + h[3, 1] + pull * h[1, 1])
     for weight in range(2, 4):
@@ -154,7 +154,7 @@ def log_likelihood(work: Floats, n: int, search: Search) -> float:
 
 @compiled
 def _is_near(search: Search, peaks: Floats, count: int) -> bool:
-    """Whether the trial is at one of these peaks, measured against the length of their memory."""
+    """Whether the trial is near one of these peaks. A more persistent peak is narrower."""
     for known in range(count):
         distance = 0.0
         for i in range(search.dimension):

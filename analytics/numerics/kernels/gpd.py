@@ -80,7 +80,7 @@ def fit_excesses(
     if xi <= -1.0 or search.best[0] <= -_SEARCH_RANGE:
         # Below xi = -1 the likelihood is unbounded; at -1 the best fit is the uniform.
         return outcomes.ON_BOUNDARY, largest, -1.0, -k * math.log(largest)
-    if xi > MAX_XI:  # excesses of next to nothing: losses tied with the threshold
+    if xi > MAX_XI:  # losses tied with the threshold give excesses near zero
         return outcomes.TIED, math.nan, math.nan, math.nan
     code = outcomes.OK if search.converged else outcomes.NOT_CONVERGED
     return code, scale * largest, xi, -k * (math.log(scale * largest) + xi + 1.0)

@@ -28,7 +28,7 @@ def _log_likelihood(
     for i in range(data.size):
         z = (data[i] - location) * unit
         calm = calm_height * math.exp(-0.5 * z * z)
-        # The jump's density is symmetric about its middle, and only one edge needs care for digits.
+        # The jump's density is symmetric, so use the side on which its two cdfs do not cancel.
         off_middle = z - middle * unit
         side, half = math.copysign(1.0, off_middle), 0.5 * (high - low) * unit
         near, far = half - abs(off_middle), -half - abs(off_middle)

@@ -50,7 +50,7 @@ def _log_posterior(excesses: Floats, place: float, scratch: Floats) -> tuple[flo
 
 @compiled
 def _find_mode(excesses: Floats, scratch: Floats) -> tuple[float, float]:
-    """The posterior's mode and width, by parabolas. They only place the nodes, so rough will do."""
+    """The posterior's mode and width, by parabolas. Rough values suffice to place the nodes."""
     mean = mean_square = 0.0
     for i in range(excesses.size):
         mean += excesses[i] / excesses.size
@@ -95,7 +95,7 @@ def fit_tail(excesses: Floats, scratch: Floats, tail: Tail) -> None:
 
 @compiled
 def _passing(tail: Tail, node: int, y: float) -> tuple[float, float]:
-    """A node's share of the chance of passing y, and its T once an excess is known to have."""
+    """A node's share of the chance of exceeding y, and its T given an excess beyond y."""
     base = 1.0 + tail.theta[node] * y
     if not base > 0.0:
         return 0.0, tail.total[node]
@@ -139,7 +139,7 @@ def excess_passed(tail: Tail, chance: float) -> float:
 
 @compiled
 def shortfall_bound(k: int) -> float:
-    """Every xi has some weight, so the law has no mean. Beyond VaR, ES counts a larger xi as this.
+    """The cap on xi in ES. The posterior gives xi >= 1 some weight, so uncapped ES is infinite.
 
     Few excesses cannot rule out a xi near 1, which would then decide ES alone. So the bound is 0.5,
     where the variance ends, for a year's 25 of them, and rises towards 1 with the evidence.

@@ -22,7 +22,7 @@ from .student_t import fit_standardized, log_normalizer, search_outcome
 MAX_NONCENTRALITY = 15.0
 _HIGHEST_START_DF = 20.0
 _MAX_TERMS = 1200
-# For negative a the series alternates. Below this share of its terms' sum, rounding is all it is.
+# For negative a the series alternates. Below this share of its terms' sum it is only rounding.
 _LEAST_SUM = 1e-10
 # Rows of the work array: 1 + w^2, the series' argument, S, and S's derivatives in a and df.
 _BASE, _ARGUMENT, _S, _S_A, _S_DF, _S_A_DF, _S_DF_DF = range(7)
@@ -151,7 +151,7 @@ def _fit_standardized(data: Floats, work: Floats, terms: Floats, search: Search)
         return outcomes.TIED
     search.dimension = 4
     search.trial[0], search.trial[1] = search.best[0], search.best[1]
-    # Near the normal the noncentrality has no effect, and the search could not feel any skew.
+    # Near the normal the noncentrality has no effect, so a search from there would find no skew.
     search.trial[2] = min(search.best[2], math.log(_HIGHEST_START_DF))
     search.trial[3], search.lower[3], search.upper[3] = 0.0, -MAX_NONCENTRALITY, MAX_NONCENTRALITY
     begin(search)

@@ -31,6 +31,7 @@ def backcast(window: Floats, location: float) -> float:
 
 @compiled
 def ewma_filters(losses: Floats, starts: Integers, ends: Integers, decay: float) -> Floats:
+    """Each window's EWMA as a filter row: no mean, no constant, and equal weights."""
     filters = np.empty((ends.size, FILTER_SIZE))
     for day in range(ends.size):
         row = filters[day]

@@ -1,6 +1,6 @@
-"""The law of a window's residuals: empirical, with a predictive GPD over the top tenth.
+"""The distribution of a window's residuals: empirical, with a predictive GPD over the top tenth.
 
-The i-th smallest of n residuals stands at probability i / (n + 1), with straight lines between. So
+The i-th smallest of n residuals has probability i / (n + 1), with linear interpolation. So
 the k largest and the space above them hold (k + 1) / (n + 1), which is the tail's share.
 """
 

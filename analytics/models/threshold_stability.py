@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..models.sample import Sample
 from ..numerics import shape
 from ..numerics.information import gpd_covariance
 from ..numerics.kernels.gpd import MIN_EXCEEDANCES, fit_excesses
 from ..numerics.newton import new_search
 from ..numerics.sorted_window import value_at
 from ..outcomes import OUTCOMES, FitError, Outcome
+from .sample import Sample
 
 LEVELS = (0.8, 0.825, 0.85, 0.875, 0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995)
 Z_95 = 1.959963984540054
@@ -35,11 +35,13 @@ class Candidate:
 
 
 def threshold_candidates(sample: Sample) -> list[Candidate]:
+    """The GPD fit above each quantile in LEVELS, marked by whether its xi is stable."""
     fits = [_fit_above(sample, level) for level in LEVELS] if sample.losses.size else []
     return [replace(fit, is_stable=_is_stable(fit, fits)) for fit in fits]
 
 
 def lowest_stable(candidates: list[Candidate]) -> Candidate | None:
+    """The candidate that `threshold = "auto"` chooses, if any."""
     return next((candidate for candidate in candidates if candidate.is_stable), None)
 
 

@@ -10,8 +10,8 @@ from .tracks import Track
 
 
 @dataclass(frozen=True)
-class Panel:
-    """NaN stands for no figure."""
+class ForecastGrid:
+    """Every model's past forecasts of one series and tail, on one calendar. NaN is no figure."""
 
     confidences: Floats
     dates: Dates
