@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
@@ -19,8 +18,9 @@ from ...analytics.outcomes import FitError, join_warnings
 from ...warehouse.building.rows import Row, Rows, records
 from ...warehouse.building.step import Job, WholeStep
 from ...warehouse.errors import TailhouseError, nearest
-from ...warehouse.reading.listings import Quote, read_quotes
+from ...warehouse.reading.quotes import Quote, read_quotes
 from ...warehouse.settings.fits import Fits
+from ...warehouse.settings.inputs import ReadingOptions
 from ...warehouse.settings.options import OptionBook
 from .option_prices import EXPIRED, Pricer
 
@@ -73,7 +73,7 @@ def _price_book(
         "steps_a_year": underlying.steps_a_year,
         "max_move": book.max_move or underlying.default_max_move,
     }
-    quotes = [_judge(quote) for quote in _read_quotes(book, job.home, as_of)]
+    quotes = [_judge(quote) for quote in _read_quotes(book, job, as_of)]
     options = quotes or [
         {"days": days, "strike": strike, "kind": kind}
         for days, strike, kind in product(book.days or (), book.strikes or (), ("call", "put"))
@@ -103,11 +103,12 @@ def _models(chosen: Sequence[str] | None) -> tuple[list[type[WholeDistribution]]
     return models, warning if unsuited else None
 
 
-def _read_quotes(book: OptionBook, home: Path, as_of: datetime.date) -> list[Quote]:
+def _read_quotes(book: OptionBook, job: Job, as_of: datetime.date) -> list[Quote]:
     if book.quotes is None:
         return []
+    options = ReadingOptions(**job.settings.options_for(job.home / book.quotes))
     try:
-        quotes, dates = read_quotes(home, book.quotes, as_of, book.days)
+        quotes, dates = read_quotes(job.home, book.quotes, options, as_of, book.days)
     except TailhouseError as error:
         raise FitError("bad_file", str(error)) from error
     if as_of not in dates:
@@ -149,7 +150,7 @@ STEPS = [
     WholeStep(
         tables=_TABLES,
         inputs={"prices": _PRICES, "symbols": _SYMBOLS},
-        settings=("options", *(f"fits.{name}" for name in Fits().estimator_options)),
+        settings=("options", "files", *(f"fits.{name}" for name in Fits().estimator_options)),
         files=lambda settings: [book.quotes for book in settings.options.values() if book.quotes],
         compute=price_books,
     )

@@ -1,7 +1,6 @@
 """Reads a table's rows to the end. Each is data, blank, a repeated header, or part of a footer."""
 
 import re
-import unicodedata
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -14,11 +13,12 @@ from ..settings.inputs import ReadingOptions
 from .dates import WrittenDate, read_dates
 from .decimal_mark import find_decimal_mark
 from .facts import UNADJUSTED, Facts
-from .figures import BadNumberError, is_number, is_text, joined, parse
+from .figures import BadNumberError, is_number, is_text, joined, number_fault, parse
 from .layout import Layout
 from .refusals import MAX_DISTINCT_DATES, MAX_SYMBOL_LENGTH, NoTableError, RefusalError, quoted
-from .sheet import Block, Row, Sheet, compute, distinct, filled_width
+from .sheet import Block, Cells, Sheet, compute, distinct, filled_width
 from .stamps import time_of
+from .symbols import clean_symbol
 from .table_start import is_comment
 from .value_columns import DECLARE_RETURNS
 from .vocabulary import fold, is_summary
@@ -74,10 +74,6 @@ def _read_ahead(blocks: Iterator[Block]) -> Generator[Block, None, None]:
         while (block := coming.result()) is not None:
             coming = pool.submit(next, blocks, None)
             yield block
-
-
-def clean_symbol(text: str) -> str:
-    return unicodedata.normalize("NFC", text.replace("\0", "")).strip()
 
 
 class _Body:
@@ -159,7 +155,7 @@ class _Body:
                 line,
             )
 
-    def _starts_footer(self, row: Row, line: int) -> bool:
+    def _starts_footer(self, row: Cells, line: int) -> bool:
         date = row[self.layout.start.date_column]
         has_figure = any(is_number(row[column]) for column in self.layout.value_columns)
         if self._folded(row) in self._headers or is_comment(row):
@@ -177,7 +173,7 @@ class _Body:
         return True
 
     @staticmethod
-    def _folded(row: Row) -> tuple[str, ...]:
+    def _folded(row: Cells) -> tuple[str, ...]:
         return tuple(fold(text).lstrip("\ufeff") for text in row[: filled_width(row)])
 
     def _require_even_rows(self, block: Block) -> None:
@@ -239,9 +235,7 @@ class _Body:
     def _fault(self, text: str) -> str:
         if text.endswith("%") and self.percent is None:
             return f"is a percentage, not a price. Are these returns? {DECLARE_RETURNS}"
-        if is_number(text) and text[-1] not in "KMB" and re.search("[.,]", text):
-            return f"is not a number with a decimal {self.mark}, which is how the file is read."
-        return "is not a number."
+        return number_fault(text, self.mark)
 
     def _symbol_places(self, block: Block, is_present: np.ndarray) -> np.ndarray:
         if self.layout.symbol_column is None:

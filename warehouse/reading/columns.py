@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from .figures import is_missing, is_number
 from .refusals import listed
-from .sheet import Row, cell, filled_width
+from .sheet import Cells, cell, filled_width
 from .stamps import time_of
 from .table_start import TableStart
 from .vocabulary import key, surely_names_symbols
@@ -29,7 +29,7 @@ class Columns:
             if column not in dates
         }
 
-    def _filled(self, column: int, rows: list[Row]) -> list[str]:
+    def _filled(self, column: int, rows: list[Cells]) -> list[str]:
         texts = [cell(row, column) for row in rows]
         if surely_names_symbols(self.name(column)) and all(map(_LOOKS_MISSING.fullmatch, texts)):
             return texts

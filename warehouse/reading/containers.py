@@ -4,20 +4,27 @@ import bz2
 import gzip
 import lzma
 import stat
+import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+import pyarrow as pa
+
 from ..settings.inputs import ReadingOptions
 from .columnar import parquet_sheet
 from .delimited import text_sheet
+from .headings import Headings
 from .refusals import ALWAYS_UNPACKED_BYTES, MAX_FILE_BYTES, MAX_PACKING_RATIO, RefusalError, listed
 from .sheet import Sheet
 from .workbooks import is_workbook, workbook_sheets
 
 _PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _ZIP = b"PK\x03\x04"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
@@ -30,7 +37,29 @@ def require_readable_size(path: Path) -> None:
         raise RefusalError(f"the file is past the limit of {MAX_FILE_BYTES >> 30} GB. Split it.")
 
 
-def open_sheets(path: Path, options: ReadingOptions, scratch: Path) -> Iterator[Sheet]:
+@contextmanager
+def open_sheets(
+    path: Path, options: ReadingOptions, name: str, headings: Headings | None = None
+) -> Iterator[Iterator[Sheet]]:
+    """Whatever goes wrong while the file is open becomes a refusal that starts with `name`.
+
+    `headings` are the columns to expect in a file that does not hold prices.
+    """
+    try:
+        with tempfile.TemporaryDirectory(prefix="tailhouse-") as scratch:
+            yield _sheets(path, options, Path(scratch), headings)
+    except RefusalError as error:
+        raise error.within(name) from None
+    except MemoryError:
+        raise RefusalError(f"{name}: there is not enough memory to read it. Split it.") from None
+    except (OSError, pa.ArrowException, *_DAMAGE) as error:
+        cause = getattr(error, "strerror", None) or f"the file is damaged or cut short ({error})"
+        raise RefusalError(f"{name}: {cause}.") from None
+
+
+def _sheets(
+    path: Path, options: ReadingOptions, scratch: Path, headings: Headings | None
+) -> Iterator[Sheet]:
     require_readable_size(path)
     path = _unpacked(path, scratch)
     start = _first_bytes(path)
@@ -39,7 +68,7 @@ def open_sheets(path: Path, options: ReadingOptions, scratch: Path) -> Iterator[
     elif start.startswith(b"PAR1"):
         yield parquet_sheet(path)
     else:
-        yield text_sheet(path, options.encoding, scratch)
+        yield text_sheet(path, options.encoding, scratch, headings)
 
 
 def _first_bytes(path: Path) -> bytes:

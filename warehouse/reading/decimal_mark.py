@@ -37,9 +37,14 @@ def find_decimal_mark(sheet: Sheet, layout: Layout) -> str:
     if len(marks) == 1:
         return marks.pop()
     text, line = doubt
-    if not marks and "." in text and _is_plain_csv(sheet, layout):
+    first_date = cell(layout.start.rows[0], layout.start.date_column)
+    if not marks and "." in text and is_plain_csv(sheet, first_date):
         return "point"
-    raise RefusalError(
+    raise mark_in_doubt(text, line)
+
+
+def mark_in_doubt(text: str, line: int) -> RefusalError:
+    return RefusalError(
         f"the mark in {quoted(text)} may set off decimals or thousands, and no number in the file "
         "settles it. Give --decimal point or --decimal comma.",
         line,
@@ -49,7 +54,7 @@ def find_decimal_mark(sheet: Sheet, layout: Layout) -> str:
 def _text_cells(
     sheet: Sheet, layout: Layout, columns: Sequence[int]
 ) -> Iterator[tuple[Block, pa.Array]]:
-    """Of the dated rows only: a total below them is often written by another hand."""
+    """Only the dated rows count, since a total below them often has another number format."""
     start = layout.start
     is_date = cache(lambda text: start.date_style.stamp(text) is not None)
     for block in sheet.blocks(start.first_row, layout.width) if columns else ():
@@ -62,9 +67,8 @@ def _text_cells(
             yield dated, joined(dated.columns[column] for column in written)
 
 
-def _is_plain_csv(sheet: Sheet, layout: Layout) -> bool:
+def is_plain_csv(sheet: Sheet, date: str) -> bool:
     """Programs that write decimal commas also use semicolons, quotes or day-first dates."""
-    date = cell(layout.start.rows[0], layout.start.date_column)
     is_iso = bool(re.match(r"\d{4}-", date))
     is_dotted = bool(re.match(r"\d\d?\.\d", date))
     return sheet.separator == "," and (is_iso or not (sheet.has_quotes or is_dotted))

@@ -15,9 +15,11 @@ import pyarrow.csv
 
 from .date_styles import numeric_style
 from .encodings import as_utf8, find_encoding, not_in_encoding
+from .headings import Headings
 from .refusals import MAX_LINE_BYTES, RefusalError, require_few_columns
-from .sheet import HEAD_ROWS, Block, Row, Sheet, block_of
+from .sheet import HEAD_ROWS, Block, Cells, Sheet, block_of
 from .stamps import stamp_of
+from .vocabulary import is_known
 
 _CHUNK_BYTES = 4 * 2**20
 _BLOCK_CELLS = 2_000_000
@@ -26,8 +28,10 @@ _LINES_IN_A_CELL = 100
 _NOT_A_TABLE = re.compile(r"\s*(<!doctype|<html|<\?xml|<table|[\[{]\s*[\"{\[])", re.IGNORECASE)
 
 
-def text_sheet(path: Path, stated_encoding: str | None, scratch: Path) -> Sheet:
-    encoding = find_encoding(path, stated_encoding)
+def text_sheet(
+    path: Path, stated_encoding: str | None, scratch: Path, headings: Headings | None
+) -> Sheet:
+    encoding = find_encoding(path, stated_encoding, headings.knows if headings else is_known)
     path = as_utf8(path, encoding, scratch)
     _, chunk = next(_chunks(path), (1, b""))
     start = _decode(b"\n".join(chunk.split(b"\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]), 1)
@@ -35,7 +39,7 @@ def text_sheet(path: Path, stated_encoding: str | None, scratch: Path) -> Sheet:
         raise RefusalError("the file is empty.")
     if _NOT_A_TABLE.match(start):
         raise RefusalError("this is HTML, XML or JSON, not a table. Save it as CSV or a workbook.")
-    separator = _find_separator(start)
+    separator = (headings and _header_separator(start, headings)) or _find_separator(start)
     numbered = list(islice(_rows(start, 1, separator), HEAD_ROWS))
     lines = [line for line, _ in numbered]
     return Sheet(
@@ -47,6 +51,17 @@ def text_sheet(path: Path, stated_encoding: str | None, scratch: Path) -> Sheet:
         guessed_encoding=None if encoding.is_sure else encoding.name,
         facts={"format": f"{encoding.name} text, separated by {_SEPARATORS[separator]}"},
     )
+
+
+def _header_separator(start: str, headings: Headings) -> str | None:
+    """The one that splits some line into the expected header. Spaces are tried last."""
+    lines = [line[:20_000] for line in start.split("\n")[:HEAD_ROWS]]
+    for separator in _SEPARATORS:
+        for line in lines:
+            row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            if headings.is_header([cell.strip() for cell in row]):
+                return separator
+    return None
 
 
 def _find_separator(start: str) -> str:
@@ -165,7 +180,7 @@ def _decode(chunk: bytes, line: int) -> str:
         raise not_in_encoding("utf-8", line + chunk.count(b"\n", 0, error.start)) from None
 
 
-def _rows(text: str, first_line: int, separator: str) -> Iterator[tuple[int, Row]]:
+def _rows(text: str, first_line: int, separator: str) -> Iterator[tuple[int, Cells]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = first_line
     try:
@@ -180,8 +195,8 @@ def _rows(text: str, first_line: int, separator: str) -> Iterator[tuple[int, Row
         raise RefusalError("a cell is too long, or its quote is never closed.", line) from None
 
 
-def _require_closed_quotes(row: Row, separator: str, line: int) -> None:
-    """A cell may span lines, but an open quote must not swallow rows of prices."""
+def _require_closed_quotes(row: Cells, separator: str, line: int) -> None:
+    """A cell may span lines, but an open quote must not swallow dated rows."""
     for inner in (inner for cell in row for inner in cell.split("\n")[1:]):
         cells = [cell.strip() for cell in inner.split(separator)]
         if len(cells) > 1 and any(stamp_of(cell) or numeric_style([cell]) for cell in cells):

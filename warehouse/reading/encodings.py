@@ -2,12 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .refusals import RefusalError
-from .vocabulary import is_known
+from .refusals import RefusalError, quoted
 
 _CHUNK_BYTES = 2**20
 _SAMPLE_BYTES = 2**16
@@ -40,7 +39,8 @@ class Encoding:
     is_sure: bool = True
 
 
-def find_encoding(path: Path, stated: str | None) -> Encoding:
+def find_encoding(path: Path, stated: str | None, is_known: Callable[[str], bool]) -> Encoding:
+    """A code page is sure if it spells a column name that `is_known`."""
     with path.open("rb") as file:
         start = file.read(_SAMPLE_BYTES)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
@@ -57,7 +57,7 @@ def find_encoding(path: Path, stated: str | None) -> Encoding:
             if not chunk.isascii() or decoder.getstate()[0]:
                 decoder.decode(chunk)
         except UnicodeDecodeError:
-            return _code_page(chunk)
+            return _code_page(chunk, is_known)
     return Encoding("utf-8")
 
 
@@ -86,13 +86,23 @@ def not_in_encoding(name: str, line: int) -> RefusalError:
     return RefusalError(f"this is not {name} text. Name the encoding with --encoding.", line)
 
 
+def require_ascii(symbols: Iterable[str], guess: str) -> None:
+    """Under a guessed code page, a symbol with any other letter may be misspelled."""
+    for symbol in symbols:
+        if not symbol.isascii():
+            raise RefusalError(
+                f"the text is not UTF-8, and its code page is in doubt. If {quoted(symbol)} is "
+                f"spelled right, give --encoding {guess}; if not, name another."
+            )
+
+
 def _chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         while chunk := file.read(_CHUNK_BYTES):
             yield chunk
 
 
-def _code_page(chunk: bytes) -> Encoding:
+def _code_page(chunk: bytes, is_known: Callable[[str], bool]) -> Encoding:
     sample = b"\n".join([line for line in chunk.splitlines() if not line.isascii()][:200])
     sample = sample[:_SAMPLE_BYTES]
     as_unicode = sample.decode("utf-8", "surrogateescape")

@@ -64,9 +64,25 @@ def is_number(text: str) -> bool:
     return bool(_ANY_NUMBER.match(re.sub(_SUFFIX, "", text)))
 
 
+def are_numbers(cells: pa.Array) -> np.ndarray:
+    """`is_number` for a whole column of text."""
+    return _matches(_bare(cells), _ANY_NUMBER.pattern)
+
+
+def are_missing(cells: pa.Array) -> np.ndarray:
+    return _matches(_trimmed(cells), _MISSING)
+
+
+def number_fault(text: str, mark: str) -> str:
+    """The end of a sentence on why this cell was not read."""
+    if is_number(text) and text[-1] not in "KMB%" and re.search("[.,]", text):
+        return f"is not a number with a decimal {mark}, which is how the file is read."
+    return "is not a number."
+
+
 def marks_shown(cells: pa.Array) -> dict[str, int]:
     """The marks that some cell proves, each with the place of the first such cell."""
-    plain = compute.replace_substring_regex(_plain(_trimmed(cells)), _SUFFIX, "")
+    plain = _bare(cells)
     point, comma = (_matches(plain, _VALID[mark]) for mark in ("point", "comma"))
     proofs = {"point": point & ~comma, "comma": comma & ~point}
     return {mark: int(np.argmax(proof)) for mark, proof in proofs.items() if proof.any()}
@@ -136,6 +152,10 @@ def _trimmed(cells: pa.Array) -> pa.Array:
         text = compute.replace_substring_regex(text, r"\p{No}", "*")
         text = compute.utf8_normalize(text, "NFKC")
     return compute.utf8_trim_whitespace(text)
+
+
+def _bare(cells: pa.Array) -> pa.Array:
+    return compute.replace_substring_regex(_plain(_trimmed(cells)), _SUFFIX, "")
 
 
 def _plain(text: pa.Array) -> pa.Array:

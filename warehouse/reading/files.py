@@ -1,10 +1,6 @@
 """Reads a price file whole, or refuses it with the place and the cause."""
 
 import dataclasses
-import lzma
-import tempfile
-import zipfile
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from ..settings.inputs import ReadingOptions
-from .body import clean_symbol, read_body
+from .body import read_body
 from .columnar import table_sheet
 from .containers import open_sheets
 from .dates import day_text
+from .encodings import require_ascii
 from .facts import EMPTY, OMISSIONS, PASSED_OVER, Facts, combined_facts, layout_facts
 from .layout import Layout, find_layout
 from .plausibility import require_prices
@@ -26,10 +23,10 @@ from .series import Series, SeriesSet, to_series
 from .sheet import Sheet
 from .side_by_side import split_tables
 from .suffixes import bare_name
+from .symbols import clean_symbol
 from .table_start import find_table
 from .vocabulary import title_field
 
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _UNNAMED = ""
 
 _Table = tuple[SeriesSet, Facts]
@@ -61,16 +58,8 @@ def symbol_from(file_name: str) -> str:
 def read_file(path: Path, options: ReadingOptions, name: str | None = None) -> Reading:
     """`name` stands for the path in messages, and names a series that the file does not."""
     name = name or str(path)
-    try:
-        with tempfile.TemporaryDirectory(prefix="tailhouse-") as scratch:
-            return _read(open_sheets(path, options, Path(scratch)), options, symbol_from(name))
-    except RefusalError as error:
-        raise error.within(name) from None
-    except MemoryError:
-        raise RefusalError(f"{name}: there is not enough memory to read it. Split it.") from None
-    except (OSError, pa.ArrowException, *_DAMAGE) as error:
-        cause = getattr(error, "strerror", None) or f"the file is damaged or cut short ({error})"
-        raise RefusalError(f"{name}: {cause}.") from None
+    with open_sheets(path, options, name) as sheets:
+        return _read(sheets, options, symbol_from(name))
 
 
 def read_table(table: pa.Table, options: ReadingOptions, name: str) -> Reading:
@@ -159,7 +148,7 @@ def _read_layout(sheet: Sheet, layout: Layout, options: ReadingOptions, title: s
     if layout.symbol_column is None and _UNNAMED in layout.value_columns.values():
         series = dataclasses.replace(series, symbols=[_UNNAMED])
     if sheet.guessed_encoding and not options.symbol:
-        _require_ascii(series.symbols, sheet.guessed_encoding)
+        require_ascii(series.symbols, sheet.guessed_encoding)
     if options.intraday:
         facts["intraday"] = "each day's last price"
     return series, sheet.facts | layout_facts(layout, sheet) | facts
@@ -171,15 +160,6 @@ def _require_shared_symbols(series: SeriesSet, column: str) -> None:
             f"column {quoted(column)} differs in every row, so it cannot hold the symbols. Name "
             "the column that does with --symbol-column."
         )
-
-
-def _require_ascii(symbols: list[str], guess: str) -> None:
-    for symbol in symbols:
-        if not symbol.isascii():
-            raise RefusalError(
-                f"the text is not UTF-8, and its code page is in doubt. If {quoted(symbol)} is "
-                f"spelled right, give --encoding {guess}; if not, name another."
-            )
 
 
 def _combine(

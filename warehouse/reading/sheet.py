@@ -15,7 +15,7 @@ import pyarrow.compute
 compute: Any = pyarrow.compute
 
 HEAD_ROWS = 400
-Row = list[str]
+Cells = list[str]  # one row, as text
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,9 @@ class Block:
     lines: np.ndarray
     # How many cells each row had, where a text file's rows differ in that.
     cell_counts: np.ndarray | None = None
+    written_counts: np.ndarray | None = None  # the same, with empty cells beyond the width
 
-    def row(self, place: int) -> Row:
+    def row(self, place: int) -> Cells:
         return [cell_text(column[place].as_py()) for column in self.columns]
 
     def only(self, is_kept: np.ndarray) -> "Block":
@@ -38,7 +39,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Sheet:
-    head: list[Row]  # the first rows as text, from which the layout is decided
+    head: list[Cells]  # the first rows as text, from which the layout is decided
     lines: Sequence[int]  # where each of them starts
     # Given a row of the head and a width, the rows from there to the end.
     blocks: Callable[[int, int], Iterator[Block]]
@@ -79,16 +80,16 @@ def distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
     return texts, encoded.indices.to_numpy()
 
 
-def block_of(rows: Sequence[Row], lines: Sequence[int], width: int) -> Block:
+def block_of(rows: Sequence[Cells], lines: Sequence[int], width: int) -> Block:
     counts = [len(row) if len(row) <= width else max(width, filled_width(row)) for row in rows]
     even = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
     columns = [pa.array(cells, pa.string()) for cells in zip(*even, strict=True)]
-    return Block(columns, np.array(lines), np.array(counts))
+    return Block(columns, np.array(lines), np.array(counts), np.array(list(map(len, rows))))
 
 
-def filled_width(row: Row) -> int:
+def filled_width(row: Cells) -> int:
     return next((place + 1 for place in reversed(range(len(row))) if row[place].strip()), 0)
 
 
-def cell(row: Row, column: int) -> str:
+def cell(row: Cells, column: int) -> str:
     return row[column] if column < len(row) else ""

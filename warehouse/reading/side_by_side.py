@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from .figures import is_missing, is_number
-from .sheet import Block, Row, Sheet, cell
+from .sheet import Block, Cells, Sheet, cell
 from .stamps import stamp_of
 from .vocabulary import CURRENCIES, date_rank, fold, label_of
 
@@ -39,14 +39,14 @@ def split_tables(sheet: Sheet) -> dict[str, Sheet]:
     }
 
 
-def _starts_table(row: Row, column: int) -> bool:
+def _starts_table(row: Cells, column: int) -> bool:
     if stamp_of(cell(row, column)) is None:
         return False
     beside = cell(row, column + 1)
     return is_number(beside) or (bool(beside) and is_missing(beside))
 
 
-def _titles(above: list[Row], spans: list[tuple[int, int]]) -> list[str]:
+def _titles(above: list[Cells], spans: list[tuple[int, int]]) -> list[str]:
     """From the nearest row that has one name over each table."""
     for row in reversed(above):
         names = [list(filter(_may_be_title, row[start:end])) for start, end in spans]

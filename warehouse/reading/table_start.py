@@ -9,7 +9,7 @@ from ..errors import nearest
 from .date_styles import SERIAL, SPELLED, DateStyle, numeric_style
 from .figures import is_missing, is_number
 from .refusals import NoTableError, RefusalError, listed, quoted
-from .sheet import Row, Sheet, cell, filled_width
+from .sheet import Cells, Sheet, cell, filled_width
 from .stamps import MONTH_END, stamp_of
 from .vocabulary import date_rank, fold, is_known, label_of
 
@@ -24,9 +24,9 @@ class TableStart:
     date_style: DateStyle
     other_date_columns: list[int]
     first_row: int
-    headers: list[Row]  # from the top down
-    names: Row  # the one of them that names the columns; empty if there is none
-    rows: list[Row]  # the first rows of data
+    headers: list[Cells]  # from the top down
+    names: Cells  # the one of them that names the columns; empty if there is none
+    rows: list[Cells]  # the first rows of data
 
 
 def find_table(sheet: Sheet, date_column: str | None) -> TableStart:
@@ -44,7 +44,7 @@ def find_table(sheet: Sheet, date_column: str | None) -> TableStart:
     return TableStart(column, style, others, first_row, headers, _names(headers, column), rows)
 
 
-def find_column(wanted: str, headers: Sequence[Row], width: int) -> list[int]:
+def find_column(wanted: str, headers: Sequence[Cells], width: int) -> list[int]:
     """The columns with this name, or the one with this number, counted from 1."""
     for row in headers:
         for same in (str, fold):
@@ -58,16 +58,16 @@ def find_column(wanted: str, headers: Sequence[Row], width: int) -> list[int]:
     )
 
 
-def is_comment(row: Row) -> bool:
+def is_comment(row: Cells) -> bool:
     first = cell(row, 0)
     return first.startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _is_dated(row: Row, column: int, style: DateStyle) -> bool:
+def _is_dated(row: Cells, column: int, style: DateStyle) -> bool:
     return style.stamp(cell(row, column)) is not None
 
 
-def _date_columns(head: list[Row], wanted: str | None) -> dict[int, DateStyle]:
+def _date_columns(head: list[Cells], wanted: str | None) -> dict[int, DateStyle]:
     """Numbers count as dates only under a name for dates or, failing all else, in front."""
     width = max(map(len, head), default=0)
     styles, numeric = {}, {}
@@ -112,11 +112,11 @@ def _are_in_order(numbers: list[str]) -> bool:
     return min(sum(rises), len(rises) - sum(rises)) <= len(rises) // 20
 
 
-def _heads_a_table(head: list[Row], column: int, style: DateStyle) -> bool:
+def _heads_a_table(head: list[Cells], column: int, style: DateStyle) -> bool:
     return any(_is_dated(row, column, style) and _has_figure(row, column) for row in head)
 
 
-def _has_figure(row: Row, date_column: int) -> bool:
+def _has_figure(row: Cells, date_column: int) -> bool:
     return any(is_number(text) for place, text in enumerate(row) if text and place != date_column)
 
 
@@ -151,7 +151,7 @@ def _choose_date_column(sheet: Sheet, styles: dict[int, DateStyle], wanted: str 
     return tied[0]
 
 
-def _first_row(head: list[Row], dated: list[int], column: int) -> int:
+def _first_row(head: list[Cells], dated: list[int], column: int) -> int:
     """The first dated row with a figure, or the dated rows without one that lead up to it."""
     first = next((place for place in dated if _has_figure(head[place], column)), dated[0])
     for place in reversed(range(first)):
@@ -162,8 +162,8 @@ def _first_row(head: list[Row], dated: list[int], column: int) -> int:
     return first
 
 
-def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Row]) -> list[Row]:
-    found: list[Row] = []
+def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Cells]) -> list[Cells]:
+    found: list[Cells] = []
     for place in reversed(range(first_row)):
         row = sheet.head[place]
         if not any(row) or (is_comment(row) and len(row) != len(rows[0])):
@@ -184,7 +184,7 @@ def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Row]) ->
     return found[::-1]
 
 
-def _may_name_columns(row: Row, date_column: int) -> bool:
+def _may_name_columns(row: Cells, date_column: int) -> bool:
     """A remark such as "As of, 2024-01-31" does not, though a futures month such as Mar-24 may."""
     stamps = [stamp_of(text) for text in row[:4] if text]
     days = [parts[2] for stamp in stamps if stamp for parts in stamp.readings.values()]
@@ -192,7 +192,7 @@ def _may_name_columns(row: Row, date_column: int) -> bool:
     return not is_remark and any(text for column, text in enumerate(row) if column != date_column)
 
 
-def _lacks_first_name(header: Row, date_column: int, rows: list[Row]) -> bool:
+def _lacks_first_name(header: Cells, date_column: int, rows: list[Cells]) -> bool:
     """R writes no name above its row labels. A number split at its comma must not pass for that."""
     if len(header) != filled_width(rows[0]) - 1 or not all(header):
         return False
@@ -206,7 +206,7 @@ def _lacks_first_name(header: Row, date_column: int, rows: list[Row]) -> bool:
     return len(header) > 1 and date_rank(header[0]) is None and has_decimals
 
 
-def _is_misdated(row: Row, date_column: int, model: Row) -> bool:
+def _is_misdated(row: Cells, date_column: int, model: Cells) -> bool:
     """A row of prices whose date is garbled must not pass for a header or a title."""
     label = cell(row, date_column)
     figures = [cell(row, place) for place, text in enumerate(model) if is_number(text)]
@@ -219,8 +219,8 @@ def _is_misdated(row: Row, date_column: int, model: Row) -> bool:
     return not all(text.isdecimal() for text in figures) or label[:1].isdecimal()
 
 
-def _names(headers: list[Row], date_column: int) -> Row:
-    def merit(row: Row) -> tuple[bool, int]:
+def _names(headers: list[Cells], date_column: int) -> Cells:
+    def merit(row: Cells) -> tuple[bool, int]:
         others = {name for column, name in enumerate(row) if name and column != date_column}
         rank = date_rank(cell(row, date_column))
         return rank is not None and is_known(cell(row, date_column)), len(others)

@@ -6,7 +6,7 @@ from ..settings.inputs import ReadingOptions
 from .bars import find_bars
 from .columns import Columns
 from .refusals import NoTableError, RefusalError, quoted
-from .sheet import Row, cell
+from .sheet import Cells, cell
 from .table_start import find_column
 from .vocabulary import Field, Label, key, label_of, surely_names_symbols
 
@@ -58,7 +58,7 @@ def column_labels(columns: Columns, figures: list[int]) -> dict[int, Label]:
     return single
 
 
-def _spread(row: Row, columns: list[int]) -> list[str]:
+def _spread(row: Cells, columns: list[int]) -> list[str]:
     """A merged cell's text stands only in its first column."""
     filled, last = [], ""
     for column in range(columns[-1] + 1):

@@ -30,11 +30,16 @@ def key(name: str) -> str:
     return "".join(words(_ASIDE.sub("", name)))
 
 
-def _keys(names: str) -> list[str]:
+def asides(name: str) -> list[str]:
+    """What `key` leaves out of a name."""
+    return [aside[0] for aside in _ASIDE.finditer(name)]
+
+
+def keys(names: str) -> list[str]:
     return [key(name) for name in names.split(",")]
 
 
-CURRENCIES = _keys(
+CURRENCIES = keys(
     """usd, eur, gbp, gbx, chf, jpy, cny, rmb, cad, aud, nzd, sek, nok, dkk, pln, czk, huf, ron,
     rub, try, brl, mxn, inr, hkd, sgd, krw, zar, ils"""
 )
@@ -110,11 +115,11 @@ _FIELD_NAMES = {
         variazione, zmiana, dividende, dividendo, net assets, total net assets, securities in
         issue""",
 }
-_FIELDS = {name: field for field, names in _FIELD_NAMES.items() for name in _keys(names)}
+_FIELDS = {name: field for field, names in _FIELD_NAMES.items() for name in keys(names)}
 _LONGEST_FIELD = 4  # words
 
 # The earlier a name stands, the surer it is.
-_DATE_NAMES = _keys(
+_DATE_NAMES = keys(
     """date, dates, trade date, trading date, price date, datum, data, fecha, dato, päivämäärä,
     päivä, tarih, дата, ημερομηνία, 日付, 日期, 날짜, 일자, observation date, as of date, as of,
     data date, nav date, handelstag, séance, datetime, timestamp, open time, time period,
@@ -123,22 +128,29 @@ _DATE_NAMES = _keys(
     unix, unix time, epoch, ts, t, period, periode, month, monat, mois, mes, quarter, year, jahr,
     année, año, anno, jaar, rok"""
 )
-_YEAR_NAMES = _keys("year, jahr, année, año, anno, jaar, rok")
-_YEAR_PARTS = _keys("month, monat, mois, mes, mese, maand, miesiąc, quarter, quartal, trimestre")
-_SYMBOL_NAMES = _keys(
+_YEAR_NAMES = keys("year, jahr, année, año, anno, jaar, rok")
+_YEAR_PARTS = keys("month, monat, mois, mes, mese, maand, miesiąc, quarter, quartal, trimestre")
+_SYMBOL_NAMES = keys(
     """symbol, symbols, ticker, tickers, ticker symbol, tic, sym, ric, symbole, símbolo, symbool,
     tckr symb, kürzel, тикер, isin, cusip, sedol, figi, permno, wkn, secid, security id, instrument,
     security, stock, asset, pair, wertpapier, aktie, titre, titolo, ativo, activo, walor"""
 )
-_POSSIBLE_SYMBOL_NAMES = _keys(
+_POSSIBLE_SYMBOL_NAMES = keys(
     """code, código, codice, kod, series id, id, name, nom, nombre, nome, naam, nazwa, namn,
     company, fund, fund name, index, index name, series, variable, currency, contract"""
 )
 _COMPOUND_SYMBOL_NAME = re.compile(
     r".*(symbol|ticker)|(asset|stock|share|security|instrument|fund|company|index|ts)(name|code|id)"
 )
+_CURRENCY_NAMES = keys(
+    """price currency, quote currency, quotation currency, trading currency, local currency, local
+    ccy, instrument currency, security currency, currency primary, kurswährung, handelswährung,
+    currency, currency code, iso currency, ccy, crncy, curr, cur, curcd, curcdd, währung, waehrung,
+    whg, devise, monnaie, moneda, divisa, moeda, valuta, munt, waluta, měna, valuutta, para birimi,
+    валюта, νόμισμα, 通貨, 货币, 币种, 통화"""
+)
 _SUMMARY_WORDS = set(
-    _keys(
+    keys(
         """total, totals, sum, subtotal, average, avg, mean, median, min, max, minimum, maximum,
         highest, lowest, count, rows, records, summe, gesamt, durchschnitt, mittelwert, somme,
         moyenne, suma, promedio, media, soma, totale, totaal, razem, summa, итого"""
@@ -154,8 +166,7 @@ class Label(NamedTuple):
 @lru_cache(maxsize=4096)
 def label_of(name: str) -> Label:
     if (field := _FIELDS.get(key(name))) is not None:
-        asides = " ".join(aside[0] for aside in _ASIDE.finditer(name))
-        return Label(_qualified(field, words(asides)))
+        return Label(_qualified(field, words(" ".join(asides(name)))))
     spans = [word.span() for word in _WORD.finditer(name)]
     for count in range(min(_LONGEST_FIELD, len(spans) - 1), 0, -1):
         tail, head = spans[-count][0], spans[count - 1][1]
@@ -230,6 +241,21 @@ def symbol_rank(name: str) -> int | None:
     if key(name) in names:
         return names.index(key(name))
     return len(names) if _COMPOUND_SYMBOL_NAME.fullmatch(key(name)) else None
+
+
+def currency_rank(name: str) -> int | None:
+    """Lower is surer. A base or account currency is not that of the price, so it has none."""
+    is_plain = all(key(aside) in ("iso", "local", "code") for aside in asides(name))
+    return _CURRENCY_NAMES.index(key(name)) if is_plain and key(name) in _CURRENCY_NAMES else None
+
+
+def currency_code(text: str) -> str | None:
+    """A cell of a currency column as it is written, or None if it stands for no currency."""
+    return None if key(text) in ("", "na", "nan", "null", "none") and not _is_sign(text) else text
+
+
+def _is_sign(text: str) -> bool:
+    return any(unicodedata.category(letter) == "Sc" for letter in text)
 
 
 def surely_names_symbols(name: str) -> bool:

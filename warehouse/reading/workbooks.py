@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from ..errors import nearest
 from .refusals import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, RefusalError, quoted
-from .sheet import HEAD_ROWS, Block, Row, Sheet, block_of, cell_text
+from .sheet import HEAD_ROWS, Block, Cells, Sheet, block_of, cell_text
 
 _BLOCK_CELLS = 500_000
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
@@ -46,7 +46,7 @@ def workbook_sheets(path: Path, wanted: str | None) -> Iterator[Sheet]:
         raise RefusalError(f"the workbook is damaged or locked by a password ({error}).") from None
 
 
-def _texts(cells: list[Any]) -> Row:
+def _texts(cells: list[Any]) -> Cells:
     return [cell_text(cell) for cell in cells]
 
 

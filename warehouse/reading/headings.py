@@ -1,0 +1,54 @@
+"""The columns that a kind of file has, and the names that they go by."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from .sheet import Cells
+from .table_start import find_column
+from .vocabulary import fold, key
+
+
+@dataclass(frozen=True)
+class Heading:
+    """One column that a reader looks for."""
+
+    rank: Callable[[str], int | None]  # of a header's name: lower is surer, None is another column
+    is_required: bool = False
+    stated: str | None = None  # the name or number that a setting gives
+    setting: str | None = None  # the setting that can give it
+
+    def columns(self, header: Cells) -> list[int]:
+        """Those with the surest name."""
+        if self.stated:
+            return find_column(self.stated, [header], len(header))[:1]
+        ranks = [self.rank(name) for name in header]
+        best = min((rank for rank in ranks if rank is not None), default=None)
+        return [] if best is None else [at for at, rank in enumerate(ranks) if rank == best]
+
+    def is_in(self, row: Cells) -> bool:
+        if self.stated:
+            return self.stated.isdecimal() or fold(self.stated) in map(fold, row)
+        return any(self.rank(name) is not None for name in row)
+
+
+@dataclass(frozen=True)
+class Headings:
+    """The columns of one kind of file, each under the name that messages call it by."""
+
+    by_role: Mapping[str, Heading]
+
+    def knows(self, name: str) -> bool:
+        return any(heading.rank(name) is not None for heading in self.by_role.values())
+
+    def lacking(self, row: Cells) -> list[str]:
+        required = {role: each for role, each in self.by_role.items() if each.is_required}
+        return [role for role, heading in required.items() if not heading.is_in(row)]
+
+    def is_header(self, row: Cells) -> bool:
+        return sum(map(bool, row)) > 1 and not self.lacking(row)
+
+
+def ranked(*tiers: str) -> Callable[[str], int | None]:
+    """Each tier lists equally sure names, parted by commas. The surest tier comes first."""
+    ranks = {key(name): rank for rank, tier in enumerate(tiers) for name in tier.split(",")}
+    return lambda name: ranks.get(key(name))

@@ -1,0 +1,219 @@
+"""Reads a portfolio's holdings, as brokers and spreadsheets write them."""
+
+import dataclasses
+import datetime
+import re
+from collections.abc import Container
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..settings.inputs import ReadingOptions
+from . import holdings_vocabulary as vocabulary
+from .cell_table import CellTable, open_table
+from .headings import Heading, Headings
+from .holding_lines import CASH, CashLine, sort_lines
+from .refusals import NoTableError, quoted
+from .sheet import distinct
+from .stamps import stamp_of
+from .symbols import clean_symbol
+from .vocabulary import currency_code, currency_rank
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """What a book holds of one symbol, in one currency, on one date: the sum of its lots."""
+
+    date: datetime.date | None  # None throughout a file without dates
+    symbol: str  # $CASH for cash
+    quantity: float  # negative when short
+    currency: str | None  # as written, since GBp is not GBP
+    place: str  # of its first lot, such as "book.csv, line 7"
+
+
+def read_holdings(
+    home: Path, name: str, options: ReadingOptions, *, loaded: Container[str] | None = None
+) -> list[Holding]:
+    """The holdings in the file `name` under `home`, in the order of their first lots.
+
+    Given the `loaded` symbols, none of them is taken for cash or a total, and CASH is cash unless
+    it is one of them. Raises TailhouseError with the file, line and cause.
+    """
+    with open_table(home, name, options, _headings(options)) as whole:
+        lines = sort_lines(whole, loaded)
+        if not lines.is_kept.any():
+            raise NoTableError("there is no holding below the header.")
+        amounts = {row: cash.amount for row, cash in lines.cash.items()}
+        table = whole.with_cells(whole.column("quantity"), amounts)
+        table = table.with_cells(whole.column("symbol"), dict.fromkeys(lines.cash, CASH))
+        table = table.only(lines.is_kept)
+        kept_rows = np.cumsum(lines.is_kept) - 1
+        cash = {int(kept_rows[row]): line for row, line in lines.cash.items()}
+        is_cash = np.isin(np.arange(len(table)), list(cash))
+        table.require_whole_rows(may_be_short=is_cash)
+        table, days = _dated(table)
+        quantities = _signed(table, _quantities(table, is_cash), days)
+        return _sum_lots(table, days, quantities, _currencies(table, cash))
+
+
+def _headings(options: ReadingOptions) -> Headings:
+    return Headings(
+        {
+            "symbol": Heading(vocabulary.symbol_rank, True, options.symbol_column, "symbol-column"),
+            "quantity": Heading(vocabulary.quantity_rank, True),
+            "date": Heading(vocabulary.date_rank, False, options.date_column, "date-column"),
+            "currency": Heading(currency_rank),
+            "side": Heading(vocabulary.side_rank),
+            "price": Heading(vocabulary.price_rank),
+            "market value": Heading(vocabulary.value_rank),
+        }
+    )
+
+
+def _dated(table: CellTable) -> tuple[CellTable, np.ndarray | None]:
+    """The table with each row's date filled in, and those dates; None for a snapshot."""
+    column = table.find("date")
+    if column is None or not (is_written := table.where(column, bool)).any():
+        _require_snapshot(table)
+        return table, None
+    if not is_written.all() and is_written[0]:
+        texts, places = distinct(table.columns[column])
+        count = len(texts) - 1
+        # Merged cells and pivot tables write a date once, on the first of its rows.
+        if count in (1, is_written.sum()):
+            source = np.maximum.accumulate(np.where(is_written, np.arange(len(table)), 0))
+            blanks = np.flatnonzero(~is_written).tolist()
+            table = table.with_cells(column, {row: texts[places[source[row]]] for row in blanks})
+    return table, table.days(column)
+
+
+def _require_snapshot(table: CellTable) -> None:
+    """Dates under an unknown name may be the book's, and its dates must not be summed as lots."""
+    symbols, owners = distinct(table.columns[table.column("symbol")])
+    for column, name in enumerate(table.header):
+        is_named_date = bool(re.search("(?i)date|datum|fecha|month|period", name))
+        if vocabulary.dates_a_lot(name) or len(symbols) == len(table):
+            continue
+        is_date = table.are_dates(column) if is_named_date else table.where(column, stamp_of)
+        places = distinct(table.columns[column])[1]
+        firsts: dict[int, int] = {}
+        for row in np.flatnonzero(is_date).tolist():
+            if firsts.setdefault(owners[row], places[row]) != places[row]:
+                raise table.refusal(
+                    row,
+                    f"{quoted(symbols[owners[row]])} has several dates under {quoted(name)}. If "
+                    "they are the dates of its lots, rename that column `acquired`. If each date "
+                    "lists the whole book, name the column with --date-column.",
+                )
+
+
+def _quantities(table: CellTable, is_cash: np.ndarray) -> np.ndarray:
+    column = table.column("quantity")
+    title = quoted(table.header[column])
+    if column == table.column("symbol"):
+        raise NoTableError(f"{title} cannot be both the symbol and the quantity.")
+    is_money = table.where(column, re.compile(r"[$€£¥₹₩₽₺₪¢]|[^\W\deE]").search) & ~is_cash
+    quantities = table.numbers(column, table.decimal_mark([column], table.find("date")))
+    if is_money.any():
+        row = int(np.argmax(is_money))
+        text = quoted(table.row(row)[column])
+        raise table.refusal(row, f"{text} under {title} is money, not a number of shares.")
+    return quantities
+
+
+def _signed(table: CellTable, quantities: np.ndarray, days: np.ndarray | None) -> np.ndarray:
+    """A short holding is negative, whether its sign or its side says so."""
+    column = _side_column(table)
+    if column is None:
+        return quantities
+    texts, places = distinct(table.columns[column])
+    signs = np.array([vocabulary.sign_of(text) or 0 for text in texts])[places]
+    is_trade = table.where(column, vocabulary.is_trade) & (signs < 0)
+    is_cash = table.where(table.column("symbol"), CASH.__eq__)
+    is_unknown = (signs == 0) & table.where(column, str.isalpha) & (quantities > 0) & ~is_cash
+    has_dates = days is not None and days.min() < days.max()
+    faults = {
+        "is neither long nor short.": is_unknown,
+        "contradicts the negative quantity.": (signs > 0) & (quantities < 0) & ~is_cash,
+        "marks a trade, but each date must list the whole book as held. If the holding is short, "
+        "write `short`.": is_trade & has_dates & (quantities > 0),
+    }
+    for fault, is_bad in faults.items():
+        if is_bad.any():
+            row = int(np.argmax(is_bad))
+            title = quoted(table.header[column])
+            raise table.refusal(row, f"{quoted(texts[places[row]])} under {title} {fault}")
+    return np.where(signs < 0, -np.abs(quantities), quantities)
+
+
+def _side_column(table: CellTable) -> int | None:
+    column = table.find("side")
+    if column is not None and table.where(column, vocabulary.sign_of).any():
+        return column
+    is_cash = table.where(table.column("symbol"), CASH.__eq__)
+    for column, name in enumerate(table.header):
+        if vocabulary.possible_side_rank(name) is not None:
+            # A lone S under Type may as well mean stock.
+            is_side = table.where(column, lambda text: len(text) > 2 and vocabulary.sign_of(text))
+            if is_side.any() and (is_side | is_cash | ~table.where(column, bool)).all():
+                return column
+    return None
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """A text for each row, held as the distinct texts and each row's place among them."""
+
+    texts: list[str | None]
+    places: np.ndarray
+
+    def merged(self) -> "_Labels":
+        """With the texts that have become equal in one place."""
+        firsts = {text: place for place, text in reversed(list(enumerate(self.texts)))}
+        places = np.array([firsts[text] for text in self.texts])[self.places]
+        return dataclasses.replace(self, places=places)
+
+    def at(self, rows: np.ndarray) -> list:
+        return np.array(self.texts, object)[self.places[rows]].tolist()
+
+
+def _currencies(table: CellTable, cash: dict[int, CashLine]) -> _Labels:
+    column = table.find("currency")
+    texts, places = [""], np.zeros(len(table), np.intp)
+    if column is not None:
+        texts, places = distinct(table.columns[column])
+    named = {row: line.currency for row, line in cash.items() if line.currency}
+    places = places.copy()
+    places[list(named)] = len(texts) + np.arange(len(named))
+    return _Labels([*map(currency_code, texts), *named.values()], places).merged()
+
+
+def _sum_lots(
+    table: CellTable, days: np.ndarray | None, quantities: np.ndarray, currencies: _Labels
+) -> list[Holding]:
+    texts, places = distinct(table.columns[table.column("symbol")])
+    table.require_sure_spelling(texts)
+    symbols = _Labels([clean_symbol(text) for text in texts], places).merged()
+    keys = symbols.places.astype(np.int64) * len(currencies.texts) + currencies.places
+    if days is not None:
+        keys = keys * (int(np.ptp(days)) + 1) + (days - days.min())
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    if days is not None and len(firsts) < len(table):
+        _require_one_time_a_day(table, firsts[groups])
+    order = np.argsort(firsts)
+    rows, sums = firsts[order], np.bincount(groups, quantities)[order]
+    dates = [None] * len(rows) if days is None else days[rows].astype("datetime64[D]").tolist()
+    found = map(table.place, table.lines[rows].tolist())
+    return list(map(Holding, dates, symbols.at(rows), sums.tolist(), currencies.at(rows), found))
+
+
+def _require_one_time_a_day(table: CellTable, first_lots: np.ndarray) -> None:
+    """The book in the morning and again at the close is not two lots."""
+    column = table.column("date")
+    seconds = np.array([date.stamp.seconds for date in table.written_dates(column)])
+    seconds = seconds[distinct(table.columns[column])[1]]
+    if (differs := seconds != seconds[first_lots]).any():
+        row = int(np.argmax(differs))
+        symbol = quoted(table.row(row)[table.column("symbol")])
+        raise table.refusal(row, f"{symbol} is listed at several times of one day. Keep the last.")
