@@ -7,7 +7,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -103,9 +103,11 @@ def options(losses: Floats, generator: np.random.Generator) -> None:
 
     print(f"{PATHS:,} paths of {STEPS} steps, calls and puts at {STRIKES} strikes:")
     walks = {
-        name: Walk(model.fit(Sample(losses), Options()), CAP, steps_a_year=365)
+        name: Walk(
+            cast(WholeDistribution, model.fit(Sample(losses), Options())), CAP, steps_a_year=365
+        )
         for name, model in MODELS.items()
-        if issubclass(model, WholeDistribution) and not model.follows_volatility
+        if model.can_price_options
     }
     for name, walk in walks.items():
         seconds, _ = timed(partial(price, walk, PATHS))

@@ -19,8 +19,6 @@ from tailhouse.analytics.diagnostics.intervals import (
     bootstrap_intervals,
     profile_intervals,
 )
-from tailhouse.analytics.diagnostics.likelihood_region import likelihood_region
-from tailhouse.analytics.diagnostics.observed import observed_by, simulate
 from tailhouse.analytics.models.base import Model
 from tailhouse.analytics.models.gev import Gev
 from tailhouse.analytics.models.gpd import Gpd
@@ -34,7 +32,7 @@ from tailhouse.analytics.models.sample import Options, Sample
 from tailhouse.analytics.models.skew_t import SkewT
 from tailhouse.analytics.models.spliced import Spliced
 from tailhouse.analytics.models.student_t import StudentT
-from tailhouse.analytics.models.threshold_stability import Z_95
+from tailhouse.analytics.numerics.information import Z_95
 from tailhouse.analytics.numerics.seeds import generator_for
 
 SIZE = 1000
@@ -73,7 +71,7 @@ def draw(truth: Model, size: int, generator: np.random.Generator) -> Sample:
         return Sample(truth.quantile(generator.random(size)))
     top = truth.tail_start if isinstance(truth, Gpd | ParetoTail) else 0.0
     body = Sample(generator.uniform(top - 0.02, top, size))
-    return Sample(simulate(truth, body, generator).losses)
+    return Sample(truth.simulate_sample(body, generator).losses)
 
 
 def covers(interval: Interval, truth: Model, confidence: float, figure: str) -> bool:
@@ -93,9 +91,8 @@ def coverage(intervals: list[Interval], truth: Model, confidences: list[float]) 
 
 
 def profile(model: Model, sample: Sample, truth: Model, generator: np.random.Generator) -> Findings:
-    assert isinstance(model, Gpd | Gev)
     confidences = [0.95, 0.99, 0.999, ONCE_IN_100_YEARS]
-    return coverage(profile_intervals(likelihood_region(model), confidences), truth, confidences)
+    return coverage(profile_intervals(model.likelihood_region(), confidences), truth, confidences)
 
 
 def errors(model: Model, sample: Sample, truth: Model, generator: np.random.Generator) -> Findings:
@@ -113,7 +110,7 @@ def bootstrap(
 
 
 def tests(model: Model, sample: Sample, truth: Model, generator: np.random.Generator) -> Findings:
-    observed = observed_by(model, sample)
+    observed = model.observed(sample)
     assert observed is not None
     found = goodness_of_fit.statistics(observed)
     p_values, _ = goodness_of_fit.bootstrap_p_values(model, sample, Options(), found, 39, generator)

@@ -5,23 +5,19 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..models.base import Model, TailModel, WholeDistribution
-from ..models.gev import Gev
+from ..models.base import Model
+from ..models.observed import Observed
 from ..models.sample import Sample
-from ..models.thresholds import DEFAULT_QUANTILE
-from .observed import Observed
 
 _RANKS_A_SIDE = 30
-_GRID_POINTS = 81
-_TAIL_POINTS = 30
 
 Columns = dict[str, Floats | Integers]
 
 
-def qq_points(observed: Observed, *, is_two_sided: bool) -> Columns:
+def qq_points(observed: Observed) -> Columns:
     """The columns of a Q-Q plot, at ranks that are densest in the upper tail or in both."""
     n = observed.ascending.size
-    ranks = _ranks(n, is_two_sided)
+    ranks = _ranks(n, observed.is_two_sided)
     probability = 1.0 - (ranks - 0.5) / n
     with np.errstate(over="ignore"):
         fitted = observed.quantile(probability)
@@ -44,26 +40,11 @@ def _ranks(n: int, is_two_sided: bool) -> Integers:
 
 
 def density_points(model: Model, sample: Sample) -> Columns | None:
-    if isinstance(model, WholeDistribution):
-        losses = sample.shared(_grid)
-    elif isinstance(model, TailModel | Gev):
-        start = model.quantile(DEFAULT_QUANTILE) if isinstance(model, Gev) else model.tail_start
-        span = max(sample.ascending[-1] - start, 0.0)
-        losses = np.unique(start + span * np.linspace(0.0, 1.0, _TAIL_POINTS) ** 2)
-    else:
+    """The columns of a plot of the density and survival; None for a model without a density."""
+    if (losses := model.density_grid(sample)) is None:
         return None
     return {
         "loss": losses,
         "density": np.exp(model.log_density(losses)),
         "survival": np.clip(1.0 - model.cdf(losses), 0.0, 1.0),
     }
-
-
-def _grid(sample: Sample) -> Floats:
-    """Even steps near the median that grow geometrically into the tails."""
-    ascending = sample.ascending
-    median = ascending[ascending.size // 2]
-    unit = 0.5 * np.mean(np.abs(ascending - median))
-    low, high = np.arcsinh((ascending[[0, -1]] - median) / unit)
-    inner = median + unit * np.sinh(np.linspace(low, high, _GRID_POINTS)[1:-1])
-    return np.union1d(ascending[[0, -1]], inner)

@@ -7,9 +7,9 @@ from scipy import special
 
 from ..arrays import Floats
 from ..models.base import Model
+from ..models.observed import Observed
 from ..models.sample import Options, Sample
 from ..outcomes import FitError
-from .observed import Observed, observed_by, simulate
 
 TESTS = ("kolmogorov_smirnov", "cramer_von_mises", "anderson_darling")
 
@@ -90,11 +90,11 @@ def bootstrap_p_values(
     as_large, refitted = np.zeros(len(TESTS)), 0
     for _ in range(resamples):
         with np.errstate(over="ignore", divide="ignore"):
-            drawn = simulate(model, sample, generator)
+            drawn = model.simulate_sample(sample, generator)
         if drawn.is_constant or not np.isfinite(drawn.losses).all():
             continue
         try:
-            observed = observed_by(type(model).estimate(drawn, options), drawn)
+            observed = model.estimate(drawn, options).observed(drawn)
         except FitError:
             continue
         if observed is not None:

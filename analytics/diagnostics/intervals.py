@@ -7,11 +7,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..models.base import Model
-from ..models.gev import Gev
-from ..models.sample import Blocks, Options, Sample
+from ..models.likelihood_region import LikelihoodRegion
+from ..models.sample import Options, Sample
 from ..numerics import shape
 from ..outcomes import FitError
-from .likelihood_region import Region
 
 _TAIL_SHARE = 0.025
 _NOTABLE_FAILURES = 0.05
@@ -35,7 +34,9 @@ class Interval:
     warning: str | None = None
 
 
-def profile_intervals(region: Region | None, confidences: Sequence[float]) -> list[Interval]:
+def profile_intervals(
+    region: LikelihoodRegion | None, confidences: Sequence[float]
+) -> list[Interval]:
     """Profile-likelihood intervals: the least and greatest VaR and ES over the region's fits."""
     blank = Interval("profile_likelihood")
     if region is None:
@@ -65,7 +66,7 @@ def bootstrap_intervals(
     for draw, own in enumerate(generator.spawn(resamples)):
         resampled = Sample(own.choice(sample.losses, sample.losses.size))
         for place, model in enumerate(models):
-            drawn = _with_resampled_blocks(model, sample, own) or resampled
+            drawn = model.bootstrap_sample(sample, resampled, own)
             figures[place, draw] = _refitted_figures(type(model), drawn, options, levels)
     return {
         model.name: [_percentiles(draws[:, :, level]) for level in range(levels.size)]
@@ -73,25 +74,15 @@ def bootstrap_intervals(
     }
 
 
-def _with_resampled_blocks(
-    model: Model, sample: Sample, generator: np.random.Generator
-) -> Sample | None:
-    """Shuffling the returns would change what a block's maximum is, so the GEV draws maxima."""
-    if not isinstance(model, Gev) or model.maxima is None:
-        return None
-    blocks = Blocks(generator.choice(model.maxima, model.n), model.block_size)
-    return Sample(sample.losses, blocks=blocks)
-
-
 def _refitted_figures(
-    kind: type[Model], sample: Sample, options: Options, levels: Floats
+    model_class: type[Model], sample: Sample, options: Options, levels: Floats
 ) -> Floats:
     """Rows of VaR and ES: NaN where there is no figure, and infinity for an infinite mean."""
     figures = np.full((2, levels.size), np.nan)
-    if kind is not Gev and sample.is_constant:
+    if sample.is_constant:
         return figures
     try:
-        model = kind.estimate(sample, options)
+        model = model_class.estimate(sample, options)
     except FitError:
         return figures
     # A resample's tail may begin just beyond a level. Dropping those resamples would cut off the

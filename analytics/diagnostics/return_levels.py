@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Dates
-from ..models.gev import Gev
-from ..models.gpd import Gpd
+from ..models.base import Model
+from ..models.likelihood_region import LikelihoodRegion
 from ..numerics import shape
 from ..outcomes import join_warnings, small_sample_warning
-from .likelihood_region import Region
 
 YEARS = (1, 2, 5, 10, 20, 50, 100)
 
@@ -24,7 +23,7 @@ class ReturnLevel(NamedTuple):
     return_level_upper: float | None = None
 
 
-def return_levels(model: Gpd | Gev, region: Region | None, dates: Dates) -> list[ReturnLevel]:
+def return_levels(model: Model, region: LikelihoodRegion | None, dates: Dates) -> list[ReturnLevel]:
     """The loss exceeded once in each of YEARS, with its profile-likelihood interval."""
     span = float((dates[-1] - dates[0]) / np.timedelta64(1, "D")) / 365.25
     per_year = (dates.size - 1) / span
@@ -41,7 +40,7 @@ def return_levels(model: Gpd | Gev, region: Region | None, dates: Dates) -> list
     return [found.get(years) or ReturnLevel(years, "undefined", too_common) for years in YEARS]
 
 
-def _level(model: Gpd | Gev, years: int, confidence: float, low: float, high: float) -> ReturnLevel:
+def _level(model: Model, years: int, confidence: float, low: float, high: float) -> ReturnLevel:
     loss = float(model.quantile(confidence))
     is_beyond = small_sample_warning(model.sample_size, confidence)
     warnings = [

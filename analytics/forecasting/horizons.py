@@ -1,4 +1,4 @@
-"""VaR and ES over several periods. The method depends on what the model offers."""
+"""VaR and ES over several periods. Each model names its method in `horizon_method`."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -7,16 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..models.base import Model, Risk, WholeDistribution
+from ..models.base import Model, Risk
 from ..models.historical import Historical
-from ..models.normal import Normal
-from ..models.sample import Sample
-from ..numerics.seeds import generator_for
+from ..models.sample import Options, Sample
 from ..outcomes import join_warnings, small_sample_warning
-from ..volatility.base import VolatilityModel
-from ..volatility.ensemble import Ensemble
-from ..volatility.ewma import Ewma
-from ..volatility.paths import simulate_losses
 
 _MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
 _DRAWS = 5_000_000  # long horizons take fewer paths, to stay near this many draws
@@ -31,6 +25,7 @@ Accumulate = Callable[[Iterator[Floats]], Floats]
 def horizon_risks(
     model: Model,
     sample: Sample,
+    options: Options,
     confidences: Sequence[float],
     horizon: int,
     generator: np.random.Generator,
@@ -38,19 +33,22 @@ def horizon_risks(
     is_log: bool,
     is_short: bool,
 ) -> tuple[str, list[Risk]]:
-    """The method's name, and the risk at each confidence."""
+    """The name of the method used, and the risk over `horizon` periods at each confidence."""
     if horizon == 1:
         return "one_period", [model.risk(confidence) for confidence in confidences]
-    if isinstance(model, Normal | Ewma):
-        return "square_root", [_square_root(model, level, horizon) for level in confidences]
     accumulate = _add if is_log else _compound_short if is_short else _compound_long
     # An explosive path may overflow. The figures that it reaches are then withheld.
     with np.errstate(over="ignore", invalid="ignore"):
-        if isinstance(model, Historical):
-            return "overlapping_sums", _overlapping(model, sample, confidences, horizon, accumulate)
-        if isinstance(model, VolatilityModel | WholeDistribution):
-            return "simulation", _simulated(model, confidences, horizon, generator, accumulate)
-    return "tail_scaling", [_tail_scaled(model, level, horizon) for level in confidences]
+        match model.horizon_method:
+            case "square_root":
+                risks = [_square_root(model, level, horizon) for level in confidences]
+            case "tail_scaling":
+                risks = [_tail_scaled(model, level, horizon) for level in confidences]
+            case "overlapping_sums":
+                risks = _overlapping(model, sample, options, confidences, horizon, accumulate)
+            case "simulation":
+                risks = _simulated(model, confidences, horizon, generator, accumulate)
+    return model.horizon_method, risks
 
 
 def _add(periods: Iterator[Floats]) -> Floats:
@@ -98,8 +96,9 @@ def _tail_scaled(model: Model, confidence: float, horizon: int) -> Risk:
 
 
 def _overlapping(
-    model: Historical,
+    model: Model,
     sample: Sample,
+    options: Options,
     confidences: Sequence[float],
     horizon: int,
     accumulate: Accumulate,
@@ -109,40 +108,39 @@ def _overlapping(
         reason = f"A horizon of {horizon} needs {_FEWEST_SPANS * horizon} returns; there are {n}."
         return [Risk(None, None, reason) for _ in confidences]
     sums = accumulate(sample.losses[i : n - horizon + 1 + i] for i in range(horizon))
-    summed = replace(model, n=sums.size, ascending=np.sort(sums))
-    doubts = [
+    summed = model.estimate(Sample(sums), options)
+    warnings = [
         small_sample_warning(n // horizon, c, "separate spans of the horizon") for c in confidences
     ]
     return [
         replace(summed.risk(level), warning=join_warnings(model.warning, own))
-        for level, own in zip(confidences, doubts, strict=True)
+        for level, own in zip(confidences, warnings, strict=True)
     ]
 
 
 def _simulated(
-    model: VolatilityModel | WholeDistribution,
+    model: Model,
     confidences: Sequence[float],
     horizon: int,
     generator: np.random.Generator,
     accumulate: Accumulate,
 ) -> list[Risk]:
     paths = min(max(_DRAWS // horizon, _FEWEST_PATHS), _MOST_PATHS)
-    members = model.members if isinstance(model, Ensemble) else [model]
     totals = [
-        Historical(n=paths, ascending=np.sort(accumulate(_draws(each, horizon, paths, generator))))
-        for each in members
+        Historical(n=paths, ascending=np.sort(accumulate(periods)))
+        for periods in model.simulate_paths(horizon, paths, generator)
     ]
     risks = []
     for confidence in confidences:
         risk = _mean([each.risk(confidence) for each in totals])
         if model.why_no_mean and risk.value_at_risk is not None:
             risk = Risk(risk.value_at_risk, None, model.why_no_mean)
-        doubts = model.warning_at(confidence), _doubt_noise(totals, confidence, risk)
-        risks.append(replace(risk, warning=join_warnings(model.warning, *doubts)))
+        warnings = model.warning_at(confidence), _simulation_warning(totals, confidence, risk)
+        risks.append(replace(risk, warning=join_warnings(model.warning, *warnings)))
     return risks
 
 
-def _doubt_noise(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:
+def _simulation_warning(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:
     paths = totals[0].n
     if (beyond := round(paths * (1.0 - confidence))) < _FEW_PATHS_BEYOND:
         return f"Only {beyond} of {paths} simulated paths lie beyond VaR."
@@ -153,18 +151,6 @@ def _doubt_noise(totals: Sequence[Historical], confidence: float, risk: Risk) ->
     if error > _NOTABLE_ERROR * abs(risk.expected_shortfall):
         return f"A few paths decide ES: its simulation error is over {_NOTABLE_ERROR:.0%}."
     return None
-
-
-def _draws(
-    model: VolatilityModel | WholeDistribution,
-    horizon: int,
-    paths: int,
-    generator: np.random.Generator,
-) -> Iterator[Floats]:
-    if isinstance(model, WholeDistribution):
-        return (model.sample(paths, generator) for _ in range(horizon))
-    # Seeded without the symbol, so that the ensemble is exactly the mean of its members' rows.
-    return simulate_losses(model, horizon, paths, generator_for(model.name, model.n, horizon))
 
 
 def _mean(risks: Sequence[Risk]) -> Risk:

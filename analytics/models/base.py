@@ -2,17 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from .. import outcomes
-from ..arrays import Floats, Integers, Values
+from ..arrays import Floats, Values
 from ..forecasting.windows import Forecasts, Windows, clip_pit
 from ..outcomes import FitError, UndefinedRiskError
+from .likelihood_region import LikelihoodRegion
 from .moments import Moments
+from .observed import Observed, whole_grid
 from .sample import Options, Sample
+
+HorizonMethod = Literal["square_root", "overlapping_sums", "simulation", "tail_scaling"]
 
 # A fit gets a warning when equal returns exceed both this share and this count.
 _MANY_TIES = 0.1
@@ -35,6 +40,14 @@ class Risk:
         return "no_mean" if self.expected_shortfall is None else "ok"
 
 
+class BlockRisk(NamedTuple):
+    """The loss that no period of a whole block exceeds, at some confidence."""
+
+    block_loss: float
+    block_size: float
+    warning: str | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
     """A fitted model of the loss. Subclasses hold their parameters as fields."""
@@ -48,6 +61,15 @@ class Model(ABC):
     follows_volatility: ClassVar[bool] = False
     # What `n` counts. Likelihoods compare only between models fitted to the same.
     fitted_to: ClassVar[str] = "returns"
+    # How VaR and ES extend to several periods; see forecasting/horizons.py.
+    horizon_method: ClassVar[HorizonMethod] = "tail_scaling"
+    # Whether `sample` draws independent losses, which option prices are simulated from.
+    can_price_options: ClassVar[bool] = False
+    # Whether refitting samples drawn from the fit tests a hypothesis.
+    has_bootstrap_test: ClassVar[bool] = True
+    # Whether it supplies these methods. A failed fit, which cannot be asked, gets their rows too.
+    has_likelihood_region: ClassVar[bool] = False
+    has_block_risk: ClassVar[bool] = False
 
     n: int = 0
     sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
@@ -83,6 +105,10 @@ class Model(ABC):
     def tail_mean(self, confidence: Values) -> Values:
         """The mean of the quantiles above `confidence`. Asked only where it exists."""
 
+    def log_density(self, loss: Values) -> Values:
+        """Of one period's loss. A model with a `density_grid` supplies it."""
+        raise NotImplementedError(f"{self.name} has no density.")
+
     @property
     def parameters(self) -> dict[str, float]:
         return {name: float(getattr(self, name)) for name in self.parameter_names}
@@ -94,6 +120,7 @@ class Model(ABC):
 
     @property
     def why_no_mean(self) -> str | None:
+        """The reason that there is no ES, or None if there is one."""
         return None
 
     @property
@@ -101,8 +128,12 @@ class Model(ABC):
         return any(warning in (self.warning or "") for warning in outcomes.BOUNDARY_WARNINGS)
 
     def standard_errors(self) -> dict[str, float]:
-        """For the parameters that have one."""
+        """By name, for the parameters that have one."""
         return {}
+
+    def moments(self) -> Moments | None:
+        """To verify against the sample's; None where the model does not state them."""
+        return None
 
     def warning_at(self, confidence: float) -> str | None:
         """A warning about the figures at this confidence."""
@@ -139,6 +170,41 @@ class Model(ABC):
             raise UndefinedRiskError(risk.reason)
         return risk.expected_shortfall
 
+    def observed(self, sample: Sample) -> Observed | None:
+        """What to test the fit against; None if it is the sample itself or describes the future."""
+        return None
+
+    def density_grid(self, sample: Sample) -> Floats | None:
+        """The losses at which to plot the density; None if it has none."""
+        return None
+
+    def simulate_sample(self, sample: Sample, generator: np.random.Generator) -> Sample:
+        """A sample like this one, drawn from the fit. A model with `observed` supplies it."""
+        raise NotImplementedError(f"{self.name} has no distribution to draw a sample from.")
+
+    def bootstrap_sample(
+        self, sample: Sample, resampled: Sample, generator: np.random.Generator
+    ) -> Sample:
+        """What a bootstrap refits. `resampled` is the draw of the losses that all models share."""
+        return resampled
+
+    def simulate_paths(
+        self, horizon: int, paths: int, generator: np.random.Generator
+    ) -> list[Iterator[Floats]]:
+        """Simulations that yield each period's losses in turn, one loss per path.
+
+        Their VaR and ES are averaged: a mean of models gives one per member, others just one.
+        """
+        raise NotImplementedError(f"{self.name} cannot simulate paths.")
+
+    def likelihood_region(self) -> LikelihoodRegion | None:
+        """For profile-likelihood intervals; None where the likelihood is not regular."""
+        raise NotImplementedError(f"{self.name} has no likelihood region.")
+
+    def block_risk(self, confidence: float) -> BlockRisk:
+        """The quantile of a block's largest loss."""
+        raise NotImplementedError(f"{self.name} is not a model of blocks.")
+
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
         """Refit on every window. This serves any model; a compiled one overrides it for speed."""
@@ -169,51 +235,41 @@ class Model(ABC):
 class WholeDistribution(Model):
     """A model of every loss, not of the tail alone: it has a density and can be sampled."""
 
+    horizon_method = "simulation"
+    can_price_options = True
+
     @abstractmethod
     def log_density(self, loss: Values) -> Values: ...
 
     @abstractmethod
     def sample(self, size: int | tuple[int, ...], generator: np.random.Generator) -> Floats: ...
 
-    def moments(self) -> Moments | None:
-        """None where the model does not state them."""
-        return None
+    def sample_with_jumps(self, size: int, generator: np.random.Generator, jumps: str) -> Floats:
+        """As `sample`, counting a period's jumps in this way if the model has jumps."""
+        return self.sample(size, generator)
 
+    def observed(self, sample: Sample) -> Observed | None:
+        return Observed(sample.ascending, self.cdf, self.quantile, is_two_sided=True)
 
-class TailModel(Model):
-    """A model of the losses above a point, which says nothing of those below."""
+    def density_grid(self, sample: Sample) -> Floats:
+        return sample.shared(whole_grid)
 
-    @property
-    @abstractmethod
-    def tail_start(self) -> float:
-        """The quantile at the lowest confidence."""
+    def simulate_sample(self, sample: Sample, generator: np.random.Generator) -> Sample:
+        return Sample(self.sample(sample.losses.size, generator))
 
-    @abstractmethod
-    def log_density(self, loss: Values) -> Values:
-        """Of one period's loss, within the tail."""
-
-    def tail_forecasts(
-        self, windows: Windows, codes: Integers, parameters: Floats, *, has_mean: Values
-    ) -> Forecasts:
-        """The history of a model whose parameters are columns, with a row for each window."""
-        levels, realized = windows.confidences, windows.realized[:, None]
-        in_tail = levels >= self.lowest_confidence - 1e-12
-        body_pit = np.minimum(windows.empirical_pit[:, None], self.lowest_confidence)
-        return Forecasts(
-            outcome=codes,
-            parameters=parameters,
-            value_at_risk=np.where(in_tail, self.quantile(levels), np.nan),
-            expected_shortfall=np.where(has_mean, self.tail_mean(levels), np.nan),
-            pit=np.where(realized > self.tail_start, self.cdf(realized), body_pit)[:, 0],
-        )
+    def simulate_paths(
+        self, horizon: int, paths: int, generator: np.random.Generator
+    ) -> list[Iterator[Floats]]:
+        periods: Iterator[Floats] = (self.sample(paths, generator) for _ in range(horizon))
+        return [periods]
 
 
 def _code_of(error: FitError) -> int:
-    """The history stores codes: the one with this reason, else the vaguest with this status."""
+    """The code that the history stores: the one with this reason, else its status's general one."""
     exact = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.reason == error.reason]
-    vague = {
+    general = {
         "too_short": outcomes.TOO_SHORT,
         "degenerate": outcomes.TIED,
         "undefined": outcomes.UNDEFINED,
     }
-    return exact[0] if exact else vague.get(error.status, outcomes.NOT_CONVERGED)
+    return exact[0] if exact else general.get(error.status, outcomes.NOT_CONVERGED)

@@ -11,8 +11,11 @@ from ..numerics import shape
 from ..numerics.information import observed_errors
 from ..numerics.kernels.gev import MIN_BLOCKS, SHORT_BLOCK_SIZE, fit_maxima, fit_windows
 from ..numerics.newton import new_search
-from ..outcomes import FitError, join_warnings, require_fit
-from .base import Model
+from ..numerics.profile_likelihood import gev_region, is_regular
+from ..outcomes import FitError, join_warnings, require_fit, small_sample_warning
+from .base import BlockRisk, Model
+from .likelihood_region import LikelihoodRegion
+from .observed import Observed, tail_grid
 from .sample import Blocks, Options, Sample
 from .thresholds import DEFAULT_QUANTILE
 
@@ -32,6 +35,8 @@ class Gev(Model):
     min_sample = MIN_BLOCKS
     free_parameters = 3
     fitted_to = "block_maxima"
+    has_likelihood_region = True
+    has_block_risk = True
 
     location: Values
     scale: Values
@@ -65,6 +70,10 @@ class Gev(Model):
     def block_quantile(self, confidence: Values) -> Values:
         """The loss that a whole block stays under with this probability."""
         return self.location + self.scale * shape.stretch(-np.log(-np.log(confidence)), self.xi)
+
+    def block_risk(self, confidence: float) -> BlockRisk:
+        warning = join_warnings(self.warning, small_sample_warning(self.n, confidence, "blocks"))
+        return BlockRisk(self.block_quantile(confidence), self.block_size, warning)
 
     def block_log_density(self, maximum: Values) -> Values:
         gumbel = shape.unstretch((maximum - self.location) / self.scale, self.xi)
@@ -119,6 +128,34 @@ class Gev(Model):
             return {}
         sizes = {"location": self.scale, "scale": self.scale, "xi": 1.0}
         return observed_errors(self, lambda fit: fit.block_log_density(self.maxima), sizes)
+
+    def likelihood_region(self) -> LikelihoodRegion | None:
+        if self.maxima is None or not is_regular(self.xi):
+            return None
+        location, scale, xi, is_closed = gev_region(self.maxima, self.location, self.scale, self.xi)
+        fits = type(self)(location=location, scale=scale, xi=xi, block_size=self.block_size)
+        return LikelihoodRegion(fits, is_closed)
+
+    def observed(self, sample: Sample) -> Observed | None:
+        if self.maxima is None:
+            return None
+        return Observed(np.sort(self.maxima), self.block_cdf, self.block_quantile)
+
+    def density_grid(self, sample: Sample) -> Floats:
+        return tail_grid(sample, self.quantile(DEFAULT_QUANTILE))
+
+    def simulate_sample(self, sample: Sample, generator: np.random.Generator) -> Sample:
+        maxima = self.block_quantile(1.0 - generator.uniform(2.0**-53, 1.0, self.n))
+        return Sample(sample.losses, blocks=Blocks(maxima, self.block_size))
+
+    def bootstrap_sample(
+        self, sample: Sample, resampled: Sample, generator: np.random.Generator
+    ) -> Sample:
+        """Shuffling the losses would change what a block's maximum is, so this draws maxima."""
+        if self.maxima is None:
+            return resampled
+        blocks = Blocks(generator.choice(self.maxima, self.n), self.block_size)
+        return Sample(sample.losses, blocks=blocks)
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

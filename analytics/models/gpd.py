@@ -12,10 +12,12 @@ from ..numerics import shape
 from ..numerics.information import errors_of, gpd_covariance
 from ..numerics.kernels.gpd import MIN_EXCEEDANCES, fit_excesses, fit_windows
 from ..numerics.newton import new_search
+from ..numerics.profile_likelihood import gpd_region, is_regular
 from ..numerics.sorted_window import first_window
 from ..outcomes import FitError, require_fit
-from .base import TailModel
+from .likelihood_region import LikelihoodRegion
 from .sample import Exceedances, Options, Sample
+from .tail import TailModel
 from .thresholds import DEFAULT_QUANTILE, find_exceedances
 
 
@@ -28,6 +30,7 @@ class Gpd(TailModel):
     min_sample = MIN_EXCEEDANCES
     free_parameters = 2
     fitted_to = "exceedances"
+    has_likelihood_region = True
 
     threshold: Values
     scale: Values
@@ -111,6 +114,21 @@ class Gpd(TailModel):
         if self.excesses is None:
             return {}
         return errors_of(gpd_covariance(self.excesses, self.scale, self.xi), ("scale", "xi"))
+
+    def likelihood_region(self) -> LikelihoodRegion | None:
+        if self.excesses is None or not is_regular(self.xi):
+            return None
+        scale, xi, rate, is_closed = gpd_region(
+            self.excesses, self.scale, self.xi, self.exceedance_rate
+        )
+        fits = type(self)(threshold=self.threshold, scale=scale, xi=xi, exceedance_rate=rate)
+        return LikelihoodRegion(fits, is_closed)
+
+    def simulate_sample(self, sample: Sample, generator: np.random.Generator) -> Sample:
+        """It keeps the threshold: a new one could fall among resampled losses, which are tied."""
+        losses = super().simulate_sample(sample, generator).losses
+        excesses = losses[losses > self.threshold] - self.threshold
+        return Sample(losses, exceedances=Exceedances(self.threshold, excesses))
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

@@ -19,6 +19,7 @@ class Historical(Model):
 
     name = "historical"
     min_sample = 20
+    horizon_method = "overlapping_sums"
 
     ascending: Floats = field(repr=False)
     quantile_rule: str = "linear"

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -112,7 +112,7 @@ class JumpDiffusion(InvertedDistribution):
         self,
         size: int | tuple[int, ...],
         generator: np.random.Generator,
-        jumps: Literal["bernoulli", "poisson"] = "bernoulli",
+        jumps: str = "bernoulli",
     ) -> Floats:
         """With `jumps="poisson"` a period may hold several jumps, at the same mean rate."""
         if jumps not in ("bernoulli", "poisson"):
@@ -127,6 +127,9 @@ class JumpDiffusion(InvertedDistribution):
         sizes = generator.uniform(self.jump_low, self.jump_high, places.size)
         np.add.at(draws.reshape(-1), places, sizes)
         return draws
+
+    def sample_with_jumps(self, size: int, generator: np.random.Generator, jumps: str) -> Floats:
+        return self.sample(size, generator, jumps)
 
     def moments(self) -> Moments:
         low, high = self.jump_low / self.scale, self.jump_high / self.scale

@@ -29,6 +29,7 @@ class Kernel(InvertedDistribution):
 
     name = "kernel"
     parameter_names = ("bandwidth",)
+    has_bootstrap_test = False  # it follows any sample, so there is no hypothesis to test
 
     bandwidth: float
     ascending: Floats = field(repr=False)

@@ -25,6 +25,7 @@ class Normal(WholeDistribution):
     parameter_names = ("location", "scale")
     min_sample = 20
     free_parameters = 2
+    horizon_method = "square_root"
 
     location: Values
     scale: Values

@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Floats, Values
-from .base import TailModel
 from .historical import Historical
 from .sample import Options, Sample
+from .tail import TailModel
 
 ANCHOR_CONFIDENCE = 0.9
 

@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..volatility.ensemble import Ensemble
-from ..volatility.ewma import Ewma
-from ..volatility.ewma_gpd import EwmaGpd
-from ..volatility.filtered_historical import FilteredHistorical
-from ..volatility.garch_gpd import GarchGpd
-from ..volatility.gjr_gpd import GjrGpd
+from ..volatility.models import Ensemble, Ewma, EwmaGpd, FilteredHistorical, GarchGpd, GjrGpd
 from .base import Model
 from .gev import Gev
 from .gpd import Gpd

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics import shape
-from ..numerics.information import gpd_covariance
+from ..numerics.information import Z_95, gpd_covariance
 from ..numerics.kernels.gpd import MIN_EXCEEDANCES, fit_excesses
 from ..numerics.newton import new_search
 from ..numerics.sorted_window import value_at
@@ -14,7 +14,6 @@ from ..outcomes import OUTCOMES, FitError, Outcome
 from .sample import Sample
 
 LEVELS = (0.8, 0.825, 0.85, 0.875, 0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995)
-Z_95 = 1.959963984540054
 NO_STABLE_THRESHOLD = "No threshold has a GPD fit that the fits at higher thresholds confirm."
 
 

@@ -13,6 +13,8 @@ from .newton import Search
 
 Fitted = TypeVar("Fitted", bound=Any)  # a dataclass whose fields are its parameters
 
+Z_95 = 1.959963984540054  # standard errors on each side of a 95% interval
+
 _STEP = 2e-4
 
 

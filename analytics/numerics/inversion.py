@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..arrays import Floats, Values
 
 _MAX_STEPS = 200
 # Aiming a hair below the level picks the lowest quantile where the cdf is flat at that level.
@@ -13,11 +13,11 @@ _NUDGE = 1e-15
 
 
 def invert_cdf(
-    cdf: Callable[[Floats], Floats],
-    log_density: Callable[[Floats], Floats],
+    cdf: Callable[[Values], Values],
+    log_density: Callable[[Values], Values],
     levels: Floats,
-    low: Floats,
-    high: Floats,
+    low: Values,
+    high: Values,
 ) -> Floats:
     """The quantile at each level, which must lie between its `low` and `high`.
 

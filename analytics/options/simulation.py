@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..models.base import WholeDistribution
-from ..models.jump_diffusion import JumpDiffusion
 
 # Paths held at once. Rescaling a batch biases a price by about 1 / its size: far below its error.
 _BATCH = 2**17
@@ -23,7 +22,7 @@ class Walk:
     model: WholeDistribution
     max_move: float
     steps_a_year: int
-    jumps: str = "bernoulli"  # how the jump diffusion counts a day's jumps
+    jumps: str = "bernoulli"  # how a model with jumps counts a day's jumps
     stretch: float = 1.0  # multiplies each capped step, to reach a set volatility
 
     def steps(self, days: int) -> int:
@@ -31,10 +30,7 @@ class Walk:
 
     def draw(self, size: int, generator: np.random.Generator) -> Floats:
         """One step's capped log losses."""
-        if self.jumps == "poisson" and isinstance(self.model, JumpDiffusion):
-            losses = self.model.sample(size, generator, "poisson")
-        else:
-            losses = self.model.sample(size, generator)
+        losses = self.model.sample_with_jumps(size, generator, self.jumps)
         return np.clip(losses, -self.max_move, self.max_move)
 
     def scale(self, days: int) -> float:

@@ -1,105 +1,46 @@
-"""What the models that follow volatility share. A sample is a history of one window."""
+"""What the models that follow volatility share. Fitting a sample is forecasting from one window."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Values
+from ..arrays import Floats, Values
 from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
 from ..models.sample import Options, Sample
+from ..numerics.seeds import generator_for
 from ..outcomes import ON_BOUNDARY, join_warnings, require_fit
-from .filters import Filtered
+from .distributions import ForecastDistributions, ResidualDistribution
+from .filters import VolatilityFilter
+from .paths import simulate_losses
 
 _NO_RETURN_TO_MEAN = "The persistence is 1, so the fitted volatility never returns to a mean."
-_SLICES = 20_000
-_MATCHED_SLICES = 500  # those beyond 97.5%
-
-
-class ForecastDistributions(ABC):
-    """The distribution of the loss after each window. Every array has one row a window."""
-
-    @property
-    @abstractmethod
-    def outcome(self) -> Integers: ...
-
-    @property
-    @abstractmethod
-    def counts(self) -> Integers:
-        """How many returns were used, once stale runs are left out."""
-
-    @property
-    @abstractmethod
-    def parameters(self) -> dict[str, Floats]: ...
-
-    @abstractmethod
-    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
-        """VaR and ES, with a column for each confidence."""
-
-    @abstractmethod
-    def cdf(self, losses: Floats) -> Floats:
-        """Each window's distribution function at its own loss."""
-
-
-@dataclass(frozen=True)
-class ScaledDistributions(ForecastDistributions):
-    """A law of residuals, scaled by one filter's volatility."""
-
-    filtered: Filtered
-
-    @property
-    def outcome(self) -> Integers:
-        return self.filtered.outcome
-
-    @property
-    def counts(self) -> Integers:
-        return self.filtered.counts
-
-    @property
-    def parameters(self) -> dict[str, Floats]:
-        return self.filtered.parameters
-
-    def equally_likely_losses(self) -> Floats:
-        """The first window's law in slices, to draw from, capped so that they have its 97.5% ES.
-
-        A predictive tail has no mean, and its ES rests on a bound. Uncapped, the top few slices
-        of a short sample would decide a simulated ES alone, at thousands of times the VaR.
-        """
-        middles = (np.arange(_SLICES) + 0.5) / _SLICES
-        middles[-1] = 1.0 - 1.0 / _SLICES
-        losses, means = (figure[0] for figure in self.var_and_es(middles))
-        losses = np.append(losses[:-1], np.fmax(losses[-1], means[-1]))
-        shortfall = self.var_and_es(np.array([1.0 - _MATCHED_SLICES / _SLICES]))[1].item()
-        top = losses[-_MATCHED_SLICES:]
-        capped_means = (np.cumsum(top) + top * np.arange(top.size)[::-1]) / top.size
-        return np.fmin(losses, np.interp(shortfall, capped_means, top))  # NaN sets no cap
 
 
 @dataclass(frozen=True, kw_only=True)
 class VolatilityModel(Model):
-    """It describes the period after its sample."""
+    """A model of the period after its sample, given the volatility at the sample's end."""
 
     follows_volatility = True
+    horizon_method = "simulation"
     min_sample = 100
 
     distributions: ForecastDistributions = field(repr=False)
 
     @classmethod
     @abstractmethod
-    def fit_windows(cls, windows: Windows) -> ForecastDistributions: ...
+    def fit_windows(cls, windows: Windows) -> ForecastDistributions:
+        """The distribution of the loss after each window."""
 
     @classmethod
     def estimate(cls, sample: Sample, options: Options) -> Self:
         with np.errstate(all="ignore"):  # a failed fit runs through the formulas, then is refused
             distributions = cls.fit_windows(sample.shared(_one_window))
         require_fit(distributions.outcome[0])
-        likelihood = (
-            distributions.filtered.log_likelihood
-            if isinstance(distributions, ScaledDistributions)
-            else None
-        )
+        likelihood = distributions.log_likelihood
         n = int(distributions.counts[0])
         stale = sample.losses.size - n
         return cls(
@@ -117,13 +58,22 @@ class VolatilityModel(Model):
         daily = self.distributions.parameters
         return {name: float(daily[name][0]) for name in self.parameter_names}
 
+    @property
+    def why_no_mean(self) -> str | None:
+        return self.distributions.why_no_mean(0)
+
+    def warning_at(self, confidence: float) -> str | None:
+        return join_warnings(
+            super().warning_at(confidence), self.distributions.shortfall_warning(0)
+        )
+
     def quantile(self, confidence: Values) -> Values:
-        return self._figures(confidence)[0]
+        return self._var_and_es(confidence)[0]
 
     def tail_mean(self, confidence: Values) -> Values:
-        return self._figures(confidence)[1]
+        return self._var_and_es(confidence)[1]
 
-    def _figures(self, confidence: Values) -> list[Values]:
+    def _var_and_es(self, confidence: Values) -> list[Values]:
         levels = np.array(confidence, dtype=np.float64)
         return list(np.reshape(self.distributions.var_and_es(levels.ravel()), (2, *levels.shape)))
 
@@ -141,6 +91,37 @@ class VolatilityModel(Model):
         return Forecasts(
             distributions.outcome, parameters, *figures, distributions.cdf(windows.realized)
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredModel(VolatilityModel):
+    """A volatility filter with a distribution of its residuals. A subclass names the two."""
+
+    volatility_filter: ClassVar[VolatilityFilter]
+    residuals: ClassVar[type[ResidualDistribution]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.parameter_names = cls.volatility_filter.parameter_names + cls.residuals.parameter_names
+        cls.free_parameters = cls.volatility_filter.free_parameters
+
+    @classmethod
+    def fit_windows(cls, windows: Windows) -> ResidualDistribution:
+        return windows.shared(cls._fit_residuals)  # a mean of models asks for its members' again
+
+    @classmethod
+    def _fit_residuals(cls, windows: Windows) -> ResidualDistribution:
+        return cls.residuals.fit(windows.shared(cls.volatility_filter))
+
+    def simulate_paths(
+        self, horizon: int, paths: int, generator: np.random.Generator
+    ) -> list[Iterator[Floats]]:
+        # The caller's seed differs from model to model. With a seed of its own, a member draws the
+        # same paths alone as in a mean of models, which is then exactly the mean of their rows.
+        own = generator_for(self.name, self.n, horizon)
+        return [
+            simulate_losses(cast(ResidualDistribution, self.distributions), horizon, paths, own)
+        ]
 
 
 def _one_window(sample: Sample) -> Windows:

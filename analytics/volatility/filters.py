@@ -1,7 +1,8 @@
-"""Each window's volatility fit and standardized residuals, which several models share."""
+"""Volatility filters: each window's next volatility, and its standardized residuals."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from ..numerics.kernels.variance import (
 )
 from ..numerics.newton import new_search
 
-EWMA_DECAY = 0.94
 # A price unchanged for longer than this is taken to be stale, not calm. The rest of the run is
 # left out, or the variance would collapse and the next move would look like a once-ever crash.
 LONGEST_CALM = 5
@@ -29,31 +29,17 @@ MIN_ACTIVE_RETURNS = 20
 
 @dataclass(frozen=True)
 class Filtered:
-    """One row a window."""
+    """What a filter makes of each window. Every array has one row per window."""
 
     outcome: Integers
-    filters: Floats  # see numerics/kernels/variance.py
+    location: Floats
     volatility: Floats  # of the period after the window
     ascending: Floats  # the residuals, padded with infinity
     counts: Integers  # of residuals
+    parameters: dict[str, Floats]
     log_likelihood: Floats | None = None
-
-    @property
-    def location(self) -> Floats:
-        return self.filters[:, LOCATION]
-
-    @property
-    def parameters(self) -> dict[str, Floats]:
-        """In the usual form, where a shock weighs alpha, and gamma more if it is a loss."""
-        return {
-            "location": self.location,
-            "volatility": self.volatility,
-            "omega": self.filters[:, OMEGA],
-            "alpha": self.filters[:, ON_GAIN],
-            "gamma": self.filters[:, ON_LOSS] - self.filters[:, ON_GAIN],
-            "beta": self.filters[:, BETA],
-            "decay": self.filters[:, BETA],
-        }
+    # The variance's recursion, as in numerics/kernels/variance.py. Simulating paths needs it.
+    recursion: Floats | None = None
 
     def to_losses(self, residuals: Floats) -> Floats:
         """Scale a row of residuals, or one row for each window, to the next period's losses."""
@@ -63,29 +49,64 @@ class Filtered:
         return (losses - self.location) / self.volatility
 
 
+@dataclass(frozen=True)
+class VolatilityFilter(ABC):
+    """A way to forecast volatility. Equal filters share one fit, so subclasses are frozen too."""
+
+    parameter_names: ClassVar[tuple[str, ...]]  # those of `Filtered.parameters` that models show
+    free_parameters: ClassVar[int] = 0
+
+    @abstractmethod
+    def __call__(self, windows: Windows) -> Filtered: ...
+
+
+@dataclass(frozen=True)
+class EwmaFilter(VolatilityFilter):
+    """RiskMetrics, with no mean: variance = decay * variance + (1 - decay) * loss^2."""
+
+    parameter_names = ("volatility", "decay")
+
+    decay: float
+
+    def __call__(self, windows: Windows) -> Filtered:
+        spans = _without_stale_runs(windows, windows.ends)
+        return _run_recursion(spans, ewma_filters(*spans, self.decay))
+
+
+@dataclass(frozen=True)
+class GarchFilter(VolatilityFilter):
+    """GARCH(1,1) about the window's mean: variance = omega + alpha * shock^2 + beta * variance."""
+
+    parameter_names = ("location", "volatility", "omega", "alpha", "beta")
+    free_parameters = 4
+
+    def __call__(self, windows: Windows) -> Filtered:
+        return _fit_garch(windows, dimension=3)
+
+
+@dataclass(frozen=True)
+class GjrFilter(VolatilityFilter):
+    """GJR-GARCH(1,1): as GARCH, but a shock that is a loss weighs alpha + gamma."""
+
+    parameter_names = ("location", "volatility", "omega", "alpha", "gamma", "beta")
+    free_parameters = 5
+
+    def __call__(self, windows: Windows) -> Filtered:
+        return _fit_garch(windows, dimension=4)
+
+
 class _Spans(NamedTuple):
+    """Window `day` is `losses[starts[day]:ends[day]]`."""
+
     losses: Floats
     starts: Integers
     ends: Integers
 
 
-def ewma_filter(windows: Windows) -> Filtered:
-    spans = _without_stale_runs(windows, windows.ends)
-    return _filtered(spans, ewma_filters(*spans, EWMA_DECAY))
-
-
-def garch_filter(windows: Windows) -> Filtered:
-    return _fit_garch(windows, dimension=3)
-
-
-def gjr_filter(windows: Windows) -> Filtered:
-    return _fit_garch(windows, dimension=4)
-
-
 def _fit_garch(windows: Windows, dimension: int) -> Filtered:
-    """Each fit follows on from the last, and the first of each calendar month starts afresh.
+    """Each search starts from the previous window's fit, except the first of a calendar month.
 
-    So going back to the start of the month resumes a history exactly.
+    A resumed history therefore goes back to the start of its month, and equals a full one.
     """
     ends = np.arange(windows.min_length, windows.losses.size + 1)
     restarts = starts_a_month(windows.dates, ends)
@@ -94,7 +115,7 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     spans = _without_stale_runs(windows, ends[first:])
     fits = garch.fit_windows(*spans, restarts[first:], new_search(dimension))[wanted - first :]
 
-    filtered = _filtered(_without_stale_runs(windows, windows.ends), fits)
+    filtered = _run_recursion(_without_stale_runs(windows, windows.ends), fits)
     persistence = 0.5 * (fits[:, ON_GAIN] + fits[:, ON_LOSS]) + fits[:, BETA]
     filtered.outcome[(filtered.outcome == outcomes.OK) & (persistence > 1.0 - 1e-9)] = (
         outcomes.ON_BOUNDARY
@@ -117,11 +138,28 @@ def _without_stale_runs(windows: Windows, ends: Integers) -> _Spans:
     return _Spans(windows.losses[is_active], active_before[starts], active_before[ends])
 
 
-def _filtered(spans: _Spans, filters: Floats) -> Filtered:
+def _run_recursion(spans: _Spans, recursion: Floats) -> Filtered:
     counts = spans.ends - spans.starts
     residuals = np.empty((counts.size, np.max(counts, initial=1)))
-    volatility = run_filters(*spans, filters, residuals)
+    volatility = run_filters(*spans, recursion, residuals)
     residuals.sort(axis=1)  # numpy's vectorized sort beats keeping the order from day to day
     is_fitted = (counts >= MIN_ACTIVE_RETURNS) & (volatility > 0.0) & np.isfinite(volatility)
     outcome = np.where(is_fitted, outcomes.OK, outcomes.TIED).astype(np.uint8)
-    return Filtered(outcome, filters, volatility, residuals, np.where(is_fitted, counts, 0))
+    parameters = {
+        "location": recursion[:, LOCATION],
+        "volatility": volatility,
+        "omega": recursion[:, OMEGA],
+        "alpha": recursion[:, ON_GAIN],
+        "gamma": recursion[:, ON_LOSS] - recursion[:, ON_GAIN],
+        "beta": recursion[:, BETA],
+        "decay": recursion[:, BETA],
+    }
+    return Filtered(
+        outcome=outcome,
+        location=recursion[:, LOCATION],
+        volatility=volatility,
+        ascending=residuals,
+        counts=np.where(is_fitted, counts, 0),
+        parameters=parameters,
+        recursion=recursion,
+    )

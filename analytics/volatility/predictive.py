@@ -11,19 +11,24 @@ from ..arrays import Floats, Integers
 from ..numerics import shape
 from ..numerics.kernels import residual_distribution
 from ..numerics.kernels.predictive_gpd import TAIL, shortfall_bound
-from ..outcomes import join_warnings
-from .base import ScaledDistributions, VolatilityModel
+from .distributions import ResidualDistribution
 from .filters import Filtered
 
-TAIL_PARAMETERS = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
-# Only excesses of next to nothing, from residuals tied with the threshold, give such a shape.
+# Only residuals tied with the threshold, whose excesses are near zero, give so large a shape.
 _ABSURD_XI = 5.0
 
 
 @dataclass(frozen=True)
-class PredictiveDistributions(ScaledDistributions):
+class PredictiveGpdResiduals(ResidualDistribution):
+    """The residuals' own distribution, with a GPD over their top tenth.
+
+    `xi` and `residual_scale` are posterior means; VaR and ES use the whole posterior.
+    """
+
+    parameter_names = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
+
     tails: residual_distribution.Tails
-    # The ensemble asks for what its members have just computed.
+    # The last VaR and ES, by confidences: a mean of models asks for its members' again.
     _known: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -43,7 +48,7 @@ class PredictiveDistributions(ScaledDistributions):
         n, k = self.filtered.counts, self.tails["k"]
         threshold = self.filtered.ascending[np.arange(n.size), n - k - 1]
         tail = (threshold, self.tails["scale"], self.tails["xi"], (k + 1) / (n + 1))
-        return self.filtered.parameters | dict(zip(TAIL_PARAMETERS, tail, strict=True))
+        return self.filtered.parameters | dict(zip(self.parameter_names, tail, strict=True))
 
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         if (key := confidences.tobytes()) not in self._known:
@@ -57,26 +62,19 @@ class PredictiveDistributions(ScaledDistributions):
     def cdf(self, losses: Floats) -> Floats:
         return residual_distribution.cdfs(*self._rows, self.filtered.to_residuals(losses))
 
+    def why_no_mean(self, window: int) -> str | None:
+        return shape.why_no_mean(float(self.tails["xi"][window]))
+
+    def shortfall_warning(self, window: int) -> str | None:
+        xi = float(self.tails["xi"][window])
+        k = int(self.counts[window]) // residual_distribution.TAIL_DIVISOR
+        bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
+        if xi < 1.0 and xi + 2.0 * error > bound:
+            return (
+                f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
+            )
+        return None
+
     @property
     def _rows(self) -> tuple[Floats, Integers, residual_distribution.Tails]:
         return self.filtered.ascending, self.filtered.counts, self.tails
-
-
-@dataclass(frozen=True, kw_only=True)
-class PredictiveModel(VolatilityModel):
-    """Its `xi` and `residual_scale` are posterior means; the figures use the whole posterior."""
-
-    @property
-    def _heaviest_xi(self) -> float:
-        return self.parameters["xi"]
-
-    @property
-    def why_no_mean(self) -> str | None:
-        return shape.why_no_mean(self._heaviest_xi)
-
-    def warning_at(self, confidence: float) -> str | None:
-        xi, k = self._heaviest_xi, self.n // residual_distribution.TAIL_DIVISOR
-        bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
-        leans = f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
-        is_leaning = xi < 1.0 and xi + 2.0 * error > bound
-        return join_warnings(super().warning_at(confidence), leans if is_leaning else None)

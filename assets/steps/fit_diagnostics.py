@@ -8,11 +8,10 @@ import pyarrow as pa
 from ...analytics.diagnostics import curves, goodness_of_fit
 from ...analytics.diagnostics.block_lengths import BLOCK_LENGTHS, calendar_blocks
 from ...analytics.diagnostics.holdout import count_breaches
-from ...analytics.diagnostics.observed import Observed, observed_by
 from ...analytics.diagnostics.verification import verify
-from ...analytics.models.base import Model, Risk, WholeDistribution
+from ...analytics.models.base import Model, Risk
 from ...analytics.models.gev import Gev
-from ...analytics.models.kernel import Kernel
+from ...analytics.models.observed import Observed
 from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import FitError, join_warnings
 from ...warehouse.building.rows import Row
@@ -25,16 +24,15 @@ _FEWEST_TESTED = 5
 
 
 def diagnostic_rows(model: Model, case: Case) -> Iterator[tuple[str, Row]]:
-    if (observed := observed_by(model, case.sample)) is None:
+    if (observed := model.observed(case.sample)) is None:
         return
-    is_whole = isinstance(model, WholeDistribution)
-    yield "qq_points", curves.qq_points(observed, is_two_sided=is_whole)
+    yield "qq_points", curves.qq_points(observed)
     if points := curves.density_points(model, case.sample):
         yield "densities", points
     tests = _test_rows(model, observed, case)
     for name, row in zip(goodness_of_fit.TESTS, tests, strict=True):
         yield "goodness_of_fit", row | {"test": name, "n": observed.ascending.size}
-    if is_whole and (moments := model.moments()):
+    if moments := model.moments():
         for criterion in verify(moments, case.sample, tests[0]["textbook_p_value"]):
             yield "model_verification", criterion._asdict()
 
@@ -48,8 +46,7 @@ def _test_rows(model: Model, observed: Observed, case: Case) -> list[Row]:
         {"status": "ok", "statistic": statistic, "textbook_p_value": p, "warning": model.warning}
         for statistic, p in zip(found, goodness_of_fit.textbook_p_values(found, n), strict=True)
     ]
-    # A kernel estimate follows whatever sample it is given, so there is no hypothesis to test.
-    if not case.resamples or isinstance(model, Kernel):
+    if not case.resamples or not model.has_bootstrap_test:
         return rows
     generator = generator_for(*case.key.values(), model.name, "goodness_of_fit")
     p_values, failed = goodness_of_fit.bootstrap_p_values(

@@ -6,15 +6,13 @@ from collections.abc import Iterator, Sequence
 
 from ...analytics.amounts import FIGURES, risk_columns
 from ...analytics.diagnostics.intervals import Interval, bootstrap_intervals, profile_intervals
-from ...analytics.diagnostics.likelihood_region import likelihood_region
 from ...analytics.diagnostics.return_levels import YEARS, return_levels
 from ...analytics.forecasting.horizons import horizon_risks
 from ...analytics.models.base import Model, Risk
 from ...analytics.models.gev import Gev
-from ...analytics.models.gpd import Gpd
 from ...analytics.models.registry import MODELS
 from ...analytics.numerics.seeds import generator_for
-from ...analytics.outcomes import UNCOVERED, FitError, join_warnings, small_sample_warning
+from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job, Results, SeriesStep
 from ...warehouse.settings import Settings
@@ -85,15 +83,17 @@ def _risk_rows(
     model: Model, case: Case, settings: Settings, resampled: Sequence[Interval] | None
 ) -> TableRows:
     confidences, methods = settings.confidences, [resampled] if resampled else []
-    if isinstance(model, Gpd | Gev):
-        region = likelihood_region(model)
+    if model.has_likelihood_region:
+        region = model.likelihood_region()
         methods.insert(0, profile_intervals(region, confidences))
         for level in return_levels(model, region, case.dates):
             yield "return_levels", level._asdict()
     units = {"is_log": settings.returns == "log", "is_short": case.key["tail"] == "gain"}
     for horizon in sorted({1, *settings.horizons}):
         generator = generator_for(*case.key.values(), model.name, horizon)
-        method, risks = horizon_risks(model, case.sample, confidences, horizon, generator, **units)
+        method, risks = horizon_risks(
+            model, case.sample, case.options, confidences, horizon, generator, **units
+        )
         for confidence, risk, *intervals in zip(confidences, risks, *methods, strict=True):
             row = {"confidence": confidence, "horizon": horizon, "horizon_method": method}
             row |= risk_columns(risk, case.position, **units)
@@ -108,29 +108,28 @@ def _one_period_rows(
     model: Model, case: Case, confidence: float, risk: Risk, intervals: Sequence[Interval]
 ) -> TableRows:
     for interval in intervals if risk.value_at_risk is not None else ():
-        doubts = {"warning": join_warnings(risk.warning, interval.warning)}
-        yield "risk_intervals", vars(interval) | doubts | {"confidence": confidence}
+        warning = {"warning": join_warnings(risk.warning, interval.warning)}
+        yield "risk_intervals", vars(interval) | warning | {"confidence": confidence}
     if case.later_losses.size and not model.follows_volatility:
         yield "holdout_backtests", holdout_row(case, confidence, risk)
-    if isinstance(model, Gev):
-        block = {"block_loss": model.block_quantile(confidence), "block_size": model.block_size}
-        warning = join_warnings(model.warning, small_sample_warning(model.n, confidence, "blocks"))
-        yield "block_risk", block | {"confidence": confidence, "status": "ok", "warning": warning}
+    if model.has_block_risk:
+        block = model.block_risk(confidence)._asdict()
+        yield "block_risk", block | {"confidence": confidence, "status": "ok"}
 
 
-def _failed_rows(kind: type[Model], error: FitError, case: Case, settings: Settings) -> TableRows:
+def _failed_rows(model: type[Model], error: FitError, case: Case, settings: Settings) -> TableRows:
     failure = {"status": error.status, "reason": error.reason}
     yield "fits", failure | {"n": case.sample.losses.size}
     for confidence in settings.confidences:
         level = failure | {"confidence": confidence}
         for horizon in settings.horizons:
             yield "risk_estimates", level | {"horizon": horizon, "position": case.position}
-        if case.later_losses.size and not kind.follows_volatility:
+        if case.later_losses.size and not model.follows_volatility:
             no_risk = Risk(None, None, error.reason)
             yield "holdout_backtests", holdout_row(case, confidence, no_risk, error.status)
-        if kind is Gev:
+        if model.has_block_risk:
             yield "block_risk", level
-    for years in YEARS if kind in (Gpd, Gev) else ():
+    for years in YEARS if model.has_likelihood_region else ():
         yield "return_levels", failure | {"years": years}
 
 

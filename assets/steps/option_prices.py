@@ -103,16 +103,16 @@ class Pricer:
             implied_volatility=self.contracts.implied_volatility(estimates.time_value),
         )
         for place, (row, priced) in enumerate(zip(self._live, figures, strict=True)):
-            standing, doubt = {"status": "ok"}, None
+            standing, path_warning = {"status": "ok"}, None
             if not (crossings := int(estimates.crossings[place])):
                 standing = _UNREACHED | {"std_error": None}
             elif priced["implied_volatility"] is None:
                 standing = _NO_VOLATILITY
             elif estimates.concentration[place] > _MOST_CONCENTRATION:
-                doubt = "A few paths carry the forward, so the error is larger than stated."
+                path_warning = "A few paths carry the forward, so the error is larger than stated."
             elif crossings < _FEW_CROSSINGS:
-                doubt = f"Only {crossings} of the paths crossed the strike; raise `paths`."
-            warning = join_warnings(fit_warning, doubt, row["warning"])
+                path_warning = f"Only {crossings} of the paths crossed the strike; raise `paths`."
+            warning = join_warnings(fit_warning, path_warning, row["warning"])
             yield row | priced | standing | {"warning": warning}
 
     def _quoted_bands(self) -> Iterator[tuple[str, np.ndarray]]:

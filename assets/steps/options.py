@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import product
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -85,17 +86,17 @@ def _price_book(
         priced, compared = pricer.rows(model, Options(**job.settings.fits.estimator_options))
         made["option_prices"] += priced
         made["option_comparison"] += compared
-    doubt = _forward_warning(pricer.contracts, pricer.market_prices)
-    summary |= {"status": "ok", "warning": join_warnings(unsuited, doubt)}
+    forward_warning = _forward_warning(pricer.contracts, pricer.market_prices)
+    summary |= {"status": "ok", "warning": join_warnings(unsuited, forward_warning)}
     return made | {"option_quotes": quotes}
 
 
 def _models(chosen: Sequence[str] | None) -> tuple[list[type[WholeDistribution]], str | None]:
     """The models to price with, and a warning if others were asked for."""
     suited = {
-        name: model
+        name: cast(type[WholeDistribution], model)
         for name, model in MODELS.items()
-        if issubclass(model, WholeDistribution) and not model.follows_volatility
+        if model.can_price_options
     }
     unsuited = [name for name in chosen or () if name not in suited]
     warning = f"{', '.join(unsuited)} cannot price options; these can: {', '.join(suited)}."

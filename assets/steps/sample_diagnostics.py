@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from ...analytics.diagnostics import normality
 from ...analytics.models.sample import Sample
-from ...analytics.models.threshold_stability import Z_95, lowest_stable, threshold_candidates
+from ...analytics.models.threshold_stability import lowest_stable, threshold_candidates
+from ...analytics.numerics.information import Z_95
 from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep

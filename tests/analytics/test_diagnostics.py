@@ -9,9 +9,7 @@ from scipy import optimize, stats
 from tailhouse.analytics import FitError, fit
 from tailhouse.analytics.diagnostics import curves, goodness_of_fit
 from tailhouse.analytics.diagnostics.intervals import bootstrap_intervals, profile_intervals
-from tailhouse.analytics.diagnostics.likelihood_region import likelihood_region
 from tailhouse.analytics.diagnostics.normality import normality_tests
-from tailhouse.analytics.diagnostics.observed import observed_by
 from tailhouse.analytics.diagnostics.verification import verify
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.sample import Options, Sample
@@ -38,7 +36,7 @@ def peer_of(model):
 def test_statistics_and_textbook_p_values_are_scipys(name):
     model = fit(name, LOSSES)
     peer, data = peer_of(model)
-    found = goodness_of_fit.statistics(observed_by(model, Sample(LOSSES)))
+    found = goodness_of_fit.statistics(model.observed(Sample(LOSSES)))
     ks, cvm = stats.kstest(data, peer.cdf), stats.cramervonmises(data, peer.cdf)
     uniform = {"known_params": {"loc": 0, "scale": 1}, "n_mc_samples": 3999, "rng": 1}
     ad = stats.goodness_of_fit(stats.uniform, peer.cdf(data), statistic="ad", **uniform)
@@ -63,7 +61,7 @@ def test_p_values_fall_steadily_through_their_formulas_joints():
 
 def test_bootstrap_p_values_allow_for_the_fitting():
     model, sample = fit("normal", NORMAL), Sample(NORMAL)
-    found = goodness_of_fit.statistics(observed_by(model, sample))
+    found = goodness_of_fit.statistics(model.observed(sample))
     p_values, failed = goodness_of_fit.bootstrap_p_values(
         model, sample, Options(), found, 1999, np.random.default_rng(1)
     )
@@ -123,18 +121,18 @@ def profile_drop(model, n, confidence, level):
 @pytest.mark.parametrize(("n", "confidence"), [(500, 0.99), (2000, 0.95), (2000, 0.9999)])
 def test_a_profile_intervals_ends_are_where_the_likelihood_has_fallen_by_1_92(name, n, confidence):
     model = fit(name, LOSSES[:n])
-    (interval,) = profile_intervals(likelihood_region(model), [confidence])
+    (interval,) = profile_intervals(model.likelihood_region(), [confidence])
     for end in (interval.value_at_risk_lower, interval.value_at_risk_upper):
         assert profile_drop(model, n, confidence, end) == pytest.approx(1.9207, abs=0.02)
 
 
 def test_a_profile_interval_leaves_out_only_what_has_no_bound():
     model = fit("gpd", np.random.default_rng(3).standard_t(1.2, 600))
-    (interval,) = profile_intervals(likelihood_region(model), [0.99])
+    (interval,) = profile_intervals(model.likelihood_region(), [0.99])
     assert interval.value_at_risk_lower < model.value_at_risk(0.99) < interval.value_at_risk_upper
     assert (interval.status, interval.expected_shortfall_upper) == ("no_mean", None)
     bounded = fit("gpd", np.random.default_rng(3).random(600))
-    (interval,) = profile_intervals(likelihood_region(bounded), [0.99])
+    (interval,) = profile_intervals(bounded.likelihood_region(), [0.99])
     assert (interval.status, interval.value_at_risk_lower) == ("undefined", None)
 
 
@@ -186,12 +184,12 @@ def test_odd_samples_give_coherent_diagnostics(name, seed, df, stale, drift, dec
     except FitError as error:
         assert error.reason
         return
-    if observed := observed_by(model, sample):
+    if observed := model.observed(sample):
         found = goodness_of_fit.statistics(observed)
         p_values = goodness_of_fit.textbook_p_values(found, observed.ascending.size)
         assert np.isfinite(found).all() and all(0 <= p <= 1 for p in p_values)
-        assert not np.isnan(curves.qq_points(observed, is_two_sided=True)["model_loss"]).any()
+        assert not np.isnan(curves.qq_points(observed)["model_loss"]).any()
         assert np.all(np.diff(curves.density_points(model, sample)["survival"]) <= 1e-9)
-    if name in ("gpd", "gev") and (region := likelihood_region(model)):
+    if model.has_likelihood_region and (region := model.likelihood_region()):
         low, high = region.quantile_ends([0.999])[0]
         assert low <= model.quantile(0.999) <= high

@@ -1,6 +1,7 @@
 """What must hold for every registered model, as far as it applies to what the model offers."""
 
 import math
+import pickle
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,6 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from tailhouse.analytics import FitError, fit
-from tailhouse.analytics.diagnostics.observed import simulate
 from tailhouse.analytics.models.base import WholeDistribution
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.sample import Options, Sample
@@ -29,6 +29,27 @@ whole_models = pytest.mark.parametrize("name", WHOLE)
 @cache
 def fitted(name):
     return fit(name, LOSSES)
+
+
+@every_model
+def test_a_model_and_its_fit_can_be_sent_to_a_worker(name):
+    assert pickle.loads(pickle.dumps(MODELS[name])) is MODELS[name]
+    assert pickle.loads(pickle.dumps(fitted(name))).risk(0.99) == fitted(name).risk(0.99)
+
+
+@every_model
+def test_a_model_supplies_what_it_declares(name):
+    model, sample, generator = fitted(name), Sample(LOSSES), np.random.default_rng(1)
+    assert list(model.parameters) == list(model.parameter_names)
+    if model.has_likelihood_region:
+        ((low, high),) = model.likelihood_region().quantile_ends([0.99])
+        assert low < model.value_at_risk(0.99) < high
+    if model.has_block_risk:
+        assert model.block_risk(0.99).block_loss > model.value_at_risk(0.99)
+    if model.can_price_options:
+        assert model.sample_with_jumps(5, generator, "poisson").shape == (5,)
+    if model.observed(sample):
+        assert model.simulate_sample(sample, generator).losses.size == LOSSES.size
 
 
 @continuous_models
@@ -107,7 +128,7 @@ def test_moments_are_integrals_of_the_density(name):
 )
 def test_simulated_parameters_are_recovered(name):
     truth = fitted(name)
-    drawn = simulate(truth, Sample(np.tile(LOSSES, 10)), np.random.default_rng(8))
+    drawn = truth.simulate_sample(Sample(np.tile(LOSSES, 10)), np.random.default_rng(8))
     model = MODELS[name].fit(drawn, Options())
     errors = model.standard_errors()
     assert errors

@@ -10,7 +10,7 @@ from scipy import stats
 from tailhouse.analytics import fit
 from tailhouse.analytics.forecasting.horizons import horizon_risks
 from tailhouse.analytics.models.registry import MODELS
-from tailhouse.analytics.models.sample import Sample
+from tailhouse.analytics.models.sample import Options, Sample
 from tailhouse.analytics.models.student_t import StudentT
 
 LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[:2500]
@@ -19,7 +19,9 @@ LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[:2500]
 def over(model, horizon=10, losses=LOSSES, levels=(0.975,), is_log=True, is_short=False):
     model = fit(model, losses) if isinstance(model, str) else model
     generator, units = np.random.default_rng(1), {"is_log": is_log, "is_short": is_short}
-    method, risks = horizon_risks(model, Sample(losses), levels, horizon, generator, **units)
+    method, risks = horizon_risks(
+        model, Sample(losses), Options(), levels, horizon, generator, **units
+    )
     return method, *risks
 
 

@@ -14,9 +14,13 @@ from tailhouse.analytics import FitError, fit
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
 from tailhouse.analytics.models.registry import MODELS
+from tailhouse.analytics.models.sample import Options, Sample
 from tailhouse.analytics.numerics.kernels import garch, variance
 from tailhouse.analytics.numerics.newton import new_search
 from tailhouse.analytics.volatility import filters
+from tailhouse.analytics.volatility.base import FilteredModel
+from tailhouse.analytics.volatility.mean import MeanOfModels
+from tailhouse.analytics.volatility.residuals import NormalResiduals
 
 LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
 LEVELS = np.array([0.5, 0.9, 0.975, 0.99, 0.999])
@@ -116,6 +120,32 @@ def test_the_ensemble_is_the_mean_of_its_members_and_its_pit_inverts_it():
     np.testing.assert_array_equal(found["ensemble"].pit[:-1, None] > LEVELS, is_breach)
     model, levels = fit("ensemble", LOSSES[:1000]), np.linspace(0.002, 0.9999, 101)
     assert model.cdf(model.quantile(levels)) == pytest.approx(levels, abs=1e-8)
+
+
+def test_a_new_pairing_of_filter_and_residuals_agrees_with_arch():
+    class GarchNormal(FilteredModel):
+        name = "garch_normal"
+        volatility_filter = filters.GarchFilter()
+        residuals = NormalResiduals
+
+    losses = 100 * LOSSES[:1000]
+    model = GarchNormal.fit(Sample(losses), Options())
+    assert list(model.parameters) == ["location", "volatility", "omega", "alpha", "beta"]
+    location, _, *weights = model.parameters.values()
+    fixed = arch_model(location - losses, mean="Zero", rescale=False).fix(weights)
+    tomorrow = stats.norm(location, np.sqrt(fixed.forecast(horizon=1).variance.iloc[-1, 0]))
+    assert model.value_at_risk(0.99) == pytest.approx(tomorrow.ppf(0.99), rel=1e-9)
+
+
+def test_a_new_mean_of_two_models_averages_their_quantiles():
+    class Pair(MeanOfModels):
+        name = "pair"
+        members = {"a": MODELS["ewma_gpd"], "b": MODELS["gjr_gpd"]}  # noqa: RUF012
+
+    model = Pair.fit(Sample(LOSSES[:1000]), Options())
+    own = [fit(name, LOSSES[:1000]).value_at_risk(0.99) for name in ("ewma_gpd", "gjr_gpd")]
+    assert model.value_at_risk(0.99) == pytest.approx(np.mean(own))
+    assert list(model.parameters) == ["a_volatility", "b_volatility", "a_xi", "b_xi"]
 
 
 @pytest.mark.parametrize("confidence", [0.0005, 0.3, 0.899, 0.9])

@@ -3,46 +3,31 @@
 Any figure's 95% profile-likelihood interval runs from its least to its greatest value among them,
 so one mesh over that surface serves every confidence and return level, with no search to fail.
 
-Both models turn simple under y = log(1 + theta * x) / theta, with x measured from the threshold or
+Both models simplify under y = log(1 + theta * x) / theta, with x measured from the threshold or
 the least maximum: y is exponential or Gumbel, with some decay (1 / scale) and some rate of
-exceeding zero, and xi = theta / decay. The mesh spends the allowed drop in log-likelihood first on
-theta, then on the decay, and what is left on the rate.
+exceeding zero, and xi = theta / decay. The mesh divides the drop of 1.92 among the three: first
+theta, then the decay, and the rest to the rate.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Values
-from ..models.gev import Gev
-from ..models.gpd import Gpd
-from ..models.threshold_stability import Z_95
-from ..numerics import shape
+from . import shape
+from .information import Z_95
 
 _DROP = 0.5 * Z_95**2
 _HIGHEST_XI = 3.0
 _LONGITUDES = np.linspace(0.0, 2.0 * math.pi, 48, endpoint=False)
 _LATITUDES = 0.5 - 0.5 * np.cos(np.linspace(0.0, math.pi, 25))
-# Distances from the best fit: of log(1 + theta), times root n; and of the others, in errors.
+# Distances of log(1 + theta) from the best fit, in units of 1 / sqrt(n).
 _STRIDES = np.geomspace(0.5, 128.0, 9)
+# Distances of the decay and the rate from their best, in standard errors.
 _OFFSETS = np.linspace(-3.0, 3.0, 13)
-
-
-@dataclass(frozen=True)
-class Region:
-    fits: Gpd | Gev  # whose parameters are arrays over the mesh
-    is_closed: bool  # whether the likelihood bounds xi from above
-
-    def quantile_ends(self, confidences: Sequence[float]) -> Floats:
-        """A row of (lower, upper) for each confidence."""
-        with np.errstate(over="ignore"):
-            quantiles = self.fits.quantile(np.array(confidences)[:, None])
-        upper = quantiles.max(axis=1) if self.is_closed else np.full(len(confidences), np.inf)
-        return np.column_stack([quantiles.min(axis=1), upper])
 
 
 class _Slices(NamedTuple):
@@ -54,17 +39,45 @@ class _Slices(NamedTuple):
     value: Floats
 
 
-def likelihood_region(model: Gpd | Gev) -> Region | None:
-    """None where the likelihood is not regular."""
-    data = model.excesses if isinstance(model, Gpd) else model.maxima
-    if data is None or not shape.LOWEST_REGULAR_XI <= model.xi < _HIGHEST_XI:
-        return None
-    is_gev = isinstance(model, Gev)
-    origin = data.min() if is_gev else 0.0
-    unit = data.max() - origin
-    x = (data - origin) / unit
-    scale_at_origin = model.scale + (model.xi * (origin - model.location) if is_gev else 0.0)
-    best = math.log1p(model.xi * unit / scale_at_origin)
+class _Mesh(NamedTuple):
+    """One entry per point on the region's edge."""
+
+    xi: Floats
+    scale: Floats  # at the origin of x
+    log_rate: Floats  # the best at this xi and scale; for the GEV only
+    rate_root: Floats  # the signed root of the deviance that is left for the rate
+    is_closed: bool  # whether the likelihood bounds xi from above
+
+
+def is_regular(xi: float) -> bool:
+    """Whether a fit of this shape has a likelihood region that the mesh can cover."""
+    return shape.LOWEST_REGULAR_XI <= xi < _HIGHEST_XI
+
+
+def gpd_region(
+    excesses: Floats, scale: float, xi: float, rate: float
+) -> tuple[Floats, Floats, Floats, bool]:
+    """Scale, xi and exceedance rate on the edge of a GPD fit's region, and whether it is closed."""
+    mesh = _mesh(excesses, scale, xi, is_gev=False)
+    return mesh.scale, mesh.xi, _binomial_rates(excesses.size, rate, mesh.rate_root), mesh.is_closed
+
+
+def gev_region(
+    maxima: Floats, location: float, scale: float, xi: float
+) -> tuple[Floats, Floats, Floats, bool]:
+    """Location, scale and xi on the edge of a GEV fit's region, and whether it is closed."""
+    origin = maxima.min()
+    mesh = _mesh(maxima - origin, scale + xi * (origin - location), xi, is_gev=True)
+    log_rate = mesh.log_rate + _exponential_shifts(maxima.size, mesh.rate_root)
+    locations = origin + mesh.scale * shape.stretch(log_rate, mesh.xi)
+    return locations, mesh.scale * np.exp(mesh.xi * log_rate), mesh.xi, mesh.is_closed
+
+
+def _mesh(distances: Floats, scale: float, xi: float, *, is_gev: bool) -> _Mesh:
+    """From the data's distances above the origin, and the best fit's scale there and shape."""
+    unit = distances.max()
+    x = distances / unit
+    best = math.log1p(xi * unit / scale)
 
     def slices(places: Floats) -> _Slices:
         return _slices(x, np.expm1(places), is_gev)
@@ -76,17 +89,8 @@ def likelihood_region(model: Gpd | Gev) -> Region | None:
     radius = np.sqrt(2.0 * np.maximum(mesh.value - floor, 0.0))[:, None]
     decay, log_rate = _decays(mesh, radius * np.cos(_LONGITUDES), is_gev)
     theta, rate_root = mesh.theta[:, None], (radius * np.sin(_LONGITUDES)).ravel()
-    xi = (theta / decay).ravel()
-    if isinstance(model, Gpd):
-        rate = _binomial_rates(model.n, model.exceedance_rate, rate_root)
-        scale = unit / decay.ravel()
-        fits = Gpd(threshold=model.threshold, scale=scale, xi=xi, exceedance_rate=rate)
-        return Region(fits, is_closed)
-    log_rate = log_rate.ravel() + _exponential_shifts(model.n, rate_root)
-    location = origin + unit / decay.ravel() * shape.stretch(log_rate, xi)
-    scale = unit / decay.ravel() * np.exp(xi * log_rate)
-    return Region(
-        Gev(location=location, scale=scale, xi=xi, block_size=model.block_size), is_closed
+    return _Mesh(
+        (theta / decay).ravel(), unit / decay.ravel(), log_rate.ravel(), rate_root, is_closed
     )
 
 
@@ -123,7 +127,7 @@ def _at_decays(y: Floats, decays: Floats, is_gev: bool) -> tuple[Floats, Floats]
 def _edge(
     slices: Callable[[Floats], _Slices], best: float, strides: Floats, floor: float
 ) -> tuple[float, bool]:
-    """Where the profile in log(1 + theta) first leaves the region; whether it fell to the floor."""
+    """Where log(1 + theta) leaves the region, and whether the likelihood set that limit."""
     places, inside, outside = np.concatenate(([best], best + strides)), floor, floor
     for _ in range(3):
         found = slices(places)
@@ -159,7 +163,7 @@ def _exponential_shifts(n: int, roots: Floats) -> Floats:
 
 
 def _binomial_rates(count: int, rate: float, roots: Floats) -> Floats:
-    """The exceedance rate is uncertain too: near the threshold it matters most of all."""
+    """The exceedance rates at these signed roots. They matter most near the threshold."""
     if rate >= 1.0:
         return np.ones_like(roots)
     logits = special.logit(rate) + _OFFSETS / math.sqrt(count * (1.0 - rate))

@@ -1,25 +1,35 @@
-"""Filtered historical simulation: past residuals at tomorrow's volatility."""
-
-from dataclasses import dataclass
+"""The residual distributions that need no fit: the normal, and the residuals' own."""
 
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..forecasting.windows import Windows
 from ..models.historical import mean_above
+from ..models.normal import Normal
 from ..numerics.compiled import compiled
 from ..numerics.sorted_window import count_up_to, value_at
-from .base import ScaledDistributions, VolatilityModel
-from .filters import gjr_filter
+from .distributions import ResidualDistribution
+
+_STANDARD = Normal(location=0.0, scale=1.0)
 
 
-class EmpiricalDistributions(ScaledDistributions):
+class NormalResiduals(ResidualDistribution):
+    """The standard normal, whatever the residuals were."""
+
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
+        scale = self.filtered.to_losses
+        return scale(_STANDARD.quantile(confidences)), scale(_STANDARD.tail_mean(confidences))
+
+    def cdf(self, losses: Floats) -> Floats:
+        return _STANDARD.cdf(self.filtered.to_residuals(losses))
+
+
+class EmpiricalResiduals(ResidualDistribution):
     """The rules of `historical`, applied to the residuals."""
 
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         filtered = self.filtered
         starts, means = np.full((2, filtered.counts.size, confidences.size), np.nan)
-        _read_figures(filtered.ascending, filtered.counts, confidences, starts, means)
+        _quantiles_and_means(filtered.ascending, filtered.counts, confidences, starts, means)
         return filtered.to_losses(starts), filtered.to_losses(means)
 
     def cdf(self, losses: Floats) -> Floats:
@@ -30,21 +40,8 @@ class EmpiricalDistributions(ScaledDistributions):
         return self.filtered.to_losses(self.filtered.ascending)[0]
 
 
-@dataclass(frozen=True, kw_only=True)
-class FilteredHistorical(VolatilityModel):
-    """GJR-GARCH(1,1) volatility; the residuals' own quantiles."""
-
-    name = "filtered_historical"
-    parameter_names = ("location", "volatility", "omega", "alpha", "gamma", "beta")
-    free_parameters = 5
-
-    @classmethod
-    def fit_windows(cls, windows: Windows) -> EmpiricalDistributions:
-        return EmpiricalDistributions(windows.shared(gjr_filter))
-
-
 @compiled
-def _read_figures(
+def _quantiles_and_means(
     ascending: Floats, counts: Integers, levels: Floats, starts: Floats, means: Floats
 ) -> None:
     for day in range(counts.size):

@@ -1,0 +1,103 @@
+"""Models whose quantile is the mean of their members' quantiles."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, cast
+
+import numpy as np
+
+from .. import outcomes
+from ..arrays import Floats, Integers
+from ..forecasting.windows import Windows, clip_pit
+from ..numerics.kernels.residual_distribution import invert_sum
+from .base import FilteredModel, VolatilityModel
+from .distributions import ForecastDistributions
+from .predictive import PredictiveGpdResiduals
+
+
+@dataclass(frozen=True)
+class MeanDistributions(ForecastDistributions):
+    """Averaged quantiles. ES is their integral, so it is the members' mean too; the cdf is not."""
+
+    labels: tuple[str, ...]
+    members: tuple[PredictiveGpdResiduals, ...]
+
+    @property
+    def outcome(self) -> Integers:
+        """A window fails if any member does: a mean of the others would be another model."""
+        codes = np.full(self.counts.size, outcomes.OK)
+        for own in (member.outcome for member in reversed(self.members)):
+            codes = np.where(np.isin(own, (outcomes.OK, outcomes.ON_BOUNDARY)), codes, own)
+        return codes
+
+    @property
+    def counts(self) -> Integers:
+        return self.members[0].counts
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        found = {}
+        for label, member in zip(self.labels, self.members, strict=True):
+            found[f"{label}_volatility"] = member.filtered.volatility
+            found[f"{label}_xi"] = member.tails["xi"]
+        return found
+
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
+        value_at_risk, shortfall = np.mean(
+            [m.var_and_es(confidences) for m in self.members], axis=0
+        )
+        return value_at_risk, shortfall
+
+    def cdf(self, losses: Floats) -> Floats:
+        filters = [member.filtered for member in self.members]
+        levels = clip_pit(np.array([member.cdf(losses) for member in self.members]))
+        return invert_sum(
+            tuple(each.ascending for each in filters),
+            self.counts,
+            tuple(member.tails for member in self.members),
+            np.column_stack([each.volatility for each in filters]),
+            np.sum([losses - each.location for each in filters], axis=0),
+            np.column_stack([levels.min(axis=0), levels.max(axis=0)]),
+        )
+
+    def why_no_mean(self, window: int) -> str | None:
+        return self._heaviest_tailed(window).why_no_mean(window)
+
+    def shortfall_warning(self, window: int) -> str | None:
+        return self._heaviest_tailed(window).shortfall_warning(window)
+
+    def _heaviest_tailed(self, window: int) -> PredictiveGpdResiduals:
+        return max(self.members, key=lambda member: member.tails["xi"][window])
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanOfModels(VolatilityModel):
+    """The mean of the quantiles of models with predictive GPD residuals. A subclass names them."""
+
+    # By the label that starts the names of their parameters. They need not be registered.
+    members: ClassVar[Mapping[str, type[FilteredModel]]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.parameter_names = tuple(
+            f"{label}_{name}" for name in ("volatility", "xi") for label in cls.members
+        )
+
+    @classmethod
+    def fit_windows(cls, windows: Windows) -> MeanDistributions:
+        fits = (model.fit_windows(windows) for model in cls.members.values())
+        return MeanDistributions(
+            tuple(cls.members), tuple(cast(PredictiveGpdResiduals, each) for each in fits)
+        )
+
+    def simulate_paths(
+        self, horizon: int, paths: int, generator: np.random.Generator
+    ) -> list[Iterator[Floats]]:
+        fits = cast(MeanDistributions, self.distributions).members
+        members = [
+            model(n=self.n, distributions=own)
+            for model, own in zip(self.members.values(), fits, strict=True)
+        ]
+        return [
+            own for member in members for own in member.simulate_paths(horizon, paths, generator)
+        ]

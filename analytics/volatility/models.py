@@ -1,0 +1,58 @@
+"""The volatility models: each is a filter with a residual distribution, or a mean of such."""
+
+from types import MappingProxyType
+
+from .base import FilteredModel
+from .filters import EwmaFilter, GarchFilter, GjrFilter
+from .mean import MeanOfModels
+from .predictive import PredictiveGpdResiduals
+from .residuals import EmpiricalResiduals, NormalResiduals
+
+
+class Ewma(FilteredModel):
+    """EWMA volatility with decay 0.94 and no mean; normal residuals."""
+
+    name = "ewma"
+    volatility_filter = EwmaFilter(decay=0.94)
+    residuals = NormalResiduals
+    min_sample = 20
+    horizon_method = "square_root"
+
+
+class FilteredHistorical(FilteredModel):
+    """GJR-GARCH(1,1) volatility; the residuals' own quantiles."""
+
+    name = "filtered_historical"
+    volatility_filter = GjrFilter()
+    residuals = EmpiricalResiduals
+
+
+class EwmaGpd(FilteredModel):
+    """EWMA volatility; empirical residuals with a predictive GPD on their top tenth."""
+
+    name = "ewma_gpd"
+    volatility_filter = EwmaFilter(decay=0.94)
+    residuals = PredictiveGpdResiduals
+
+
+class GarchGpd(FilteredModel):
+    """GARCH(1,1) volatility; empirical residuals with a predictive GPD on their top tenth."""
+
+    name = "garch_gpd"
+    volatility_filter = GarchFilter()
+    residuals = PredictiveGpdResiduals
+
+
+class GjrGpd(FilteredModel):
+    """GJR-GARCH(1,1) volatility; empirical residuals with a predictive GPD on their top tenth."""
+
+    name = "gjr_gpd"
+    volatility_filter = GjrFilter()
+    residuals = PredictiveGpdResiduals
+
+
+class Ensemble(MeanOfModels):
+    """The mean of the quantiles of ewma_gpd, garch_gpd and gjr_gpd."""
+
+    name = "ensemble"
+    members = MappingProxyType({"ewma": EwmaGpd, "garch": GarchGpd, "gjr": GjrGpd})
