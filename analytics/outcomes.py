@@ -12,6 +12,8 @@ NOT_CONVERGED = 5
 THIN_TAIL = 6
 NO_POSITIVE_TAIL = 7
 UNDEFINED = 8
+NO_WEIGHTS = 9
+RUINED = 10
 
 
 class Outcome(NamedTuple):
@@ -37,6 +39,12 @@ OUTCOMES = {
         "undefined", "A power law needs a positive VaR at 90%, and this one is zero or a gain."
     ),
     UNDEFINED: Outcome("undefined", "The model is not defined for these returns."),
+    NO_WEIGHTS: Outcome("undefined", "The portfolio has no weights; `portfolios` says why."),
+    RUINED: Outcome(
+        "undefined",
+        "These holdings would have lost everything in a period of the window, and that log loss "
+        'is infinite. Set returns = "simple" for a figure.',
+    ),
 }
 
 UNCOVERED = "The prices cover only part of this period."

@@ -16,6 +16,7 @@ from .elliptical import (
     correlations,
     squared_distances,
     t_log_likelihood,
+    times_triangle,
     weighted_scatter,
 )
 from .scenarios import Scenarios
@@ -64,8 +65,8 @@ def fit_copula(returns: Floats, symbols: Sequence[str]) -> Copula:
 
 def _doubled_ranks(values: Floats) -> Integers:
     """Twice the rank from 1, which is whole even where tied values share their mean rank."""
-    ascending = np.sort(values)
-    return np.searchsorted(ascending, values) + np.searchsorted(ascending, values, side="right") + 1
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (2 * np.cumsum(counts) - counts + 1)[places]
 
 
 def _fit_correlation(
@@ -119,7 +120,7 @@ def _draw(
     table = np.empty((draws, len(symbols)), order="F")
     for start in range(0, draws, _CHUNK):
         chunk = table[start : start + _CHUNK]
-        chunk[:] = generator.standard_normal(chunk.shape) @ root.T
+        chunk[:] = times_triangle(generator.standard_normal(chunk.shape), root)
         if copula.df is not None:
             chunk /= np.sqrt(generator.chisquare(copula.df, (len(chunk), 1)))
     return table

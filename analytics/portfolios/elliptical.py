@@ -135,8 +135,15 @@ def correlations(scale: Floats) -> Floats:
 
 def squared_distances(deviations: Floats, root: Floats) -> Floats:
     """Each row's squared Mahalanobis distance."""
-    whitened = linalg.solve_triangular(root, deviations.T, lower=True, check_finite=False)
+    # Multiplying by the inverse is about twice as quick as solving, for hundreds of symbols.
+    inverse = linalg.get_lapack_funcs(("trtri",), (root,))[0](root, lower=True)[0]
+    whitened = times_triangle(deviations, inverse).T
     return np.einsum("ij,ij->j", whitened, whitened)
+
+
+def times_triangle(rows: Floats, lower: Floats) -> Floats:
+    """`rows @ lower.T`, in half the multiplications."""
+    return linalg.get_blas_funcs(("trmm",), (lower,))[0](1.0, lower, rows.T, lower=True).T
 
 
 def t_log_likelihood(distances: Floats, root: Floats, df: float) -> float:

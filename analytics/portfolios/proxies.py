@@ -4,7 +4,7 @@ Proxy, beta and residuals come from the holding's first returns, and are measure
 their number has grown by a quarter. So a day's forecast can use those that were known on that day.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -50,10 +50,10 @@ class Candidates:
         self._starts = np.array([prices[name].dates[0] for name in self._names])
         self._is_rate = np.array([name in rates for name in self._names])
 
-    def plan(self, own: Prices, preferred: Sequence[str]) -> ProxyPlan:
+    def plan(self, own: Prices, preferred: Mapping[str, Prices]) -> ProxyPlan:
         """After those preferred, the best-correlated series of those that reach further back."""
         older = int(np.searchsorted(self._starts, own.dates[0]))
-        if not older:
+        if not older and not preferred:
             return {}
         counts = _COUNTS[: np.searchsorted(_COUNTS, own.dates.size)]
         scores = [self._typicality(own, older), *self._correlations(own, counts, older)]
@@ -62,12 +62,12 @@ class Candidates:
             for count, score in zip(counts, scores, strict=True)
         }
 
-    def _chain(self, start: np.datetime64, preferred: Sequence[str], scores: Floats) -> list[str]:
+    def _chain(self, start: np.datetime64, preferred: Mapping[str, Prices], scores: Floats) -> list[str]:
         chain = []
-        for name in preferred:
-            if self._prices[name].dates[0] < start:
+        for name, prices in preferred.items():
+            if prices.dates[0] < start:
                 chain.append(name)
-                start = self._prices[name].dates[0]
+                start = prices.dates[0]
         while older := int(np.searchsorted(self._starts, start)):
             best = int(scores[:older].argmax())
             if scores[best] == -np.inf:

@@ -17,12 +17,12 @@ from ...analytics.outcomes import FitError, join_warnings, small_sample_warning
 from ...analytics.portfolios.breakdown import Breakdown
 from ...analytics.portfolios.copula import fit_copula, simulate
 from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
-from ...analytics.portfolios.panel import Panel
+from ...analytics.portfolios.panel import PricePanel
 from ...analytics.portfolios.scenarios import Scenarios
 from ...warehouse.building.rows import Row, Rows, repeated
 from ...warehouse.settings import Settings
 
-Parts = Iterator[tuple[str, Rows]]
+TableRows = Iterator[tuple[str, Rows]]
 
 _MODELS = ("multivariate_normal", "multivariate_t", "historical", "t_copula")
 _FIGURES = {"value_at_risk": "var", "expected_shortfall": "es"}
@@ -30,7 +30,7 @@ _FIGURES = {"value_at_risk": "var", "expected_shortfall": "es"}
 
 @dataclass(frozen=True)
 class ReturnSample:
-    panel: Panel
+    panel: PricePanel
     is_log: bool
 
     @cached_property
@@ -63,13 +63,12 @@ class _Fitted:
 
 def model_rows(
     name: str, sample: ReturnSample, weights: Floats, position: float, settings: Settings
-) -> Parts:
+) -> TableRows:
     symbols = sample.panel.symbols
     held = [
-        {"portfolio": name, "symbol": symbol, "weight": weight}
+        {"symbol": symbol, "weight": weight}
         for symbol, weight in zip(symbols, weights.tolist(), strict=True)
     ]
-    yield "portfolio_weights", [row | {"amount": position * row["weight"]} for row in held]
     for model in _MODELS:
         key = {"portfolio": name, "model": model}
         fit_row = key | {"n": len(sample.returns), "status": "ok"}
@@ -77,7 +76,7 @@ def model_rows(
             fitted = _fit(model, name, sample, weights, settings)
         except FitError as error:
             yield "portfolio_fits", [fit_row | {"status": error.status, "reason": error.reason}]
-            yield "portfolio_risk", failed_risk_rows(name, error, position, settings, (model,))
+            yield "internal.joint_risk", failed_risk_rows(name, error, position, settings, (model,))
             continue
         figures = {
             column: getattr(fitted, column) for column in ("df", "log_likelihood", "warning")
@@ -86,9 +85,9 @@ def model_rows(
         yield from _parameter_rows(key, symbols, fitted)
         for confidence, breakdown in zip(settings.confidences, fitted.breakdowns, strict=True):
             level = key | {"confidence": confidence}
-            yield "portfolio_risk", [level | _risk_columns(breakdown, confidence, position, sample)]
+            yield "internal.joint_risk", [level | _risk_columns(breakdown, confidence, position, sample)]
             if breakdown.marginal_var is not None:
-                yield "risk_contributions", _contribution_rows(level, held, breakdown, position)
+                yield "internal.joint_contributions", _marginal_rows(level, held, breakdown)
 
 
 def failed_risk_rows(
@@ -133,7 +132,7 @@ def _fit(
     return _Fitted(breakdowns, scale=copula.correlation, df=copula.df, warning=drawn.warning)
 
 
-def _parameter_rows(key: Row, symbols: list[str], fitted: _Fitted) -> Parts:
+def _parameter_rows(key: Row, symbols: list[str], fitted: _Fitted) -> TableRows:
     def table(**columns: np.ndarray) -> pa.Table:
         count = len(columns["symbol"])
         return pa.table({name: repeated(text, count) for name, text in key.items()} | columns)
@@ -165,13 +164,9 @@ def _risk_columns(
     return row | {"warning": join_warnings(row["warning"], too_few, no_benefit)}
 
 
-def _contribution_rows(
-    level: Row, held: list[Row], breakdown: Breakdown, position: float
-) -> list[Row]:
+def _marginal_rows(level: Row, held: list[Row], breakdown: Breakdown) -> list[Row]:
     rows = [level | row for row in held]
     for short, marginals in (("var", breakdown.marginal_var), ("es", breakdown.marginal_es)):
         for row, marginal in zip(rows, () if marginals is None else marginals, strict=False):
             row[f"marginal_{short}"] = marginal
-            row[f"component_{short}"] = component = row["weight"] * marginal + 0.0
-            row[f"component_{short}_amount"] = position * component
     return rows

@@ -1,30 +1,23 @@
-"""Finds each portfolio's weights, and makes it a series. Its risk is in portfolio_models.py."""
+"""Lays out each portfolio: its weights, its joint models, its stress tests and its series."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from ...analytics.arrays import Floats
-from ...analytics.calendars import periods_a_year, years_before
-from ...analytics.models.historical import Historical
 from ...analytics.numerics.one_thread import one_thread
-from ...analytics.outcomes import FitError, join_warnings
-from ...analytics.portfolios import optimize
-from ...analytics.portfolios.holdings import CASH, Holdings
-from ...analytics.portfolios.panel import Panel, Prices, align, rebalanced_values, skipped_share
-from ...warehouse.building.rows import Row, Rows, records, repeated, to_arrow
+from ...analytics.outcomes import join_warnings
+from ...analytics.portfolios.coverage import Coverage, total_share
+from ...analytics.portfolios.track import Track
+from ...warehouse.building.rows import Row, Rows, repeated, to_arrow
 from ...warehouse.building.step import Job, WholeStep
-from ...warehouse.catalog.tables import catalog
-from ...warehouse.errors import TailhouseError, nearest
-from ...warehouse.reading.listings import read_holdings
-from ...warehouse.settings import Settings
+from ...warehouse.catalog.builtin import builtin_catalog
 from ...warehouse.settings.fits import Fits
-from ...warehouse.settings.periods import DEFAULT_PERIODS, Period
-from ...warehouse.settings.portfolios import Portfolio
-from .portfolio_models import Parts, ReturnSample, failed_risk_rows, model_rows
+from .portfolio_book import Book
+from .portfolio_history import market_rows
+from .portfolio_inputs import QUERIES, Inputs
+from .portfolio_models import ReturnSample, TableRows, failed_risk_rows, model_rows
+from .portfolio_stress import stress_rows
 
 _TABLES = (
     "portfolios",
@@ -32,232 +25,134 @@ _TABLES = (
     "portfolio_fits",
     "portfolio_means",
     "portfolio_scales",
-    "portfolio_risk",
-    "risk_contributions",
-    "internal_portfolio_prices",
-    "internal_portfolio_positions",
+    "stress_tests",
+    "internal.joint_risk",
+    "internal.joint_contributions",
+    "internal.risk_shares",
+    "internal.portfolio_prices",
+    "internal.portfolio_positions",
+    "internal.portfolio_days",
+    "internal.portfolio_members",
 )
-# Not `series` or `losses`, which a portfolio's own prices feed. With no portfolio, the constant
-# condition keeps DuckDB from reading a price.
-_PRICES = """
-select symbol, list(date order by date) as dates, list(price order by date) as prices
-from internal_usable_prices
-where getvariable('has_portfolios') and symbol in (
-    select unnest(cast(getvariable('portfolio_symbols') as varchar[]))
-    union all
-    select unnest(symbols) from internal_holdings
-)
-group by symbol
-"""
-_LOADED = "select distinct symbol from prices where getvariable('has_portfolios') order by symbol"
-# How far prices may fall short of a date, beyond one return, and still count as reaching it.
-_SLACK = np.timedelta64(7, "D")
-# Two markets' holidays skip fewer periods than this.
-_MOST_SKIPPED = 0.1
-
-
-def load_holdings(job: Job) -> dict[str, Rows]:
-    rows = []
-    for name, file in job.settings.holdings_files.items():
-        try:
-            holdings = read_holdings(job.home, file)
-        except TailhouseError as error:
-            rows.append({"portfolio": name, "reason": str(error)})
-            continue
-        dates, symbols = zip(*holdings, strict=True)
-        columns = {"dates": dates, "symbols": symbols, "quantities": list(holdings.values())}
-        rows.append({"portfolio": name} | columns)
-    return {"internal_holdings": rows}
 
 
 def build_portfolios(job: Job) -> dict[str, Rows]:
-    prices = {
-        row["symbol"]: Prices(row["dates"], row["prices"]) for row in records(job.inputs["prices"])
-    }
-    loaded = [row["symbol"] for row in records(job.inputs["loaded"])]
-    files = {row["portfolio"]: row for row in records(job.inputs["holdings"])}
+    inputs = Inputs.of(job.inputs)
     tables: dict[str, list[pa.Table]] = defaultdict(list)
-    for name, rules in sorted(job.settings.portfolios.items()):
-        builder = _Builder(name, rules, job.settings, prices, loaded)
+    for name in sorted(job.settings.portfolios):
         with one_thread():
-            for table, rows in builder.tables(files.get(name)):
-                tables[table].append(to_arrow(catalog()[table], rows))
+            for table, rows in _book_rows(Book(name, inputs, job.settings)):
+                tables[table].append(to_arrow(builtin_catalog()[table], rows))
     return {name: pa.concat_tables(tables[name]) if tables[name] else [] for name in _TABLES}
 
 
-@dataclass
-class _Builder:
-    """Takes one portfolio as far as its inputs allow, and keeps what it found on the way."""
+def _book_rows(book: Book) -> TableRows:
+    name, position, settings = book.name, book.position, book.settings
+    row = {
+        "portfolio": name,
+        "method": book.rules.method,
+        "frequency": book.frequency,
+        "period": book.rules.period,
+        "position": position,
+        "currency": book.currency,
+        "status": book.failure.status if book.failure else "ok",
+        "reason": book.failure.reason if book.failure else None,
+    }
+    warnings = [*book.today_warnings, *book.past_warnings]
+    if (sample := book.sample) is not None:
+        weights = book.weights[book.rows]
+        places = np.union1d(book.market.place(sample.panel.dates), book.window)
+        gaps = Coverage.of(book.market, book.weights, places, book.end)
+        warnings += [*gaps.warnings, book.doubt_start()]
+        row |= _sample_columns(book, sample, gaps)
+        yield "portfolio_weights", _weight_rows(book, gaps)
+        yield "internal.risk_shares", share_rows(book)
+        yield "stress_tests", list(stress_rows(book))
+        yield from model_rows(name, sample, weights, position, settings)
+    elif book.failure:
+        yield "internal.joint_risk", failed_risk_rows(name, book.failure, position, settings)
+    if book.track is not None:
+        yield from _series_rows(book, book.track)
+    yield "portfolios", [row | {"warning": join_warnings(*warnings)}]
 
-    name: str
-    rules: Portfolio
-    settings: Settings
-    prices: Mapping[str, Prices]
-    loaded: Sequence[str]
 
-    summary: Row = field(default_factory=dict)
-    warnings: list[str | None] = field(default_factory=list)
-    net_value: float | None = None
-    values: Prices | None = None
-    why_no_series: FitError | None = None
+def _sample_columns(book: Book, sample: ReturnSample, gaps: Coverage) -> Row:
+    dates, parts = sample.panel.dates, book.parts
+    return {
+        "as_of": book.as_of.item(),
+        "start_date": dates[1].item(),
+        "end_date": dates[-1].item(),
+        "n": dates.size - 1,
+        "in_sample_until": dates[-1].item() if book.rules.optimize else None,
+        "filled_share": total_share(gaps.filled),
+        "carried_share": total_share(gaps.carried),
+        "currency_share": parts and float(parts.currency @ book.weights[book.rows]) + 0.0,
+    }
 
-    @property
-    def position(self) -> float:
-        named = self.rules.position or self.settings.positions.get(self.name)
-        return named or self.net_value or self.settings.position
 
-    def tables(self, holdings_file: Row | None) -> Parts:
-        try:
-            sample, weights = self._weigh(holdings_file)
-        except FitError as error:
-            failure = error
-            yield "portfolio_risk", failed_risk_rows(self.name, error, self.position, self.settings)
-        else:
-            failure = self.why_no_series
-            yield from model_rows(self.name, sample, weights, self.position, self.settings)
-        if self.values is not None:
-            symbol = repeated(self.name, self.values.dates.size)
-            columns = {"symbol": symbol, "date": self.values.dates, "price": self.values.values}
-            yield "internal_portfolio_prices", pa.table(columns)
-            yield "internal_portfolio_positions", [{"symbol": self.name, "position": self.position}]
-        row = {
-            "portfolio": self.name,
-            "method": self.rules.method,
-            "frequency": self.rules.frequency,
-            "period": self.rules.period,
-            "position": self.position,
-            "status": failure.status if failure else "ok",
-            "reason": failure.reason if failure else None,
-            "warning": join_warnings(*self.warnings),
-        }
-        yield "portfolios", [row | self.summary]
-
-    def _weigh(self, holdings_file: Row | None) -> tuple[ReturnSample, Floats]:
-        if self.name in self.loaded:
-            raise FitError("name_taken", "A loaded symbol has this name; rename the portfolio.")
-        given = self._follow_holdings(holdings_file) if holdings_file else self.rules.weights
-        panel = align(
-            self._members(sorted(given or self.rules.named_symbols)), self.rules.frequency
+def _weight_rows(book: Book, gaps: Coverage) -> list[Row]:
+    rows = []
+    for row in book.rows:
+        symbol, weight = book.market.symbols[row], float(book.weights[row])
+        dates, stretch = book.market.series[symbol].dates, gaps.proxies.get(symbol)
+        rows.append(
+            {
+                "portfolio": book.name,
+                "symbol": symbol,
+                "weight": weight,
+                "amount": book.position * weight,
+                "currency": book.pricing.currency_of(symbol),
+                "first_date": dates[0].item(),
+                "last_date": dates[-1].item(),
+                "proxy": stretch and stretch.proxy,
+                "beta": stretch and stretch.beta,
+                "is_carried": symbol in gaps.carried,
+            }
         )
-        self._doubt_dates(panel)
-        sample = self._sample(panel)
-        if given:
-            weights = np.array([given[symbol] for symbol in panel.symbols])
-        else:
-            weights = _optimal_weights(self.rules, sample)
-            self.summary["in_sample_until"] = self.summary["end_date"]
-        if not holdings_file:
-            if abs((total := weights.sum()) - 1.0) > 1e-3:
-                self.warnings.append(
-                    f"The weights sum to {total:g}, not 1; the difference is cash at no interest."
-                )
-            try:
-                self.values = rebalanced_values(panel, weights)
-            except FitError as error:
-                self.why_no_series = error
-        return sample, weights
-
-    def _follow_holdings(self, file: Row) -> dict[str, float]:
-        if file["reason"]:
-            raise FitError("bad_file", file["reason"])
-        holdings = Holdings.from_lines(file["dates"], file["symbols"], file["quantities"])
-        if not holdings.symbols:
-            raise FitError("bad_file", f"{self.rules.holdings}: it holds nothing but {CASH}.")
-        self.warnings.append(holdings.warning)
-        members = self._members(holdings.symbols)
-        self.warnings.append(holdings.doubt_late_sale(members))
-        try:
-            self.values = holdings.values(members).closes(self.rules.frequency)
-        except FitError as error:
-            self.why_no_series = error
-        weights, self.net_value = holdings.latest_weights(members)
-        return weights
-
-    def _members(self, symbols: Sequence[str]) -> dict[str, Prices]:
-        for symbol in symbols:
-            if symbol in self.prices:
-                continue
-            if symbol in self.loaded:
-                cause = f"{symbol} has no usable price."
-            elif symbol in self.settings.portfolios:
-                cause = f"{symbol} is a portfolio, and a portfolio holds only loaded symbols."
-            else:
-                cause = f"There is no symbol {symbol!r}. {nearest(symbol, self.loaded)}"
-            raise FitError("unknown_symbol", cause)
-        return {symbol: self.prices[symbol] for symbol in symbols}
-
-    def _doubt_dates(self, panel: Panel) -> None:
-        self.summary["frequency"] = panel.frequency
-        last_dates = {symbol: self.prices[symbol].dates[-1] for symbol in panel.symbols}
-        if max(last_dates.values()) - panel.dates[-1] > _slack(panel):
-            stalest = min(last_dates, key=last_dates.__getitem__)
-            self.warnings.append(
-                f"Its common dates end on {panel.dates[-1]}; {stalest} is the first to stop."
-            )
-        if (skipped := skipped_share(panel, self.prices)) > _MOST_SKIPPED:
-            self.warnings.append(
-                f"Its symbols are priced on different dates: {skipped:.0%} of the "
-                f"{panel.frequency} periods have none in common. Returns span those, which "
-                "overstates the risk."
-            )
-
-    def _sample(self, panel: Panel) -> ReturnSample:
-        period = (self.settings.periods or DEFAULT_PERIODS).get(self.rules.period, Period())
-        end = np.datetime64(period.end) if period.end else panel.dates[-1]
-        start = np.datetime64(period.start) if period.start else panel.dates[0]
-        if period.years:
-            start = years_before(end, period.years) + 1
-        part = panel.between(start, end)
-        self.summary["n"] = n = max(part.dates.size - 1, 0)
-        if not n:
-            raise FitError(
-                "no_common_dates",
-                f"Period {self.rules.period!r} holds no {panel.frequency} return: the symbols' "
-                f"common dates run from {panel.dates[0]} to {panel.dates[-1]}.",
-            )
-        self.summary |= {"start_date": part.dates[1].item(), "end_date": part.dates[-1].item()}
-        if max(panel.dates[0] - start, end - panel.dates[-1]) > _slack(panel):
-            self.warnings.append(f"The prices cover only part of period {self.rules.period!r}.")
-        return ReturnSample(part, is_log=self.settings.returns == "log")
+    return rows
 
 
-def _slack(panel: Panel) -> np.timedelta64:
-    return _SLACK + np.timedelta64(365 // periods_a_year(panel.dates, panel.frequency), "D")
+def share_rows(book: Book) -> list[Row]:
+    """The rows of `internal.risk_shares`."""
+    if book.parts is None:
+        return []
+    return [
+        {
+            "portfolio": book.name,
+            "symbol": book.market.symbols[row],
+            "weight": float(book.weights[row]),
+            "marginal_share": float(marginal),
+            "currency_share": float(book.weights[row] * currency) + 0.0,
+        }
+        for row, marginal, currency in zip(book.rows, *book.parts, strict=True)
+    ]
 
 
-def _optimal_weights(rules: Portfolio, sample: ReturnSample) -> Floats:
-    panel = sample.panel
-
-    def by_symbol(bound: float | dict[str, float] | None, default: float) -> Floats:
-        if isinstance(bound, dict):
-            return np.array([bound.get(symbol, default) for symbol in panel.symbols])
-        return np.full(len(panel.symbols), default if bound is None else bound)
-
-    bounds = optimize.Bounds(
-        by_symbol(rules.min_weight, -np.inf), by_symbol(rules.max_weight, np.inf)
-    )
-    bounds.require_feasible(panel.symbols)
-    if rules.optimize == "min_es":
-        sample.require(Historical.min_sample)
-        return optimize.min_es(panel.simple_returns, bounds, rules.confidence)
-    if rules.optimize == "min_variance":
-        return optimize.min_variance(sample.t_fit, bounds)
-    risk_free = rules.risk_free_rate / periods_a_year(panel.dates, panel.frequency)
-    return optimize.tangency(sample.t_fit, bounds, risk_free)
+def _series_rows(book: Book, track: Track) -> TableRows:
+    dates, values = track.values
+    columns = {"symbol": repeated(book.name, dates.size), "date": dates, "price": values}
+    yield "internal.portfolio_prices", pa.table(columns)
+    row = {
+        "symbol": book.name,
+        "position": book.position,
+        "frequency": book.frequency,
+        "status": book.failure and book.failure.status,
+        "reason": book.failure and book.failure.reason,
+        "warning": join_warnings(*book.headline_warnings),
+    }
+    yield "internal.portfolio_positions", [row]
+    if not book.is_its_own_window:
+        today = np.zeros(len(book.market.symbols)) if book.failure else book.weights
+        yield from market_rows(book.name, book.market, track, book.as_of, today)
 
 
 STEPS = [
     WholeStep(
-        tables=("internal_holdings",),
-        settings=("portfolios",),
-        files=lambda settings: list(settings.holdings_files.values()),
-        compute=load_holdings,
-    ),
-    WholeStep(
         tables=_TABLES,
-        inputs={"prices": _PRICES, "loaded": _LOADED, "holdings": "from internal_holdings"},
+        inputs=QUERIES,
         settings=(
-            *("portfolios", "periods", "returns", "confidences", "position", "positions"),
+            *("portfolios", "currencies", "exchange_rates", "scenarios", "periods", "returns"),
+            *("confidences", "position", "positions", "history.window"),
             *(f"fits.{name}" for name in Fits().estimator_options),
         ),
         compute=build_portfolios,

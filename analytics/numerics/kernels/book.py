@@ -28,28 +28,39 @@ def calendar_places(
     stop = end + 1
     while stop > 0 and count < found.size:
         first = max(stop - _DATES_AT_ONCE, 0)
-        started, priced = np.zeros(stop - first), np.zeros(stop - first)
-        lacks_large = np.zeros(stop - first, np.bool_)
-        for symbol in range(shares.size):
-            share, start = shares[symbol], max(starts[symbol], first)
-            if share == 0.0 or start >= stop:
-                continue
-            own = has_price[symbol, start:stop]
-            own_started, own_priced = started[start - first :], priced[start - first :]
-            for i in range(own.size):
-                own_started[i] += share
-                own_priced[i] += share * own[i]
-            if share >= LARGE_SHARE:
-                for i in range(own.size):
-                    lacks_large[start - first + i] |= not own[i]
+        started, missing, lacks_large = _coverage(has_price, starts, shares, first, stop)
         for i in range(stop - first - 1, -1, -1):
-            counts = started[i] > MAJORITY and priced[i] > MAJORITY * started[i]
+            counts = started[i] > MAJORITY and started[i] - missing[i] > MAJORITY * started[i]
             is_new = count == 0 or periods[first + i] != periods[found[count - 1]]
             if counts and not lacks_large[i] and is_new and count < found.size:
                 found[count] = first + i
                 count += 1
         stop = first
     return found[:count][::-1].copy()
+
+
+@compiled
+def _coverage(
+    has_price: Flags, starts: Integers, shares: Floats, first: int, stop: int
+) -> tuple[Floats, Floats, Flags]:
+    """By date: the share that has started, the share that lacks a price, whether any is large."""
+    starting, missing = np.zeros(stop - first), np.zeros(stop - first)
+    lacks_large = np.zeros(stop - first, np.bool_)
+    for symbol in range(shares.size):
+        share, start = shares[symbol], max(starts[symbol], first)
+        if share == 0.0 or start >= stop:
+            continue
+        starting[start - first] += share
+        own, is_complete = has_price[symbol, start:stop], True
+        for i in range(own.size):
+            is_complete &= own[i]
+        if is_complete:
+            continue
+        own_missing, own_lacks = missing[start - first :], lacks_large[start - first :]
+        for i in range(own.size):
+            own_missing[i] += share * (not own[i])
+            own_lacks[i] |= (share >= LARGE_SHARE) & (not own[i])
+    return np.cumsum(starting), missing, lacks_large
 
 
 @compiled
