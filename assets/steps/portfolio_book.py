@@ -72,6 +72,10 @@ class Book:
         return named or self._net_value or self.settings.position
 
     @property
+    def holds_only_cash(self) -> bool:
+        return self._net_value is not None and not self.weights.any()
+
+    @property
     def end(self) -> int:
         """The market's place of `as_of`."""
         return int(self.market.place(self.as_of))
@@ -217,6 +221,7 @@ class Book:
         self.weights = np.where(np.abs(after) < 1e-9 * np.abs(bought), 0.0, after)
         self.rows = np.flatnonzero(self.weights)
         if not self.rows.size:
+            self._net_value = self.position
             raise FitError("infeasible", "After the trade it holds no symbol.")
 
     def _dates_today(self) -> Integers:

@@ -34,6 +34,11 @@ _TABLES = (
     "internal.portfolio_days",
     "internal.portfolio_members",
 )
+SETTINGS = (
+    *("portfolios", "currencies", "exchange_rates", "scenarios", "periods", "returns"),
+    *("confidences", "position", "positions", "history.window"),
+    *(f"fits.{name}" for name in Fits().estimator_options),
+)
 
 
 def build_portfolios(job: Job) -> dict[str, Rows]:
@@ -146,15 +151,4 @@ def _series_rows(book: Book, track: Track) -> TableRows:
         yield from market_rows(book.name, book.market, track, book.as_of, today)
 
 
-STEPS = [
-    WholeStep(
-        tables=_TABLES,
-        inputs=QUERIES,
-        settings=(
-            *("portfolios", "currencies", "exchange_rates", "scenarios", "periods", "returns"),
-            *("confidences", "position", "positions", "history.window"),
-            *(f"fits.{name}" for name in Fits().estimator_options),
-        ),
-        compute=build_portfolios,
-    ),
-]
+STEPS = [WholeStep(tables=_TABLES, inputs=QUERIES, settings=SETTINGS, compute=build_portfolios)]

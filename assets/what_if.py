@@ -1,0 +1,161 @@
+"""A portfolio's headline risk after trades that are not made, from the published file alone."""
+
+import datetime
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analytics import outcomes
+from ..analytics.amounts import FIGURES, exact_amount
+from ..analytics.forecasting.history import forecast_histories
+from ..analytics.forecasting.windows import Forecasts, Windows
+from ..analytics.models.registry import MODELS
+from ..analytics.numerics.one_thread import one_thread
+from ..analytics.portfolios.forecasts import Day, as_losses, forecast_days
+from ..warehouse.building.rows import Row
+from ..warehouse.catalog.variables import bind_settings
+from ..warehouse.duck import Connection
+from ..warehouse.errors import TailhouseError, nearest
+from ..warehouse.settings import Settings
+from .steps.portfolio_book import Book
+from .steps.portfolio_inputs import QUERIES, Inputs
+from .steps.portfolios import SETTINGS, share_rows
+
+
+@dataclass(frozen=True)
+class BookRisk:
+    """The headline model's forecast of a portfolio's loss in the next period."""
+
+    model: str
+    as_of: datetime.date | None
+    currency: str | None
+    position: float
+    # A row for each confidence, with the figure, amount and status columns of `latest_risk`.
+    risk: list[Row]
+    # A row for each confidence and holding: its symbol, weight, amount and currency_share, and the
+    # component columns of `risk_contributions`.
+    parts: list[Row]
+    currency_share: float | None
+    warning: str | None  # of filled, carried and stale things
+
+
+def risk_around_trades(
+    connection: Connection, portfolio: str, trades: Mapping[str, float]
+) -> tuple[BookRisk, BookRisk]:
+    """The risk before and after buying each amount of money's worth from cash; negative sells.
+
+    It only reads, and uses the settings of the build that published the file. Amounts are in the
+    portfolio's currency. A symbol may be one that the portfolio does not hold, or foreign cash
+    such as `$CASH:EUR`. Raises TailhouseError where the portfolio or a trade cannot be valued. A
+    book that holds nothing, or has too few returns, has rows with a status instead of figures.
+    """
+    settings = _published_settings(connection, portfolio)
+    if unusable := [symbol for symbol, amount in trades.items() if not math.isfinite(amount)]:
+        raise TailhouseError(f"The amount of {unusable[0]} is not a finite number.")
+    results = {}
+    for name, query in QUERIES.items():
+        bind_settings(connection, query, settings)
+        symbols = [*settings.portfolio_symbols, *trades]
+        connection.execute("set variable portfolio_symbols = ?", [symbols])
+        results[name] = connection.execute(query).to_arrow_table()
+    inputs = Inputs.of(results)
+    with one_thread():
+        before = Book(portfolio, inputs, settings)
+        _require_value(before)
+        model = _headline_model(connection)
+        # A trade in another currency leaves the portfolio in its own.
+        rules = settings.portfolios[portfolio].model_copy(update={"currency": before.currency})
+        kept = settings.model_copy(update={"portfolios": settings.portfolios | {portfolio: rules}})
+        after = Book(portfolio, inputs, kept, trades)
+        _require_value(after)
+        return _book_risk(before, model), _book_risk(after, model)
+
+
+def _published_settings(connection: Connection, portfolio: str) -> Settings:
+    query = "select arg_max(settings, build_id) from builds where outcome = 'published'"
+    stored = json.loads(connection.execute(query).fetchall()[0][0])
+    if portfolio not in stored["portfolios"]:
+        advice = nearest(portfolio, stored["portfolios"])
+        raise TailhouseError(f"There is no portfolio {portfolio!r}. {advice}".strip())
+    for rules in stored["portfolios"].values():
+        if rules["optimize"] != "min_es":
+            del rules["confidence"]  # stored with its default, but refused where it is written
+    needed = {name.partition(".")[0] for name in SETTINGS} - {"fits"}
+    return Settings.model_validate({name: stored[name] for name in needed}, strict=False)
+
+
+def _headline_model(connection: Connection) -> str:
+    found = connection.execute("select model from latest_risk where is_headline limit 1").fetchall()
+    if not found:
+        raise TailhouseError("There is no headline model, as `history.models` is empty.")
+    return found[0][0]
+
+
+def _require_value(book: Book) -> None:
+    if book.failure and not book.holds_only_cash:
+        raise TailhouseError(f"Portfolio {book.name}: {book.failure.reason}")
+
+
+def _book_risk(book: Book, model: str) -> BookRisk:
+    confidences, is_log = book.settings.history.confidences, book.settings.returns == "log"
+    if book.failure:
+        standing = {"status": book.failure.status, "reason": book.failure.reason}
+        risk = [_risk_row(book, level, [np.nan] * 2, is_log) | standing for level in confidences]
+        return BookRisk(model, None, book.currency, book.position, risk, [], None, None)
+    forecasts = _forecast(book, model, is_log)
+    outcome = outcomes.OUTCOMES[int(forecasts.outcome[-1])]
+    figures = np.column_stack([forecasts.value_at_risk[-1], forecasts.expected_shortfall[-1]])
+    risk = [_risk_row(book, *each, is_log) for each in zip(confidences, figures.tolist(), strict=True)]
+    if outcome.reason:
+        risk = [row | {"status": outcome.status, "reason": outcome.reason} for row in risk]
+    shares = share_rows(book)
+    return BookRisk(
+        model=model,
+        as_of=book.as_of.item(),
+        currency=book.currency,
+        position=book.position,
+        risk=risk,
+        parts=[_part(row, share) for row in risk if row["value_at_risk"] is not None for share in shares],
+        currency_share=sum(share["currency_share"] for share in shares) if shares else None,
+        warning=outcomes.join_warnings(outcome.warning, *book.headline_warnings),
+    )
+
+
+def _forecast(book: Book, model: str, is_log: bool) -> Forecasts:
+    """The way that the history step takes for this book; the last row is the next period's."""
+    history, models = book.settings.history, [MODELS[model]]
+    levels, shortest = np.array(history.confidences), history.first_window
+    if book.is_its_own_window and book.track and book.track.dates.size >= shortest:
+        losses = as_losses(book.track.returns, "loss", is_log=is_log)
+        windows = Windows(losses, book.track.dates, levels, history.window, shortest, losses.size)
+        return forecast_histories(models, windows)[0]
+    window = book.market.window(book.weights, book.frequency, book.end, history.window)
+    day = Day(book.as_of, True, *window, np.datetime64("NaT", "D"), np.nan)
+    return forecast_days(models, [day], "loss", levels, min_length=shortest, is_log=is_log)[0]
+
+
+def _risk_row(book: Book, confidence: float, figures: list[float], is_log: bool) -> Row:
+    row: Row = {"confidence": confidence, "position": book.position, "status": "ok", "reason": None}
+    for name, loss in zip(FIGURES, figures, strict=True):
+        exact = exact_amount(loss, book.position, is_log=is_log, is_short=False)
+        columns = {name: loss, f"{name}_amount": book.position * loss, f"{name}_exact_amount": exact}
+        row |= dict.fromkeys(columns) if math.isnan(loss) else columns
+    if row["value_at_risk"] is None:
+        return row | {"status": "undefined", "reason": "The confidence lies below the model's tail."}
+    if row["expected_shortfall"] is None:
+        return row | {"status": "no_mean", "reason": "The fitted tail has an infinite mean."}
+    return row
+
+
+def _part(risk: Row, share: Row) -> Row:
+    row = {name: share[name] for name in ("symbol", "weight", "currency_share")}
+    row |= {"confidence": risk["confidence"], "amount": risk["position"] * share["weight"]}
+    for name, short in zip(FIGURES, ("var", "es"), strict=True):
+        for unit in ("", "_amount", "_exact_amount"):
+            total = risk[name + unit]
+            part = None if total is None else share["weight"] * share["marginal_share"] * total
+            row[f"component_{short}{unit}"] = part
+    return row
