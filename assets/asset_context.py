@@ -6,12 +6,14 @@ from contextlib import contextmanager
 import dagster as dg
 
 from ..warehouse.building.build import Build
+from ..warehouse.building.publication import publish_tables
 from ..warehouse.errors import TailhouseError
-from .finalize import publish_tables, refresh_report
+from .finalize import refresh_report
 
 
 @contextmanager
 def running(context: dg.AssetExecutionContext) -> Iterator[Build]:
+    """The run's build, for the length of one asset."""
     build: Build = context.resources.build
     name = context.op_def.name
     if isinstance(build.failure, KeyboardInterrupt):
@@ -21,6 +23,9 @@ def running(context: dg.AssetExecutionContext) -> Iterator[Build]:
     try:
         build.progress.step(name)
         build.start(context.run.run_id)
+        # The graph leaves implied edges out, so Dagster may start with a table's reader.
+        selected = context.job_def.asset_layer.selected_asset_keys
+        build.selected_tables = {key.path[-1] for key in selected}
         yield build
         build.assets_done.add(name)
         # Within the run, so that a run shown as successful has already been published.

@@ -1,4 +1,4 @@
-"""Starts a build when the inbox has changed and has then been still for a while."""
+"""What starts a build with no one there: the inbox sensor and the weekday schedule."""
 
 import json
 import time
@@ -6,19 +6,28 @@ import time
 import dagster as dg
 
 from ..warehouse.access.readers import connect
-from ..warehouse.catalog.tables import digest
+from ..warehouse.digests import digest
 from ..warehouse.errors import TailhouseError
 from ..warehouse.files import sha256_of
 from ..warehouse.loading.inbox import inbox_files
 from ..warehouse.workspace import Workspace
-from .jobs import full_build
 
+FULL_BUILD = "full_build"
+DAILY_BUILD = "daily_build"
 # A file whose size and time stay the same for this long counts as fully written.
 STILL_SECONDS = 20
 
+# After the close in New York, summer and winter. It starts switched off.
+weekday_schedule = dg.ScheduleDefinition(
+    name="weekday_schedule",
+    job_name=DAILY_BUILD,
+    cron_schedule="0 23 * * 1-5",
+    execution_timezone="UTC",
+)
+
 
 @dg.sensor(
-    job=full_build, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING
+    job_name=FULL_BUILD, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING
 )
 def inbox_sensor(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
     """Builds when a file in the inbox is new or changed, once it is fully written."""

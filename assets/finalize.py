@@ -1,20 +1,15 @@
-"""How a build ends: it publishes, and then draws the report."""
+"""Draws the report once a build has published. It is never a reason for the build to fail."""
 
 from pathlib import Path
 
 from ..report.files import is_report_current, write_report
 from ..warehouse.building.build import Build
 from ..warehouse.building.failures import is_interrupt
-from ..warehouse.building.table_status import write_table_status
 from ..warehouse.errors import TailhouseError
 
 
-def publish_tables(build: Build) -> None:
-    write_table_status(build)
-    build.publish()
-
-
 def refresh_report(build: Build) -> None:
+    """Draw it again if it shows an earlier build."""
     if not is_report_current(build.workspace):
         write_report_or_warn(build)
 

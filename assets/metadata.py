@@ -55,12 +55,12 @@ _FIGURES = {
 }
 _LAST_PRICES = "select date, price from prices where symbol = ? order by date desc limit 250"
 _FIRST_TRACK = """
-select symbol, tail, model, confidences from internal_forecasts
+select symbol, tail, model, confidences from internal.forecasts
 where symbol = (select min(symbol) from series) and date is null
 order by model != 'ensemble', model, tail desc limit 1
 """
 _LAST_FORECASTS = """
-select date, loss, value_at_risk[$place] as value_at_risk from internal_forecasts
+select date, loss, value_at_risk[$place] as value_at_risk from internal.forecasts
 where symbol = $symbol and tail = $tail and model = $model
     and loss is not null and value_at_risk[$place] is not null
 order by date desc limit 250
@@ -76,18 +76,30 @@ order by value_at_risk_exact_amount desc nulls last, symbol, tail desc
 
 
 def table_metadata(connection: Connection, table: Table) -> Metadata:
+    """Its row count, and for some tables key figures, a chart or the first rows."""
     metadata: Metadata = {"dagster/row_count": _count(connection, table)}
     if table.name in _FIGURES:
         metadata |= fetch_rows(connection, _FIGURES[table.name])[0]
     if table.name in _HIGHLIGHTS:
         metadata |= _HIGHLIGHTS[table.name](connection)
-    if table.name in _PREVIEWED:
-        metadata["preview"] = _preview(fetch_rows(connection, f"from {table.name} limit {_SHOWN}"))
-    return {name: value for name, value in metadata.items() if value is not None}
+    if table.name in _PREVIEWED or table.is_users:
+        metadata["preview"] = _preview(
+            fetch_rows(connection, f"from {table.sql_name} limit {_SHOWN}")
+        )
+    return {name: _rounded(value) for name, value in metadata.items() if value is not None}
+
+
+def _rounded(value: object) -> object:
+    """To four significant digits, but never beyond whole units."""
+    if not isinstance(value, float):
+        return value
+    return float(f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}")
 
 
 def _count(connection: Connection, table: Table) -> int:
-    return int(scalar(connection, table.count_query or f"select count(*) from {table.name}") or 0)
+    return int(
+        scalar(connection, table.count_query or f"select count(*) from {table.sql_name}") or 0
+    )
 
 
 def _price_chart(connection: Connection) -> Metadata:
@@ -163,4 +175,4 @@ def _preview(rows: list[Row]) -> dg.MetadataValue | None:
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "" if value is None else str(_rounded(value))

@@ -1,36 +1,47 @@
-"""Every step, in an order that runs each after those it reads."""
+"""Hands the engine the steps and the models, which it does not import."""
 
 import importlib
 import pkgutil
+from contextlib import AbstractContextManager
 from functools import cache
-from graphlib import TopologicalSorter
 
-from ..warehouse.building.step import SqlStep, Step
-from ..warehouse.catalog.tables import catalog
+from ..analytics.models.registry import MODELS
+from ..warehouse.building import build
+from ..warehouse.building.pipeline import Pipeline
+from ..warehouse.building.request import Progress, Request
+from ..warehouse.building.step import Step
+from ..warehouse.catalog.builtin import builtin_catalog
+from ..warehouse.catalog.user_tables import workspace_catalog
+from ..warehouse.settings import read_settings
+from ..warehouse.workspace import Workspace
 from . import steps
 
 
 @cache
-def pipeline() -> tuple[Step, ...]:
-    found: list[Step] = [
-        SqlStep(tables=(table.name,), inputs={"rows": table.query})
-        for table in catalog().values()
-        if table.query
-    ]
-    for module in pkgutil.iter_modules(steps.__path__):
-        found += getattr(importlib.import_module(f"{steps.__name__}.{module.name}"), "STEPS", [])
-    maker = {table: step for step in found for table in step.tables}
-    graph = {step.name: [maker[table].name for table in step.reads] for step in found}
-    return tuple(maker[name] for name in TopologicalSorter(graph).static_order())
+def python_steps() -> tuple[Step, ...]:
+    """The `STEPS` of every module in steps/."""
+    names = [f"{steps.__name__}.{module.name}" for module in pkgutil.iter_modules(steps.__path__)]
+    return tuple(
+        step for name in names for step in vars(importlib.import_module(name)).get("STEPS", [])
+    )
 
 
 @cache
-def daily_tables() -> frozenset[str]:
-    """What the light job builds: the prices, the history, the backtests, and all they read."""
-    wanted: set[str] = set()
-    for step in reversed(pipeline()):
-        if step.outputs[0].layer in ("inputs", "returns", "history", "backtests") or wanted & {
-            *step.tables
-        }:
-            wanted.update(step.tables, step.reads)
-    return frozenset(wanted)
+def builtin_pipeline() -> Pipeline:
+    """The pipeline of a workspace with no SQL of its own."""
+    return Pipeline(builtin_catalog(), python_steps())
+
+
+def workspace_pipeline(workspace: Workspace) -> Pipeline:
+    """Read without the lock, and without creating anything."""
+    settings = read_settings(workspace.settings_file, MODELS)
+    return Pipeline(workspace_catalog(workspace, settings), python_steps())
+
+
+def open_build(
+    workspace: Workspace, request: Request, progress: Progress
+) -> AbstractContextManager[build.Build]:
+    """A build of Tailhouse's steps and the workspace's own SQL, under the workspace's lock."""
+    return build.open_build(
+        workspace, request, progress, python_steps=python_steps(), model_names=MODELS
+    )

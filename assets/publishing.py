@@ -1,60 +1,77 @@
-"""The assets that close a build: the record, and the published file."""
+"""The assets that close a build: the record, the published file, and the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
-from ..warehouse.access.readers import attach_read_only
-from ..warehouse.catalog.tables import catalog
+from ..warehouse.building.build import Build
+from ..warehouse.building.pipeline import Pipeline
+from ..warehouse.building.publication import publish_tables
+from .asset_checks import check_specs, failed_check
 from .asset_context import running
-from .finalize import publish_tables
-from .metadata import table_metadata
-from .pipeline import pipeline
-from .table_assets import table_spec
+from .finalize import write_report_or_warn
+from .lineage import RECORDS, REPORT, WAREHOUSE, asset_key
+from .table_assets import table_events, table_spec
 
-_TABLES = [table for step in pipeline() for table in step.tables]
-_RECORDS = {
-    "builds": ["prices", "price_files"],
-    "published_forecasts": ["latest_risk"],
-    "internal_fingerprints": [],
-    "table_status": ["internal_fingerprints"],
-    "warehouse_info": [],
-}
-_WAREHOUSE = dg.AssetSpec(
-    "warehouse",
-    deps=[*_TABLES, *_RECORDS],
-    description="warehouse.duckdb: the read-only file for SQL clients and BI tools.",
+
+def publishing_assets(
+    pipeline: Pipeline, parents: Mapping[str, Sequence[str]]
+) -> dg.AssetsDefinition:
+    records = [pipeline.catalog[name] for name in RECORDS]
+    warehouse = dg.AssetSpec(
+        WAREHOUSE,
+        deps=map(asset_key, parents[WAREHOUSE]),
+        description="warehouse.duckdb: the read-only file for SQL clients and BI tools.",
+        group_name="publish",
+        kinds={"duckdb"},
+        code_version="1",
+        skippable=True,
+    )
+
+    @dg.multi_asset(
+        name=WAREHOUSE,
+        specs=[*(table_spec(pipeline, table, parents[table.name]) for table in records), warehouse],
+        check_specs=check_specs(pipeline.catalog, records),
+        required_resource_keys={"build"},
+        can_subset=True,
+    )
+    def publish(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        try:
+            with running(context) as build:
+                if not build.is_published:
+                    publish_tables(build)
+                yield from table_events(context, build, records)
+                if warehouse.key in context.selected_asset_keys:
+                    yield _file_result(build, warehouse.key, build.workspace.published)
+        except dg.Failure:
+            yield from failed_check(context, records)
+            raise
+
+    return publish
+
+
+@dg.asset(
+    name=REPORT,
+    deps=[WAREHOUSE],
+    description="report.html: the next period's risk and every chart, in one offline file.",
     group_name="publish",
-    kinds={"duckdb"},
+    kinds={"plotly"},
     code_version="1",
-    skippable=True,
-)
-
-
-@dg.multi_asset(
-    name="warehouse",
-    specs=[
-        *(
-            table_spec(catalog()[name], deps, catalog()[name].version)
-            for name, deps in _RECORDS.items()
-        ),
-        _WAREHOUSE,
-    ],
     required_resource_keys={"build"},
-    can_subset=True,
+    output_required=False,
 )
-def publishing_assets(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
+def report(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
     with running(context) as build:
-        path = build.workspace.published
-        # Asked for a record alone, leave publishing to the last asset of the run.
-        is_wanted = _WAREHOUSE.key in context.selected_asset_keys
-        if is_wanted:
-            publish_tables(build)
-        with attach_read_only(path) if is_wanted else build.connection.cursor() as connection:
-            for name in _RECORDS:
-                if dg.AssetKey(name) in context.selected_asset_keys:
-                    metadata = table_metadata(connection, catalog()[name])
-                    yield dg.MaterializeResult(asset_key=name, metadata=metadata)
-        if is_wanted:
-            metadata = {"path": str(path), "megabytes": round(path.stat().st_size / 1e6, 1)}
-            yield dg.MaterializeResult(asset_key=_WAREHOUSE.key, metadata=metadata)
+        if path := write_report_or_warn(build):
+            yield _file_result(build, context.asset_key, path)
+
+
+def _file_result(build: Build, key: dg.AssetKey, path: Path) -> dg.MaterializeResult:
+    size = round(path.stat().st_size / 1e6, 1)
+    return dg.MaterializeResult(
+        asset_key=key,
+        metadata={"path": dg.MetadataValue.path(path), "megabytes": size},
+        data_version=dg.DataVersion(f"build {build.start()}"),
+    )

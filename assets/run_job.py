@@ -3,8 +3,8 @@
 import dagster as dg
 
 from ..warehouse.building.build import Build
-from .definitions import defs
-from .jobs import daily_build, full_build
+from .automation import DAILY_BUILD, FULL_BUILD
+from .code_location import definitions_for
 from .run_log import quick_run_log
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -12,8 +12,10 @@ _FROM_COMMAND_LINE = {"tailhouse/started_from": "command line"}
 _UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 
 
-def run_assets(build: Build) -> None:
-    job = defs.resolve_job_def((daily_build if build.request.daily else full_build).name)
+def run_job(build: Build) -> None:
+    """Run the full or the daily job on this build, which is published by the end."""
+    name = DAILY_BUILD if build.request.daily else FULL_BUILD
+    job = definitions_for(build.pipeline).resolve_job_def(name)
     home = build.workspace.dagster_home
     with quick_run_log(home), dg.DagsterInstance.from_config(str(home)) as instance:
         _close_dead_runs(instance)

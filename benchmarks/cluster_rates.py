@@ -13,8 +13,8 @@ import numpy as np
 from distributed import Client, LocalCluster
 from simulated_market import simulated_market
 
-from tailhouse.assets.materialize import materialize
-from tailhouse.warehouse.building.build import Progress, Request
+from tailhouse.cli.materialize import materialize
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.workspace import Workspace
 
 _WARM_UP, _SMALL, _LARGE = 4, 12, 76

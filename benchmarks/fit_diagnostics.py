@@ -10,8 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tailhouse.assets.pipeline import pipeline
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.assets.pipeline import builtin_pipeline, open_build
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.workspace import Workspace
 
@@ -24,9 +24,9 @@ def timed_build(home: Path, prices: Path, resamples: int) -> dict[str, float]:
     workspace.settings_file.write_text(f"history.models = []\nfits.bootstrap = {resamples}\n")
     seconds = {}
     with open_build(workspace, Request(paths=[prices]), Progress()) as build:
-        for step in pipeline():
+        for step in builtin_pipeline():
             started = time.process_time()
-            if run_step(build, step) and step.outputs[0].layer in LAYERS:
+            if run_step(build, step) and build.catalog[step.name].layer in LAYERS:
                 seconds[step.name] = time.process_time() - started
     return seconds
 

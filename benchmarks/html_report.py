@@ -17,7 +17,7 @@ from plotly.offline import get_plotlyjs
 from tailhouse.assets.metadata import table_metadata
 from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.workspace import Workspace
 
 
@@ -40,7 +40,9 @@ def seconds_to_open(browser: Browser, path: Path) -> float:
 def main(home: str) -> None:
     workspace = Workspace.locate(home)
     with connect(home) as connection:
-        costs = [cpu_seconds(table_metadata, connection, table) for table in catalog().values()]
+        costs = [
+            cpu_seconds(table_metadata, connection, table) for table in builtin_catalog().values()
+        ]
     print(f"Dagster metadata: {sum(costs):.2f} s of CPU for {len(costs)} tables")
     seconds = cpu_seconds(write_report, workspace)
     print(f"Writing: {seconds:.1f} s of CPU, {workspace.report.stat().st_size / 1e6:.1f} MB")

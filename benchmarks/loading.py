@@ -14,8 +14,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from tailhouse.assets.pipeline import open_build
 from tailhouse.assets.steps.prices import STEPS
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.duck import literal, open_duckdb
 from tailhouse.warehouse.workspace import Workspace

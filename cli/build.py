@@ -12,7 +12,7 @@ from .summary import print_summary
 from .terminal import note
 
 if TYPE_CHECKING:
-    from ..warehouse.building.build import Request
+    from ..warehouse.building.request import Request
 
 
 def build(
@@ -50,7 +50,7 @@ def build(
             'name it too, or put the option under [files."PATTERN"] in tailhouse.toml.'
         )
 
-    from ..warehouse.building.build import Request
+    from ..warehouse.building.request import Request
 
     workspace = Workspace.locate(home)
     run_build(
@@ -61,7 +61,7 @@ def build(
 
 
 def run_build(workspace: Workspace, request: "Request") -> None:
-    from ..assets.materialize import materialize
+    from .materialize import materialize
     from .progress import show_progress
 
     started = time.monotonic()

@@ -26,7 +26,7 @@ def demo(home: HomeOption = None) -> None:
         _write_example_prices(prices)
     note(f"Building the demo in {workspace.home}. The first run also compiles the estimators.")
 
-    from ..warehouse.building.build import Request
+    from ..warehouse.building.request import Request
 
     run_build(workspace, Request())
     print_summary(workspace, home)

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import rich.progress
 
-from ..assets.pipeline import pipeline
-from ..warehouse.building.build import Progress
+from ..assets.pipeline import builtin_pipeline
+from ..warehouse.building.request import Progress
 from .terminal import plain_console, printable
 
 _SECONDS_BETWEEN_LINES = 5.0
@@ -18,14 +18,15 @@ class TerminalProgress(Progress):
 
     def __init__(self, bar: rich.progress.Progress) -> None:
         self._bar = bar
-        self._total = len(pipeline())
+        self._total = sum(not builtin_pipeline().is_internal(step) for step in builtin_pipeline())
         self._task = bar.add_task("starting", total=self._total)
         self._begun: set[str] = set()
         self._last_line = 0.0
 
     def step(self, name: str, done: int = 0, total: int = 0) -> None:
-        self._begun.add(name)
-        label = name.removeprefix("internal_") + (f": {done} of {total} series" if total else "")
+        if not name.startswith("internal."):  # those run as a part of the table that reads them
+            self._begun.add(name)
+        label = name.removeprefix("internal.") + (f": {done} of {total} series" if total else "")
         place = min(len(self._begun), self._total)
         self._bar.update(self._task, description=label, completed=place - 1 + done / max(total, 1))
         if self._bar.disable and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:

@@ -34,7 +34,8 @@ def remove(
     if not workspace.originals.is_dir():
         raise TailhouseError(f"Nothing is loaded in {workspace.home}.")
 
-    from ..warehouse.building.build import Request, open_build
+    from ..assets.pipeline import open_build
+    from ..warehouse.building.request import Request
     from ..warehouse.loading import removal
     from .progress import show_progress
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..report.formats import in_sample_note, level
-from ..warehouse.access.readers import connect
+from ..warehouse.access.older_formats import connect_as_current
 from ..warehouse.duck import Connection, fetch_rows, scalar
 from ..warehouse.errors import TailhouseError, nearest
 from .options import HomeOption
@@ -40,7 +40,7 @@ def risk(
     home: HomeOption = None,
 ) -> None:
     """Print the next period's VaR and ES, with each model's track record."""
-    with connect(home) as connection:
+    with connect_as_current(home) as connection:
         if symbol is None:
             print_risk_overview(connection)
         else:
@@ -155,6 +155,6 @@ def _print_in_sample(connection: Connection, symbols: list[str]) -> None:
 
 
 def _legend(connection: Connection) -> str:
-    (kind,) = fetch_rows(connection, "select is_log from internal_return_kind")
+    (kind,) = fetch_rows(connection, "select is_log from internal.return_kind")
     units = "VaR and ES are log losses, amounts exact. " if kind["is_log"] else ""
     return f"{units}The light is Basel's, over the last 250 forecasts."

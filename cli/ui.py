@@ -15,6 +15,8 @@ from .options import HomeOption
 from .terminal import note
 
 _HOST = "127.0.0.1"
+# Dagster's `dg` command, from this environment whatever the PATH holds.
+_DG = "from dagster_dg_cli.cli import main; main()"
 
 
 def ui(
@@ -26,13 +28,11 @@ def ui(
     workspace.create()
     _require_free(port)
     note(f"Starting http://{_HOST}:{port} for {workspace.home}. Ctrl-C stops it.")
-    command = [sys.executable, "-m", "dagster", "dev", "--host", _HOST, "--port", str(port)]
+    command = [sys.executable, "-c", _DG, "dev", "--host", _HOST, "--port", str(port)]
     command += ["--module-name", "tailhouse.assets.definitions", "--log-level", "warning"]
     environment = os.environ | {
         HOME_VARIABLE: str(workspace.home),
         "DAGSTER_HOME": str(workspace.dagster_home),
-        # It advises `dg dev`, which is of no use to someone who typed `tailhouse ui`.
-        "PYTHONWARNINGS": "ignore:Function `dev_command` is superseded",
     }
     # Dagster puts its working directory on the import path, so keep that clear of users' files.
     os.chdir(workspace.dagster_home)

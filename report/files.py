@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from ..warehouse.access.readers import connect
+from ..warehouse.access.older_formats import connect_as_current
 from ..warehouse.errors import TailhouseError
 from ..warehouse.files import durably_written
 from ..warehouse.workspace import Workspace
@@ -57,7 +57,7 @@ def _write(workspace: Workspace, path: Path, symbol: str | None) -> Path:
 def _draw(workspace: Workspace, symbol: str | None) -> str:
     from .document import render
 
-    with connect(workspace.home) as connection:
+    with connect_as_current(workspace.home) as connection:
         return render(connection, symbol)
 
 
@@ -79,7 +79,7 @@ def _series_folder(workspace: Workspace) -> Path:
 
 
 def _published_stamp(workspace: Workspace) -> str:
-    with connect(workspace.home) as connection:
+    with connect_as_current(workspace.home) as connection:
         return latest_build(connection)
 
 

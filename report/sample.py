@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..warehouse.catalog.tables import catalog
+from ..warehouse.catalog.builtin import builtin_catalog
 from .charts.figures import PERCENT, Axis, axis
 from .tables import Array, Rows, Tables
 
@@ -18,7 +18,9 @@ class Sample:
     def rows(self, table: str) -> Rows:
         """A table of returns serves both tails."""
         key = self.symbol, self.frequency, self.period, self.tail
-        return self.tables.part(table, *(key if "tail" in catalog()[table].key else key[:3]))
+        return self.tables.part(
+            table, *(key if "tail" in builtin_catalog()[table].key else key[:3])
+        )
 
     def by_model(self, table: str) -> dict[str, Rows]:
         parts = {model: rows for (model,), rows in self.rows(table).by("model").items()}

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..warehouse.catalog.tables import catalog
+from ..warehouse.catalog.builtin import builtin_catalog
 from ..warehouse.duck import Connection, scalar
 
 Row = dict[str, Any]
@@ -70,7 +70,10 @@ class Tables:
         """The rows whose key starts with these values, in the order of the key."""
         if (table, len(key)) not in self._parts:
             rows = self._read(table)
-            self._parts[table, len(key)] = rows.by(*catalog()[table].key[: len(key)]), rows.none()
+            self._parts[table, len(key)] = (
+                rows.by(*builtin_catalog()[table].key[: len(key)]),
+                rows.none(),
+            )
         parts, nothing = self._parts[table, len(key)]
         return parts.get(key, nothing)
 
@@ -82,7 +85,7 @@ class Tables:
 
     @cached_property
     def is_log(self) -> bool:
-        return scalar(self._connection, "select is_log from internal_return_kind") is not False
+        return scalar(self._connection, "select is_log from internal.return_kind") is not False
 
     @property
     def unit(self) -> str:
@@ -99,7 +102,7 @@ class Tables:
         return self.models[model]["display_order"] if model in self.models else 0
 
     def _read(self, name: str) -> Rows:
-        table = catalog()[name]
+        table = builtin_catalog()[name]
         symbols = self._symbols if table.is_by_symbol else []
         # Listed one by one, the symbols let DuckDB skip the row groups of all the others.
         chosen = f"symbol in ({', '.join('?' * len(symbols))})" if symbols else "true"

@@ -1,9 +1,8 @@
 """What a table's warning checks would tell the user."""
 
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.building.checks import warning_checks
 from tailhouse.warehouse.building.queries import run_query
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.settings import read_settings
 
 
@@ -13,6 +12,7 @@ def warnings_of(home, table):
     with connect(home) as connection:
         return [
             message
-            for check in warning_checks(catalog()[table])
+            for check in builtin_catalog()[table].checks
+            if not check.is_blocking
             for message in run_query(connection, check.query, settings)["message"].to_pylist()
         ]

@@ -10,6 +10,7 @@ import signal
 import sys
 
 import support
+from tailhouse.assets.pipeline import builtin_pipeline
 
 
 def run_traced(home, files, fatal_line):
@@ -32,7 +33,8 @@ def run_traced(home, files, fatal_line):
 
 
 if __name__ == "__main__":
-    support.pipeline()
+    for step in builtin_pipeline():
+        builtin_pipeline().code_version(step)
     for request in sys.stdin:
         if (child := os.fork()) == 0:
             print(json.dumps({"lines": run_traced(*json.loads(request))}), flush=True)

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailhouse.assets.finalize import publish_tables
-from tailhouse.assets.pipeline import pipeline
+from tailhouse.assets.pipeline import open_build
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.publication import publish_tables
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
@@ -75,9 +75,31 @@ def build(home, prices=None, settings=None, **request):
     """
     workspace = prepare(home, prices, settings)
     with open_build(workspace, Request(**request), Progress()) as running:
-        changed = [step.name for step in pipeline() if run_step(running, step)]
+        for step in running.pipeline:
+            run_step(running, step)
         publish_tables(running)
-    return changed
+    return [name for name, outcome in running.outcomes.items() if outcome.has_changed]
+
+
+def write_sql(home, **files):
+    """Write the user's own SQL files, named without their suffix."""
+    (home / "sql").mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (home / "sql" / f"{name}.sql").write_text(text, encoding="utf-8")
+
+
+def run_with_source(package, script, *arguments):
+    """Run Python on another copy of Tailhouse, uncompiled, and return what it prints."""
+    guard = f"import tailhouse.sql; assert tailhouse.sql.__file__.startswith({str(package)!r})\n"
+    result = subprocess.run(
+        [sys.executable, "-c", guard + script, *map(str, arguments)],
+        env=os.environ | {"PYTHONPATH": str(package.parent), "NUMBA_DISABLE_JIT": "1"},
+        cwd=package.parent,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
 
 
 def query(home, sql, *parameters):
@@ -93,11 +115,11 @@ def frame(home, sql, *parameters):
 
 def contents(home):
     """Every derived table's rows, for comparing two builds. The record of builds differs."""
-    derived = [t for t in catalog().values() if t.kind == "table" and t.layer != "record"]
+    derived = [t for t in builtin_catalog().values() if t.kind == "table" and t.layer != "record"]
     with connect(home) as connection:
         return {
             table.name: connection.execute(f"from {table.name} order by all").to_arrow_table()
-            for table in [catalog()["prices"], *derived]
+            for table in [builtin_catalog()["prices"], *derived]
         }
 
 

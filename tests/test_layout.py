@@ -2,6 +2,7 @@
 
 import ast
 import tomllib
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -11,13 +12,13 @@ MAY_IMPORT = {
     "analytics": set(),
     "sql": set(),
     "warehouse": {"sql"},
-    "report": {"warehouse"},
+    "report": {"analytics", "warehouse"},
     "assets": {"analytics", "sql", "warehouse", "report"},
     "cli": {"analytics", "sql", "warehouse", "report", "assets"},
 }
 BANNED = {
     "analytics": {"duckdb", "dagster", "pyarrow"},
-    "warehouse": {"dagster", "numba"},
+    "warehouse": {"dagster", "numba", "scipy", "skfolio"},
     "report": {"dagster", "numba"},
 }
 
@@ -40,6 +41,40 @@ def test_a_folder_imports_only_what_it_may(folder):
             assert module[0] not in BANNED.get(folder, ()), path
             if module[0] == "tailhouse":
                 assert module[1] in {folder, *MAY_IMPORT[folder]}, path
+
+
+def import_graph():
+    """Every import counts, also one inside a function or for type checking alone."""
+    paths = [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
+    modules = {("tailhouse", *path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    modules = {
+        name[:-1] if name[-1] == "__init__" else name: path for name, path in modules.items()
+    }
+    return {
+        name: {
+            target
+            for dotted in map(tuple, imported_modules(path))
+            if (target := dotted if dotted in modules else dotted[:-1]) in modules
+        }
+        for name, path in modules.items()
+    }
+
+
+def test_no_imports_run_in_a_circle():
+    graph = import_graph()
+    assert ("tailhouse", "warehouse", "errors") in graph["tailhouse", "cli", "main"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, with the circle
+
+
+def test_no_step_imports_dagster():
+    for path in (ROOT / "assets" / "steps").glob("*.py"):
+        assert "dagster" not in {module[0] for module in imported_modules(path)}, path
+
+
+def test_no_product_code_imports_a_development_dependency():
+    for folder in MAY_IMPORT:
+        for path in (ROOT / folder).rglob("*.py"):
+            assert {"arch", "pytest"}.isdisjoint(name[0] for name in imported_modules(path)), path
 
 
 def test_every_package_is_listed_for_the_wheel():

@@ -1,12 +1,13 @@
 """Where a workspace keeps its files."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from .errors import TailhouseError
-from .files import copy_atomically
+from .files import copy_atomically, durably_written
 
 Home = str | os.PathLike[str] | None
 
@@ -17,6 +18,8 @@ SETTINGS_TEMPLATE = Path(__file__).parent / "settings" / "template.toml"
 
 @dataclass(frozen=True)
 class Workspace:
+    """The paths of one workspace: its settings, inputs, databases and report."""
+
     home: Path
 
     @classmethod
@@ -31,6 +34,11 @@ class Workspace:
     @property
     def inbox(self) -> Path:
         return self.home / "inbox"
+
+    @property
+    def sql(self) -> Path:
+        """The user's own tables and checks."""
+        return self.home / "sql"
 
     @property
     def published(self) -> Path:
@@ -72,11 +80,12 @@ class Workspace:
     def create(self) -> None:
         """Make whatever is missing, and leave the rest alone."""
         try:
-            for folder in (self.inbox, self.originals, self.dagster_home):
+            for folder in (self.inbox, self.sql, self.originals, self.dagster_home):
                 folder.mkdir(parents=True, exist_ok=True)
             _copy_if_absent(SETTINGS_TEMPLATE, self.settings_file)
             # Dagster ignores the checkout's dagster.yaml once DAGSTER_HOME points here.
             _copy_if_absent(DAGSTER_SETTINGS, self.dagster_home / "dagster.yaml")
+            _add_missing_sections(DAGSTER_SETTINGS, self.dagster_home / "dagster.yaml")
         except OSError as error:
             raise TailhouseError(
                 f"Cannot create the workspace {self.home}: {error.strerror}."
@@ -86,3 +95,12 @@ class Workspace:
 def _copy_if_absent(source: Path, target: Path) -> None:
     if not target.exists():
         copy_atomically(source, target)
+
+
+def _add_missing_sections(source: Path, target: Path) -> None:
+    """Give an older workspace's YAML file the newer settings, and keep its owner's changes."""
+    stored = target.read_bytes()
+    sections = re.findall(rb"^((\w+:)\r?\n(?: .*\n)+)", source.read_bytes(), re.MULTILINE)
+    if missing := [text for text, key in sections if b"\n" + key not in b"\n" + stored]:
+        with durably_written(target) as draft:
+            draft.write_bytes(b"".join([stored.rstrip(), b"\n", *missing]))

@@ -21,16 +21,16 @@ from ...warehouse.building.step import Job, Results, SeriesStep
 _FORECASTS = """
 select symbol, tail = 'gain' as is_gain, display_order, date, loss, pit,
     value_at_risk, expected_shortfall
-from internal_forecasts
-inner join models using (model)
+from internal.forecasts
+inner join internal.history_models using (model)
 where date is not null
 """
 # Each span has a row for every confidence and model, in the order that a grid holds them.
 _COUNTS = """
 select counts.*, zones.zone
-from internal_breach_counts as counts
-inner join models using (model)
-left join internal_traffic_zones as zones
+from internal.breach_counts as counts
+inner join internal.history_models using (model)
+left join internal.traffic_zones as zones
     on counts.confidence = zones.confidence and counts.recent_breaches = zones.breaches
 order by symbol, tail, is_whole, period, counts.confidence, display_order
 """

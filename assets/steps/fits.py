@@ -14,7 +14,7 @@ from ...analytics.models.registry import MODELS
 from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
 from ...warehouse.building.rows import Row
-from ...warehouse.building.step import Job, Results, SeriesStep
+from ...warehouse.building.step import Job, Models, Results, SeriesStep
 from ...warehouse.settings import Settings
 from .fit_diagnostics import (
     CURVE_TABLES,
@@ -34,7 +34,7 @@ TableRows = Iterator[tuple[str, Row]]
 def fit_samples(job: Job) -> Results:
     tables: dict[str, list[Row]] = defaultdict(list)
     for case in read_cases(job):
-        for name, rows in _rows_by_model(case, job.settings):
+        for name, rows in _rows_by_model(case, job.models, job.settings):
             for table, columns in rows:
                 row = case.key | ({} if table in _GEV_TABLES else {"model": name}) | columns
                 if "warning" in row and not case.is_covered:
@@ -46,14 +46,15 @@ def fit_samples(job: Job) -> Results:
     }
 
 
-def _rows_by_model(case: Case, settings: Settings) -> Iterator[tuple[str, TableRows]]:
-    names = list(MODELS) if settings.fits.models is None else settings.fits.models
+def _rows_by_model(
+    case: Case, models: Models, settings: Settings
+) -> Iterator[tuple[str, TableRows]]:
     fitted: list[Model] = []
-    for name in names:
+    for name, kind in models.items():
         try:
-            fitted.append(MODELS[name].fit(case.sample, case.options))
+            fitted.append(kind.fit(case.sample, case.options))
         except FitError as error:
-            yield name, _failed_rows(MODELS[name], error, case, settings)
+            yield name, _failed_rows(kind, error, case, settings)
     resampled = {}
     if case.resamples:
         # Shuffled returns have no volatility to follow.
@@ -66,7 +67,7 @@ def _rows_by_model(case: Case, settings: Settings) -> Iterator[tuple[str, TableR
         yield model.name, _fit_rows(model)
         yield model.name, _risk_rows(model, case, settings, resampled.get(model.name))
         yield model.name, diagnostic_rows(model, case)
-    if Gev.name in names:
+    if Gev.name in models:
         rows = block_sensitivity_rows(case, settings.confidences)
         yield Gev.name, (("block_sensitivity", row) for row in rows)
 
@@ -157,6 +158,11 @@ def _bounds(risk: Risk, intervals: Sequence[Interval], warning: str | None) -> R
     }
 
 
+def _fitted_models(settings: Settings) -> Models:
+    names = MODELS if settings.fits.models is None else settings.fits.models
+    return {name: MODELS[name] for name in names}
+
+
 STEPS = [
     SeriesStep(
         tables=(
@@ -167,6 +173,7 @@ STEPS = [
         ),
         inputs={"samples": SAMPLES},
         settings=("returns", "confidences", "horizons", "fits"),
+        models=_fitted_models,
         compute=fit_samples,
     )
 ]

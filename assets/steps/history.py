@@ -1,5 +1,7 @@
 """Refits each model on the trailing window, for every day that has not been forecast yet."""
 
+import datetime
+
 import numpy as np
 import pyarrow as pa
 
@@ -8,7 +10,8 @@ from ...analytics.forecasting.history import forecast_histories
 from ...analytics.forecasting.windows import Forecasts, Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from ...warehouse.building.rows import Row, nullable, records, repeated
-from ...warehouse.building.step import Job, Results, SeriesStep, Since
+from ...warehouse.building.step import Job, Models, Results, SeriesStep, Since
+from ...warehouse.settings import Settings
 from ...warehouse.settings.history import History
 
 _LOSSES = """
@@ -27,39 +30,61 @@ order by symbol, tail
 """
 
 
+def history_models(settings: Settings) -> Models:
+    """The models that the settings give a history, in the registry's order."""
+    chosen = DEFAULT_HISTORY_MODELS if settings.history.models is None else settings.history.models
+    return {name: model for name, model in MODELS.items() if name in chosen}
+
+
 def forecast_series(job: Job) -> Results:
-    history = job.settings.history
-    models = DEFAULT_HISTORY_MODELS if history.models is None else history.models
+    history, models = job.settings.history, job.models
     tails = list(records(job.inputs["losses"]))
     if not tails or not models:
         return {}
     if tails[0]["losses"].size < history.first_window:
-        return {"internal_forecasts": [_too_short(t, m, history) for t in tails for m in models]}
+        return {"internal.forecasts": [_too_short(t, m, history) for t in tails for m in models]}
 
-    # The forecast made on the last unchanged day is made again: the loss beside it may differ.
-    unchanged = _unchanged_count(tails[0], list(records(job.inputs["forecast_from"])))
-    parts = []
-    for tail in tails:
+    before = list(records(job.inputs["forecast_from"]))
+    unchanged = _unchanged_count(tails[0], before)
+    stored = (
+        dict(zip(before[0]["models"], before[0]["model_hashes"], strict=True)) if before else {}
+    )
+    resumed = [name for name in models if unchanged and stored.get(name) == job.model_hashes[name]]
+    # New, changed and dropped models lose all their rows.
+    since = {name: datetime.date.min for name in (*stored, *models) if name not in resumed}
+    parts = _forecast(job, tails, [name for name in models if name not in resumed], first_end=0)
+    if resumed and not unchanged == tails[0]["losses"].size == before[0]["losses"].size:
+        # The forecast made on the last unchanged day is made again: the loss beside it may differ.
+        since |= dict.fromkeys(resumed, tails[0]["dates"][unchanged - 1].item())
+        parts += _forecast(job, tails, resumed, first_end=unchanged)
+    rows = pa.concat_tables(parts) if parts else []
+    made_with = {"models": list(models), "model_hashes": list(job.model_hashes.values())}
+    inputs = job.inputs["losses"]
+    for name, values in made_with.items():
+        inputs = inputs.append_column(name, pa.array([values] * len(tails)))
+    return {
+        "internal.forecasts": Since(since, rows) if resumed else rows,
+        "internal.history_inputs": inputs,
+    }
+
+
+def _forecast(job: Job, tails: list[Row], names: list[str], first_end: int) -> list[pa.Table]:
+    history, parts = job.settings.history, []
+    for tail in tails if names else ():
         windows = Windows(
             losses=tail["losses"],
             dates=tail["dates"],
             confidences=np.array(history.confidences),
             length=history.window,
             min_length=history.first_window,
-            first_end=unchanged,
+            first_end=first_end,
         )
-        histories = forecast_histories([MODELS[model] for model in models], windows)
+        histories = forecast_histories([job.models[name] for name in names], windows)
         parts += [
-            _forecast_rows(tail, model, windows, forecasts)
-            for model, forecasts in zip(models, histories, strict=True)
+            _forecast_rows(tail, name, windows, forecasts)
+            for name, forecasts in zip(names, histories, strict=True)
         ]
-    rows = pa.concat_tables(parts)
-    return {
-        "internal_forecasts": Since(tails[0]["dates"][unchanged - 1].item(), rows)
-        if unchanged
-        else rows,
-        "internal_history_inputs": job.inputs["losses"],
-    }
+    return parts
 
 
 def _unchanged_count(now: Row, before: list[Row]) -> int:
@@ -106,9 +131,10 @@ def _too_short(tail: Row, model: str, history: History) -> Row:
 
 STEPS = [
     SeriesStep(
-        tables=("internal_forecasts", "internal_history_inputs"),
-        inputs={"losses": _LOSSES, "forecast_from": "select * from internal_history_inputs"},
-        settings=("history",),
+        tables=("internal.forecasts", "internal.history_inputs"),
+        inputs={"losses": _LOSSES, "forecast_from": "select * from internal.history_inputs"},
+        settings=("history.window", "history.min_window", "history.confidences"),
+        models=history_models,
         compute=forecast_series,
     )
 ]

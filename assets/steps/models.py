@@ -2,33 +2,47 @@
 
 from ...analytics.models.registry import MODELS
 from ...analytics.outcomes import OUTCOMES
-from ...warehouse.building.rows import Rows
-from ...warehouse.building.step import Job, WholeStep
+from ...warehouse.building.rows import Rows, to_arrow
+from ...warehouse.building.step import Job, SourceContext, SourceStep, WholeStep
+from ...warehouse.building.store import replace_rows
+from ...warehouse.catalog.builtin import builtin_catalog
+from ...warehouse.duck import fetch_rows
+from .history import history_models
 
 
-def list_models(job: Job) -> dict[str, Rows]:
-    return {
-        "models": [
-            {
-                "model": name,
-                "description": (model.__doc__ or "").splitlines()[0],
-                "parameter_names": list(model.parameter_names),
-                "min_sample": model.min_sample,
-                "fitted_to": "returns_in_order" if model.follows_volatility else model.fitted_to,
-                "follows_volatility": model.follows_volatility,
-                "display_order": place,
-            }
-            for place, (name, model) in enumerate(MODELS.items(), start=1)
-        ]
-    }
+def list_models(source: SourceContext) -> None:
+    """In every build, since the descriptions are docstrings, which no code hash covers."""
+    rows = [
+        {
+            "model": name,
+            "description": (model.__doc__ or "").splitlines()[0],
+            "parameter_names": list(model.parameter_names),
+            "min_sample": model.min_sample,
+            "fitted_to": "returns_in_order" if model.follows_volatility else model.fitted_to,
+            "follows_volatility": model.follows_volatility,
+            "display_order": place,
+        }
+        for place, (name, model) in enumerate(MODELS.items(), start=1)
+    ]
+    if fetch_rows(source.connection, "from models order by display_order") != rows:
+        table = builtin_catalog()["models"]
+        replace_rows(source.connection, source.settings, table, to_arrow(table, rows))
+
+
+def list_history_models(job: Job) -> dict[str, Rows]:
+    rows = [{"model": name, "display_order": place} for place, name in enumerate(job.models, 1)]
+    return {"internal.history_models": rows}
 
 
 def list_outcomes(job: Job) -> dict[str, Rows]:
     rows = [{"outcome": code, **outcome._asdict()} for code, outcome in OUTCOMES.items()]
-    return {"internal_outcomes": rows}
+    return {"internal.outcomes": rows}
 
 
 STEPS = [
-    WholeStep(tables=("models",), compute=list_models),
-    WholeStep(tables=("internal_outcomes",), compute=list_outcomes),
+    SourceStep(tables=("models",), load=list_models),
+    WholeStep(
+        tables=("internal.history_models",), models=history_models, compute=list_history_models
+    ),
+    WholeStep(tables=("internal.outcomes",), compute=list_outcomes),
 ]

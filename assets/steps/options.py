@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import product
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -18,9 +17,10 @@ from ...analytics.options.contracts import Contracts
 from ...analytics.options.underlying import Underlying
 from ...analytics.outcomes import FitError, join_warnings
 from ...warehouse.building.rows import Row, Rows, records
-from ...warehouse.building.step import Job, WholeStep
+from ...warehouse.building.step import Job, Models, WholeStep
 from ...warehouse.errors import TailhouseError, nearest
 from ...warehouse.reading.listings import Quote, read_quotes
+from ...warehouse.settings import Settings
 from ...warehouse.settings.fits import Fits
 from ...warehouse.settings.options import OptionBook
 from .option_prices import EXPIRED, Pricer
@@ -29,7 +29,7 @@ _TABLES = ("option_books", "option_quotes", "option_prices", "option_comparison"
 # With no option book, the constant condition keeps DuckDB from reading a price.
 _PRICES = """
 select symbol, list(date order by date) as dates, list(price order by date) as prices
-from internal_series_prices
+from internal.series_prices
 where getvariable('has_options')
     and list_contains(cast(getvariable('option_symbols') as varchar[]), symbol)
 group by symbol
@@ -80,7 +80,7 @@ def _price_book(
         for days, strike, kind in product(book.days or (), book.strikes or (), ("call", "put"))
     ]
     pricer = Pricer(name, book, summary, underlying, options)
-    models, unsuited = _models(book.models)
+    models, unsuited = _models(book.models, job.models)
     made: dict[str, list[Row]] = {"option_prices": [], "option_comparison": []}
     for model in models:
         priced, compared = pricer.rows(model, Options(**job.settings.fits.estimator_options))
@@ -91,13 +91,15 @@ def _price_book(
     return made | {"option_quotes": quotes}
 
 
-def _models(chosen: Sequence[str] | None) -> tuple[list[type[WholeDistribution]], str | None]:
+def _suited_models(settings: Settings) -> Models:
+    offered = MODELS if settings.options else {}
+    return {name: model for name, model in offered.items() if model.can_price_options}
+
+
+def _models(
+    chosen: Sequence[str] | None, suited: Models
+) -> tuple[list[type[WholeDistribution]], str | None]:
     """The models to price with, and a warning if others were asked for."""
-    suited = {
-        name: cast(type[WholeDistribution], model)
-        for name, model in MODELS.items()
-        if model.can_price_options
-    }
     unsuited = [name for name in chosen or () if name not in suited]
     warning = f"{', '.join(unsuited)} cannot price options; these can: {', '.join(suited)}."
     models = [model for name, model in suited.items() if chosen is None or name in chosen]
@@ -152,6 +154,7 @@ STEPS = [
         inputs={"prices": _PRICES, "symbols": _SYMBOLS},
         settings=("options", *(f"fits.{name}" for name in Fits().estimator_options)),
         files=lambda settings: [book.quotes for book in settings.options.values() if book.quotes],
+        models=_suited_models,
         compute=price_books,
     )
 ]

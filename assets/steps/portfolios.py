@@ -17,7 +17,7 @@ from ...analytics.portfolios.holdings import CASH, Holdings
 from ...analytics.portfolios.panel import Panel, Prices, align, rebalanced_values, skipped_share
 from ...warehouse.building.rows import Row, Rows, records, repeated, to_arrow
 from ...warehouse.building.step import Job, WholeStep
-from ...warehouse.catalog.tables import catalog
+from ...warehouse.catalog.builtin import builtin_catalog
 from ...warehouse.errors import TailhouseError, nearest
 from ...warehouse.reading.listings import read_holdings
 from ...warehouse.settings import Settings
@@ -34,18 +34,18 @@ _TABLES = (
     "portfolio_scales",
     "portfolio_risk",
     "risk_contributions",
-    "internal_portfolio_prices",
-    "internal_portfolio_positions",
+    "internal.portfolio_prices",
+    "internal.portfolio_positions",
 )
 # Not `series` or `losses`, which a portfolio's own prices feed. With no portfolio, the constant
 # condition keeps DuckDB from reading a price.
 _PRICES = """
 select symbol, list(date order by date) as dates, list(price order by date) as prices
-from internal_usable_prices
+from internal.usable_prices
 where getvariable('has_portfolios') and symbol in (
     select unnest(cast(getvariable('portfolio_symbols') as varchar[]))
     union all
-    select unnest(symbols) from internal_holdings
+    select unnest(symbols) from internal.holdings
 )
 group by symbol
 """
@@ -67,7 +67,7 @@ def load_holdings(job: Job) -> dict[str, Rows]:
         dates, symbols = zip(*holdings, strict=True)
         columns = {"dates": dates, "symbols": symbols, "quantities": list(holdings.values())}
         rows.append({"portfolio": name} | columns)
-    return {"internal_holdings": rows}
+    return {"internal.holdings": rows}
 
 
 def build_portfolios(job: Job) -> dict[str, Rows]:
@@ -81,7 +81,7 @@ def build_portfolios(job: Job) -> dict[str, Rows]:
         builder = _Builder(name, rules, job.settings, prices, loaded)
         with one_thread():
             for table, rows in builder.tables(files.get(name)):
-                tables[table].append(to_arrow(catalog()[table], rows))
+                tables[table].append(to_arrow(builtin_catalog()[table], rows))
     return {name: pa.concat_tables(tables[name]) if tables[name] else [] for name in _TABLES}
 
 
@@ -118,8 +118,8 @@ class _Builder:
         if self.values is not None:
             symbol = repeated(self.name, self.values.dates.size)
             columns = {"symbol": symbol, "date": self.values.dates, "price": self.values.values}
-            yield "internal_portfolio_prices", pa.table(columns)
-            yield "internal_portfolio_positions", [{"symbol": self.name, "position": self.position}]
+            yield "internal.portfolio_prices", pa.table(columns)
+            yield "internal.portfolio_positions", [{"symbol": self.name, "position": self.position}]
         row = {
             "portfolio": self.name,
             "method": self.rules.method,
@@ -248,14 +248,14 @@ def _optimal_weights(rules: Portfolio, sample: ReturnSample) -> Floats:
 
 STEPS = [
     WholeStep(
-        tables=("internal_holdings",),
+        tables=("internal.holdings",),
         settings=("portfolios",),
         files=lambda settings: list(settings.holdings_files.values()),
         compute=load_holdings,
     ),
     WholeStep(
         tables=_TABLES,
-        inputs={"prices": _PRICES, "loaded": _LOADED, "holdings": "from internal_holdings"},
+        inputs={"prices": _PRICES, "loaded": _LOADED, "holdings": "from internal.holdings"},
         settings=(
             *("portfolios", "periods", "returns", "confidences", "position", "positions"),
             *(f"fits.{name}" for name in Fits().estimator_options),

@@ -1,17 +1,16 @@
 """Loads the price files and sources."""
 
-from ...warehouse.building.build import Build
-from ...warehouse.building.step import SourceStep
+from ...warehouse.building.step import SourceContext, SourceStep
 from ...warehouse.loading.exclusions import store_exclusions
 from ...warehouse.loading.intake import load_inputs
 
 
-def load(build: Build) -> None:
-    request, notice = build.request, build.progress.notice
+def load(source: SourceContext) -> None:
+    request, notice = source.request, source.progress.notice
     load_inputs(
-        build.connection, build.workspace, build.settings, request.paths, request.reading, notice
+        source.connection, source.workspace, source.settings, request.paths, request.reading, notice
     )
-    for warning in store_exclusions(build.connection, build.settings.excluded_dates):
+    for warning in store_exclusions(source.connection, source.settings.excluded_dates):
         notice(warning)
 
 
@@ -21,10 +20,10 @@ STEPS = [
             "prices",
             "price_files",
             "price_revisions",
-            "internal_journal",
-            "internal_loaded_symbols",
-            "internal_loaded_returns",
-            "internal_excluded_dates",
+            "internal.journal",
+            "internal.loaded_symbols",
+            "internal.loaded_returns",
+            "internal.excluded_dates",
         ),
         load=load,
     )

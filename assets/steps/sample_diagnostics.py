@@ -14,7 +14,7 @@ from .samples import KEY
 _LOSSES = """
 select symbol, frequency, period, tail, descending
 from samples
-left join internal_ranked_losses using (symbol, frequency, period, tail)
+left join internal.ranked_losses using (symbol, frequency, period, tail)
 order by symbol, frequency, period, tail
 """
 

@@ -25,7 +25,7 @@ from series
 inner join positions using (symbol)
 left join own using (symbol)
 """
-_PERIODS = "select periods.* from periods semi join internal_portfolio_positions using (symbol)"
+_PERIODS = "select periods.* from periods semi join internal.portfolio_positions using (symbol)"
 
 
 def find_stress(job: Job) -> Results:

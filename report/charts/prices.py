@@ -6,7 +6,7 @@ from ..tables import Row, Tables
 from .figures import PERCENT, axis, date_axis, line, log_axis
 from .thinning import extremes
 
-_PRICES = "select date, price from internal_series_prices where symbol = ? order by date"
+_PRICES = "select date, price from internal.series_prices where symbol = ? order by date"
 _RETURNS = """
 select date, log_return, simple_return from returns
 where symbol = ? and frequency = ? order by date

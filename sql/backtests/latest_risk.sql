@@ -51,12 +51,12 @@ select
     latest.status,
     latest.reason,
     latest.warning
-from internal_latest_forecasts as latest
+from internal.latest_forecasts as latest
 inner join series using (symbol)
 inner join positions using (symbol)
-left join internal_track_records as record using (symbol, tail, model, confidence)
+left join internal.track_records as record using (symbol, tail, model, confidence)
 left join verdicts using (symbol, tail, model)
-cross join internal_return_kind as kind
+cross join internal.return_kind as kind
 inner join models using (model)
 where latest.date is null
 order by

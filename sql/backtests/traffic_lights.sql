@@ -3,7 +3,7 @@
 --
 -- kind: view
 -- key: symbol, tail, model, confidence, date
--- count: select sum(greatest(n - 249, 0)) from internal_track_records
+-- count: select sum(greatest(n - 249, 0)) from internal.track_records
 -- columns:
 --   symbol, tail, model, confidence
 --   date (date): Date of the last of the 250 losses.
@@ -39,5 +39,5 @@ select
     zones.zone,
     zones.plus_factor
 from counted
-inner join internal_traffic_zones as zones using (confidence, breaches)
+inner join internal.traffic_zones as zones using (confidence, breaches)
 where counted.place >= 250

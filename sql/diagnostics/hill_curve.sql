@@ -13,7 +13,7 @@ with ranked as (
     select
         *,
         coalesce(cast(getvariable('fits.hill_range') as bigint[]), [5, 5]) as hill_range
-    from internal_ranked_losses
+    from internal.ranked_losses
     where n >= 20
 ),
 

@@ -49,7 +49,7 @@ counts as (
         least(layouts.bins, 1 + floor((returns.period_return - layouts.minimum) / layouts.width))
             as bin,
         count(*) as n
-    from internal_sample_returns as returns
+    from internal.sample_returns as returns
     inner join layouts using (symbol, frequency, period)
     group by all
 ),

@@ -20,7 +20,7 @@ with ranks as (
         list_distinct(list_transform(
             range(60), lambda step: cast(1 + 5 * pow((n // 4) / 5, step / 59) as bigint)
         )) as threshold_ranks
-    from internal_ranked_losses
+    from internal.ranked_losses
     where n >= 20
 ),
 

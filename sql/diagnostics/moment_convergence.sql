@@ -16,7 +16,7 @@ with staged as (
         date,
         abs(period_return) as size,
         ntile(50) over (partition by symbol, frequency, period order by date) as stage
-    from internal_sample_returns
+    from internal.sample_returns
 ),
 
 stages as (

@@ -32,7 +32,7 @@ gathered as (
         period,
         count(*) as n,
         list_sort(list(period_return)) as ascending
-    from internal_sample_returns
+    from internal.sample_returns
     group by symbol, frequency, period
 ),
 

@@ -24,7 +24,7 @@ with counted as (
         unnest(list_distinct(list_transform(
             [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8], lambda s: cast(round(pow(n, s)) as bigint)
         ))) as k
-    from internal_ranked_losses
+    from internal.ranked_losses
     where n >= 20
 ),
 

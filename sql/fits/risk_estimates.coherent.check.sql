@@ -1,4 +1,6 @@
 -- Within rounding, ES is at least VaR, and VaR never falls as confidence rises.
+--
+-- scope: new_rows
 select
     symbol,
     frequency,

@@ -2,9 +2,9 @@
 --
 -- kind: view
 -- key: symbol, tail, model, as_of, parameter
--- count: select (select count(*) from internal_forecasts) * sum(greatest(len(parameter_names), 1))
+-- count: select (select count(*) from internal.forecasts) * sum(greatest(len(parameter_names), 1))
 --     // count(*) from models
---     where model in (select model from internal_forecasts where date is null)
+--     where model in (select model from internal.forecasts where date is null)
 -- columns:
 --   symbol, tail, model, as_of
 --   date (date): Date forecast; NULL for the newest row.
@@ -39,6 +39,6 @@ select
     if(len(forecasts.parameters) = 0, forecasts.n, forecasts.parameters[places.place]) as estimate,
     outcomes.status,
     outcomes.reason
-from internal_forecasts as forecasts
+from internal.forecasts as forecasts
 inner join places on forecasts.model = places.model
-inner join internal_outcomes as outcomes on forecasts.outcome = outcomes.outcome
+inner join internal.outcomes as outcomes on forecasts.outcome = outcomes.outcome

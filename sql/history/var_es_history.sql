@@ -3,8 +3,8 @@
 --
 -- kind: view
 -- key: symbol, tail, model, confidence, as_of
--- count: select count(*) * (select len(confidences) from internal_forecasts limit 1)
---     from internal_forecasts
+-- count: select count(*) * (select len(confidences) from internal.forecasts limit 1)
+--     from internal.forecasts
 -- columns:
 --   symbol, tail, model, confidence, as_of
 --   date (date): Date forecast; NULL for the newest row, which looks ahead.
@@ -26,7 +26,7 @@ with levels as (
         unnest(confidences) as confidence,
         unnest(value_at_risk) as value_at_risk,
         unnest(expected_shortfall) as expected_shortfall
-    from internal_forecasts
+    from internal.forecasts
 )
 
 select
@@ -58,4 +58,4 @@ select
         else outcomes.warning
     end as warning
 from levels
-inner join internal_outcomes as outcomes on levels.outcome = outcomes.outcome
+inner join internal.outcomes as outcomes on levels.outcome = outcomes.outcome

@@ -18,7 +18,7 @@ with steps as (
         date - lag(date) over by_date as days,
         ln(price) - ln(lag(price) over by_date) as move,
         ln(lead(price) over by_date) - ln(price) as next_move
-    from internal_usable_prices
+    from internal.usable_prices
     window by_date as (partition by symbol order by date)
 ),
 
@@ -154,5 +154,5 @@ select
     'not_positive' as kind,
     format('the price is {:g}, so it is left out of the returns', prices.price) as detail
 from prices
-anti join internal_excluded_dates using (symbol, date)
+anti join internal.excluded_dates using (symbol, date)
 where prices.price <= 0

@@ -2,7 +2,7 @@
 --
 -- kind: view
 -- key: symbol, frequency, tail, date
--- count: select 2 * sum(n) from internal_return_counts
+-- count: select 2 * sum(n) from internal.return_counts
 -- columns:
 --   symbol, frequency, tail
 --   date (date): Date of the price that ends the return.
@@ -22,4 +22,4 @@ select
     tails.direction * if(kind.is_log, returns.log_return, returns.simple_return) + 0.0 as loss
 from returns
 cross join tails
-cross join internal_return_kind as kind
+cross join internal.return_kind as kind

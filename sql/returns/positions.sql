@@ -16,4 +16,4 @@ select
     coalesce(portfolio.position, named.amount, getvariable('position')) as position
 from series
 left join named on series.symbol = named.symbol
-left join internal_portfolio_positions as portfolio on series.symbol = portfolio.symbol
+left join internal.portfolio_positions as portfolio on series.symbol = portfolio.symbol

@@ -4,7 +4,7 @@
 --
 -- kind: view
 -- key: symbol, frequency, date
--- count: select sum(n) from internal_return_counts
+-- count: select sum(n) from internal.return_counts
 -- columns:
 --   symbol, frequency
 --   date (date): Date of the price that ends the return.
@@ -17,7 +17,7 @@ with priced as not materialized (
         prices.date,
         prices.price,
         series.frequency as own_frequency
-    from internal_series_prices as prices
+    from internal.series_prices as prices
     inner join series on prices.symbol = series.symbol
 ),
 

@@ -15,7 +15,7 @@ with gaps as (
         date,
         price,
         date - lag(date) over (partition by symbol order by date) as days
-    from internal_series_prices
+    from internal.series_prices
 )
 
 select

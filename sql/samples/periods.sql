@@ -34,7 +34,7 @@ ranges as (
             series.first_date
         ) as start_date
     from series
-    inner join internal_frequencies as frequencies on series.frequency = frequencies.frequency
+    inner join internal.frequencies as frequencies on series.frequency = frequencies.frequency
     cross join rules
 )
 

@@ -22,7 +22,7 @@ with gathered as (
         period,
         list_sort(list(period_return)) as ascending,
         list_avg(list_sort(list(period_return))) as mean
-    from internal_sample_returns
+    from internal.sample_returns
     group by symbol, frequency, period
 ),
 

@@ -15,7 +15,7 @@ wanted as (
     select
         frequency,
         days
-    from internal_frequencies
+    from internal.frequencies
     where list_contains(getvariable('frequencies'), frequency)
 )
 
@@ -28,7 +28,7 @@ select distinct
     periods.end_date,
     periods.is_covered
 from series
-inner join internal_frequencies as own on series.frequency = own.frequency
+inner join internal.frequencies as own on series.frequency = own.frequency
 inner join periods on series.symbol = periods.symbol
 cross join wanted
 cross join tails

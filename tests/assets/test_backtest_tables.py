@@ -10,7 +10,7 @@ from tailhouse.analytics.backtests.tracks import Counts, Track
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.building import workers
 from tailhouse.warehouse.building.checks import warning_messages
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.settings import Settings
 
 SETTINGS = """
@@ -92,7 +92,7 @@ def test_the_ranking_scores_the_published_history_on_common_days(home):
 
 def test_the_zones_are_basels(home):
     """From the Basel Committee's 1996 framework for backtesting, for 250 days at 99%."""
-    zones = frame(home, "from internal_traffic_zones where confidence = 0.99 order by breaches")
+    zones = frame(home, "from internal.traffic_zones where confidence = 0.99 order by breaches")
     assert list(zones["zone"][:12]) == ["green"] * 5 + ["amber"] * 5 + ["red"] * 2
     assert list(zones["plus_factor"][4:12]) == [0, 0.4, 0.5, 0.65, 0.75, 0.85, 1, 1]
     chances = zones["cumulative_probability"][[4, 5, 10]]
@@ -115,7 +115,7 @@ def test_traffic_lights_count_the_last_250_forecasts_and_end_at_latest_risk(home
 
 @pytest.mark.parametrize("view", ["var_es_history", "parameter_history", "traffic_lights"])
 def test_a_views_quick_count_is_its_count(home, view):
-    quick = frame(home, catalog()[view].count_query).iloc[0, 0]
+    quick = frame(home, builtin_catalog()[view].count_query).iloc[0, 0]
     assert quick == frame(home, f"select count(*) from {view}").iloc[0, 0]
 
 
@@ -151,7 +151,7 @@ def test_a_fresh_breach_and_a_red_light_warn(tmp_path):
     )
     settings = 'fits.models = []\nhistory = { models = ["ewma"], confidences = [0.95, 0.99] }'
     build(tmp_path, table, settings)
-    view = catalog()["latest_risk"]
+    view = builtin_catalog()["latest_risk"]
     with connect(tmp_path) as connection:
         (breach,), (light,) = (
             warning_messages(connection, Settings(), view, c) for c in view.checks
@@ -166,7 +166,9 @@ def test_nightly_builds_on_one_thread_equal_one_build_on_two(home, tmp_path, mon
     for day in table["date"].iloc[[-40, -2, -1]]:
         build(tmp_path, table[table["date"] <= day], SETTINGS)
     nightly, whole = contents(tmp_path), contents(home)
-    derived = {name: rows for name, rows in whole.items() if catalog()[name].layer != "inputs"}
+    derived = {
+        name: rows for name, rows in whole.items() if builtin_catalog()[name].layer != "inputs"
+    }
     assert differing_tables(derived, nightly) == []
 
 

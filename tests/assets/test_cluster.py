@@ -7,10 +7,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 from support import LIGHT, build, contents, differing_tables, free_port, prepare, simulated_prices
-from tailhouse.assets.materialize import materialize
+from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.building import cluster as cluster_module
-from tailhouse.warehouse.building.build import Progress, Request
+from tailhouse.warehouse.building import step_runner
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.workers import map_in_order, open_workers
 
 PRICES = simulated_prices([f"S{i:02}" for i in range(12)], days=300)
@@ -50,7 +50,7 @@ def test_they_do_so_when_a_worker_is_killed_midway(cluster, local_tables, tmp_pa
         has_killed = False
 
         def step(self, name, done=0, total=0):
-            if name == "internal_forecasts" and done == 2:
+            if name == "internal.forecasts" and done == 2:
                 os.kill(victim, signal.SIGKILL)
                 self.has_killed = True
 
@@ -61,13 +61,10 @@ def test_they_do_so_when_a_worker_is_killed_midway(cluster, local_tables, tmp_pa
     assert differing_tables(contents(tmp_path), local_tables) == []
 
 
-def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(cluster_module, "_code_version", lambda: "another")
-    with (
-        open_workers(cluster.scheduler_address) as workers,
-        pytest.raises(TailhouseError, match="another version"),
-    ):
-        list(map_in_order(workers, abs, [-1]))
+def test_a_worker_of_another_version_is_refused(cluster, monkeypatch, tmp_path):
+    monkeypatch.setattr(step_runner, "code_hash", lambda code: "another")
+    with pytest.raises(TailhouseError, match="another version"):
+        build(tmp_path, PRICES, LIGHT, scheduler=cluster.scheduler_address)
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path):

@@ -2,19 +2,23 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import dagster as dg
 import pytest
 
-from support import LIGHT, build, prepare, query, simulated_prices
+from support import LIGHT, build, prepare, query, simulated_prices, write_sql
 from tailhouse.analytics.models.gpd import Gpd
+from tailhouse.assets.automation import weekday_schedule
+from tailhouse.assets.code_location import definitions_for
 from tailhouse.assets.definitions import defs
-from tailhouse.assets.jobs import weekday_schedule
-from tailhouse.assets.materialize import materialize
+from tailhouse.assets.lineage import asset_key
+from tailhouse.assets.pipeline import workspace_pipeline
+from tailhouse.cli.materialize import materialize
 from tailhouse.report.files import is_report_current
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.building.build import Progress, Request
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.building.request import Progress, Request
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
 GRAPH = defs.resolve_asset_graph()
 
@@ -36,21 +40,78 @@ def stale(home):
 
 
 def test_every_table_is_a_described_asset_in_its_layer():
-    for name, table in catalog().items():
+    public = {name: table for name, table in builtin_catalog().items() if not table.is_internal}
+    assert {key.to_user_string() for key in GRAPH.get_all_asset_keys()} == {
+        *public,
+        "warehouse",
+        "report",
+    }
+    for name, table in public.items():
         asset = GRAPH.get(dg.AssetKey(name))
         assert (asset.group_name, asset.description) == (table.layer, table.description)
         columns = asset.metadata["dagster/column_schema"].columns
         assert [column.name for column in columns] == [column.name for column in table.columns]
         assert asset.code_version
+        files = [
+            each.file_path for each in asset.metadata["dagster/code_references"].code_references
+        ]
+        assert files[0].endswith(f"{name}.sql") and all(Path(file).is_file() for file in files)
 
 
-def test_dependencies_are_the_tables_that_are_read():
-    def parents(name):
-        return {key.to_user_string() for key in GRAPH.get(dg.AssetKey(name)).parent_keys}
+def parents(name, graph=GRAPH):
+    return {key.path[-1] for key in graph.get(asset_key(name)).parent_keys}
 
-    assert parents("tail_samples") == {"samples", "losses"}
-    assert {"tail_samples", "block_maxima", "exceedances"} <= parents("fits")
-    assert parents("warehouse") == set(catalog())
+
+def ancestors(name):
+    return {key.to_user_string() for key in GRAPH.get_ancestor_asset_keys(dg.AssetKey(name))}
+
+
+def test_every_table_read_is_upstream_and_no_edge_is_implied_by_others():
+    public = {name for name, table in builtin_catalog().items() if not table.is_internal}
+    assert {"samples", "losses"} <= ancestors("tail_samples")
+    assert {"tail_samples", "block_maxima", "exceedances"} <= ancestors("fits")
+    assert "losses" in ancestors("var_es_history")  # by way of an internal table
+    assert ancestors("warehouse") == public
+    for name in public:
+        assert public.intersection(builtin_catalog()[name].reads) <= ancestors(name)
+        assert all(parents(name).isdisjoint(ancestors(parent)) for parent in parents(name))
+    assert sum(len(parents(name)) for name in (*public, "warehouse")) < 2.2 * len(public)
+
+
+def test_a_users_tables_are_assets_with_lineage(workspace):
+    write_sql(workspace.home, config="from latest_risk", audit="from builds, config")
+    definitions = definitions_for(workspace_pipeline(workspace))
+    graph = definitions.resolve_asset_graph()
+    assert parents("config", graph) == {"latest_risk"} and "config" in parents("warehouse", graph)
+    assert "builds" in parents("audit", graph)
+    assert definitions.resolve_job_def("daily_build").execute_in_process().success
+    assert len(query(workspace.home, "from audit where outcome = 'published'")) == 12
+    assert {"config", "audit"}.isdisjoint(stale(workspace.home))
+
+
+def test_a_run_says_what_it_recomputed_and_versions_its_data(workspace):
+    def materialized():
+        # Without `returns` and `losses`, no edge puts the history after the prices.
+        result = run(only=["prices", "series", "var_es_history", "positions"])
+        found = [event.materialization for event in result.get_asset_materialization_events()]
+        return {each.asset_key.to_user_string(): each for each in found}
+
+    def version(each):
+        return each.tags["dagster/data_version"]
+
+    first, second = materialized(), materialized()
+    prepare(workspace.home, simulated_prices(("AAA",), days=301))
+    third = materialized()
+    counts = [
+        each["var_es_history"].metadata["series recomputed"] for each in (first, second, third)
+    ]
+    assert [count.value for count in counts] == [2, 0, 1]
+    for name in ("prices", "var_es_history"):
+        assert version(first[name]) == version(second[name]) != version(third[name])
+    newest = (
+        "from var_es_history join series using (symbol) where date is null and as_of = last_date"
+    )
+    assert len(query(workspace.home, newest)) == 2 * 2 * 3
 
 
 def test_a_run_reports_true_row_counts_and_records_itself(workspace):
@@ -58,7 +119,7 @@ def test_a_run_reports_true_row_counts_and_records_itself(workspace):
     assert result.success
     for event in result.get_asset_materialization_events():
         name = event.asset_key.to_user_string()
-        if name in catalog():
+        if name in builtin_catalog():
             count = event.materialization.metadata["dagster/row_count"].value
             assert query(workspace.home, f"select count(*) as n from {name}") == [{"n": count}]
     (record,) = query(workspace.home, "from builds")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from support import LIGHT, build, contents, differing_tables, frame, query, simulated_prices
-from tailhouse.assets.pipeline import pipeline
 from tailhouse.assets.steps import history
+from tailhouse.warehouse.building import pipeline
 
 CHOICES = {
     "returns": ['"log"', '"simple"'],
@@ -18,7 +18,12 @@ CHOICES = {
     "fits.models": ['["normal", "gpd"]', '["gev"]'],
     "fits.threshold": ["{ quantile = 0.9 }", "{ mad = 2 }"],
     "fits.block_months": ["2", "1"],
-    "history.models": ['["ensemble", "gev"]', '["student_t", "historical"]', "[]"],
+    "history.models": [
+        '["ensemble", "gev"]',
+        '["student_t", "historical"]',
+        '["gev", "historical"]',
+        "[]",
+    ],
     "history.window": ["300", "260"],
     "history.confidences": ["[0.99]", "[0.975, 0.99]"],
 }
@@ -88,10 +93,14 @@ def test_only_what_changed_is_computed_again(tmp_path, refits):
 
 def test_a_new_code_version_recomputes_its_step_and_what_reads_it(tmp_path, monkeypatch):
     build(tmp_path, simulated_prices(days=300), LIGHT)
-    (step,) = [step for step in pipeline() if "internal_forecasts" in step.tables]
-    monkeypatch.setitem(vars(step), "code_version", "newer")
+    hash_now = pipeline.code_hash
+    monkeypatch.setattr(
+        pipeline,
+        "code_hash",
+        lambda code: "newer" if code is history.forecast_series else hash_now(code),
+    )
     changed = build(tmp_path)
-    assert step.name in changed and "backtests" in changed and "fits" not in changed
+    assert "internal.forecasts" in changed and "backtests" in changed and "fits" not in changed
 
 
 def test_a_removed_model_leaves_no_rows(tmp_path):

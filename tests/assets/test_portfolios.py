@@ -320,7 +320,7 @@ def test_every_series_has_its_worst_twelve_months(mixed_home):
 
 def test_a_changed_portfolio_leaves_other_series_alone_and_a_removed_one_goes(tmp_path):
     settings = QUICK + '[portfolios.book]\nholdings = "book.csv"\n'
-    made = "from internal_fingerprints where table_name = 'fits' and part = ?"
+    made = "from internal.fingerprints where table_name = 'fits' and part = ?"
     (tmp_path / "book.csv").write_text(BOOK)
     build(tmp_path, simulated_prices(), settings)
     risk = query(tmp_path, "from portfolio_risk")

@@ -7,11 +7,12 @@ import sys
 import pytest
 
 from support import LIGHT, build, prepare, query, simulated_prices, tailhouse
-from tailhouse.assets.finalize import publish_tables
+from tailhouse.assets.pipeline import open_build
 from tailhouse.cli import risk as risk_module
 from tailhouse.cli.risk import risk
 from tailhouse.cli.summary import print_summary
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.publication import publish_tables
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.workspace import Workspace
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from support import LIGHT, build, prepare, query, simulated_prices
 from tailhouse.assets.asset_context import publish_tables
-from tailhouse.assets.pipeline import pipeline
+from tailhouse.assets.pipeline import builtin_pipeline, open_build
 from tailhouse.report.files import write_report, write_series_report
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.workspace import Workspace
 
 SERIES_CHARTS = {
@@ -83,7 +83,7 @@ def test_every_chart_is_drawn_with_named_axes_and_its_source(report, visit, widt
         assert all(chart["marks"] and len(chart["axes"]) == 2 for chart in charts.values())
         assert all(page.locator("figure .reading").all_inner_texts())
         assert page.locator("figure:not(:has(figcaption code))").count() == 0
-        assert set(page.locator("figcaption code").all_inner_texts()) <= catalog().keys()
+        assert set(page.locator("figcaption code").all_inner_texts()) <= builtin_catalog().keys()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -307,7 +307,7 @@ def test_a_lone_series_still_links_its_option_book(tmp_path, visit):
 
 def run_only(workspace, table):
     with open_build(workspace, Request(), Progress()) as running:
-        for step in pipeline():
+        for step in builtin_pipeline():
             if table in step.tables:
                 run_step(running, step)
         publish_tables(running)

@@ -7,11 +7,13 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from support import LIGHT, build, simulated_prices
-from tailhouse.assets.report import report as report_asset
+from tailhouse.assets.pipeline import open_build
+from tailhouse.assets.publishing import report as report_asset
 from tailhouse.cli.report import report as report_command
 from tailhouse.report import document
 from tailhouse.report.files import file_name, is_report_current, write_report, write_series_report
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.publication import publish_tables
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.workspace import Workspace
 
@@ -39,7 +41,7 @@ class Notices(Progress):
 def materialize_report(workspace):
     notices = Notices()
     with open_build(workspace, Request(), notices) as running:
-        running.publish()
+        publish_tables(running)
         resources = {"build": dg.ResourceDefinition.hardcoded_resource(running)}
         return dg.materialize([report_asset], resources=resources), notices.messages
 

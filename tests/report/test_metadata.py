@@ -5,18 +5,16 @@ import re
 from datetime import date
 from xml.etree import ElementTree
 
-import pytest
-
 from support import query
 from tailhouse.assets.metadata import table_metadata
 from tailhouse.assets.sketch import sketch
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
 
 def metadata_of(home, table):
     with connect(home) as connection:
-        return table_metadata(connection, catalog()[table])
+        return table_metadata(connection, builtin_catalog()[table])
 
 
 def image_in(markdown):
@@ -32,9 +30,9 @@ def test_key_figures_are_numbers_that_equal_the_tables(full):
         "from latest_risk where is_headline and confidence = 0.99",
     )
     shown = metadata_of(full.home, "latest_risk")
-    assert shown["median VaR at 99%"] == pytest.approx(expected["var"])
-    assert shown["breach rate at 99%"] == pytest.approx(expected["rate"])
-    assert shown["largest VaR amount at 99%"] == expected["amount"]
+    assert shown["median VaR at 99%"] == float(f"{expected['var']:.4g}")
+    assert shown["breach rate at 99%"] == float(f"{expected['rate']:.4g}")
+    assert shown["largest VaR amount at 99%"] == float(f"{expected['amount']:.4g}")
 
 
 def test_the_history_chart_marks_the_recent_breaches(full):

@@ -9,7 +9,7 @@ from scipy import stats
 from support import build, frame, query, simulated_prices
 from tailhouse.analytics import fit
 from tailhouse.analytics.models.registry import MODELS
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.settings import read_settings
 
@@ -42,7 +42,7 @@ def home(tmp_path_factory):
 
 
 def rows(home, table, where="true", period="all"):
-    key = ", ".join(catalog()[table].key)
+    key = ", ".join(builtin_catalog()[table].key)
     sql = f"from {table} where symbol = 'AAA' and period = ? and {where} order by {key}"
     return frame(home, sql, period)
 
@@ -235,7 +235,7 @@ def test_aic_is_compared_only_on_the_same_data(mixed_home):
 
 
 def test_every_sample_has_a_row_for_every_model(mixed_home):
-    key = ", ".join(catalog()["fits"].key)
+    key = ", ".join(builtin_catalog()["fits"].key)
     sql = f"from samples cross join models anti join fits using ({key})"
     assert query(mixed_home, sql) == []
 
@@ -252,14 +252,14 @@ def test_every_sample_has_a_row_for_every_model(mixed_home):
     }.items(),
 )
 def test_rows_are_bounded_for_each_sample(home, table, most):
-    key = [name for name in catalog()[table].key if name in catalog()["fits"].key]
+    key = [name for name in builtin_catalog()[table].key if name in builtin_catalog()["fits"].key]
     sizes = frame(home, f"select count(*) as n from {table} group by {', '.join(key)}")
     assert 0 < sizes.n.max() <= most
 
 
 def test_a_rebuild_repeats_every_draw(home, tmp_path):
     build(tmp_path, PRICES[PRICES.symbol == "BBB"], SETTINGS)
-    for table in catalog().values():
+    for table in builtin_catalog().values():
         if table.layer in ("fits", "diagnostics") and table.is_by_symbol:
             sql = f"from {table.name} where symbol = 'BBB' order by {', '.join(table.key)}"
             assert query(tmp_path, sql) == query(home, sql), table.name

@@ -2,40 +2,48 @@ import duckdb
 import pytest
 
 from support import query
-from tailhouse.warehouse.catalog.tables import catalog, tables_in
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
+from tailhouse.warehouse.catalog.parsing import parse
 
 
 def test_every_table_view_and_column_has_a_comment(mixed_home):
     described = query(
         mixed_home,
         """
-        select table_name, null as column_name, comment from duckdb_tables()
-        union all select view_name, null, comment from duckdb_views() where not internal
-        union all select table_name, column_name, comment from duckdb_columns() where not internal
+        select replace(schema_name || '.', 'main.', '') || table_name as table_name, comment from (
+            select schema_name, table_name, comment from duckdb_tables()
+            union all select schema_name, view_name, comment from duckdb_views() where not internal
+            union all
+            select schema_name, table_name, comment from duckdb_columns() where not internal
+        )
         """,
     )
-    assert {row["table_name"] for row in described} == set(catalog())
+    assert {row["table_name"] for row in described} == set(builtin_catalog())
     assert [row for row in described if not row["comment"]] == []
 
 
-@pytest.mark.parametrize("name", [name for name, table in catalog().items() if table.is_view])
+@pytest.mark.parametrize(
+    "name", [name for name, table in builtin_catalog().items() if table.is_view]
+)
 def test_a_views_key_is_unique(mixed_home, name):
-    key = ", ".join(catalog()[name].key)
+    key = ", ".join(builtin_catalog()[name].key)
     assert query(mixed_home, f"select {key} from {name} group by all having count(*) > 1") == []
 
 
-@pytest.mark.parametrize("name", [name for name, table in catalog().items() if table.count_query])
+@pytest.mark.parametrize(
+    "name", [name for name, table in builtin_catalog().items() if table.count_query]
+)
 def test_a_shortcut_counts_the_same_rows(mixed_home, name):
-    sql = f"select ({catalog()[name].count_query}) = count(*) as agrees from {name}"
+    sql = f"select ({builtin_catalog()[name].count_query}) = count(*) as agrees from {name}"
     assert query(mixed_home, sql) == [{"agrees": True}]
 
 
 def test_no_column_is_named_with_a_reserved_word():
     keywords = duckdb.sql("from duckdb_keywords() where keyword_category = 'reserved'").fetchall()
-    names = {column.name for table in catalog().values() for column in table.columns}
+    names = {column.name for table in builtin_catalog().values() for column in table.columns}
     assert names & {word for word, _ in keywords} == set()
 
 
 def test_dependencies_come_from_the_parse_not_from_words():
     sql = "with own as (select 1 as fits from prices, series) select 'from losses' from own"
-    assert tables_in(sql) == ("prices", "series")
+    assert parse(sql).tables == ("prices", "series")

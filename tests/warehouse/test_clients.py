@@ -13,7 +13,7 @@ import sqlalchemy
 
 from support import LIGHT, ROOT, build, prepare, query, simulated_prices
 from tailhouse.warehouse import TailhouseError, connect, engine
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
 CLIENTS = ROOT / ".venv" / "clients"
 
@@ -44,7 +44,9 @@ uri = f"duckdb:///{sys.argv[1]}?access_mode=read_only&autoinstall_known_extensio
 engine = sqlalchemy.create_engine(uri)
 found = {}
 for name in sys.argv[2:]:
-    table = sqlalchemy.Table(name, sqlalchemy.MetaData(), autoload_with=engine)
+    schema, _, bare = name.rpartition(".")
+    metadata = sqlalchemy.MetaData(schema=schema or None)
+    table = sqlalchemy.Table(bare, metadata, autoload_with=engine)
     frame = pandas.read_sql(table.select().limit(5), engine)
     found[name] = [table.comment, [[c, table.c[c].comment] for c in frame.columns]]
 print(json.dumps(found))
@@ -65,8 +67,8 @@ while not pathlib.Path(sys.argv[2]).exists():
 """
 
 
-def ask(command, home, **options):
-    arguments = [*command, str(home / "warehouse.duckdb"), *catalog()]
+def ask(command, home, names=None, **options):
+    arguments = [*command, str(home / "warehouse.duckdb"), *(names or builtin_catalog())]
     result = subprocess.run(arguments, capture_output=True, text=True, **options)
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
@@ -75,7 +77,8 @@ def ask(command, home, **options):
 @pytest.fixture(scope="module")
 def counts(mixed_home):
     return {
-        name: query(mixed_home, f"select count(*) as n from {name}")[0]["n"] for name in catalog()
+        name: query(mixed_home, f"select count(*) as n from {name}")[0]["n"]
+        for name in builtin_catalog()
     }
 
 
@@ -93,16 +96,31 @@ def test_node_reads_every_table_and_view(mixed_home, counts):
     assert ask(["node", "-e", NODE_CLIENT], mixed_home, cwd=CLIENTS) == counts
 
 
+@pytest.mark.skipif(not (CLIENTS / "old").exists(), reason="`make test` installs DuckDB 1.2")
+def test_a_view_of_one_attached_warehouse_never_reads_the_other(mixed_home, counts, tmp_path):
+    build(tmp_path, simulated_prices(("OTHER",), days=30), LIGHT)
+    script = PYTHON_CLIENT.replace(
+        "counts =",
+        f"connection.execute(\"attach '{mixed_home}/warehouse.duckdb' as second (read_only)\")\n"
+        "counts =",
+    ).replace("from {name}", "from second.{name}")
+    views = [name for name, each in builtin_catalog().items() if each.is_view and "." not in name]
+    environment = os.environ | {"PYTHONPATH": str(CLIENTS / "old")}
+    _, found = ask([sys.executable, "-c", script], tmp_path, names=views, env=environment)
+    assert found == {name: counts[name] for name in views}
+
+
 def test_sqlalchemy_reflects_comments_and_pandas_reads(mixed_home):
     assert ask([sys.executable, "-c", SQLALCHEMY_CLIENT], mixed_home) == {
         name: [table.description, [[column.name, column.description] for column in table.columns]]
-        for name, table in catalog().items()
+        for name, table in builtin_catalog().items()
     }
 
 
 def test_engine_reflects_and_cannot_write(mixed_home):
     inspector = sqlalchemy.inspect(engine(mixed_home))
-    assert {*inspector.get_table_names(), *inspector.get_view_names()} == set(catalog())
+    listed = {*inspector.get_table_names("main"), *inspector.get_view_names("main")}
+    assert listed == {name for name, table in builtin_catalog().items() if not table.is_internal}
     assert all(column["comment"] for column in inspector.get_columns("latest_risk"))
     assert len(pd.read_sql("select * from series", engine(mixed_home))) == 8
     with connect(mixed_home) as connection, pytest.raises(duckdb.Error, match="read-only"):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from support import LIGHT, build, contents, differing_tables, prepare, query, simulated_prices
-from tailhouse.assets.materialize import materialize
-from tailhouse.assets.pipeline import pipeline
+from tailhouse.assets.pipeline import builtin_pipeline, open_build
+from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.duck import open_duckdb
 from tailhouse.warehouse.storage import migrations
@@ -51,7 +51,7 @@ DAMAGE = {
     "emptied": lambda path: path.write_bytes(b""),
     "cut": lambda path: path.write_bytes(path.read_bytes()[: path.stat().st_size // 2]),
     "header": lambda path: scribble(path, 0, HEADERS),
-    "one_block": lambda path: scribble_on_table(path, "internal_forecasts"),
+    "one_block": lambda path: scribble_on_table(path, "internal.forecasts"),
 }
 
 
@@ -72,9 +72,9 @@ def test_files_loaded_since_the_last_publication_come_back(workspace, tmp_path):
     path = tmp_path / "late.csv"
     simulated_prices(("LATE",), days=40).to_csv(path, index=False)
     with open_build(workspace, Request(paths=[path]), Progress()) as unpublished:
-        run_step(unpublished, next(step for step in pipeline() if "prices" in step.tables))
+        run_step(unpublished, next(step for step in builtin_pipeline() if "prices" in step.tables))
     path.unlink()
-    scribble_on_table(workspace.build_database, "internal_forecasts")
+    scribble_on_table(workspace.build_database, "internal.forecasts")
     assert materialize(workspace, Request(daily=True), Progress())
     assert query(workspace.home, "select n from series where symbol = 'LATE'") == [{"n": 40}]
 

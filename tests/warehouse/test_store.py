@@ -6,8 +6,9 @@ import pytest
 from tailhouse.warehouse.building.checks import CheckFailedError
 from tailhouse.warehouse.building.rows import to_arrow
 from tailhouse.warehouse.building.store import insert_rows
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.duck import open_duckdb, scalar
+from tailhouse.warehouse.settings import Settings
 from tailhouse.warehouse.storage.schema import ensure_schema
 
 DAY = datetime.date(2020, 1, 2)
@@ -19,7 +20,7 @@ FIT = {"symbol": "A", "frequency": "daily", "period": "all", "tail": "loss", "mo
 @pytest.fixture(scope="module")
 def connection():
     with open_duckdb() as connection:
-        ensure_schema(connection, 1)
+        ensure_schema(connection, builtin_catalog(), 1)
         yield connection
 
 
@@ -30,29 +31,31 @@ def connection():
         ("prices", [PRICE | {"date": None}], "unique_key"),
         ("prices", [PRICE | {"price": float("inf")}], "finite_figures"),
         ("fits", [FIT | {"status": "failed"}], "explained_status"),
-        ("internal_forecasts", [FORECAST | {"parameters": [1.0, float("nan")]}], "finite_figures"),
-        ("internal_forecasts", [FORECAST | {"value_at_risk": [0.02, 0.01]}], "coherent"),
+        ("internal.forecasts", [FORECAST | {"parameters": [1.0, float("nan")]}], "finite_figures"),
+        ("internal.forecasts", [FORECAST | {"value_at_risk": [0.02, 0.01]}], "coherent"),
         (
-            "internal_forecasts",
+            "internal.forecasts",
             [FORECAST | {"value_at_risk": [-0.01], "expected_shortfall": [-0.02]}],
             "coherent",
         ),
     ],
 )
 def test_bad_rows_are_never_stored(connection, name, rows, check):
-    table = catalog()[name]
+    table = builtin_catalog()[name]
     with pytest.raises(CheckFailedError) as raised:
-        insert_rows(connection, table, to_arrow(table, rows))
+        insert_rows(connection, Settings(), table, to_arrow(table, rows))
     assert raised.value.check.name == check
     assert scalar(connection, f"select count(*) from {name}") == 0
 
 
 def test_rows_in_thousands_of_chunks_need_little_memory(tmp_path):
-    table = catalog()["internal_forecasts"]
+    table = builtin_catalog()["internal.forecasts"]
     rows = to_arrow(
         table, [FORECAST | {"symbol": str(n), "parameters": [1.0]} for n in range(5000)]
     )
     with open_duckdb(str(tmp_path / "small.duckdb"), memory_limit="200MB", threads=2) as connection:
-        ensure_schema(connection, 1)
-        insert_rows(connection, table, pa.Table.from_batches(rows.to_batches(max_chunksize=2)))
+        ensure_schema(connection, builtin_catalog(), 1)
+        insert_rows(
+            connection, Settings(), table, pa.Table.from_batches(rows.to_batches(max_chunksize=2))
+        )
         assert scalar(connection, f"select count(*) from {table.name}") == 5000

@@ -7,12 +7,13 @@ import duckdb
 
 from ..duck import Connection, identifier, literal
 from ..errors import TailhouseError, nearest
-from .spreadsheets import FORMULA_START
+from .spreadsheets import FORMULA_START, as_text_cell
 
 _PUBLIC_COLUMNS = """
 select table_name, list((column_name, data_type) order by column_index)
 from duckdb_columns()
-where not internal and not starts_with(table_name, 'internal_')
+where not internal and schema_name = 'main'
+    and not starts_with(table_name, 'internal_') -- as storage format 1 named them
 group by table_name
 order by table_name
 """
@@ -38,11 +39,11 @@ def export_tables(
 
 
 def _cell(name: str, type_: str, *, guard: bool) -> str:
-    column = identifier(name)
+    column = cell = identifier(name)
     if guard and type_ == "VARCHAR":
         is_formula = f"regexp_matches({column}, {literal(FORMULA_START)})"
-        return f"if({is_formula}, '''' || {column}, {column}) as {column}"
-    return column
+        cell = f"if({is_formula}, '''' || {column}, {column})"
+    return f"{cell} as {identifier(as_text_cell(name) if guard else name)}"
 
 
 def _write(connection: Connection, query: str, path: Path, file_format: str) -> None:

@@ -1,59 +1,59 @@
 """One build's hold on a workspace: the lock, the settings, the private database and the record."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import datetime
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import duckdb
 import filelock
 
-from ...analytics.models.registry import MODELS
+from ..catalog.user_tables import workspace_catalog
 from ..duck import Connection
 from ..errors import TailhouseError
-from ..settings import read_settings
+from ..settings import Settings, read_settings
 from ..storage import record
 from ..storage.database import is_damaged, open_build_database, set_aside_damaged
 from ..storage.integrity import DamagedDatabaseError
 from ..storage.migrations import refuse_newer_format
-from ..storage.publish import publish
 from ..workspace import Workspace
 from .failures import is_interrupt, plain_failure
+from .pipeline import Pipeline
+from .request import Progress, Request
+from .step import Step
 from .workers import Workers, open_workers
 
 
-@dataclass(frozen=True)
-class Request:
-    """What the command line asks for, beyond the settings."""
+class StepOutcome(NamedTuple):
+    """What a step did in this build."""
 
-    paths: Sequence[Path] = ()
-    reading: Mapping[str, Any] = field(default_factory=dict)  # how to read those paths
-    full: bool = False
-    daily: bool = False
-    scheduler: str | None = None
-
-
-class Progress:
-    """Where a build says how it is going. The command line shows it; this base says nothing."""
-
-    def step(self, name: str, done: int = 0, total: int = 0) -> None:
-        """A step has begun, or has finished `done` of its `total` symbols."""
-
-    def notice(self, message: str) -> None:
-        """Something the user should read."""
+    has_changed: bool
+    series_computed: int | None = None  # None unless the step works symbol by symbol
 
 
 class Build:
-    def __init__(self, workspace: Workspace, request: Request, progress: Progress) -> None:
+    """The state of one build, which its steps share. `open_build` makes one."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        request: Request,
+        progress: Progress,
+        settings: Settings,
+        pipeline: Pipeline,
+    ) -> None:
         self.workspace = workspace
         self.request = request
         self.progress = progress
-        self.settings = read_settings(workspace.settings_file, MODELS)
+        self.settings = settings
+        self.pipeline = pipeline
+        self.catalog = pipeline.catalog
+        self.opened_at = datetime.datetime.now()
         self.failure: BaseException | None = None
         self.is_published = False
-        self.steps_run: set[str] = set()
+        self.selected_tables: set[str] = set()  # all that the caller is going to ask for
+        self.outcomes: dict[str, StepOutcome] = {}  # of the steps run so far
         self.assets_done: set[str] = set()
         self._build_id: int | None = None
         self._connection: Connection | None = None
@@ -62,7 +62,9 @@ class Build:
     @property
     def connection(self) -> Connection:
         if self._connection is None:
-            self._connection = open_build_database(self.workspace, self.progress.notice)
+            self._connection = open_build_database(
+                self.workspace, self.catalog, self.progress.notice
+            )
             record.settle_publication(self._connection, self.workspace)
         return self._connection
 
@@ -78,22 +80,13 @@ class Build:
             self._build_id = record.record_start(self.connection, self.settings, paths, run_id)
         return self._build_id
 
-    def publish(self) -> None:
-        record.record_publication(self.connection, self.workspace, self.start(), self.request.paths)
-        # Without the checkpoint, the copy would lack the rows that are still in the log.
-        self.connection.execute("checkpoint")
-        self._disconnect()
-        publish(self.workspace)
-        self.is_published = True
-        record.confirm_publication(self.workspace)
-
     def fail(self, error: BaseException) -> BaseException:
         """Record the build's first failure, and return it in the words that a user should see."""
         if self.failure is not None:
             return self.failure
         self.failure = plain_failure(error, self.workspace)
         if not is_interrupt(error) and isinstance(error, duckdb.Error | DamagedDatabaseError):
-            self._disconnect()
+            self.disconnect()
             if is_damaged(self.workspace):
                 set_aside_damaged(self.workspace)
                 self.failure = DamagedDatabaseError(self.workspace.build_database)
@@ -105,22 +98,32 @@ class Build:
         return self.failure
 
     def close(self) -> None:
-        self._disconnect()
+        self.disconnect()
         self._resources.close()
 
-    def _disconnect(self) -> None:
+    def disconnect(self) -> None:
         connection, self._connection = self._connection, None
         if connection is not None:
             connection.close()
 
 
 @contextmanager
-def open_build(workspace: Workspace, request: Request, progress: Progress) -> Iterator[Build]:
+def open_build(
+    workspace: Workspace,
+    request: Request,
+    progress: Progress,
+    *,
+    python_steps: Iterable[Step],
+    model_names: Collection[str],
+) -> Iterator[Build]:
+    """Lock the workspace, and read its settings and SQL. A failure inside enters the record."""
     refuse_newer_format(workspace.published)
     workspace.create()
     with _locked(workspace, progress):
         refuse_newer_format(workspace.build_database)  # before its settings, which may be newer too
-        build = Build(workspace, request, progress)
+        settings = read_settings(workspace.settings_file, model_names)
+        pipeline = Pipeline(workspace_catalog(workspace, settings), python_steps)
+        build = Build(workspace, request, progress, settings, pipeline)
         try:
             yield build
         except (Exception, KeyboardInterrupt) as error:

@@ -1,93 +1,140 @@
-"""The tests that rows pass before they are stored, and so before they are published."""
+"""Runs checks. A blocking one counts as passed only once it has run on the rows that are stored.
+
+A check of new rows reads the stored ones once, when it is new or changed, and from then on each
+batch on its way in. Any other runs again whenever it or the rows that it reads have changed.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
-from ..catalog.tables import Check, Table
-from ..duck import Connection, fetch_rows, identifier
+from ..catalog.parsing import parse
+from ..catalog.sql_files import blamed_on
+from ..catalog.standard_checks import UNIQUE_KEY
+from ..catalog.tables import Check, Table, with_substitutes
+from ..catalog.user_queries import matching_files
+from ..catalog.variables import bind_settings
+from ..digests import digest
+from ..duck import Connection, identifier, scalar
 from ..errors import TailhouseError
 from ..settings import Settings
-from .queries import run_query
+from ..storage.fingerprints import WHOLE
+from .build import Build
+from .freshness import input_hashes, outside_inputs
 
 _EXAMPLES = 3
 _SHOWN_WARNINGS = 10
+_THIS_CHECK = "internal.passed_checks where table_name = $table and check_name = $check"
 
 
 class CheckFailedError(TailhouseError):
+    """A blocking check found bad rows."""
+
     def __init__(self, table: Table, check: Check, examples: list[dict[str, object]]) -> None:
-        super().__init__(
-            f"{table.name} failed its check {check.name}, so nothing was published. "
-            f"{check.description} Rows that break this: {examples}"
-        )
+        place = f" ({path})" if (path := _file_of(table, check)) else ""
+        rows = "; ".join(map(_in_words, examples))
+        verdict = f"{table.name} failed its check {check.name}{place}, so nothing was published."
+        super().__init__(" ".join(filter(None, [verdict, check.description, f"Bad rows: {rows}"])))
         self.table = table
         self.check = check
 
 
-def blocking_checks(table: Table) -> list[Check]:
-    """Those that follow from the table's header, then those in files beside it."""
-    if table.is_view:
-        return []
-    checks = [_unique_key(table), _finite_figures(table), _explained_status(table)]
-    return [check for check in (*checks, *table.checks) if check and check.is_blocking]
+def require_check(build: Build, table: Table, check: Check) -> None:
+    """Raise unless the stored rows pass this blocking check."""
+    connection, reads = build.connection, parse(check.query).tables
+    if build.catalog.reads_record(reads):  # its rows have no fingerprints
+        _run(connection, build.settings, table, check)
+        return
+    rows_hash = ""
+    if not check.judges_new_rows:
+        views = [each.version for each in build.catalog.through_views(reads)]
+        outside = outside_inputs(build, [check.query], matching_files(check.files))
+        rows_hash = input_hashes(build, digest(views, outside), reads)[WHOLE]
+    names = {"table": table.name, "check": check.name}
+    hashes = [_code_hash(table, check, build.settings), rows_hash]
+    if scalar(connection, f"select [code_hash, input_hash] from {_THIS_CHECK}", names) != hashes:
+        connection.execute(f"delete from {_THIS_CHECK}", names)
+        _run(connection, build.settings, table, check)
+        insert = "insert into internal.passed_checks values (?, ?, ?, ?)"
+        connection.execute(insert, [*names.values(), *hashes])
 
 
-def require_checks(connection: Connection, table: Table, source: str | None = None) -> None:
-    """Run the blocking checks on the table, or on `source` standing in for it."""
-    shadow = f"with {table.name} as not materialized (select * from {source})" if source else ""
-    for check in blocking_checks(table):
-        if check.name == "unique_key" and _key_hashes_differ(connection, table, shadow):
-            continue
-        query = f"{shadow} select * from (\n{check.query}\n) limit {_EXAMPLES}"
-        if bad_rows := fetch_rows(connection, query):
+def require_checks(build: Build, tables: Iterable[Table]) -> None:
+    """Raise unless the stored rows pass every blocking check of these tables."""
+    for table in tables:
+        for check in table.checks:
+            if check.is_blocking:
+                require_check(build, table, check)
+
+
+def require_new_rows(
+    connection: Connection, settings: Settings, table: Table, new_rows: str | None = None
+) -> None:
+    """Run the checks of new rows on this query, or on the whole table, within the transaction."""
+    checks = [check for check in table.checks if check.is_blocking and check.judges_new_rows]
+    for check in checks:
+        _run(connection, settings, table, check, new_rows)
+    # An earlier form of a check has not seen these rows, should it ever come back.
+    connection.execute(
+        "delete from internal.passed_checks "
+        "where table_name = ? and input_hash = '' and code_hash not in ?",
+        [table.name, [_code_hash(table, check, settings) for check in checks]],
+    )
+
+
+def warning_messages(build: Build, table: Table, check: Check) -> list[str]:
+    """What a warning check has to say: its `message` column, or else its rows."""
+    bind_settings(build.connection, check.query, build.settings)
+    with blamed_on(check.path):
+        result = build.connection.execute(check.query).to_arrow_table()
+    is_cut = (more := result.num_rows - _SHOWN_WARNINGS) > 1
+    messages = [
+        str(row.get("message") or f"{table.name}, check {check.name}: {_in_words(row)}")
+        for row in (result.slice(0, _SHOWN_WARNINGS) if is_cut else result).to_pylist()
+    ]
+    return messages + [f"{more} more like these; see the table {table.name}."] * is_cut
+
+
+def _file_of(table: Table, check: Check) -> Path | None:
+    """The file to mend: the check's own, or the user's table that a standard check follows from."""
+    return check.path or (table.path if table.is_users else None)
+
+
+def _code_hash(table: Table, check: Check, settings: Settings) -> str:
+    parsed = parse(check.query)
+    return digest(parsed.meaning, table.version, [settings.value(name) for name in parsed.settings])
+
+
+def _run(
+    connection: Connection,
+    settings: Settings,
+    table: Table,
+    check: Check,
+    new_rows: str | None = None,
+) -> None:
+    substitutes = {table.name: new_rows} if new_rows else {}
+    with blamed_on(_file_of(table, check)):
+        is_key_check = check.name == UNIQUE_KEY and not check.path
+        if is_key_check and _key_hashes_differ(connection, table, new_rows):
+            return
+        bind_settings(connection, check.query, settings)
+        query = f"select * from ({with_substitutes(check.query, substitutes)}\n) limit {_EXAMPLES}"
+        if bad_rows := connection.execute(query).to_arrow_table().to_pylist():
             raise CheckFailedError(table, check, bad_rows)
 
 
-def warning_checks(table: Table) -> list[Check]:
-    return [check for check in table.checks if not check.is_blocking]
-
-
-def warning_messages(
-    connection: Connection, settings: Settings, table: Table, check: Check
-) -> list[str]:
-    messages = run_query(connection, check.query, settings)["message"].to_pylist()
-    if (more := len(messages) - _SHOWN_WARNINGS) <= 1:
-        return messages
-    return [*messages[:_SHOWN_WARNINGS], f"{more} more like these; see the table {table.name}."]
-
-
-def _key_hashes_differ(connection: Connection, table: Table, shadow: str) -> bool:
+def _key_hashes_differ(connection: Connection, table: Table, new_rows: str | None) -> bool:
     """Sorting hashes proves keys unique several times sooner than grouping by them."""
     key = [identifier(name) for name in table.key]
     is_whole = " and ".join(f"{name} is not null" for name in key)
-    query = f"{shadow} select if({is_whole}, hash({', '.join(key)}), 0) from {table.name}"
+    source = f"({new_rows})" if new_rows else table.sql_name
+    query = f"select if({is_whole}, hash({', '.join(key)}), 0) from {source}"
     hashes = np.sort(connection.execute(query).to_arrow_table()[0].to_numpy())
     return bool(hashes[:1].all() and np.diff(hashes).all())
 
 
-def _unique_key(table: Table) -> Check:
-    key = [identifier(name) for name in table.key]
-    missing = " or ".join(f"{name} is null" for name in key)
-    listed = ", ".join(key)
-    query = f"select {listed} from {table.name} group by all having count(*) > 1 or {missing}"
-    return Check("unique_key", "Each row has a key of its own, with no NULL in it.", query, True)
-
-
-def _finite_figures(table: Table) -> Check | None:
-    tests = {"double": "not isfinite({})", "double[]": "not isfinite(list_sum({}))"}
-    conditions = [
-        tests[column.type].format(identifier(column.name))
-        for column in table.columns
-        if column.type in tests
-    ]
-    if not conditions:
-        return None
-    query = f"select * from {table.name} where {' or '.join(conditions)}"
-    return Check("finite_figures", "Every figure is finite or NULL.", query, True)
-
-
-def _explained_status(table: Table) -> Check | None:
-    if not {"status", "reason"} <= {column.name for column in table.columns}:
-        return None
-    query = (
-        f"select * from {table.name} where status is null or (status != 'ok' and reason is null)"
+def _in_words(row: dict[str, object]) -> str:
+    return ", ".join(
+        f"{name} = {'NULL' if value is None else value}" for name, value in row.items()
     )
-    return Check("explained_status", "A status other than ok has a reason.", query, True)

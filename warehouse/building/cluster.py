@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..catalog.tables import digest
 from ..errors import TailhouseError
 
 _CONNECT_SECONDS = 3
@@ -15,10 +14,11 @@ _NO_WORKER_SECONDS = 60
 
 
 class Cluster:
+    """The workers of one Dask scheduler."""
+
     def __init__(self, client: Any, address: str) -> None:
         self._client = client
         self._address = address
-        self._version = _code_version()
 
     @property
     def count(self) -> int:
@@ -26,7 +26,7 @@ class Cluster:
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
         with self._explaining():
-            return self._client.submit(_run_checked, self._version, function, task, pure=False)
+            return self._client.submit(function, task, pure=False)
 
     def result(self, future: Any) -> Any:
         deadline = time.monotonic() + _NO_WORKER_SECONDS
@@ -81,16 +81,3 @@ def open_cluster(address: str) -> Iterator[Cluster]:
         yield Cluster(client, address)
     finally:
         client.close()
-
-
-def _code_version() -> str:
-    from ...assets.pipeline import pipeline
-
-    return digest(sorted(step.code_version for step in pipeline()))
-
-
-def _run_checked(version: str, function: Callable[[Any], Any], task: Any) -> Any:
-    """Runs on a worker, whose figures would be stored as this version's."""
-    if _code_version() != version:
-        raise TailhouseError("A Dask worker runs another version of Tailhouse than this build.")
-    return function(task)

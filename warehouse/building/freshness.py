@@ -1,18 +1,32 @@
 """Which parts of a step's tables are out of date."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from ..catalog.tables import digest
+from ..catalog.parsing import parse
+from ..digests import digest
 from ..files import sha256_of
-from ..storage.fingerprints import WHOLE, input_hashes, read_fingerprints
+from ..storage.fingerprints import WHOLE, read_fingerprints
 from .build import Build
-from .step import SeriesStep, SqlStep, Step, WholeStep
+from .code_hashes import code_hash
+from .step import Step
+
+_TODAY = {"current_date", "today"}
+_EVER_CHANGING = {
+    *("now", "current_timestamp", "get_current_timestamp", "transaction_timestamp", "age", "ago"),
+    *("current_time", "get_current_time", "localtime", "localtimestamp"),
+    *("current_localtime", "current_localtimestamp"),
+    *("random", "uuid", "uuidv4", "uuidv7", "gen_random_uuid"),
+}
 
 
 @dataclass(frozen=True)
 class Plan:
-    recipe: str
-    stale: dict[str, str]  # the hash of the inputs of each part to compute
+    """The work that would bring one step's tables up to date."""
+
+    code_hash: str
+    model_hashes: Mapping[str, str]
+    stale: dict[str, str]  # the input hash of each part to compute
     removed: list[str]  # symbols that are stored and no longer exist
     resumable: set[str]  # symbols whose stored rows came from the same code and settings
 
@@ -21,36 +35,74 @@ class Plan:
         return bool(self.stale or self.removed)
 
 
-def is_by_symbol(step: Step) -> bool:
-    return isinstance(step, SeriesStep | SqlStep) and step.outputs[0].is_by_symbol
-
-
 def plan_step(build: Build, step: Step, *, full: bool = False) -> Plan:
-    recipe = step.recipe(build.settings)
-    if isinstance(step, WholeStep) and step.files:
-        files = step.files(build.settings)
-        recipe = digest(recipe, [sha256_of(build.workspace.home / name) for name in files])
-    by_symbol = is_by_symbol(step)
-    wanted = input_hashes(build.connection, recipe, step.reads, by_symbol=by_symbol)
+    """Compare what the step's rows would now be made from with what they were made from."""
+    settings, queries = build.settings, step.inputs.values()
+    names = (*step.settings, *(name for query in queries for name in parse(query).settings))
+    code = digest(build.pipeline.code_version(step), [settings.value(name) for name in names])
+    models = {name: code_hash(model) for name, model in step.models(settings).items()}
+    outside = outside_inputs(build, queries, step.files(settings))
+    by_symbol = build.pipeline.is_by_symbol(step)
+    wanted = input_hashes(build, digest(code, models, outside), step.reads, by_symbol=by_symbol)
     found = read_fingerprints(build.connection, step.tables)
     stored = found[step.name]
     # A table that a new version emptied has lost its fingerprints, though its siblings have not.
-    intact = (
-        {}
-        if full
-        else {
-            part: known
-            for part, known in stored.items()
-            if all(part in found[t] for t in step.tables)
-        }
-    )
+    intact = {
+        part: known
+        for part, known in stored.items()
+        if not full and all(part in found[table] for table in step.tables)
+    }
     return Plan(
-        recipe=recipe,
+        code_hash=code,
+        model_hashes=models,
         stale={
-            part: made_from
-            for part, made_from in wanted.items()
-            if part not in intact or intact[part].made_from != made_from
+            part: input_hash
+            for part, input_hash in wanted.items()
+            if part not in intact or intact[part].input_hash != input_hash
         },
         removed=sorted(stored.keys() - wanted.keys() - {WHOLE}) if by_symbol else [],
-        resumable={part for part, known in intact.items() if known.recipe == recipe},
+        resumable={part for part, known in intact.items() if known.code_hash == code},
     )
+
+
+def outside_inputs(build: Build, queries: Iterable[str], files: Iterable[str]) -> str:
+    """A hash of what queries read from outside the warehouse: files, and the clock."""
+    parsed = [parse(query) for query in queries]
+    read = build.catalog.through_views(name for query in parsed for name in query.tables)
+    parsed += [parse(table.query) for table in read if table.is_view]
+    functions = {name for query in parsed for name in query.functions}
+    return digest(
+        [(name, sha256_of(build.workspace.home / name)) for name in files],
+        build.opened_at.date() if functions & _TODAY else None,
+        build.opened_at if functions & _EVER_CHANGING else None,
+    )
+
+
+def input_hashes(
+    build: Build, common: str, reads: Iterable[str], *, by_symbol: bool = False
+) -> dict[str, str]:
+    """For each part that ought to exist, a hash of `common` and of the rows that it reads."""
+    tables = build.catalog.stored_tables(reads)
+    found = read_fingerprints(build.connection, [table.name for table in tables])
+    split = [table.name for table in tables if by_symbol and table.is_by_symbol]
+    shared = [
+        sorted((part, known.output_hash) for part, known in found[table.name].items())
+        for table in tables
+        if table.name not in split
+    ]
+    common = digest(common, shared)
+    if not by_symbol:
+        return {WHOLE: common}
+    symbols = {symbol for name in split for symbol in found[name]} - {WHOLE}
+    return {
+        symbol: digest(
+            common, [(known := found[name].get(symbol)) and known.output_hash for name in split]
+        )
+        for symbol in sorted(symbols)
+    }
+
+
+def data_version(build: Build, name: str) -> str:
+    """A hash that changes whenever the rows of this table or view may have."""
+    versions = [table.version for table in build.catalog.through_views([name])]
+    return input_hashes(build, digest(versions), [name])[WHOLE]

@@ -4,30 +4,36 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from ..catalog.tables import catalog, settings_in, tables_in
-from ..duck import Connection, identifier
+from ..catalog.catalog import Catalog
+from ..catalog.parsing import parse
+from ..catalog.tables import with_substitutes
+from ..catalog.variables import bind_settings
+from ..duck import Connection
 from ..settings import Settings
-
-
-def run_query(
-    connection: Connection, query: str, settings: Settings, symbols: Sequence[str] | None = None
-) -> pa.Table:
-    """With `symbols`, the query sees only their rows of each table that is kept by symbol."""
-    for name in settings_in(query):
-        connection.execute(f"set variable {identifier(name)} = ?", [settings.value(name)])
-    scoped = [name for name in tables_in(query) if catalog()[name].is_by_symbol]
-    if symbols is None or not scoped:
-        return connection.execute(query).to_arrow_table()
-    shadows = ", ".join(
-        f"{name} as not materialized (select * from main.{name} where {IN_BATCH})"
-        for name in scoped
-    )
-    shadowed = f"with {shadows} select * from (\n{query}\n)"
-    return connection.execute(shadowed, batch_parameters(symbols)).to_arrow_table()
-
 
 # The range is what lets DuckDB skip row groups, and it carries across joins and into views.
 IN_BATCH = "symbol between $first and $last and list_contains($symbols, symbol)"
+
+
+def run_query(connection: Connection, query: str, settings: Settings) -> pa.Table:
+    """The query's rows, with the settings that it reads."""
+    bind_settings(connection, query, settings)
+    return connection.execute(query).to_arrow_table()
+
+
+def run_for_symbols(
+    connection: Connection, query: str, settings: Settings, catalog: Catalog, symbols: Sequence[str]
+) -> pa.Table:
+    """The query sees only these symbols' rows of each table that is kept by symbol."""
+    bind_settings(connection, query, settings)
+    batches = {
+        name: f"select * from {name if catalog[name].is_internal else f'main.{name}'} "
+        f"where {IN_BATCH}"
+        for name in parse(query).tables
+        if catalog[name].is_by_symbol
+    }
+    parameters = batch_parameters(symbols) if batches else None
+    return connection.execute(with_substitutes(query, batches), parameters).to_arrow_table()
 
 
 def batch_parameters(symbols: Sequence[str]) -> dict[str, object]:

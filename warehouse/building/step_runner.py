@@ -1,94 +1,114 @@
 """Brings one step's tables up to date: read, compute, check, write."""
 
-import datetime
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pyarrow as pa
 
-from ...assets.pipeline import pipeline
-from ..catalog.tables import catalog, tables_in
+from ..catalog.parsing import parse
+from ..catalog.tables import Table
 from ..duck import transaction
+from ..errors import TailhouseError
 from ..storage.fingerprints import WHOLE, Fingerprint, fingerprint_content, write_fingerprints
 from . import store
-from .build import Build
-from .checks import require_checks
-from .freshness import Plan, is_by_symbol, plan_step
-from .queries import run_query
+from .build import Build, StepOutcome
+from .checks import require_new_rows
+from .code_hashes import code_hash
+from .freshness import Plan, plan_step
+from .queries import run_for_symbols, run_query
 from .rows import split_by_symbol, to_arrow
-from .step import Job, Results, SeriesStep, Since, SourceStep, Step, WholeStep
+from .step import Job, Results, SeriesStep, Since, SourceContext, SourceStep, Step, WholeStep
 from .workers import map_in_order
 
 _SQL_BATCH_SIZE = 64
 # Results are written, and committed, whenever this much has gathered. It bounds a build's memory.
 _WRITE_BYTES = 128 * 2**20
+_STARTS = pa.schema({"symbol": pa.string(), "model": pa.string(), "as_of": pa.date32()})
 
 
 @dataclass(frozen=True)
 class _Computed:
     symbols: Sequence[str]
     rows: dict[str, pa.Table]
-    since: dict[str, datetime.date] = field(default_factory=dict)
+    starts: dict[str, pa.Table] = field(default_factory=dict)  # where `Since` rows begin
 
 
 def run_step(build: Build, step: Step) -> bool:
     """Run it, once in a build. Return whether any table changed."""
-    if step.name in build.steps_run:
+    if step.name in build.outcomes:
         return False
-    build.steps_run.add(step.name)
-    # Internal tables are part of the assets that read them: someone who materializes the view
-    # `var_es_history` alone means the forecasts behind it.
-    for earlier in pipeline():
-        is_read = not set(earlier.tables).isdisjoint(step.reads)
-        if is_read and all(table.is_internal for table in earlier.outputs):
-            run_step(build, earlier)
+    run_upstream(build, step.reads)
+    outcome = build.outcomes[step.name] = _run(build, step)
+    return outcome.has_changed
+
+
+def run_upstream(build: Build, reads: Iterable[str]) -> None:
+    """Run the steps behind these tables that this build is to run, in whatever order it was asked.
+
+    Internal tables count as part of what reads them: someone who asks for the view
+    `var_es_history` alone means the forecasts behind it.
+    """
+    pipeline, reads = build.pipeline, list(reads)
+    for step in pipeline.upstream(reads):
+        is_part = pipeline.is_internal(step) and not set(reads).isdisjoint(step.tables)
+        if is_part or not build.selected_tables.isdisjoint(step.tables):
+            run_step(build, step)
+
+
+def _run(build: Build, step: Step) -> StepOutcome:
     if isinstance(step, SourceStep):
-        return _run_source(build, step)
-    if step.outputs[0].is_view:
-        return False  # defined when the database is opened, and always as fresh as its tables
+        return StepOutcome(_run_source(build, step))
+    if build.catalog[step.name].is_view:
+        return StepOutcome(False)  # it is always as fresh as its tables
     plan = plan_step(build, step, full=build.request.full)
-    if not plan.has_work:
-        return False
-    if is_by_symbol(step):
+    if build.pipeline.is_by_symbol(step):
         _run_by_symbol(build, step, plan)
-    else:
+        return StepOutcome(plan.has_work, series_computed=len(plan.stale))
+    if plan.has_work:
         _run_whole(build, step, plan)
-    return True
+    return StepOutcome(plan.has_work)
 
 
 def _run_source(build: Build, step: SourceStep) -> bool:
-    with transaction(build.connection):
-        step.load(build)
-        changed = False
-        for table in step.outputs:
-            if fingerprint_content(build.connection, table, "", ""):
-                require_checks(build.connection, table)
-                changed = True
-    return changed
+    connection, settings = build.connection, build.settings
+    with transaction(connection):
+        step.load(
+            SourceContext(connection, build.workspace, settings, build.request, build.progress)
+        )
+        outputs = build.pipeline.outputs(step)
+        changed = [table for table in outputs if fingerprint_content(connection, table)]
+        for table in changed:
+            require_new_rows(connection, settings, table)
+    return bool(changed)
 
 
 def _run_whole(build: Build, step: Step, plan: Plan) -> None:
     connection, settings = build.connection, build.settings
-    inputs = {name: run_query(connection, query, settings) for name, query in step.inputs.items()}
+    results = {}
     if isinstance(step, WholeStep):
-        results = step.compute(Job(inputs, settings.only(step.settings), home=build.workspace.home))
-    else:
-        results = {step.name: inputs["rows"]}
+        inputs = {name: run_query(connection, sql, settings) for name, sql in step.inputs.items()}
+        results = step.compute(replace(_job(build, step, plan, inputs), home=build.workspace.home))
     with transaction(connection):
-        for table in step.outputs:
-            store.delete_all(connection, table)
-            store.insert_rows(connection, table, to_arrow(table, results[table.name]))
-            fingerprint_content(connection, table, plan.recipe, plan.stale[WHOLE])
+        for table in build.pipeline.outputs(step):
+            if table.query:
+                store.replace_by_query(connection, settings, table)
+            else:
+                store.replace_rows(
+                    connection, settings, table, to_arrow(table, results[table.name])
+                )
+            fingerprint_content(connection, table, plan.code_hash, plan.stale[WHOLE])
 
 
 def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
     if plan.removed:
         _write(build, step, plan, [_Computed(plan.removed, {})])
+    if not plan.stale:
+        return
     if isinstance(step, SeriesStep):
-        results = map_in_order(
-            build.workers, partial(_compute, step.compute), _jobs(build, step, plan)
-        )
+        outputs = {table.name: table for table in build.pipeline.outputs(step)}
+        compute = partial(_compute, step.compute, code_hash(step.compute), outputs)
+        results = map_in_order(build.workers, compute, _jobs(build, step, plan))
     else:
         results = _query_batches(build, step, plan)
     gathered: list[_Computed] = []
@@ -108,58 +128,79 @@ def _batches(symbols: Iterable[str], size: int) -> Iterator[list[str]]:
     return (ordered[start : start + size] for start in range(0, len(ordered), size))
 
 
+def _read(build: Build, query: str, symbols: Sequence[str]) -> pa.Table:
+    return run_for_symbols(build.connection, query, build.settings, build.catalog, symbols)
+
+
 def _query_batches(build: Build, step: Step, plan: Plan) -> Iterator[_Computed]:
-    table = step.outputs[0]
-    query = f"select * from (\n{table.query}\n) order by {', '.join(table.key)}"
+    table = build.catalog[step.name]
+    query = f"select * from ({table.query}\n) order by {', '.join(table.key)}"
     for symbols in _batches(plan.stale, _SQL_BATCH_SIZE):
-        rows = run_query(build.connection, query, build.settings, symbols)
-        yield _Computed(symbols, {step.name: rows})
+        yield _Computed(symbols, {step.name: _read(build, query, symbols)})
+
+
+def _job(build: Build, step: Step, plan: Plan, inputs: Mapping[str, pa.Table]) -> Job:
+    settings = build.settings
+    return Job(inputs, settings.only(step.settings), step.models(settings), plan.model_hashes)
 
 
 def _jobs(build: Build, step: SeriesStep, plan: Plan) -> Iterator[Job]:
-    settings = build.settings.only(step.settings)
-    own = {name for name, query in step.inputs.items() if set(tables_in(query)) & set(step.tables)}
+    common = _job(build, step, plan, {})
+    own = {name for name, query in step.inputs.items() if {*parse(query).tables} & {*step.tables}}
     for symbols in _batches(plan.stale, step.batch_size):
         split = {
-            name: split_by_symbol(
-                run_query(build.connection, query, build.settings, symbols), symbols
-            )
+            name: split_by_symbol(_read(build, query, symbols), symbols)
             for name, query in step.inputs.items()
         }
         for symbol in symbols:
             inputs = {name: parts[symbol] for name, parts in split.items()}
             if symbol not in plan.resumable:
                 inputs |= {name: inputs[name].slice(0, 0) for name in own}
-            yield Job(inputs, settings, symbol)
+            yield replace(common, inputs=inputs, symbol=symbol)
 
 
-def _compute(compute: Callable[[Job], Results], job: Job) -> _Computed:
+def _compute(
+    compute: Callable[[Job], Results], expected_hash: str, outputs: Mapping[str, Table], job: Job
+) -> _Computed:
+    """Runs on a worker, whose figures will be stored as those of the building process's code."""
+    models = {name: code_hash(model) for name, model in job.models.items()}
+    if (code_hash(compute), models) != (expected_hash, job.model_hashes):
+        raise TailhouseError(
+            "A Dask worker runs another version of Tailhouse, or of a library, than this build."
+        )
     computed = _Computed([job.symbol], {})
     for name, result in compute(job).items():
-        if isinstance(result, Since):
-            computed.since[name] = result.as_of
         rows = result.rows if isinstance(result, Since) else result
-        computed.rows[name] = to_arrow(catalog()[name], rows)
+        rows = computed.rows[name] = to_arrow(outputs[name], rows)
+        if isinstance(result, Since):
+            named = [
+                {"symbol": job.symbol, "model": model, "as_of": as_of}
+                for model, as_of in result.as_of.items()
+            ]
+            # With the new rows' own dates, no stored row can stay to share a key with one.
+            own = rows.select(_STARTS.names).cast(_STARTS)
+            computed.starts[name] = pa.concat_tables([pa.Table.from_pylist(named, _STARTS), own])
     return computed
 
 
 def _write(build: Build, step: Step, plan: Plan, results: list[_Computed]) -> None:
     """Rows and their fingerprints commit together, so a killed build resumes where it stopped."""
     connection = build.connection
-    symbols = [symbol for computed in results for symbol in computed.symbols]
     fingerprints = {
-        symbol: Fingerprint(plan.recipe, made_from, made_from)
-        if (made_from := plan.stale.get(symbol))
+        symbol: Fingerprint(plan.code_hash, input_hash, input_hash)
+        if (input_hash := plan.stale.get(symbol))
         else None
-        for symbol in symbols
+        for computed in results
+        for symbol in computed.symbols
     }
     with transaction(connection):
-        for table in step.outputs:
+        for table in build.pipeline.outputs(step):
             name = table.name
-            since = {each.symbols[0]: each.since[name] for each in results if name in each.since}
-            store.delete_since(connection, table, since)
-            store.delete_symbols(connection, table, [each for each in symbols if each not in since])
+            if starts := [each.starts[name] for each in results if name in each.starts]:
+                store.delete_since(connection, table, pa.concat_tables(starts))
+            whole = [each for each in results if name not in each.starts]
+            store.delete_symbols(connection, table, [s for each in whole for s in each.symbols])
             if parts := [each.rows[name] for each in results if len(each.rows.get(name, ()))]:
                 rows = pa.concat_tables(parts, promote_options="permissive")
-                store.insert_rows(connection, table, rows)
+                store.insert_rows(connection, build.settings, table, rows)
             write_fingerprints(connection, name, fingerprints)

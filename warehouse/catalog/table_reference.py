@@ -1,6 +1,7 @@
 """Prints docs/tables.md from the SQL headers. `make docs` runs it."""
 
-from .tables import Table, catalog
+from .builtin import builtin_catalog
+from .tables import Table
 
 LAYERS = (
     "inputs",
@@ -22,13 +23,13 @@ Every table and view in `warehouse.duckdb`, schema `main`. The same text is stor
 comments and shown in Dagster. `make docs` generates this page from the headers in `sql/`.
 
 A figure that could not be computed is NULL, in a row whose `status` is not `ok` and whose `reason`
-says why. A doubtful figure stands, with a `warning`. Key columns are in bold. Tables named
-`internal_*` are not listed: they can change in any release, so do not query them.
+says why. A doubtful figure stands, with a `warning`. Key columns are in bold. The schema
+`internal` is not listed: it can change in any release, so do not query it.
 """
 
 
 def table_reference() -> str:
-    public = [table for table in catalog().values() if not table.is_internal]
+    public = [table for table in builtin_catalog().values() if not table.is_internal]
     public.sort(key=lambda table: (LAYERS.index(table.layer), table.name))
     layers = {
         table.layer: [each for each in public if each.layer == table.layer] for table in public

@@ -1,20 +1,18 @@
-"""The tables, views and checks, as the headers of the SQL files describe them."""
+"""A table or view, with its columns and checks, as its SQL file describes it."""
 
-import hashlib
-import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
-from graphlib import TopologicalSorter
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from ...sql import DIRECTORY
-from ..duck import Connection, open_duckdb, scalar
+from ..digests import digest
+from ..duck import identifier
+from .parsing import parse
 
-_COLUMN = re.compile(r"(\w+) \(([^)]+)\): (.+)")
-_FIELD = re.compile(r"(kind|key|severity|count|columns):(.*)")
+INTERNAL_SCHEMA = "internal"
+RECORD_LAYER = "record"  # written as a build publishes, after every other table
+USER_LAYER = "workspace"
 
 
 @dataclass(frozen=True)
@@ -26,27 +24,33 @@ class Column:
 
 @dataclass(frozen=True)
 class Check:
-    """A query that returns the bad rows. A warning's query has a `message` column."""
+    """A query that returns the bad rows. A blocking one stops the publication; others warn."""
 
     name: str
     description: str
     query: str
-    is_blocking: bool
+    is_blocking: bool = True
+    # It can judge a batch of rows apart from the rest, so stored rows need not be read again.
+    judges_new_rows: bool = False
+    path: Path | None = None  # None for a check that follows from the table's header
+    files: tuple[str, ...] = ()  # patterns of the data files that a user's query reads
 
 
 @dataclass(frozen=True)
 class Table:
     """A `view`, a `table` that a build can make again, or a `record` that it cannot."""
 
-    name: str
+    name: str  # with its schema if it is internal: `internal.forecasts`
     layer: str
     kind: str
     description: str
-    key: tuple[str, ...]
+    key: tuple[str, ...]  # only a user's table may have none
     columns: tuple[Column, ...]
     query: str  # empty where Python supplies the rows
-    count_query: str  # a quicker way to count a large view's rows, if its header gives one
-    checks: tuple[Check, ...]
+    path: Path
+    count_query: str = ""  # a quicker way to count a large view's rows
+    checks: tuple[Check, ...] = ()
+    files: tuple[str, ...] = ()  # patterns of the data files that a user's query reads
 
     @property
     def is_view(self) -> bool:
@@ -55,121 +59,59 @@ class Table:
     @property
     def is_internal(self) -> bool:
         """Not for users to query: it can change in any release."""
-        return self.name.startswith("internal_")
+        return self.name.startswith(f"{INTERNAL_SCHEMA}.")
+
+    @property
+    def is_users(self) -> bool:
+        return self.layer == USER_LAYER
 
     @property
     def is_by_symbol(self) -> bool:
-        """Whether the rows can be made, and replaced, one symbol at a time."""
-        return self.key[0] == "symbol"
+        """Whether rows can be made one symbol at a time. A user's query may mix symbols."""
+        return not self.is_users and self.key[0] == "symbol"
+
+    @property
+    def sql_name(self) -> str:
+        """A user's table may be named with a keyword, such as `order`."""
+        return identifier(self.name) if self.is_users else self.name
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return parse(self.query).tables
 
     @cached_property
     def version(self) -> str:
+        """A hash of the query's meaning and the layout. Descriptions do not count."""
         layout = [(column.name, column.type) for column in self.columns]
-        return digest(self.query, layout)
+        return digest(parse(self.query).meaning, layout)
+
+    @property
+    def create_statement(self) -> str:
+        """Makes an empty table of this layout."""
+        columns = ", ".join(f"{identifier(column.name)} {column.type}" for column in self.columns)
+        return f"create table {self.sql_name} ({columns})"
+
+    def typed_select(self, source: str) -> str:
+        """Select the columns in order. Casting each lets older DuckDB clients read a view."""
+        columns = ", ".join(
+            f"cast({identifier(column.name)} as {column.type}) as {identifier(column.name)}"
+            for column in self.columns
+        )
+        return f"select {columns} from {source}"
 
 
-def digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-
-@cache
-def catalog() -> Mapping[str, Table]:
-    """Every table and view by name, each after those that its query reads."""
-    paths = [path for path in sorted(DIRECTORY.glob("*/*.sql")) if "." not in path.stem]
-    tables = {path.stem: _read_table(path) for path in paths}
-    graph = {name: tables_in(table.query) for name, table in tables.items()}
-    unknown = {name for reads in graph.values() for name in reads} - tables.keys()
-    if unknown:
-        raise ValueError(f"The SQL reads tables that no file defines: {sorted(unknown)}")
-    return {name: tables[name] for name in TopologicalSorter(graph).static_order()}
-
-
-@cache
-def tables_in(query: str) -> tuple[str, ...]:
-    """The tables and views that a query reads, by DuckDB's own parser."""
-    if not query:
-        return ()
-    with _parser().cursor() as parser:
-        tree = json.loads(scalar(parser, "select json_serialize_sql(?::varchar)", [query]))
-    if tree["error"]:
-        raise ValueError(f"{tree['error_message']} in:\n{query}")
-    nodes = list(_nodes(tree))
-    named = {node["table_name"] for node in nodes if node.get("type") == "BASE_TABLE"}
-    own = {cte["key"] for node in nodes for cte in node.get("cte_map", {}).get("map", [])}
-    return tuple(sorted(named - own))
-
-
-def settings_in(query: str) -> tuple[str, ...]:
-    """The settings that a query reads, each as getvariable('dotted.name')."""
-    return tuple(sorted(set(re.findall(r"getvariable\('([\w.]+)'\)", query))))
-
-
-@cache
-def _parser() -> Connection:
-    return open_duckdb(threads=1)
-
-
-def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
-    pending = [tree]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, dict):
-            yield node
-            pending.extend(node.values())
-        elif isinstance(node, list):
-            pending.extend(node)
-
-
-def _read_table(path: Path) -> Table:
-    fields, query = _read_file(path)
-    checks = sorted(path.parent.glob(f"{path.stem}.*.check.sql"))
-    return Table(
-        name=path.stem,
-        layer=path.parent.name,
-        kind=" ".join(fields.get("kind", ["table"])),
-        description=" ".join(fields["description"]),
-        key=tuple(" ".join(fields["key"]).split(", ")),
-        columns=tuple(_columns(path, fields["columns"])),
-        query=query,
-        count_query=" ".join(fields.get("count", [])),
-        checks=tuple(_read_check(check) for check in checks),
+def with_substitutes(query: str, substitutes: Mapping[str, str]) -> str:
+    """One of our queries, reading each of these queries in place of the table that keys it."""
+    if not substitutes:
+        return query
+    # A CTE cannot hide a name that has a schema, so that name becomes one identifier.
+    renamed = re.sub(
+        rf"\b{INTERNAL_SCHEMA}\.\w+",
+        lambda name: identifier(name[0]) if name[0] in substitutes else name[0],
+        query,
     )
-
-
-def _read_check(path: Path) -> Check:
-    fields, query = _read_file(path)
-    is_blocking = fields.get("severity") != ["warning"]
-    return Check(path.name.split(".")[1], " ".join(fields["description"]), query, is_blocking)
-
-
-def _read_file(path: Path) -> tuple[dict[str, list[str]], str]:
-    """The header's entries by field, and the query below it."""
-    lines = path.read_text(encoding="utf-8").splitlines()
-    fields: dict[str, list[str]] = {"description": []}
-    entries = fields["description"]
-    while lines and lines[0].startswith("--"):
-        text = lines.pop(0)[3:]
-        if field := _FIELD.fullmatch(text):
-            entries = fields[field[1]] = [field[2].strip()] if field[2] else []
-        elif text.startswith("    "):
-            entries[-1] += " " + text.strip()
-        elif text:
-            entries.append(text.strip())
-    return fields, "\n".join(lines).strip()
-
-
-def _columns(path: Path, entries: list[str]) -> Iterator[Column]:
-    for entry in entries:
-        if described := _COLUMN.fullmatch(entry):
-            yield Column(*described.groups())
-            continue
-        for name in entry.split(", "):
-            if name not in _shared_columns():
-                raise ValueError(f"{path.name}: {name!r} needs a type and a description.")
-            yield _shared_columns()[name]
-
-
-@cache
-def _shared_columns() -> Mapping[str, Column]:
-    path = DIRECTORY / "shared_columns.sql"
-    return {column.name: column for column in _columns(path, _read_file(path)[0]["columns"])}
+    ctes = ", ".join(
+        f"{identifier(name)} as not materialized (\n{substitute}\n)"
+        for name, substitute in substitutes.items()
+    )
+    return f"with {ctes} select * from (\n{renamed}\n)"

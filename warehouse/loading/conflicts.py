@@ -55,7 +55,7 @@ def _require_same_kind(reading: Reading, holders: dict[str, Load]) -> None:
 
 def _require_same_frequency(ledger: Ledger, reading: Reading, holders: dict[str, Load]) -> None:
     """A month's return would take the place of its last day's, and count the month twice."""
-    stored = stored_series(ledger.connection, sorted(holders), table="internal_loaded_returns")
+    stored = stored_series(ledger.connection, sorted(holders), table="internal.loaded_returns")
     for symbol, old in stored.items():
         days = reading.series.by_symbol[symbol].days
         shared = old.days[(old.days >= days[0]) & (old.days <= days[-1])]

@@ -11,13 +11,13 @@ def store_exclusions(
     connection: Connection, excluded: Mapping[str, list[datetime.date]]
 ) -> list[str]:
     """Store those that have a price, and return a warning for the rest."""
-    connection.execute("delete from internal_excluded_dates")
+    connection.execute("delete from internal.excluded_dates")
     wanted = [{"symbol": symbol, "date": day} for symbol, days in excluded.items() for day in days]
     if not wanted:
         return []
     stored = connection.execute(
         """
-        insert into internal_excluded_dates
+        insert into internal.excluded_dates
         select symbol, date from prices
         semi join (select unnest(?, recursive := true)) using (symbol, date)
         returning symbol, date
@@ -32,7 +32,7 @@ def _unmatched(
     excluded: Mapping[str, list[datetime.date]],
     stored: set[tuple[str, datetime.date]],
 ) -> Iterator[str]:
-    query = "select distinct symbol from internal_loaded_symbols"
+    query = "select distinct symbol from internal.loaded_symbols"
     known = {symbol for (symbol,) in connection.execute(query).fetchall()}
     for symbol, days in excluded.items():
         if symbol not in known:

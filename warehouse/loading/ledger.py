@@ -21,7 +21,7 @@ class Ledger:
         self.connection = connection
         self.originals = Originals(workspace)
         self.journal = Journal.of(workspace)
-        rows = connection.execute("select entry from internal_journal order by number").fetchall()
+        rows = connection.execute("select entry from internal.journal order by number").fetchall()
         self._entries = [from_json(text) for (text,) in rows]
         self.loads = {each.number: each for each in self._entries if isinstance(each, Load)}
         self.statuses: dict[int, str] = dict(
@@ -42,13 +42,13 @@ class Ledger:
         self.originals.sweep({load.sha256 for load in self.loads.values()})
 
     def symbols_of(self, numbers: Iterable[int]) -> set[str]:
-        query = "select symbol from internal_loaded_symbols where load_number in ?"
+        query = "select symbol from internal.loaded_symbols where load_number in ?"
         return {row[0] for row in self.connection.execute(query, [list(numbers)]).fetchall()}
 
     def loads_of(self, symbols: Collection[str]) -> dict[int, list[str]]:
         """The loads that hold any of these symbols, each with those that it holds."""
         query = """
-            select load_number, list(symbol) from internal_loaded_symbols
+            select load_number, list(symbol) from internal.loaded_symbols
             where symbol in (select unnest(?::varchar[])) group by load_number
         """
         return dict(self.connection.execute(query, [list(symbols)]).fetchall())
@@ -70,7 +70,7 @@ class Ledger:
         self._record(load)
         self._describe(load, reading)
         self.connection.execute(
-            "insert into internal_loaded_symbols select ?, unnest(?::varchar[])",
+            "insert into internal.loaded_symbols select ?, unnest(?::varchar[])",
             [load.number, symbols],
         )
         if load.replaces is None:
@@ -82,7 +82,7 @@ class Ledger:
     def apply_removal(self, removal: Removal) -> None:
         self._record(removal)
         holders = self.loads_of(removal.symbols)
-        delete_symbols(self.connection, "internal_loaded_symbols", removal.symbols)
+        delete_symbols(self.connection, "internal.loaded_symbols", removal.symbols)
         emptied = [number for number in holders if not self.symbols_of([number])]
         self._withdraw(emptied, REMOVED, "all of its symbols were removed")
         touched = self._withdraw(removal.loads, REMOVED, "removed with `tailhouse remove`")
@@ -91,7 +91,7 @@ class Ledger:
     def _record(self, entry: Entry) -> None:
         self._entries.append(entry)
         self.connection.execute(
-            "insert into internal_journal values (?, ?)", [entry.number, to_json(entry)]
+            "insert into internal.journal values (?, ?)", [entry.number, to_json(entry)]
         )
 
     def _describe(self, load: Load, reading: Reading) -> None:
@@ -112,7 +112,7 @@ class Ledger:
         """Returns the symbols that these loads held."""
         symbols = self.symbols_of(numbers)
         self.connection.execute(
-            "delete from internal_loaded_symbols where load_number in ?", [numbers]
+            "delete from internal.loaded_symbols where load_number in ?", [numbers]
         )
         self.connection.execute(
             "update price_files set status = ?, reason = ? where load_number in ?",
@@ -123,7 +123,7 @@ class Ledger:
 
     def _replay(self, symbols: set[str], readings: dict[int, Reading]) -> None:
         """Make these symbols again from the loads that still hold them."""
-        for table in ("prices", "price_revisions", "internal_loaded_returns"):
+        for table in ("prices", "price_revisions", "internal.loaded_returns"):
             delete_symbols(self.connection, table, sorted(symbols))
         holders = self.loads_of(symbols)
         for load in sorted(map(self.loads.__getitem__, holders), key=lambda each: each.precedence):

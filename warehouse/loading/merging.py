@@ -55,14 +55,14 @@ def merge_returns(connection: Connection, number: int, incoming: SeriesSet) -> C
     """The index is compounded afresh from all returns; its earlier part keeps its bits."""
     changes = Changes()
     for symbols in _batches(incoming.symbols):
-        stored = stored_series(connection, symbols, table="internal_loaded_returns")
+        stored = stored_series(connection, symbols, table="internal.loaded_returns")
         growth = {
             symbol: overlay(stored[symbol], new) if symbol in stored else new
             for symbol, new in incoming.only(symbols).by_symbol.items()
         }
         indices = {symbol: compound(symbol, each) for symbol, each in growth.items()}
-        delete_symbols(connection, "internal_loaded_returns", symbols)
-        _insert(connection, "internal_loaded_returns", SeriesSet.of(growth))
+        delete_symbols(connection, "internal.loaded_returns", symbols)
+        _insert(connection, "internal.loaded_returns", SeriesSet.of(growth))
         _replace(connection, number, stored_series(connection, symbols), indices, incoming, changes)
     return changes
 

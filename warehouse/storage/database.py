@@ -5,6 +5,7 @@ from functools import partial
 
 import duckdb
 
+from ..catalog.catalog import Catalog
 from ..duck import Connection, open_duckdb
 from ..errors import TailhouseError
 from ..files import copy_atomically, log_of
@@ -17,7 +18,9 @@ from .schema import ensure_schema
 _LOCK_CONFLICTS = ("Could not set lock", "being used by another process")
 
 
-def open_build_database(workspace: Workspace, notice: Callable[[str], None]) -> Connection:
+def open_build_database(
+    workspace: Workspace, catalog: Catalog, notice: Callable[[str], None]
+) -> Connection:
     """Open it with every table in place. The caller holds the workspace's lock."""
     path = workspace.build_database
     found = refuse_newer_format(path)
@@ -31,7 +34,7 @@ def open_build_database(workspace: Workspace, notice: Callable[[str], None]) -> 
         migrate(workspace, found, partial(_connect, workspace))
     connection = _connect(workspace)
     try:
-        ensure_schema(connection, format_version())
+        ensure_schema(connection, catalog, format_version())
     except BaseException:
         connection.close()
         raise

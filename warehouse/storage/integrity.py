@@ -35,12 +35,13 @@ def is_sound(path: Path) -> bool:
     """
     try:
         with attach_read_only(path) as connection:
-            tables = scalar(connection, "select list(table_name) from duckdb_tables()") or []
+            listed = connection.execute("select schema_name, table_name from duckdb_tables()")
+            tables = [".".join(map(identifier, names)) for names in listed.fetchall()]
             if _is_cut_short(connection, path, tables):
                 return False
             if not checksums_match(path):
                 for table in tables:
-                    scalar(connection, f"select max(hash(columns(*))) from {identifier(table)}")
+                    scalar(connection, f"select max(hash(columns(*))) from {table}")
             return True
     except (TailhouseError, duckdb.Error):
         return False

@@ -9,16 +9,35 @@ from pathlib import Path
 import duckdb
 
 from ..access.readers import attach_read_only
-from ..duck import Connection, scalar, transaction
+from ..duck import Connection, identifier, scalar, transaction
 from ..errors import TailhouseError
 from ..files import copy_atomically
 from ..workspace import Workspace
 
+
+def _move_internal_tables(connection: Connection) -> None:
+    """Format 2: `internal_x` becomes `internal.x`, and the fingerprints' columns are renamed."""
+    connection.execute("create schema internal")
+    listed = "select table_name from duckdb_tables() where starts_with(table_name, 'internal_')"
+    for (name,) in connection.execute(listed).fetchall():
+        old, new = identifier(name), identifier(name.removeprefix("internal_"))
+        connection.execute(f"create table internal.{new} as from {old}; drop table {old}")
+    connection.execute(
+        """
+        create or replace table internal.fingerprints as
+        select regexp_replace(table_name, '^internal_', 'internal.') as table_name, part,
+            recipe as code_hash, made_from as input_hash, identity as output_hash, updated_at
+        from internal.fingerprints
+        """
+    )
+
+
 # Entry i takes format i + 1 to format i + 2. Append; never edit or remove one.
-MIGRATIONS: list[Callable[[Connection], None]] = []
+MIGRATIONS: list[Callable[[Connection], None]] = [_move_internal_tables]
 
 
 def format_version() -> int:
+    """The storage format that this version writes."""
     return len(MIGRATIONS) + 1
 
 

@@ -29,12 +29,13 @@ order by all
 _PRICES = """
 select count(*) as prices, count(distinct symbol) as symbols, max(date) as last_date,
     (select max(load_number) from price_files) as last_load_number,
-    (select identity from internal_fingerprints where table_name = 'prices' and part = '') as hash
+    (select output_hash from internal.fingerprints where table_name = 'prices' and part = '')
+        as hash
 from prices
 """
-_STATE = (
-    "select count(*), sum(hash(table_name, part, made_from, identity)) from internal_fingerprints"
-)
+_STATE = """
+select count(*), sum(hash(table_name, part, input_hash, output_hash)) from internal.fingerprints
+"""
 
 
 def record_start(
@@ -61,28 +62,30 @@ def record_start(
 
 
 def record_end(connection: Connection, build_id: int, outcome: str, message: str | None) -> None:
+    """Say how a build ended."""
     connection.execute(
         "update builds set finished_at = ?, outcome = ?, message = ? where build_id = ?",
         [utc_now(), outcome, message, build_id],
     )
 
 
-def record_publication(
-    connection: Connection, workspace: Workspace, build_id: int, paths: Sequence[Path]
-) -> None:
-    """Write what the published copy must say of itself; `confirm_publication` makes it stand."""
+def announce_publication(workspace: Workspace, build_id: int) -> None:
+    """Until `confirm_publication`, what the record says of this build may be taken back."""
     workspace.publishing_marker.write_text(str(build_id), encoding="ascii")
     sync_folder(workspace.private)
-    with transaction(connection):
-        connection.execute(_NEW_FORECASTS, {"build_id": build_id, "now": utc_now()})
-        connection.execute(
-            "update builds set inputs = ? where build_id = ?",
-            [_inputs(connection, paths), build_id],
-        )
-        record_end(connection, build_id, "published", None)
+
+
+def record_publication(connection: Connection, build_id: int, paths: Sequence[Path]) -> None:
+    """Write what the published copy must say of itself. The caller holds a transaction."""
+    connection.execute(_NEW_FORECASTS, {"build_id": build_id, "now": utc_now()})
+    connection.execute(
+        "update builds set inputs = ? where build_id = ?", [_inputs(connection, paths), build_id]
+    )
+    record_end(connection, build_id, "published", None)
 
 
 def confirm_publication(workspace: Workspace) -> None:
+    """The published file has been replaced, so the record stands."""
     workspace.publishing_marker.unlink(missing_ok=True)
 
 

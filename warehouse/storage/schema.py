@@ -1,86 +1,85 @@
 """Makes a database's tables, views and comments match the catalog."""
 
+from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 
-from ..catalog.tables import Table, catalog, digest
+from ..catalog.catalog import Catalog
+from ..catalog.sql_files import blamed_on
+from ..catalog.tables import INTERNAL_SCHEMA, Table
+from ..digests import digest
 from ..duck import Connection, identifier, literal, scalar, transaction
 from .fingerprints import WHOLE, Fingerprint, write_fingerprints
 
-_STORED_SCHEMA = "select identity from internal_fingerprints where table_name = 'warehouse_info'"
+Layout = list[tuple[str, str]]
+
+_STORED_SCHEMA = "select output_hash from internal.fingerprints where table_name = 'warehouse_info'"
+_OBJECTS = """
+select schema_name, table_name, table_oid in (select view_oid from duckdb_views()),
+    list((column_name, data_type) order by column_index)
+from duckdb_columns()
+where not internal and database_name = current_database()
+group by all
+"""
 
 
-def typed_select(table: Table, source: str) -> str:
-    """Select the table's columns in order. Casting each lets older DuckDB clients read a view."""
-    columns = ", ".join(
-        f"cast({identifier(column.name)} as {column.type}) as {identifier(column.name)}"
-        for column in table.columns
-    )
-    return f"select {columns} from {source}"
-
-
-def ensure_schema(connection: Connection, format_version: int) -> None:
-    """Create what is missing. A derived table whose layout changed starts again, empty."""
-    layouts = _stored_layouts(connection)
-    tables = catalog().values()
+def ensure_schema(connection: Connection, catalog: Catalog, format_version: int) -> None:
+    """Create what is missing, and drop what has no file. A derived table whose layout changed
+    starts again, empty.
+    """
+    objects = connection.execute(_OBJECTS).fetchall()
     info = [format_version, version("tailhouse")]
-    wanted = digest(info, list(tables))
-    if "internal_fingerprints" in layouts and wanted == scalar(connection, _STORED_SCHEMA):
+    wanted = digest(info, [_as_published(table) for table in catalog.values()])
+    is_new = (INTERNAL_SCHEMA, "fingerprints") not in {row[:2] for row in objects}
+    if not is_new and wanted == scalar(connection, _STORED_SCHEMA):
         return
     with transaction(connection):
-        replaced = []
-        for table in tables:
-            layout = [
-                (column.name, _duck_type(connection, column.type)) for column in table.columns
-            ]
-            if table.is_view or layouts.get(table.name) == layout:
-                continue
-            if table.kind == "record" and table.name in layouts:
+        connection.execute(f"create schema if not exists {INTERNAL_SCHEMA}")
+        kept = []
+        for schema, name, is_view, layout in objects:
+            table = catalog.get(name if schema == "main" else f"{schema}.{name}")
+            if table and not (is_view or table.is_view) and layout == _layout(connection, table):
+                kept.append(table.name)
+            elif table and table.kind == "record":
                 raise RuntimeError(f"The layout of {table.name} changed without a migration.")
-            columns = ", ".join(f"{identifier(name)} {type_}" for name, type_ in layout)
-            _drop_other_kind(connection, table)
-            connection.execute(f"create or replace table {table.name} ({columns})")
-            replaced.append(table.name)
-        connection.execute("delete from internal_fingerprints where table_name in ?", [replaced])
-        for table in tables:
-            if table.is_view:
-                _drop_other_kind(connection, table)
-                select = typed_select(table, f"(\n{table.query}\n)")
-                connection.execute(f"create or replace view {table.name} as {select}")
-            _comment(connection, table)
+            else:
+                kind = "view" if is_view else "table"
+                connection.execute(f"drop {kind} {identifier(schema)}.{identifier(name)}")
+        for table in catalog.values():
+            with blamed_on(table.path if table.is_users else None):
+                if table.name not in kept:
+                    _create(connection, catalog, table)
+                _comment(connection, table)
+        connection.execute("delete from internal.fingerprints where table_name not in ?", [kept])
         connection.execute("delete from warehouse_info")
         connection.execute("insert into warehouse_info values (?, ?)", info)
         write_fingerprints(connection, "warehouse_info", {WHOLE: Fingerprint("", "", wanted)})
 
 
-def _duck_type(connection: Connection, name: str) -> str:
-    return str(connection.type(name))
+def _as_published(table: Table) -> Table:
+    """What a reader of the file can see of it, and so what calls for a new publication."""
+    return replace(table, query=table.version, path=Path(), count_query="", checks=(), files=())
 
 
-def _stored_layouts(connection: Connection) -> dict[str, list[tuple[str, str]]]:
-    rows = connection.execute(
-        """
-        select table_name, list((column_name, data_type) order by column_index)
-        from duckdb_columns()
-        where table_oid in (select table_oid from duckdb_tables())
-        group by table_name
-        """
-    ).fetchall()
-    return dict(rows)
+def _layout(connection: Connection, table: Table) -> Layout:
+    return [(column.name, str(connection.type(column.type))) for column in table.columns]
 
 
-def _drop_other_kind(connection: Connection, table: Table) -> None:
-    """A new version may turn a table into a view, or the reverse."""
-    other = "table" if table.is_view else "view"
-    listing = f"select 1 from duckdb_{other}s() where {other}_name = ? and not internal"
-    if connection.execute(listing, [table.name]).fetchall():
-        connection.execute(f"drop {other} {table.name}")
+def _create(connection: Connection, catalog: Catalog, table: Table) -> None:
+    if table.is_view:
+        connection.execute(f"create view {table.sql_name} as {catalog.view_query(table)}")
+    else:
+        connection.execute(table.create_statement)
 
 
 def _comment(connection: Connection, table: Table) -> None:
-    kind = "view" if table.is_view else "table"
-    statements = [f"comment on {kind} {table.name} is {literal(table.description)}"]
+    def text(description: str) -> str:
+        return literal(description) if description else "null"
+
+    kind, name = "view" if table.is_view else "table", table.sql_name
+    statements = [f"comment on {kind} {name} is {text(table.description)}"]
     statements += [
-        f"comment on column {table.name}.{identifier(column.name)} is {literal(column.description)}"
+        f"comment on column {name}.{identifier(column.name)} is {text(column.description)}"
         for column in table.columns
     ]
     connection.execute("; ".join(statements))

@@ -4,11 +4,11 @@ import tomllib
 import pytest
 
 import support
-from tailhouse.assets.pipeline import pipeline
-from tailhouse.warehouse.building.build import Progress, Request, open_build
+from tailhouse.assets.pipeline import builtin_pipeline, open_build
 from tailhouse.warehouse.building.checks import warning_checks, warning_messages
+from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
-from tailhouse.warehouse.catalog.tables import catalog
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.loading.removal import remove
 
 
@@ -44,7 +44,7 @@ class Desk(Progress):
     def run(self, *names):
         self.build.steps_run.clear()
         self.build.progress, self.notices = self, []
-        changes = [run_step(self.build, step) for step in pipeline() if step.name in names]
+        changes = [run_step(self.build, step) for step in builtin_pipeline() if step.name in names]
         return any(changes)
 
     def load(self, *paths, **reading):
@@ -69,7 +69,7 @@ class Desk(Progress):
         return self.rows("select name, status from price_files order by load_number, name")
 
     def warnings(self, name):
-        table, build = catalog()[name], self.build
+        table, build = builtin_catalog()[name], self.build
         return [
             message
             for check in warning_checks(table)

@@ -8,7 +8,7 @@ import pytest
 
 from support import reference_file, simulated_prices
 
-PRICE_STEPS = ("prices", "data_issues", "internal_portfolio_prices", "series")
+PRICE_STEPS = ("prices", "data_issues", "internal.portfolio_prices", "series")
 
 
 def issues(desk):

@@ -16,7 +16,7 @@ from tailhouse.warehouse.loading.ledger import Ledger
 A = {"A": {1: 10, 2: 11}}
 A_AND_B = A | {"B": {1: 20}}
 AMBIGUOUS = "date,close\n01/02/2024,5\n"
-RECORDS = [table for table in STEPS[0].tables if table != "internal_excluded_dates"]
+RECORDS = [table for table in STEPS[0].tables if table != "internal.excluded_dates"]
 
 
 def records(desk):

@@ -6,3 +6,5 @@
 --   symbol, tail
 --   dates (date[]): Dates of the losses, ascending.
 --   losses (double[]): The losses.
+--   models (varchar[]): The models whose forecasts are stored.
+--   model_hashes (varchar[]): Hash of each one's code.

@@ -17,7 +17,7 @@ select
     counts.breaches,
     counts.recent_breaches,
     zones.zone
-from internal_breach_counts as counts
-left join internal_traffic_zones as zones
+from internal.breach_counts as counts
+left join internal.traffic_zones as zones
     on counts.confidence = zones.confidence and counts.recent_breaches = zones.breaches
 where counts.is_whole

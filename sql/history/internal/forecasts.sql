@@ -7,7 +7,7 @@
 --   loss
 --   pit (double): The forecast distribution function at the loss.
 --   n (integer): Number of returns in the window.
---   outcome (utinyint): How the fit ended; see `internal_outcomes`.
+--   outcome (utinyint): How the fit ended; see `internal.outcomes`.
 --   confidences (double[]): The confidences, ascending.
 --   value_at_risk (double[]): VaR at each confidence.
 --   expected_shortfall (double[]): ES at each confidence.

@@ -1,4 +1,4 @@
--- What each outcome code in `internal_forecasts` means.
+-- What each outcome code in `internal.forecasts` means.
 --
 -- key: outcome
 -- columns:

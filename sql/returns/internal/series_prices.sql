@@ -10,10 +10,10 @@ select
     symbol,
     date,
     price
-from internal_usable_prices
+from internal.usable_prices
 union all
 select
     symbol,
     date,
     price
-from internal_portfolio_prices
+from internal.portfolio_prices

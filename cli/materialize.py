@@ -1,15 +1,16 @@
-"""A build from the command line."""
+"""A build from the command line: a Dagster run, unless there is nothing to do."""
 
-from ..warehouse.building.build import Build, Progress, Request, open_build
-from ..warehouse.building.checks import warning_checks, warning_messages
+from ..assets.finalize import refresh_report
+from ..assets.pipeline import open_build
+from ..warehouse.building.build import Build
+from ..warehouse.building.checks import require_checks, warning_messages
+from ..warehouse.building.request import Progress, Request
 from ..warehouse.building.step import SourceStep
 from ..warehouse.building.step_runner import run_step
 from ..warehouse.building.table_status import stale_tables
 from ..warehouse.storage.integrity import DamagedDatabaseError
 from ..warehouse.storage.record import is_published
 from ..warehouse.workspace import Workspace
-from .finalize import refresh_report
-from .pipeline import daily_tables, pipeline
 
 
 def materialize(workspace: Workspace, request: Request, progress: Progress) -> bool:
@@ -24,15 +25,16 @@ def _materialize(workspace: Workspace, request: Request, progress: Progress) -> 
     with open_build(workspace, request, progress) as build:
         _ = build.workers  # an unreachable scheduler fails the build before any work is done
         # Loading comes first since a Dagster run takes seconds even when it finds nothing to do.
-        for step in pipeline():
+        for step in build.pipeline:
             if isinstance(step, SourceStep):
                 progress.step(step.name)
                 run_step(build, step)
         if _has_work(build):
-            from .run_job import run_assets
+            from ..assets.run_job import run_job
 
-            run_assets(build)
+            run_job(build)
             return True
+        require_checks(build, build.catalog.values())  # one may be new
         _repeat_warnings(build)
         refresh_report(build)
         return False
@@ -41,11 +43,12 @@ def _materialize(workspace: Workspace, request: Request, progress: Progress) -> 
 def _has_work(build: Build) -> bool:
     if build.request.full or not is_published(build.connection, build.workspace):
         return True
-    return any(name in daily_tables() or not build.request.daily for name in stale_tables(build))
+    stale = stale_tables(build).keys()
+    return bool(stale & build.pipeline.daily_tables if build.request.daily else stale)
 
 
 def _repeat_warnings(build: Build) -> None:
-    for table in (table for step in pipeline() for table in step.outputs):
-        for check in warning_checks(table):
-            for message in warning_messages(build.connection, build.settings, table, check):
+    for table in build.catalog.values():
+        for check in table.checks:
+            for message in () if check.is_blocking else warning_messages(build, table, check):
                 build.progress.notice(f"Warning: {message}")

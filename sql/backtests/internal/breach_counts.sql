@@ -37,7 +37,7 @@ forecast_dates as (
         symbol,
         tail,
         dates[getvariable('history.first_window') + 1:] as dates
-    from internal_history_inputs
+    from internal.history_inputs
 ),
 
 days as (
@@ -58,7 +58,7 @@ unusual_days as (
         date,
         unnest(confidences) as confidence,
         loss > unnest(value_at_risk) as is_breach
-    from internal_forecasts
+    from internal.forecasts
     -- VaR rises with the confidence, and can be missing only at either end.
     where coalesce(loss > value_at_risk[1], true) or value_at_risk[-1] is null
 ),
@@ -118,7 +118,7 @@ tracks as (
         coalesce(span_days.days_to_end, 0) as days_to_end,
         coalesce(gathered.places, []) as all_places,
         coalesce(gathered.gaps, []) as gaps
-    from internal_latest_forecasts as latest
+    from internal.latest_forecasts as latest
     inner join spans using (symbol)
     left join span_days using (symbol, tail, is_whole, period)
     left join gathered using (symbol, tail, model, confidence)

@@ -2,7 +2,7 @@
 --
 -- kind: view
 -- key: symbol
--- count: select count(*) from series where symbol in (select symbol from internal_series_prices)
+-- count: select count(*) from series where symbol in (select symbol from internal.series_prices)
 -- columns:
 --   symbol
 --   n (integer): Number of its rows in `returns`.
@@ -12,6 +12,6 @@ select
     + (count(distinct date_trunc('week', prices.date)) - 1)
     * if(series.frequency in ('daily', 'weekly'), 1, 0)
     + count(distinct date_trunc('month', prices.date)) - 1 as n
-from internal_series_prices as prices
+from internal.series_prices as prices
 inner join series on prices.symbol = series.symbol
 group by prices.symbol, series.frequency

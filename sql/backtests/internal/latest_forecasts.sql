@@ -36,4 +36,4 @@ select
     newest.reason,
     newest.warning
 from newest
-inner join models on newest.model = models.model
+inner join internal.history_models as models on newest.model = models.model

@@ -1,4 +1,6 @@
 -- Within rounding, ES is at least VaR, and VaR never falls as confidence rises.
+--
+-- scope: new_rows
 with figures as (
     select
         symbol,
@@ -8,7 +10,7 @@ with figures as (
         unnest(value_at_risk) as this_var,
         unnest(value_at_risk[2:]) as next_var,
         unnest(expected_shortfall) as this_es
-    from internal_forecasts
+    from internal.forecasts
 )
 
 select *

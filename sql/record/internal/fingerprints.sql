@@ -5,7 +5,7 @@
 -- columns:
 --   table_name (varchar): The table.
 --   part (varchar): A symbol, or empty for the table as a whole.
---   recipe (varchar): Hash of the code and settings that made the rows.
---   made_from (varchar): Hash of the recipe and of the inputs.
---   identity (varchar): The hash that stands for these rows in the tables that read them.
+--   code_hash (varchar): Hash of the code, libraries and settings that made the rows.
+--   input_hash (varchar): Hash of those, of the models chosen and of the inputs.
+--   output_hash (varchar): The hash that stands for these rows in the tables that read them.
 --   updated_at (timestamp): When the rows were written, in UTC.

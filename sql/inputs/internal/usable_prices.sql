@@ -12,5 +12,5 @@ select
     prices.date,
     prices.price
 from prices
-anti join internal_excluded_dates using (symbol, date)
+anti join internal.excluded_dates using (symbol, date)
 where prices.price > 0

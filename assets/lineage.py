@@ -1,0 +1,74 @@
+"""The asset graph as a person sees it: public tables only, and no edge that others imply."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from graphlib import TopologicalSorter
+
+import dagster as dg
+
+from ..warehouse.building.pipeline import Pipeline
+from ..warehouse.building.step import Step
+from ..warehouse.catalog.tables import USER_LAYER
+
+WAREHOUSE = "warehouse"
+REPORT = "report"
+# The tables that are written as a build publishes, and what each tells of.
+RECORDS = {
+    "builds": ["prices", "price_files"],
+    "published_forecasts": ["latest_risk"],
+    "table_status": [],
+    "warehouse_info": [],
+}
+
+
+@cache
+def asset_key(name: str) -> dg.AssetKey:
+    """A table's name, with a prefix if Dagster keeps that name for itself, as it does `config`."""
+    try:
+        dg.op(name=name)(lambda: None)  # as it would be refused for an input or output
+    except dg.DagsterInvalidDefinitionError:
+        return dg.AssetKey([USER_LAYER, name])
+    return dg.AssetKey(name)
+
+
+def hidden_steps(pipeline: Pipeline, step: Step) -> list[Step]:
+    """The internal steps that run as a part of this one."""
+    found = {}
+    for earlier in pipeline.makers(step.reads):
+        if pipeline.is_internal(earlier):
+            found |= {each.name: each for each in (*hidden_steps(pipeline, earlier), earlier)}
+    return list(found.values())
+
+
+def asset_parents(pipeline: Pipeline) -> dict[str, list[str]]:
+    """Each asset's direct parents."""
+    catalog = pipeline.catalog
+    graph: dict[str, Iterable[str]] = {
+        name: _public_sources(pipeline, step)
+        for name, step in pipeline.maker.items()
+        if not catalog[name].is_internal
+    }
+    # A user's view of the record follows the publication, since the record does.
+    graph[WAREHOUSE] = [name for name in graph if not catalog.reads_record([name])] + [*RECORDS]
+    return _transitive_reduction(graph | RECORDS | {REPORT: [WAREHOUSE]})
+
+
+def _public_sources(pipeline: Pipeline, step: Step) -> set[str]:
+    """An internal table that is made along with public ones shows as the first of them."""
+    sources = set()
+    for reader in (step, *hidden_steps(pipeline, step)):
+        for name in reader.reads:
+            made = pipeline.outputs(pipeline.maker[name]) if name in pipeline.maker else []
+            candidates = (pipeline.catalog[name], *made)
+            sources.update([table.name for table in candidates if not table.is_internal][:1])
+    return sources
+
+
+def _transitive_reduction(graph: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    ancestors: dict[str, set[str]] = {}
+    direct = {}
+    for name in TopologicalSorter(graph).static_order():
+        implied = {ancestor for parent in graph[name] for ancestor in ancestors[parent]}
+        ancestors[name] = implied.union(graph[name])
+        direct[name] = sorted(set(graph[name]) - implied)
+    return direct

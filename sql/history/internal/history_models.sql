@@ -1,0 +1,6 @@
+-- The models that have a history. Unlike `models`, it stays as it is when another is registered.
+--
+-- key: model
+-- columns:
+--   model
+--   display_order (integer): Its place among them, from 1.

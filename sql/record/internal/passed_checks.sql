@@ -1,0 +1,9 @@
+-- The blocking checks that have passed, so that one runs again only when it or its rows change.
+--
+-- key: table_name, check_name
+-- columns:
+--   table_name (varchar): The table or view that was checked.
+--   check_name (varchar): The check.
+--   code_hash (varchar): Hash of the check's query and of the settings that it reads.
+--   input_hash (varchar): Hash of the rows that it read. Empty for a check of new rows, which every
+--     row has passed on its way in since.

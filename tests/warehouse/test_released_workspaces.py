@@ -1,0 +1,136 @@
+"""A workspace that a release wrote opens whole. Each release's own code, from git, writes one."""
+
+import io
+import shutil
+import subprocess
+import tarfile
+
+import pytest
+from typer.testing import CliRunner
+
+from support import (
+    LIGHT,
+    ROOT,
+    build,
+    contents,
+    differing_tables,
+    query,
+    run_with_source,
+    simulated_prices,
+)
+from tailhouse.assets.pipeline import open_build
+from tailhouse.cli.main import app
+from tailhouse.warehouse import connect
+from tailhouse.warehouse.building.publication import publish_tables
+from tailhouse.warehouse.building.request import Progress, Request
+from tailhouse.warehouse.storage.migrations import format_version, stored_format
+from tailhouse.warehouse.workspace import Workspace
+
+# The commit of each released storage format. Add one with each release; never remove one.
+RELEASES = {1: "596ad7e"}
+
+SETTINGS = LIGHT + '[portfolios.fund]\nholdings = "book.csv"\n'
+HOLDINGS = """date,symbol,quantity
+2015-01-01,AAA,10
+2015-01-01,$CASH,500
+2015-06-01,AAA,4
+2015-06-01,BBB,8
+2015-06-01,$CASH,300
+"""
+COMMANDS = """
+import sys
+from tailhouse.cli.main import app
+home, first, second = sys.argv[1:]
+for command in (["build", first], ["build", second], ["remove", "GONE"]):
+    app([*command, "--home", home], standalone_mode=False)
+"""
+RECORDS = ("prices", "price_files", "price_revisions", "builds", "published_forecasts")
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
+    """Three builds: a first load, a new day with a revision, and a removal."""
+    folder = tmp_path_factory.mktemp("released")
+    archive = subprocess.run(
+        ["git", "archive", RELEASES[request.param]], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("this checkout lacks the release's commit: git fetch --unshallow")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "source" / "tailhouse", filter="data")
+    home, first, second = folder / "home", folder / "first.csv", folder / "second.csv"
+    home.mkdir()
+    (home / "tailhouse.toml").write_text(SETTINGS)
+    (home / "book.csv").write_text(HOLDINGS)
+    prices = simulated_prices(("AAA", "BBB", "GONE"), days=275)
+    prices[prices.date < prices.date.max()].to_csv(first, index=False)
+    prices.loc[270, "close"] *= 1.01
+    prices.to_csv(second, index=False)
+    run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second)
+    first.unlink()
+    second.unlink()
+    assert stored_format(Workspace(home).published) == request.param
+    assert len(query(home, "from builds")) == 3 and len(query(home, "from price_revisions")) == 1
+    assert query(home, "from published_forecasts where symbol = 'GONE'")
+    return home
+
+
+@pytest.fixture
+def home(released, tmp_path):
+    return shutil.copytree(released, tmp_path / "home")
+
+
+def lost_rows(released, home, tables=None):
+    """The public tables of which a row that the release published is missing or changed."""
+    with connect(released) as connection:
+        connection.execute(f"attach '{Workspace(home).published}' as now (read_only)")
+        listed = connection.sql(
+            """
+            select table_name, string_agg('"' || column_name || '"') from duckdb_columns()
+            where database_name = 'warehouse' and schema_name = 'main' and not internal
+                and table_name not like 'internal%'
+                and table_name not in ('table_status', 'warehouse_info')
+            group by all
+            """
+        )
+        lost = "select {1} from warehouse.{0} except all select {1} from now.{0}"
+        return [
+            name
+            for name, columns in listed.fetchall()
+            if name in (tables or [name]) and connection.sql(lost.format(name, columns)).fetchone()
+        ]
+
+
+def test_every_command_reads_it_before_any_build(released, home, tmp_path):
+    for command in (["risk"], ["risk", "AAA"], ["risk", "fund"], ["report"], ["report", "fund"]):
+        result = CliRunner().invoke(app, [*command, "--home", str(home)], catch_exceptions=False)
+        assert result.exit_code == 0 and result.stdout
+    CliRunner().invoke(app, ["export", str(tmp_path / "out"), "--home", str(home)])
+    exported = {path.stem for path in (tmp_path / "out").iterdir()}
+    assert "latest_risk" in exported and not [name for name in exported if "internal" in name]
+    assert Workspace(home).published.read_bytes() == Workspace(released).published.read_bytes()
+
+
+def test_the_migration_alone_loses_no_row(released, home):
+    with open_build(Workspace(home), Request(), Progress()) as running:
+        publish_tables(running)
+    assert stored_format(Workspace(home).published) == format_version()
+    assert lost_rows(released, home) == []
+    assert not query(home, "from duckdb_columns() where table_name like 'internal%'")
+
+
+@pytest.mark.parametrize("is_restored", [False, True], ids=["whole", "from a backup"])
+def test_a_build_keeps_the_record_and_ends_like_a_new_workspace(
+    released, home, tmp_path, is_restored
+):
+    if is_restored:
+        Workspace(home).build_database.unlink()
+    build(home)
+    assert lost_rows(released, home, RECORDS) == []
+    assert {row["symbol"] for row in query(home, "from series")} == {"AAA", "BBB", "fund"}
+    assert "python_logs" in (Workspace(home).dagster_home / "dagster.yaml").read_text()
+    assert build(home) == []
+
+    anew = shutil.copytree(home, tmp_path / "anew", ignore=shutil.ignore_patterns("*.duckdb"))
+    build(anew)  # from the originals alone
+    assert differing_tables(contents(home), contents(anew)) == []

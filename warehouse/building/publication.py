@@ -1,0 +1,40 @@
+"""How a build ends: every blocking check, the record, and then the published file."""
+
+from ..duck import transaction
+from ..storage import record
+from ..storage.fingerprints import read_fingerprints
+from ..storage.publish import publish
+from .build import Build
+from .checks import require_checks
+from .step_runner import run_step, run_upstream
+from .table_status import write_table_status
+
+
+def publish_tables(build: Build) -> None:
+    """Publish what is stored, or raise if any of it fails a blocking check."""
+    workspace, catalog = build.workspace, build.catalog
+    tables = catalog.values()
+    run_upstream(build, build.selected_tables)
+    _fill_new_tables(build)
+    of_record = [table for table in tables if catalog.reads_record([table.name])]
+    require_checks(build, [table for table in tables if table not in of_record])
+    write_table_status(build)
+    build_id = build.start()
+    record.announce_publication(workspace, build_id)
+    with transaction(build.connection):
+        record.record_publication(build.connection, build_id, build.request.paths)
+        require_checks(build, of_record)
+    # Without the checkpoint, the copy would lack the rows that are still in the log.
+    build.connection.execute("checkpoint")
+    build.disconnect()
+    publish(workspace)
+    build.is_published = True
+    record.confirm_publication(workspace)
+
+
+def _fill_new_tables(build: Build) -> None:
+    """A user's new table would be published empty by a run that does not know of it yet."""
+    names = [name for name, table in build.catalog.items() if table.is_users and not table.is_view]
+    filled = read_fingerprints(build.connection, names)
+    for step in build.pipeline.makers(name for name in names if name not in filled):
+        run_step(build, step)

@@ -1,0 +1,27 @@
+"""What the caller of a build asks for, and how it hears of the progress."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the command line asks for, beyond the settings."""
+
+    paths: Sequence[Path] = ()
+    reading: Mapping[str, Any] = field(default_factory=dict)  # how to read those paths
+    full: bool = False
+    daily: bool = False
+    scheduler: str | None = None
+
+
+class Progress:
+    """Where a build says how it is going. The command line shows it; this base says nothing."""
+
+    def step(self, name: str, done: int = 0, total: int = 0) -> None:
+        """A step has begun, or has finished `done` of its `total` symbols."""
+
+    def notice(self, message: str) -> None:
+        """Something the user should read."""

@@ -1,0 +1,142 @@
+"""What a query reads and calls, by DuckDB's own parser."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+from ..digests import digest
+from ..duck import Connection, open_duckdb, scalar
+
+Node = dict[str, Any]
+
+_SERIALIZE = "select json_serialize_sql(?::varchar, skip_null := true, skip_empty := true)"
+_DATA_FILE = re.compile(r".*\.(csv|tsv|json|parquet)(\.gz)?", re.IGNORECASE)
+_LOCATION = re.compile(r'"query_location": \d+')
+
+
+class QueryError(ValueError):
+    """The text is not a query that can define a table. The caller names the file."""
+
+
+@dataclass(frozen=True)
+class ParsedQuery:
+    """One SELECT statement. An empty query reads nothing."""
+
+    tree: Node
+
+    @cached_property
+    def meaning(self) -> str:
+        """A hash that comments, layout and the case of keywords do not change."""
+        return digest(_LOCATION.sub("", json.dumps(self.tree)))
+
+    @cached_property
+    def table_nodes(self) -> list[Node]:
+        """Each mention of a table or view. The query's own CTEs are left out."""
+        return list(_table_nodes(self.tree, frozenset()))
+
+    @cached_property
+    def tables(self) -> tuple[str, ...]:
+        return tuple(sorted({table_name(node) for node in self.table_nodes if not is_file(node)}))
+
+    @cached_property
+    def settings(self) -> tuple[str, ...]:
+        """Each is read as getvariable('dotted.name')."""
+        calls = [node for node in self.nodes("FUNCTION") if node["function_name"] == "getvariable"]
+        names = {text_of(call.get("children", [{}])[0]) for call in calls}
+        if None in names:
+            raise QueryError("getvariable takes a setting's name in quotes, such as 'position'.")
+        return tuple(sorted(filter(None, names)))
+
+    @cached_property
+    def functions(self) -> frozenset[str]:
+        """Its functions, and its bare names, since `current_date` parses as one."""
+        called = {node["function_name"] for node in self.nodes("FUNCTION")}
+        bare = {node["column_names"][0] for node in self.nodes("COLUMN_REF")}
+        return frozenset(name.lower() for name in called | bare)
+
+    def nodes(self, node_type: str) -> list[Node]:
+        return [node for node in self._nodes if node.get("type") == node_type]
+
+    @cached_property
+    def _nodes(self) -> list[Node]:
+        return list(_descendants(self.tree))
+
+
+@cache
+def parse(query: str) -> ParsedQuery:
+    """Raises QueryError for anything but one SELECT statement."""
+    if not query:
+        return ParsedQuery({})
+    with _parser().cursor() as parser:
+        result = json.loads(scalar(parser, _SERIALIZE, [query]))
+    if result["error"]:
+        raise QueryError(_explain(query, result))
+    if len(statements := result.get("statements", [])) != 1:
+        raise QueryError(f"it holds {len(statements)} statements, and needs one query.")
+    return ParsedQuery(statements[0])
+
+
+def table_name(node: Node) -> str:
+    """As the catalog spells it: in lower case, and with its schema unless that is `main`."""
+    parts = [node.get(part) for part in ("catalog_name", "schema_name", "table_name")]
+    return ".".join(filter(None, parts)).lower().removeprefix("main.")
+
+
+def is_file(node: Node) -> bool:
+    """Whether a table's name is that of a data file, as in `from 'sectors.csv'`."""
+    return "schema_name" not in node and bool(_DATA_FILE.fullmatch(node["table_name"]))
+
+
+def text_of(node: Node) -> str | None:
+    """The text of a string constant; None for any other expression."""
+    value = node.get("value", {}).get("value") if node.get("class") == "CONSTANT" else None
+    return value if isinstance(value, str) else None
+
+
+def _explain(query: str, error: Node) -> str:
+    if error["error_type"] != "parser":
+        return (
+            "it must be one SELECT query and nothing else; the file's name is the table's. "
+            "A PIVOT must list its values: ON column IN (...)."
+        )
+    line = query[: int(error.get("position", len(query)))].count("\n") + 1
+    return f"line {line}: {error['error_message']}."
+
+
+@cache
+def _parser() -> Connection:
+    return open_duckdb(threads=1)
+
+
+def _descendants(tree: Any) -> Iterator[Node]:
+    pending = [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, dict):
+            yield node
+            pending.extend(node.values())
+        elif isinstance(node, list):
+            pending.extend(node)
+
+
+def _table_nodes(node: Any, ctes: frozenset[str]) -> Iterator[Node]:
+    """A CTE hides a table only from what follows it: `with prices as (from prices)` reads one."""
+    if isinstance(node, list):
+        for item in node:
+            yield from _table_nodes(item, ctes)
+    if not isinstance(node, dict):
+        return
+    if node.get("type") == "RECURSIVE_CTE_NODE":
+        ctes |= {node["cte_name"].lower()}
+    for cte in node.get("cte_map", {}).get("map", []):
+        yield from _table_nodes(cte["value"], ctes)
+        ctes |= {cte["key"].lower()}
+    is_qualified = "schema_name" in node
+    if node.get("type") == "BASE_TABLE" and (is_qualified or table_name(node) not in ctes):
+        yield node
+    for field, child in node.items():
+        if field != "cte_map" and isinstance(child, dict | list):
+            yield from _table_nodes(child, ctes)

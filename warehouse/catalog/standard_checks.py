@@ -1,0 +1,59 @@
+"""The checks that follow from a table's header."""
+
+from dataclasses import replace
+
+from ..duck import identifier
+from .tables import Check, Table
+
+UNIQUE_KEY = "unique_key"
+
+
+def with_standard_checks(table: Table) -> Table:
+    if table.is_users:
+        checks = [_readable(table), _unique_key(table)]
+    elif table.is_view:
+        checks = []  # their tables are checked, and the tests hold the views to their keys
+    else:
+        checks = [_unique_key(table), _finite_figures(table), _explained_status(table)]
+    judged = [replace(check, judges_new_rows=not table.is_view) for check in checks if check]
+    return replace(table, checks=(*judged, *table.checks))
+
+
+def _readable(table: Table) -> Check | None:
+    """A view's mistake, such as a cast that fails, shows only when its rows are read."""
+    if not table.is_view:
+        return None
+    row = ", ".join(identifier(column.name) for column in table.columns)
+    query = f"select 1 from {table.sql_name} having sum(hash({row})) < 0"
+    return Check("readable", "Every row of the view can be read.", query)
+
+
+def _unique_key(table: Table) -> Check | None:
+    if not table.key:
+        return None
+    key = ", ".join(map(identifier, table.key))
+    missing = " or ".join(f"{identifier(name)} is null" for name in table.key)
+    query = f"select {key} from {table.sql_name} group by all having count(*) > 1 or {missing}"
+    return Check(UNIQUE_KEY, "Each row has a key of its own, with no NULL in it.", query)
+
+
+def _finite_figures(table: Table) -> Check | None:
+    tests = {"double": "not isfinite({})", "double[]": "not isfinite(list_sum({}))"}
+    conditions = [
+        tests[column.type].format(identifier(column.name))
+        for column in table.columns
+        if column.type in tests
+    ]
+    if not conditions:
+        return None
+    query = f"select * from {table.name} where {' or '.join(conditions)}"
+    return Check("finite_figures", "Every figure is finite or NULL.", query)
+
+
+def _explained_status(table: Table) -> Check | None:
+    if not {"status", "reason"} <= {column.name for column in table.columns}:
+        return None
+    query = (
+        f"select * from {table.name} where status is null or (status != 'ok' and reason is null)"
+    )
+    return Check("explained_status", "A status other than ok has a reason.", query)
