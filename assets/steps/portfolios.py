@@ -67,7 +67,7 @@ def _book_rows(book: Book) -> TableRows:
     if (sample := book.sample) is not None:
         weights = book.weights[book.rows]
         places = np.union1d(book.market.place(sample.panel.dates), book.window)
-        gaps = Coverage.of(book.market, book.weights, places, book.end)
+        gaps = Coverage.of(book.market, book.weights, places, book.frequency, book.end)
         warnings += [*gaps.warnings, book.doubt_start()]
         row |= _sample_columns(book, sample, gaps)
         yield "portfolio_weights", _weight_rows(book, gaps)
@@ -91,7 +91,7 @@ def _sample_columns(book: Book, sample: ReturnSample, gaps: Coverage) -> Row:
         "in_sample_until": dates[-1].item() if book.rules.optimize else None,
         "filled_share": total_share(gaps.filled),
         "carried_share": total_share(gaps.carried),
-        "currency_share": parts and float(parts.currency @ book.weights[book.rows]) + 0.0,
+        "currency_share": parts and float(parts.currency.sum()) + 0.0,
     }
 
 
@@ -127,9 +127,10 @@ def share_rows(book: Book) -> list[Row]:
             "symbol": book.market.symbols[row],
             "weight": float(book.weights[row]),
             "marginal_share": float(marginal),
-            "currency_share": float(book.weights[row] * currency) + 0.0,
+            "currency_share": float(currency) + 0.0,
+            "standalone_share": float(standalone),
         }
-        for row, marginal, currency in zip(book.rows, *book.parts, strict=True)
+        for row, marginal, currency, standalone in zip(book.rows, *book.parts, strict=True)
     ]
 
 
@@ -141,7 +142,7 @@ def _series_rows(book: Book, track: Track) -> TableRows:
         "symbol": book.name,
         "position": book.position,
         "frequency": book.frequency,
-        "status": book.failure and book.failure.status,
+        "status": book.failure.status if book.failure else "ok",
         "reason": book.failure and book.failure.reason,
         "warning": join_warnings(*book.headline_warnings),
     }
