@@ -12,6 +12,7 @@ NOT_CONVERGED = 5
 THIN_TAIL = 6
 NO_POSITIVE_TAIL = 7
 UNDEFINED = 8
+NOT_FINITE = 11
 
 
 class Outcome(NamedTuple):
@@ -37,6 +38,7 @@ OUTCOMES = {
         "undefined", "A power law needs a positive VaR at 90%, and this one is zero or a gain."
     ),
     UNDEFINED: Outcome("undefined", "The model is not defined for these returns."),
+    NOT_FINITE: Outcome("undefined", "A loss in the window is missing or infinite."),
 }
 
 UNCOVERED = "The prices cover only part of this period."

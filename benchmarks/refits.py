@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 from tailhouse.analytics.arrays import Floats, Integers
 from tailhouse.analytics.numerics.kernels import garch, gev, gpd, skew_t, student_t
 from tailhouse.analytics.numerics.newton import new_search
-from tailhouse.analytics.numerics.sorted_window import first_window
-from tailhouse.analytics.volatility.filters import starts_a_month
+from tailhouse.analytics.numerics.sorted_window import first_windows
+from tailhouse.analytics.volatility.warm_starts import starts_a_month
 
 WINDOW, BLOCK, TAIL_LEVEL = 1000, 21, 0.9
 SHORTFALL = 0.01  # of log-likelihood, beyond which a fit counts as worse than the peer's
@@ -51,7 +51,7 @@ def our_gev(series: Series, ends: Integers) -> Floats:
 
 def our_gpd(series: Series, ends: Integers) -> Floats:
     span = series.losses, ends - WINDOW, ends
-    return gpd.fit_windows(*span, first_window(*span), TAIL_LEVEL, new_search(1))[1][:, 4]
+    return gpd.fit_windows(*span, first_windows(*span), TAIL_LEVEL, new_search(1))[1][:, 4]
 
 
 def our_gjr(series: Series, ends: Integers) -> Floats:

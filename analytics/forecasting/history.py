@@ -11,7 +11,7 @@ from .windows import Forecasts, Windows, clip_pit
 
 _FAILURES = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.status != "ok"]
 # Windows are taken in runs of about this many losses, since some models hold every residual.
-_LOSSES_AT_ONCE = 1_000_000
+LOSSES_AT_ONCE = 1_000_000
 
 
 def forecast_histories(models: Sequence[type[Model]], windows: Windows) -> list[Forecasts]:
@@ -23,7 +23,7 @@ def forecast_histories(models: Sequence[type[Model]], windows: Windows) -> list[
 def _runs(windows: Windows) -> Iterator[Windows]:
     """Runs overlap by one window, since the loss after a run's last window is not in that run."""
     total = windows.losses.size
-    size = max(_LOSSES_AT_ONCE // min(windows.length, total), 50)
+    size = max(LOSSES_AT_ONCE // min(windows.length, total), 50)
     for first in windows.ends[: max(windows.ends.size - 1, 1) : size]:
         known = slice(first + size)
         yield replace(

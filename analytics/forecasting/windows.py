@@ -21,7 +21,8 @@ _PIT_MARGIN = 1e-12
 class Windows:
     """The trailing windows of one series, which a model is refitted to in turn.
 
-    Window `day` is `losses[starts[day]:ends[day]]` and forecasts `losses[ends[day]]`.
+    Window `day` is `losses[starts[day]:ends[day]]` and forecasts `realized[day]`. A subclass lays
+    several series end to end, so a model must read nothing before `origins[day]`.
 
     A forecast must depend on nothing after its window, and not on `first_end`: an incremental
     build starts part of the way through and has to match a full one.
@@ -40,8 +41,13 @@ class Windows:
         return np.arange(max(self.first_end, self.min_length), self.losses.size + 1)
 
     @cached_property
+    def origins(self) -> Integers:
+        """Where each window's series begins."""
+        return np.zeros_like(self.ends)
+
+    @cached_property
     def starts(self) -> Integers:
-        return np.maximum(self.ends - self.length, 0)
+        return np.maximum(self.ends - self.length, self.origins)
 
     @cached_property
     def realized(self) -> Floats:
@@ -50,7 +56,7 @@ class Windows:
 
     @cached_property
     def empirical_pit(self) -> Floats:
-        return _empirical_pit(self.losses, self.starts, self.ends)
+        return _empirical_pit(self.losses, self.starts, self.ends, self.realized)
 
     @cached_property
     def is_constant(self) -> Any:
@@ -78,9 +84,14 @@ class Forecasts:
 
     @classmethod
     def blank(cls, windows: Windows, parameter_count: int) -> Self:
-        days, levels = windows.ends.size, windows.confidences.size
+        codes = np.full(windows.ends.size, outcomes.OK)
+        return cls.without_figures(codes, parameter_count, windows.confidences.size)
+
+    @classmethod
+    def without_figures(cls, codes: Integers, parameter_count: int, levels: int) -> Self:
+        days = codes.size
         return cls(
-            outcome=np.full(days, outcomes.OK, np.uint8),
+            outcome=codes.astype(np.uint8),
             parameters=np.full((days, parameter_count), np.nan),
             value_at_risk=np.full((days, levels), np.nan),
             expected_shortfall=np.full((days, levels), np.nan),
@@ -94,14 +105,14 @@ def clip_pit(probability: Values) -> Values:
 
 
 @compiled
-def _empirical_pit(losses: Floats, starts: Integers, ends: Integers) -> Floats:
+def _empirical_pit(losses: Floats, starts: Integers, ends: Integers, realized: Floats) -> Floats:
     """Rank over n + 1. A loss falls between two ranks, or among ties, and takes the middle."""
     pit = np.empty(ends.size)
     for day in range(ends.size):
-        if ends[day] == losses.size:
+        if np.isnan(realized[day]):
             pit[day] = np.nan
             continue
-        window, loss = losses[starts[day] : ends[day]], losses[ends[day]]
+        window, loss = losses[starts[day] : ends[day]], realized[day]
         twice_rank = 1
         for i in range(window.size):
             twice_rank += (window[i] < loss) + (window[i] <= loss)

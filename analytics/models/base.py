@@ -221,15 +221,15 @@ class Model(ABC):
             forecasts.parameters[day] = list(model.parameters.values())
             forecasts.value_at_risk[day] = [risk.value_at_risk for risk in risks]
             forecasts.expected_shortfall[day] = [risk.expected_shortfall for risk in risks]
-            if end < windows.losses.size:
-                forecasts.pit[day] = model._pit(windows.losses[end], windows.empirical_pit[day])
+            if not np.isnan(windows.realized[day]):
+                forecasts.pit[day] = model._pit(windows.realized[day], windows.empirical_pit[day])
         return forecasts
 
     def _pit(self, loss: Values, empirical: Values) -> float:
         start = self.lowest_confidence
         if start > 0.0 and loss <= self.quantile(start):
             return min(empirical, start)
-        return float(clip_pit(self.cdf(loss)))
+        return float(clip_pit(self.cdf(loss) if math.isfinite(loss) else float(loss > 0.0)))
 
 
 class WholeDistribution(Model):

@@ -13,7 +13,7 @@ from ..numerics.information import errors_of, gpd_covariance
 from ..numerics.kernels.gpd import MIN_EXCEEDANCES, fit_excesses, fit_windows
 from ..numerics.newton import new_search
 from ..numerics.profile_likelihood import gpd_region, is_regular
-from ..numerics.sorted_window import first_window
+from ..numerics.sorted_window import first_windows
 from ..outcomes import FitError, require_fit
 from .likelihood_region import LikelihoodRegion
 from .sample import Exceedances, Options, Sample
@@ -133,7 +133,7 @@ class Gpd(TailModel):
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
         span = windows.losses, windows.starts, windows.ends
-        codes, fits = fit_windows(*span, first_window(*span), DEFAULT_QUANTILE, new_search(1))
+        codes, fits = fit_windows(*span, first_windows(*span), DEFAULT_QUANTILE, new_search(1))
         threshold, scale, xi, rate, _ = fits.T[:, :, None]
         daily = cls(threshold=threshold, scale=scale, xi=xi, exceedance_rate=rate)
         return daily.tail_forecasts(windows, codes, fits[:, :4], has_mean=xi < 1.0)

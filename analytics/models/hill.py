@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Values
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics.kernels.hill import fit_sorted, fit_windows
-from ..numerics.sorted_window import first_window
+from ..numerics.sorted_window import first_windows
 from ..outcomes import FitError, require_fit
 from .pareto_tail import ANCHOR_CONFIDENCE, ParetoTail, historical_anchor
 from .sample import Options, Sample
@@ -46,7 +46,7 @@ class Hill(ParetoTail):
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
         span = windows.losses, windows.starts, windows.ends
-        codes, fits = fit_windows(*span, first_window(*span), ANCHOR_CONFIDENCE)
+        codes, fits = fit_windows(*span, first_windows(*span), ANCHOR_CONFIDENCE)
         tail_index, k_low, k_high, anchor = fits.T[:, :, None]
         daily = cls(tail_index=tail_index, k_low=k_low, k_high=k_high, anchor=anchor)
         return daily.tail_forecasts(windows, codes, fits[:, :3], has_mean=tail_index > 1.0)

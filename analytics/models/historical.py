@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Values
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics.compiled import compiled
-from ..numerics.sorted_window import count_up_to, first_window, slide, value_at
+from ..numerics.sorted_window import count_up_to, first_windows, slide, value_at
 from .base import Model
 from .sample import Options, Sample
 
@@ -49,7 +49,7 @@ class Historical(Model):
         forecasts = Forecasts.blank(windows, 0)
         span = windows.losses, windows.starts, windows.ends
         figures = forecasts.value_at_risk, forecasts.expected_shortfall
-        _roll(*span, first_window(*span), windows.confidences, *figures)
+        _roll(*span, first_windows(*span), windows.confidences, *figures)
         forecasts.pit[:] = windows.empirical_pit
         return forecasts
 

@@ -8,11 +8,15 @@ from ..arrays import Floats, Integers, Values
 from .compiled import compiled
 
 
-def first_window(losses: Floats, starts: Integers, ends: Integers) -> Floats:
-    """A buffer for `slide`, long enough for every window, that holds the first one sorted."""
-    buffer = np.empty(int(np.max(ends - starts, initial=0)))
-    if ends.size:
-        buffer[: ends[0] - starts[0]] = np.sort(losses[starts[0] : ends[0]])
+def first_windows(losses: Floats, starts: Integers, ends: Integers) -> Floats:
+    """A buffer for `slide`. Each window that overlaps no earlier one lies sorted in its own place.
+
+    Any other window must end one loss after the window before it.
+    """
+    buffer = np.empty(losses.size)
+    is_first = starts >= np.append(0, ends[:-1])
+    for start, end in zip(starts[is_first], ends[is_first], strict=True):
+        buffer[start:end] = np.sort(losses[start:end])  # numpy sorts far faster than numba
     return buffer
 
 
@@ -20,7 +24,10 @@ def first_window(losses: Floats, starts: Integers, ends: Integers) -> Floats:
 def slide(buffer: Floats, losses: Floats, starts: Integers, ends: Integers, day: int) -> Floats:
     """Move the buffer on from the day before, and return this day's window in ascending order."""
     size = ends[day] - starts[day]
-    if day > 0:
+    if day == 0 or starts[day] >= ends[day - 1]:
+        for i in range(size):
+            buffer[i] = buffer[starts[day] + i]
+    else:
         is_growing = starts[day] == starts[day - 1]
         gap = size - 1 if is_growing else count_up_to(buffer[:size], losses[starts[day - 1]]) - 1
         entering = losses[ends[day] - 1]

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .. import outcomes
-from ..arrays import Dates, Floats, Integers
+from ..arrays import Floats, Integers
 from ..forecasting.windows import Windows
 from ..numerics.kernels import garch
 from ..numerics.kernels.variance import (
@@ -20,6 +20,7 @@ from ..numerics.kernels.variance import (
     run_filters,
 )
 from ..numerics.newton import new_search
+from .warm_starts import chain_from_month_start
 
 # A price unchanged for longer than this is taken to be stale, not calm. The rest of the run is
 # left out, or the variance would collapse and the next move would look like a once-ever crash.
@@ -69,7 +70,7 @@ class EwmaFilter(VolatilityFilter):
     decay: float
 
     def __call__(self, windows: Windows) -> Filtered:
-        spans = _without_stale_runs(windows, windows.ends)
+        spans = _without_stale_runs(windows, windows.starts, windows.ends)
         return _run_recursion(spans, ewma_filters(*spans, self.decay))
 
 
@@ -108,14 +109,11 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
 
     A resumed history therefore goes back to the start of its month, and equals a full one.
     """
-    ends = np.arange(windows.min_length, windows.losses.size + 1)
-    restarts = starts_a_month(windows.dates, ends)
-    wanted = ends.size - windows.ends.size
-    first = np.max(np.flatnonzero(restarts[: wanted + 1]), initial=0)
-    spans = _without_stale_runs(windows, ends[first:])
-    fits = garch.fit_windows(*spans, restarts[first:], new_search(dimension))[wanted - first :]
+    chain = windows.shared(chain_from_month_start)
+    spans = _without_stale_runs(windows, chain.starts, chain.ends)
+    fits = garch.fit_windows(*spans, chain.restarts, new_search(dimension))[chain.wanted]
 
-    filtered = _run_recursion(_without_stale_runs(windows, windows.ends), fits)
+    filtered = _run_recursion(_without_stale_runs(windows, windows.starts, windows.ends), fits)
     persistence = 0.5 * (fits[:, ON_GAIN] + fits[:, ON_LOSS]) + fits[:, BETA]
     filtered.outcome[(filtered.outcome == outcomes.OK) & (persistence > 1.0 - 1e-9)] = (
         outcomes.ON_BOUNDARY
@@ -123,19 +121,19 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     return replace(filtered, log_likelihood=fits[:, garch.LOG_LIKELIHOOD])
 
 
-def starts_a_month(dates: Dates, ends: Integers) -> Integers:
-    """Whether each window's last day is the first of its month. The next date is not looked at."""
-    months = dates.astype("datetime64[M]")
-    return months[ends - 1] != months[ends - 2]
+def _without_stale_runs(windows: Windows, starts: Integers, ends: Integers) -> _Spans:
+    active, active_before = windows.shared(_active_losses)
+    return _Spans(active, active_before[starts], active_before[ends])
 
 
-def _without_stale_runs(windows: Windows, ends: Integers) -> _Spans:
+def _active_losses(windows: Windows) -> tuple[Floats, Integers]:
+    """The losses that are not stale, and how many of them come before each place."""
     places = np.arange(windows.losses.size)
-    last_move = np.maximum.accumulate(np.where(windows.losses != 0.0, places, -1))
-    is_active = places - last_move <= LONGEST_CALM
-    active_before = np.append(0, np.cumsum(is_active))
-    starts = np.maximum(ends - windows.length, 0)
-    return _Spans(windows.losses[is_active], active_before[starts], active_before[ends])
+    moves = np.where(windows.losses != 0.0, places, -1)
+    # A run of zeros does not carry on from one series into the next.
+    moves[windows.origins] = np.maximum(moves[windows.origins], windows.origins - 1)
+    is_active = places - np.maximum.accumulate(moves) <= LONGEST_CALM
+    return windows.losses[is_active], np.append(0, np.cumsum(is_active))
 
 
 def _run_recursion(spans: _Spans, recursion: Floats) -> Filtered:

@@ -66,7 +66,7 @@ def test_pit_is_a_probability_that_agrees_with_the_breaches(name):
 
 
 def test_runs_of_windows_join_into_the_history_of_one_run(monkeypatch):
-    monkeypatch.setattr(histories, "_LOSSES_AT_ONCE", 1)
+    monkeypatch.setattr(histories, "LOSSES_AT_ONCE", 1)
     dates = np.busday_offset("2010-01-04", np.arange(LOSSES.size))
     models = [MODELS[name] for name in DEFAULT_HISTORY_MODELS]
     for size in (470, 520, 521, 600):

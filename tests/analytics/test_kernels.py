@@ -13,7 +13,7 @@ from scipy import special
 
 from tailhouse.analytics.numerics.compiled import sum_of_logs
 from tailhouse.analytics.numerics.kernels.student_t import log_normalizer
-from tailhouse.analytics.numerics.sorted_window import first_window, slide
+from tailhouse.analytics.numerics.sorted_window import first_windows, slide
 from tailhouse.analytics.numerics.source_hash import source_hash
 
 
@@ -27,7 +27,7 @@ def test_sum_of_logs_never_overflows(values, repeats):
 def test_a_sliding_window_stays_sorted_through_ties(values, length):
     losses, ends = np.array(values, float), np.arange(3, len(values) + 1)
     starts = np.maximum(ends - length, 0)
-    buffer = first_window(losses, starts, ends)
+    buffer = first_windows(losses, starts, ends)
     for day, (start, end) in enumerate(zip(starts, ends, strict=True)):
         assert list(slide(buffer, losses, starts, ends, day)) == sorted(losses[start:end])
 

@@ -95,15 +95,14 @@ def fit_maxima(maxima: Floats, search: Search, fit: Floats) -> int:
 
 
 @compiled
-def _trailing_maxima(losses: Floats, size: int) -> Floats:
-    """Entry i is the largest of the `size` losses up to and including i."""
-    maxima = np.empty(losses.size)
-    for i in range(losses.size):
-        largest = losses[i]
-        for j in range(max(i - size + 1, 0), i):
-            largest = max(largest, losses[j])
-        maxima[i] = largest
-    return maxima
+def _block_maximum(losses: Floats, last: int, size: int, known: Floats) -> float:
+    """The largest of the `size` losses up to `last`. Overlapping windows find it in `known`."""
+    if math.isnan(known[last]):
+        largest = losses[last]
+        for i in range(last - size + 1, last):
+            largest = max(largest, losses[i])
+        known[last] = largest
+    return known[last]
 
 
 @compiled
@@ -113,15 +112,16 @@ def fit_windows(
     """For each window: the outcome, and (location, scale, xi, log-likelihood, block size)."""
     codes, fits = np.empty(ends.size, np.uint8), np.empty((ends.size, 5))
     maxima = np.empty(losses.size)
-    size, trailing = block_size, _trailing_maxima(losses, block_size)
+    known_full, known_short = np.full(losses.size, np.nan), np.full(losses.size, np.nan)
     for day in range(ends.size):
         n = ends[day] - starts[day]
-        wanted = block_size if n >= MIN_BLOCKS * block_size else min(SHORT_BLOCK_SIZE, block_size)
-        if wanted != size:
-            size, trailing = wanted, _trailing_maxima(losses, wanted)
+        size, known = block_size, known_full
+        if n < MIN_BLOCKS * block_size:
+            size, known = min(SHORT_BLOCK_SIZE, block_size), known_short
         count = n // size
         for block in range(count):
-            maxima[block] = trailing[ends[day] - 1 - (count - 1 - block) * size]
+            last = ends[day] - 1 - (count - 1 - block) * size
+            maxima[block] = _block_maximum(losses, last, size, known)
         codes[day], fits[day, 4] = outcomes.TOO_SHORT, size
         if count >= MIN_BLOCKS:
             codes[day] = fit_maxima(maxima[:count], search, fits[day])
