@@ -14,6 +14,7 @@ NO_POSITIVE_TAIL = 7
 UNDEFINED = 8
 NO_WEIGHTS = 9
 RUINED = 10
+NOT_FINITE = 11
 
 
 class Outcome(NamedTuple):
@@ -45,6 +46,7 @@ OUTCOMES = {
         "These holdings would have lost everything in a period of the window, and that log loss "
         'is infinite. Set returns = "simple" for a figure.',
     ),
+    NOT_FINITE: Outcome("undefined", "A loss in the window is missing or infinite."),
 }
 
 UNCOVERED = "The prices cover only part of this period."
