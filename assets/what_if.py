@@ -10,17 +10,16 @@ import numpy as np
 
 from ..analytics import outcomes
 from ..analytics.amounts import FIGURES, exact_amount
-from ..analytics.forecasting.history import forecast_histories
-from ..analytics.forecasting.windows import Forecasts, Windows
 from ..analytics.models.registry import MODELS
 from ..analytics.numerics.one_thread import one_thread
-from ..analytics.portfolios.forecasts import Day, as_losses, forecast_days
+from ..analytics.portfolios.forecasts import Day, forecast_days
 from ..warehouse.building.rows import Row
 from ..warehouse.catalog.variables import bind_settings
 from ..warehouse.duck import Connection
 from ..warehouse.errors import TailhouseError, nearest
 from ..warehouse.settings import Settings
 from .steps.portfolio_book import Book
+from .steps.portfolio_history import window_rules
 from .steps.portfolio_inputs import QUERIES, Inputs
 from .steps.portfolios import SETTINGS, share_rows
 
@@ -105,10 +104,14 @@ def _book_risk(book: Book, model: str) -> BookRisk:
         standing = {"status": book.failure.status, "reason": book.failure.reason}
         risk = [_risk_row(book, level, [np.nan] * 2, is_log) | standing for level in confidences]
         return BookRisk(model, None, book.currency, book.position, risk, [], None, None)
-    forecasts = _forecast(book, model, is_log)
-    outcome = outcomes.OUTCOMES[int(forecasts.outcome[-1])]
-    figures = np.column_stack([forecasts.value_at_risk[-1], forecasts.expected_shortfall[-1]])
-    risk = [_risk_row(book, *each, is_log) for each in zip(confidences, figures.tolist(), strict=True)]
+    rules = window_rules(book.settings)
+    day = Day.of(book.market, book.weights, book.frequency, book.as_of, rules.length)
+    (forecasts,) = forecast_days([MODELS[model]], [day], "loss", rules)
+    outcome = outcomes.OUTCOMES[int(forecasts.outcome[0])]
+    figures = np.column_stack([forecasts.value_at_risk[0], forecasts.expected_shortfall[0]])
+    risk = [
+        _risk_row(book, *each, is_log) for each in zip(confidences, figures.tolist(), strict=True)
+    ]
     if outcome.reason:
         risk = [row | {"status": outcome.status, "reason": outcome.reason} for row in risk]
     shares = share_rows(book)
@@ -118,33 +121,32 @@ def _book_risk(book: Book, model: str) -> BookRisk:
         currency=book.currency,
         position=book.position,
         risk=risk,
-        parts=[_part(row, share) for row in risk if row["value_at_risk"] is not None for share in shares],
+        parts=[
+            _part(row, share)
+            for row in risk
+            if row["value_at_risk"] is not None
+            for share in shares
+        ],
         currency_share=sum(share["currency_share"] for share in shares) if shares else None,
         warning=outcomes.join_warnings(outcome.warning, *book.headline_warnings),
     )
-
-
-def _forecast(book: Book, model: str, is_log: bool) -> Forecasts:
-    """The way that the history step takes for this book; the last row is the next period's."""
-    history, models = book.settings.history, [MODELS[model]]
-    levels, shortest = np.array(history.confidences), history.first_window
-    if book.is_its_own_window and book.track and book.track.dates.size >= shortest:
-        losses = as_losses(book.track.returns, "loss", is_log=is_log)
-        windows = Windows(losses, book.track.dates, levels, history.window, shortest, losses.size)
-        return forecast_histories(models, windows)[0]
-    window = book.market.window(book.weights, book.frequency, book.end, history.window)
-    day = Day(book.as_of, True, *window, np.datetime64("NaT", "D"), np.nan)
-    return forecast_days(models, [day], "loss", levels, min_length=shortest, is_log=is_log)[0]
 
 
 def _risk_row(book: Book, confidence: float, figures: list[float], is_log: bool) -> Row:
     row: Row = {"confidence": confidence, "position": book.position, "status": "ok", "reason": None}
     for name, loss in zip(FIGURES, figures, strict=True):
         exact = exact_amount(loss, book.position, is_log=is_log, is_short=False)
-        columns = {name: loss, f"{name}_amount": book.position * loss, f"{name}_exact_amount": exact}
+        columns = {
+            name: loss,
+            f"{name}_amount": book.position * loss,
+            f"{name}_exact_amount": exact,
+        }
         row |= dict.fromkeys(columns) if math.isnan(loss) else columns
     if row["value_at_risk"] is None:
-        return row | {"status": "undefined", "reason": "The confidence lies below the model's tail."}
+        return row | {
+            "status": "undefined",
+            "reason": "The confidence lies below the model's tail.",
+        }
     if row["expected_shortfall"] is None:
         return row | {"status": "no_mean", "reason": "The fitted tail has an infinite mean."}
     return row

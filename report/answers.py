@@ -26,7 +26,10 @@ ranks as (
     select symbol, tail, model, confidence, arg_max(rank, n) as rank
     from model_ranking group by all
 )
-select usual.* from usual
+-- A portfolio's own warnings are shown once, from `portfolios`.
+select usual.* replace (trim(replace(usual.warning, coalesce(book.warning, ''), '')) as warning)
+from usual
+left join internal.portfolio_positions as book using (symbol)
 left join ranks using (symbol, tail, model, confidence)
 where is_headline or verdict = 'trusted'
 qualify row_number() over (partition by symbol, tail, is_headline order by rank, model) = 1

@@ -29,11 +29,12 @@ class Coverage:
 
     filled: Notes
     carried: Notes
+    spanned: Notes  # large holdings that were suspended, and took the book's dates with them
     proxies: dict[str, Stretch]  # the newest proxy of each filled holding
 
     @classmethod
-    def of(cls, market: Market, weights: Floats, places: Integers, end: int) -> Self:
-        found, shares = cls({}, {}, {}), gross_shares(weights)
+    def of(cls, market: Market, weights: Floats, places: Integers, frequency: str, end: int) -> Self:
+        found, shares = cls({}, {}, {}, {}), gross_shares(weights)
         for row in np.flatnonzero(weights):
             symbol, start = market.symbols[row], market.starts[row]
             own = places[places >= start]
@@ -44,11 +45,23 @@ class Coverage:
                     found.proxies[symbol] = history.stretches[0]
             if gap := _describe_gaps(market, row, own):
                 found.carried[symbol] = shares[row], gap
+        for step in np.flatnonzero(np.diff(market.dates[places]) > allowed_gap(frequency)):
+            first, last = places[step], places[step + 1]
+            counts = market.has_price[:, first + 1 : last].sum(axis=1)
+            lacks = counts[shares > 0.0].max() - counts > _LONGEST_HOLIDAY
+            for row in np.flatnonzero(lacks & (shares >= LARGE_SHARE) & (market.starts <= first)):
+                span = f"from {market.dates[first]} to {market.dates[last]}"
+                found.spanned[market.symbols[row]] = shares[row], span
         return found
 
     @property
     def warnings(self) -> list[str | None]:
-        return [name_filled(self.filled), name_carried(self.carried)]
+        spanned = "had no prices for a time, which one return of the whole book spans"
+        return [
+            name_filled(self.filled),
+            name_carried(self.carried),
+            name_holdings(spanned, self.spanned),
+        ]
 
 
 def total_share(notes: Notes) -> float:
@@ -131,7 +144,11 @@ def doubt_dates(market: Market, weights: Floats, places: Integers, frequency: st
 
 
 def doubt_start(
-    market: Market, weights: Floats, first: int, frequency: str, loaded_from: Mapping[str, np.datetime64]
+    market: Market,
+    weights: Floats,
+    first: int,
+    frequency: str,
+    loaded_from: Mapping[str, np.datetime64],
 ) -> str | None:
     """A warning where most of the book is so young that older prices of the rest go unused.
 
@@ -158,7 +175,10 @@ def doubt_late_sale(market: Market, holdings: Holdings, frequency: str) -> str |
     for symbol, quantities in zip(holdings.symbols, holdings.quantities, strict=True):
         if quantities[-1]:
             continue
-        last, sold = market.series[symbol].dates[-1], holdings.dates[quantities.nonzero()[0][-1] + 1]
+        last, sold = (
+            market.series[symbol].dates[-1],
+            holdings.dates[quantities.nonzero()[0][-1] + 1],
+        )
         if min(sold, market.dates[-1]) > last + allowed_gap(frequency):
             return (
                 f"{symbol} is held until {sold}, but its prices end on {last}, so what it gained "
@@ -168,7 +188,10 @@ def doubt_late_sale(market: Market, holdings: Holdings, frequency: str) -> str |
 
 
 def why_no_dates(market: Market, weights: Floats) -> str:
-    dates = {market.symbols[row]: market.series[market.symbols[row]].dates for row in weights.nonzero()[0]}
+    dates = {
+        market.symbols[row]: market.series[market.symbols[row]].dates
+        for row in weights.nonzero()[0]
+    }
     first_to_end = min(dates, key=lambda symbol: dates[symbol][-1])
     last_to_start = max(dates, key=lambda symbol: dates[symbol][0])
     end, start = dates[first_to_end][-1], dates[last_to_start][0]

@@ -2,15 +2,15 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .. import outcomes
 from ..arrays import Dates, Floats
-from ..forecasting.history import forecast_histories
-from ..forecasting.windows import Forecasts, Windows
+from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
+from ..forecasting.windows import Forecasts
 from ..models.base import Model
 from .market import Market
 
@@ -18,15 +18,32 @@ from .market import Market
 _LEAST_LEFT = 1e-12
 
 
+class WindowRules(NamedTuple):
+    """The settings that a history is made under."""
+
+    length: int
+    min_length: int
+    confidences: Floats
+    is_log: bool
+
+
 class Day(NamedTuple):
     """What one forecast is made from, and what followed it. Returns are simple."""
 
     as_of: np.datetime64
     is_held: bool
-    window_dates: Dates
-    window: Floats
+    return_dates: Dates
+    returns: Floats  # the window, after the few that a series' forecast would also read
     date: np.datetime64  # NaT for the newest
     earned: float
+
+    @classmethod
+    def of(
+        cls, market: Market, weights: Floats, frequency: str, as_of: np.datetime64, length: int
+    ) -> Self:
+        """The forecast for the period after `as_of`, whose outcome is not known."""
+        past = market.window(weights, frequency, market.place(as_of), length + LEAD_IN)
+        return cls(as_of, bool(weights.any()), *past, np.datetime64("NaT", "D"), np.nan)
 
     def digest(self) -> int:
         """Equal digests mean equal rows in the history, so a build can resume after them."""
@@ -47,77 +64,57 @@ class HeldDays:
     dates: Dates
     returns: Floats
 
-    def days(self, length: int, min_length: int) -> Iterator[Day]:
+    def days(self, rules: WindowRules) -> Iterator[Day]:
         """From the first day with a long enough window. The newest is always among them."""
         has_begun = False
-        for number, end in enumerate(self.market.place(self.as_of)):
-            weights = self.weights[number]
-            dates, window = self.market.window(weights, self.frequency, end, length)
-            has_begun = has_begun or window.size >= min_length or number == self.as_of.size - 1
-            if has_begun:
-                followed = self.dates[number], self.returns[number]
-                yield Day(self.as_of[number], bool(weights.any()), dates, window, *followed)
+        for number, as_of in enumerate(self.as_of):
+            day = Day.of(self.market, self.weights[number], self.frequency, as_of, rules.length)
+            has_begun = has_begun or day.returns.size >= rules.min_length
+            if has_begun or number == self.as_of.size - 1:
+                yield day._replace(date=self.dates[number], earned=self.returns[number])
 
 
 def as_losses(returns: Floats, tail: str, *, is_log: bool) -> Floats:
-    """Simple returns as losses, in the convention of the `losses` table."""
+    """Simple returns as losses, as in the `losses` table. Ruin has no finite log loss."""
     if is_log:
-        returns = np.log1p(np.maximum(returns, _LEAST_LEFT - 1.0))
+        with np.errstate(divide="ignore"):
+            returns = np.log1p(np.maximum(returns, -1.0))
     return (returns if tail == "gain" else -returns) + 0.0
 
 
+def realized_losses(days: Sequence[Day], tail: str, *, is_log: bool) -> Floats:
+    """What each day's holdings went on to lose; NaN where that is not known yet."""
+    earned = np.array([day.earned for day in days])
+    return as_losses(np.maximum(earned, _LEAST_LEFT - 1.0) if is_log else earned, tail, is_log=is_log)
+
+
 def forecast_days(
-    models: Sequence[type[Model]],
-    days: Sequence[Day],
-    tail: str,
-    confidences: Floats,
-    *,
-    min_length: int,
-    is_log: bool,
+    models: Sequence[type[Model]], days: Sequence[Day], tail: str, rules: WindowRules
 ) -> list[Forecasts]:
     """Each model's forecasts, a row for each day. A day that has none has its cause as outcome."""
-    codes = np.array([_obstacle(day, min_length, is_log) for day in days], np.uint8)
-    usable = [day for day, code in zip(days, codes, strict=True) if code == outcomes.OK]
-    results = [
-        Forecasts(
-            outcome=codes.copy(),
-            parameters=np.full((len(days), len(model.parameter_names)), np.nan),
-            value_at_risk=np.full((len(days), confidences.size), np.nan),
-            expected_shortfall=np.full((len(days), confidences.size), np.nan),
-            pit=np.full(len(days), np.nan),
-        )
-        for model in models
+    codes = np.array([_obstacle(day, rules) for day in days], np.uint8)
+    kept = [slice(None if code == outcomes.OK else 0) for code in codes]
+    windows = SeparateWindows(
+        losses=[
+            as_losses(day.returns[part], tail, is_log=rules.is_log)
+            for day, part in zip(days, kept, strict=True)
+        ],
+        dates=[day.return_dates[part] for day, part in zip(days, kept, strict=True)],
+        realized=realized_losses(days, tail, is_log=rules.is_log),
+        confidences=rules.confidences,
+        length=rules.length,
+        min_length=rules.min_length,
+    )
+    return [
+        replace(made, outcome=np.where(codes == outcomes.OK, made.outcome, codes))
+        for made in forecast_separate_windows(models, windows)
     ]
-    if usable:
-        made = _separately(
-            models,
-            [as_losses(day.window, tail, is_log=is_log) for day in usable],
-            [day.window_dates for day in usable],
-            as_losses(np.array([day.earned for day in usable]), tail, is_log=is_log),
-            confidences,
-        )
-        for result, forecasts in zip(results, made, strict=True):
-            for field in fields(Forecasts):
-                getattr(result, field.name)[codes == outcomes.OK] = getattr(forecasts, field.name)
-    return results
 
 
-def _obstacle(day: Day, min_length: int, is_log: bool) -> int:
+def _obstacle(day: Day, rules: WindowRules) -> int:
     if not day.is_held:
         return outcomes.NO_WEIGHTS
-    if day.window.size < min_length:
+    if day.returns.size < rules.min_length:
         return outcomes.TOO_SHORT
-    return outcomes.RUINED if is_log and day.window.min() <= -1.0 else outcomes.OK
-
-
-def _separately(models, losses, dates, realized, confidences) -> list[Forecasts]:
-    runs = []
-    for own, when, loss in zip(losses, dates, realized, strict=True):
-        n = own.size
-        if not np.isnan(loss):
-            own, when = np.append(own, loss), np.append(when, when[-1] + 1)
-        runs.append(forecast_histories(models, Windows(own, when, confidences, n, n)))
-    return [
-        Forecasts(*(np.concatenate([getattr(p, f.name)[:1] for p in parts]) for f in fields(Forecasts)))
-        for parts in zip(*runs, strict=True)
-    ]
+    is_ruined = rules.is_log and day.returns[-rules.length :].min() <= -1.0
+    return outcomes.RUINED if is_ruined else outcomes.OK

@@ -15,10 +15,11 @@ _SMALLEST_VARIANCE = 0.01
 
 
 class Parts(NamedTuple):
-    """Shares of the risk for each unit of weight. The weights times `marginal` sum to 1."""
+    """Shares of the book's risk, one for each holding."""
 
-    marginal: Floats
-    currency: Floats  # how much of `marginal` comes from exchange rates
+    marginal: Floats  # for each unit of weight: times the weights, these sum to 1
+    currency: Floats  # what its exchange rate brings
+    standalone: Floats  # what it would bring if its own worst periods were the book's
 
 
 def risk_parts(returns: Floats, rate_returns: Floats, weights: Floats) -> Parts | None:
@@ -32,11 +33,13 @@ def risk_parts(returns: Floats, rate_returns: Floats, weights: Floats) -> Parts 
     scales = _volatility_now_over_then(returns)
     losses = -returns * scales
     from_rates = -(1.0 + returns) * rate_returns / (1.0 + rate_returns) * scales
-    worst = np.argsort(losses @ weights, stable=True)[-max(len(losses) // _WORST_ONE_IN, 1) :]
+    count = max(len(losses) // _WORST_ONE_IN, 1)
+    worst = np.argsort(losses @ weights, stable=True)[-count:]
     by_holding = losses[worst].sum(axis=0)
     if not (total := by_holding @ weights):
         return None
-    return Parts(by_holding / total, from_rates[worst].sum(axis=0) / total)
+    alone = np.sort(losses * weights, axis=0)[-count:].sum(axis=0)
+    return Parts(by_holding / total, weights * from_rates[worst].sum(axis=0) / total, alone / total)
 
 
 def _volatility_now_over_then(returns: Floats) -> Floats:

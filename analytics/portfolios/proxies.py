@@ -62,7 +62,9 @@ class Candidates:
             for count, score in zip(counts, scores, strict=True)
         }
 
-    def _chain(self, start: np.datetime64, preferred: Mapping[str, Prices], scores: Floats) -> list[str]:
+    def _chain(
+        self, start: np.datetime64, preferred: Mapping[str, Prices], scores: Floats
+    ) -> list[str]:
         chain = []
         for name, prices in preferred.items():
             if prices.dates[0] < start:

@@ -35,7 +35,7 @@ class Replay:
         """From each holding's price before the period to its last price within it."""
         paths = [history.prices for history in self._histories]
         earliest = max(path.dates[0] for path in paths)
-        before = earliest if start is None else max(start - 1, earliest)
+        before = max(self._dates[0] if start is None else start - 1, earliest)
         inside = np.concatenate([p.dates[(p.dates > before) & (p.dates <= end)] for p in paths])
         if not inside.size:
             raise FitError("too_short", "No return lies in this period.")

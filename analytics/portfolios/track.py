@@ -151,11 +151,11 @@ def _held(market: Market, holdings: Holdings) -> tuple[_Valuations, tuple[str, .
     amounts, warnings = _amounts(market, quantities, dates, places)
     is_invested = amounts.any(axis=0)
     net_values = sum_in_order(amounts) + holdings.cash[book]
+    weights = amounts / np.where(net_values > 0.0, net_values, np.inf)
+    values = compound(dates, _earned(market, weights[:, :-1], places[:-1], places[1:])).values
     if (insolvent := np.flatnonzero((is_invested & (net_values <= 0.0))[:-1])).size:
         day = insolvent[0]
         raise FitError("wiped_out", worthless(net_values[day], f"on {dates[day]}"))
-    weights = amounts / np.where(net_values > 0.0, net_values, np.inf)
-    values = compound(dates, _earned(market, weights[:, :-1], places[:-1], places[1:])).values
 
     # The rule of `calendar_places`, with the holdings that earn each return.
     shares = gross_shares(amounts[:, :-1])

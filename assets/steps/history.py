@@ -1,18 +1,22 @@
 """Refits each model on the trailing window, for every day that has not been forecast yet."""
 
 import datetime
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ...analytics import outcomes
-from ...analytics.forecasting.history import forecast_histories
+from ...analytics.forecasting.history import LOSSES_AT_ONCE, forecast_histories
 from ...analytics.forecasting.windows import Forecasts, Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
+from ...analytics.portfolios.forecasts import Day, forecast_days, realized_losses
 from ...warehouse.building.rows import Row, nullable, records, repeated
 from ...warehouse.building.step import Job, Models, Results, SeriesStep, Since
 from ...warehouse.settings import Settings
 from ...warehouse.settings.history import History
+from .portfolio_history import read_held_days, window_rules
 
 _LOSSES = """
 with own_losses as (
@@ -22,7 +26,7 @@ with own_losses as (
     where list_contains(getvariable('tails'), tail)
     group by all
 )
-select symbol, tail, last_date, dates, losses
+select symbol, tail, frequency, last_date, dates, losses
 from series
 cross join (select unnest(getvariable('tails')) as tail)
 left join own_losses using (symbol, tail)
@@ -36,39 +40,59 @@ def history_models(settings: Settings) -> Models:
     return {name: model for name, model in MODELS.items() if name in chosen}
 
 
+class _Update(NamedTuple):
+    """New forecasts, and what the whole history is now made from."""
+
+    parts: list[pa.Table]
+    # The `as_of` from which resumed models lose their stored rows; None if they keep them all.
+    since: datetime.date | None
+    inputs: list[Row]
+
+
 def forecast_series(job: Job) -> Results:
     history, models = job.settings.history, job.models
     tails = list(records(job.inputs["losses"]))
     if not tails or not models:
         return {}
-    if tails[0]["losses"].size < history.first_window:
+    is_book = bool(job.inputs["days"].num_rows)
+    if not is_book and tails[0]["losses"].size < history.first_window:
         return {"internal.forecasts": [_too_short(t, m, history) for t in tails for m in models]}
 
-    before = list(records(job.inputs["forecast_from"]))
-    unchanged = _unchanged_count(tails[0], before)
-    stored = (
-        dict(zip(before[0]["models"], before[0]["model_hashes"], strict=True)) if before else {}
-    )
-    resumed = [name for name in models if unchanged and stored.get(name) == job.model_hashes[name]]
+    before = next(records(job.inputs["forecast_from"]), None)
+    if before is None or not before["digests" if is_book else "losses"].size:
+        before, stored = None, {}
+    else:
+        stored = dict(zip(before["models"], before["model_hashes"], strict=True))
+    resumed = [name for name in models if stored.get(name) == job.model_hashes[name]]
+    update = (_update_book if is_book else _update_series)(job, tails, before, resumed)
     # New, changed and dropped models lose all their rows.
     since = {name: datetime.date.min for name in (*stored, *models) if name not in resumed}
-    parts = _forecast(job, tails, [name for name in models if name not in resumed], first_end=0)
-    if resumed and not unchanged == tails[0]["losses"].size == before[0]["losses"].size:
-        # The forecast made on the last unchanged day is made again: the loss beside it may differ.
-        since |= dict.fromkeys(resumed, tails[0]["dates"][unchanged - 1].item())
-        parts += _forecast(job, tails, resumed, first_end=unchanged)
-    rows = pa.concat_tables(parts) if parts else []
+    if update.since is not None:
+        since |= dict.fromkeys(resumed, update.since)
+    rows = pa.concat_tables(update.parts) if update.parts else []
     made_with = {"models": list(models), "model_hashes": list(job.model_hashes.values())}
-    inputs = job.inputs["losses"]
-    for name, values in made_with.items():
-        inputs = inputs.append_column(name, pa.array([values] * len(tails)))
     return {
         "internal.forecasts": Since(since, rows) if resumed else rows,
-        "internal.history_inputs": inputs,
+        "internal.history_inputs": [row | made_with for row in update.inputs],
     }
 
 
-def _forecast(job: Job, tails: list[Row], names: list[str], first_end: int) -> list[pa.Table]:
+def _update_series(job: Job, tails: list[Row], before: Row | None, resumed: list[str]) -> _Update:
+    """Every window is a stretch of the series' own losses."""
+    dates, since = tails[0]["dates"], None
+    parts = _slide(job, tails, [name for name in job.models if name not in resumed], first_end=0)
+    if before and resumed:
+        unchanged = _unchanged_count(tails[0], before)
+        if not unchanged == dates.size == before["losses"].size:
+            # The last unchanged day's forecast is made again: the loss beside it may differ.
+            since = dates[unchanged - 1].item() if unchanged else datetime.date.min
+            parts += _slide(job, tails, resumed, first_end=unchanged)
+    forecast_dates = {"forecast_dates": dates[job.settings.history.first_window :]}
+    kept = ("symbol", "tail", "dates", "losses")
+    return _Update(parts, since, [{key: t[key] for key in kept} | forecast_dates for t in tails])
+
+
+def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list[pa.Table]:
     history, parts = job.settings.history, []
     for tail in tails if names else ():
         windows = Windows(
@@ -79,38 +103,89 @@ def _forecast(job: Job, tails: list[Row], names: list[str], first_end: int) -> l
             min_length=history.first_window,
             first_end=first_end,
         )
+        days = {
+            "as_of": windows.dates[windows.ends - 1],
+            "date": np.append(windows.dates, np.datetime64("NaT", "D"))[windows.ends],
+            "loss": windows.realized,
+            "n": windows.ends - windows.starts,
+        }
         histories = forecast_histories([job.models[name] for name in names], windows)
         parts += [
-            _forecast_rows(tail, name, windows, forecasts)
+            _forecast_rows(job, tail["tail"], name, days, forecasts)
             for name, forecasts in zip(names, histories, strict=True)
         ]
     return parts
 
 
-def _unchanged_count(now: Row, before: list[Row]) -> int:
+def _unchanged_count(now: Row, old: Row) -> int:
     """How many of the oldest losses are as they were. The tails mirror each other."""
-    for old in before:
-        if old["tail"] == now["tail"]:
-            n = min(old["losses"].size, now["losses"].size)
-            same = (old["losses"][:n] == now["losses"][:n]) & (old["dates"][:n] == now["dates"][:n])
-            return n if same.all() else int(same.argmin())
-    return 0
+    n = min(old["losses"].size, now["losses"].size)
+    same = (old["losses"][:n] == now["losses"][:n]) & (old["dates"][:n] == now["dates"][:n])
+    return n if same.all() else int(same.argmin())
 
 
-def _forecast_rows(tail: Row, model: str, windows: Windows, forecasts: Forecasts) -> pa.Table:
-    days = windows.ends.size
+def _update_book(job: Job, tails: list[Row], before: Row | None, resumed: list[str]) -> _Update:
+    """Every window is that day's weights over the holdings' past returns."""
+    rules = window_rules(job.settings)
+    held = read_held_days(job.inputs["days"], job.inputs["members"], tails[0]["frequency"])
+    stored = before["digests"].tolist() if before else []
+    fresh = [name for name in job.models if name not in resumed]
+    days = held.days(rules)
+    parts, as_of, dates, digests, unchanged = [], [], [], [], 0
+    while batch := list(islice(days, max(LOSSES_AT_ONCE // rules.length, 50))):
+        first = len(digests)
+        as_of += [day.as_of for day in batch]
+        dates += [day.date for day in batch]
+        digests += [day.digest() for day in batch]
+        while (
+            unchanged < min(len(stored), len(digests)) and stored[unchanged] == digests[unchanged]
+        ):
+            unchanged += 1
+        kept = max(unchanged - first, 0)
+        parts += _separately(job, tails, fresh, batch[:kept])
+        parts += _separately(job, tails, list(job.models), batch[kept:])
+    since = before["dates"][unchanged].item() if before and unchanged < len(stored) else None
+    columns = {
+        "dates": np.array(as_of),
+        "digests": digests,
+        "forecast_dates": np.array(dates)[:-1],
+    }
+    return _Update(
+        parts, since, [{"symbol": job.symbol, "tail": t["tail"]} | columns for t in tails]
+    )
+
+
+def _separately(job: Job, tails: list[Row], names: list[str], batch: list[Day]) -> list[pa.Table]:
+    rules, parts = window_rules(job.settings), []
+    for tail in [row["tail"] for row in tails] if names and batch else ():
+        days = {
+            "as_of": np.array([day.as_of for day in batch]),
+            "date": np.array([day.date for day in batch]),
+            "loss": realized_losses(batch, tail, is_log=rules.is_log),
+            "n": np.array([min(day.returns.size, rules.length) for day in batch]),
+        }
+        histories = forecast_days([job.models[name] for name in names], batch, tail, rules)
+        parts += [
+            _forecast_rows(job, tail, name, days, forecasts)
+            for name, forecasts in zip(names, histories, strict=True)
+        ]
+    return parts
+
+
+def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Forecasts) -> pa.Table:
+    count = days["as_of"].size
     return pa.table(
         {
-            "symbol": repeated(tail["symbol"], days),
-            "tail": repeated(tail["tail"], days),
-            "model": repeated(model, days),
-            "as_of": windows.dates[windows.ends - 1],
-            "date": nullable(np.append(windows.dates, np.datetime64("NaT", "D"))[windows.ends]),
-            "loss": nullable(windows.realized),
+            "symbol": repeated(job.symbol, count),
+            "tail": repeated(tail, count),
+            "model": repeated(model, count),
+            "as_of": days["as_of"],
+            "date": nullable(days["date"]),
+            "loss": nullable(days["loss"]),
             "pit": nullable(forecasts.pit),
-            "n": (windows.ends - windows.starts).astype(np.int32),
+            "n": days["n"].astype(np.int32),
             "outcome": forecasts.outcome,
-            "confidences": nullable(np.tile(windows.confidences, (days, 1))),
+            "confidences": nullable(np.tile(job.settings.history.confidences, (count, 1))),
             "value_at_risk": nullable(forecasts.value_at_risk),
             "expected_shortfall": nullable(forecasts.expected_shortfall),
             "parameters": nullable(forecasts.parameters),
@@ -132,8 +207,13 @@ def _too_short(tail: Row, model: str, history: History) -> Row:
 STEPS = [
     SeriesStep(
         tables=("internal.forecasts", "internal.history_inputs"),
-        inputs={"losses": _LOSSES, "forecast_from": "select * from internal.history_inputs"},
-        settings=("history.window", "history.min_window", "history.confidences"),
+        inputs={
+            "losses": _LOSSES,
+            "days": "from internal.portfolio_days order by symbol, as_of",
+            "members": "from internal.portfolio_members",
+            "forecast_from": "from internal.history_inputs order by symbol, tail",
+        },
+        settings=("returns", "history.window", "history.min_window", "history.confidences"),
         models=history_models,
         compute=forecast_series,
     )

@@ -102,7 +102,7 @@ class Book:
         """What a reader of tomorrow's forecast should know."""
         if self.sample is None:
             return self.today_warnings
-        gaps = coverage.Coverage.of(self.market, self.weights, self.window, self.end).warnings
+        gaps = coverage.Coverage.of(self.market, self.weights, self.window, self.frequency, self.end).warnings
         if self.window.size <= self.settings.history.window:
             gaps.append(self.doubt_start())
         return [*self.today_warnings, *gaps]
@@ -172,7 +172,9 @@ class Book:
         if not is_dated and extend_back is not False:
             self._take(extended_track(market, self.weights, self.frequency), places)
             return
-        track = held_track(market, holdings, self.frequency, self.as_of, extend_back=bool(extend_back))
+        track = held_track(
+            market, holdings, self.frequency, self.as_of, extend_back=bool(extend_back)
+        )
         self._take(track, None)
 
     def _read(self, file: Row) -> Holdings:
@@ -244,7 +246,9 @@ class Book:
 
     def _doubt_today(self, places: Integers) -> None:
         self.today_warnings += dict.fromkeys(self.pricing.warnings)
-        self.today_warnings += coverage.doubt_dates(self.market, self.weights, places, self.frequency)
+        self.today_warnings += coverage.doubt_dates(
+            self.market, self.weights, places, self.frequency
+        )
 
     def _fitting_sample(self, places: Integers) -> ReturnSample:
         whole = self.market.panel(self.rows, places, self.frequency, self.end)
@@ -268,10 +272,14 @@ class Book:
         self.track, self.as_of = track, max(self.as_of, track.values.dates[-1])
         self.past_warnings += track.warnings
         if fixed_places is not None and track.values.dates.size == fixed_places.size:
-            self.is_its_own_window = (self.market.starts[self.weights != 0] <= fixed_places[0]).all()
+            self.is_its_own_window = (
+                self.market.starts[self.weights != 0] <= fixed_places[0]
+            ).all()
 
 
-def period_bounds(period: Period, today: np.datetime64) -> tuple[np.datetime64 | None, np.datetime64]:
+def period_bounds(
+    period: Period, today: np.datetime64
+) -> tuple[np.datetime64 | None, np.datetime64]:
     """The first and last date of its returns. It has no first if it starts with the prices."""
     end = np.datetime64(period.end) if period.end else today
     if period.years:
@@ -298,5 +306,3 @@ def _optimal_weights(rules: Portfolio, sample: ReturnSample) -> Floats:
         return optimize.min_variance(sample.t_fit, bounds)
     risk_free = rules.risk_free_rate / periods_a_year(panel.dates, panel.frequency)
     return optimize.tangency(sample.t_fit, bounds, risk_free)
-
-

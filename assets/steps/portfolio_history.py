@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from ...analytics.arrays import Floats
-from ...analytics.portfolios.forecasts import HeldDays
+from ...analytics.portfolios.forecasts import HeldDays, WindowRules
 from ...analytics.portfolios.market import Market
 from ...analytics.portfolios.panel import Prices
 from ...analytics.portfolios.track import Track
 from ...warehouse.building.rows import Rows, nullable, records, repeated
+from ...warehouse.settings import Settings
 
 
 def market_rows(
@@ -68,3 +69,8 @@ def read_held_days(days: pa.Table, members: pa.Table, frequency: str) -> HeldDay
         dates=days["date"].to_numpy(),
         returns=days["simple_return"].to_numpy(),
     )
+
+
+def window_rules(settings: Settings) -> WindowRules:
+    history, is_log = settings.history, settings.returns == "log"
+    return WindowRules(history.window, history.first_window, np.array(history.confidences), is_log)

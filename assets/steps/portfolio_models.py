@@ -85,7 +85,10 @@ def model_rows(
         yield from _parameter_rows(key, symbols, fitted)
         for confidence, breakdown in zip(settings.confidences, fitted.breakdowns, strict=True):
             level = key | {"confidence": confidence}
-            yield "internal.joint_risk", [level | _risk_columns(breakdown, confidence, position, sample)]
+            yield (
+                "internal.joint_risk",
+                [level | _risk_columns(breakdown, confidence, position, sample)],
+            )
             if breakdown.marginal_var is not None:
                 yield "internal.joint_contributions", _marginal_rows(level, held, breakdown)
 

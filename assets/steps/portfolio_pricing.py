@@ -54,7 +54,9 @@ class Pricing:
         assets = [entry for entry in entries if not _is_cash(entry.symbol)]
         self._require_loaded({entry.symbol: self._places[entry.symbol] for entry in assets})
         for entry in (entry for entry in assets if entry.currency):
-            self._labels.setdefault(entry.symbol, []).append(Label(str(entry.currency), entry.place))
+            self._labels.setdefault(entry.symbol, []).append(
+                Label(str(entry.currency), entry.place)
+            )
         held = {entry: self._currency_of_entry(entry) for entry in entries}
         self.currency = self._book_currency(held)
         self._doubt_currencies(held)
@@ -84,7 +86,9 @@ class Pricing:
         held, proxies = set(held), self._rules.proxies
         for symbol, proxy in proxies.items():
             place = setting_place(f"{self._key}.proxies")
-            self._require_loaded({proxy: place} | ({} if symbol in self._loaded else {symbol: place}))
+            self._require_loaded(
+                {proxy: place} | ({} if symbol in self._loaded else {symbol: place})
+            )
             self._places.setdefault(proxy, place)
         named = {symbol: proxy for symbol, proxy in proxies.items() if symbol in held - {proxy}}
         series = {symbol: self._converted(symbol) for symbol in sorted({*held, *named.values()})}
@@ -152,7 +156,8 @@ class Pricing:
         if not _is_cash(entry.symbol):
             return self.currency_of(entry.symbol)
         text = cash_currency(entry.symbol) or entry.currency
-        return read_currency(Label(text, entry.place), self.rates.currencies) if text else None
+        labels = [Label(text, entry.place)] if text else []
+        return agreed_currency(entry.symbol, labels, self.rates.currencies)
 
     def _book_currency(self, held: Mapping[Entry, str | None]) -> str | None:
         if self._rules.currency is not None:
@@ -162,7 +167,9 @@ class Pricing:
         majors = sorted({major_unit(currency)[0] for currency in known})
         if len(majors) <= 1:
             return majors[0] if len(known) > 1 else next(iter(known), None)
-        found = ", ".join(f"{code} ({known[code].symbol}, {known[code].place})" for code in sorted(known))
+        found = ", ".join(
+            f"{code} ({known[code].symbol}, {known[code].place})" for code in sorted(known)
+        )
         *others, common = sorted(majors, key=lambda code: code == "USD")
         missing = [code + common for code in others if not self.rates.routes(code, common)]
         advice = f", and load a rate for {_listed(missing)}" if missing else ""
@@ -173,11 +180,13 @@ class Pricing:
 
     def _doubt_currencies(self, held: Mapping[Entry, str | None]) -> None:
         is_mixed = len({self.currency, *held.values()} - {None}) > 1
-        is_minor = self.currency is not None and major_unit(self.currency)[1] != 1.0
+        is_inferred = self._rules.currency is None and self.currency is not None
         unknown = {entry.symbol for entry, currency in held.items() if currency is None}
-        if not any(entry.currency for entry in held) and self._rules.currency is not None:
-            unknown.discard(CASH)  # a file without currencies lists cash in the book's
-        if unknown and (is_mixed or is_minor):
+        # Plain cash is in the book's currency, unless that is pence or other lines name theirs.
+        is_pence = is_inferred and major_unit(str(self.currency))[1] != 1.0
+        if not is_pence and not (is_mixed and any(entry.currency for entry in held)):
+            unknown.discard(CASH)
+        if unknown and (is_mixed or is_inferred):
             self.warnings.append(
                 f"No currency is given for {_listed(sorted(unknown))}, so it is taken to be "
                 f"{self.currency}. Name it under [currencies] or in the file."
@@ -246,7 +255,10 @@ class Pricing:
 
     def _is_foreign(self, symbol: str) -> bool:
         currency = self.currency_of(symbol)
-        return bool(currency and self.currency) and len({major_unit(c)[0] for c in self._pair(symbol)}) > 1
+        return (
+            bool(currency and self.currency)
+            and len({major_unit(c)[0] for c in self._pair(symbol)}) > 1
+        )
 
     def _pair(self, symbol: str) -> tuple[str, str]:
         return str(self.currency_of(symbol)), str(self.currency)

@@ -45,7 +45,7 @@ def stress_rows(book: Book) -> Iterator[Row]:
 def _scenarios(book: Book) -> dict[str, tuple[str, Callable[[], Stress]]]:
     replay, found = Replay(book.market, book.weights, book.end), {}
     for name, period in book.settings.periods.items():
-        if period.start or period.end or period.years:
+        if name != "all" and (period.start or period.end or period.years):
             found[name] = "period", partial(replay.period, *period_bounds(period, book.as_of))
     for name, days in WORST_SPANS.items():
         found[name] = "worst", partial(replay.worst, days)

@@ -35,7 +35,8 @@ def stress_section(tables: Tables, series: Row) -> Section:
 
 def _contributions(tables: Tables, name: str) -> ChartPanel:
     parts = tables.part("risk_contributions", name).by("model", "confidence")
-    models = sorted({model for model, _ in parts}, key=lambda model: (model != "t_copula", model))
+    is_headline = {model: rows["is_headline"][0] for (model, _), rows in parts.items()}
+    models = sorted(is_headline, key=lambda name: (not is_headline[name], name != "t_copula", name))
     views = {
         f"{model}, {level(confidence)}": _holdings(tables, model, parts[model, confidence])
         for model in models
@@ -45,7 +46,8 @@ def _contributions(tables: Tables, name: str) -> ChartPanel:
     return ChartPanel(
         "Where the risk comes from",
         "Each holding's part of the portfolio's VaR and ES, beside its weight. The parts add up to "
-        "the whole; a bar to the left is a hedge.",
+        "the whole; a bar to the left is a hedge. The headline model comes first; the others "
+        "describe an average period.",
         ["risk_contributions"],
         views,
         absent="No model of the portfolio could be fitted.",
@@ -90,12 +92,14 @@ def _bars(name: str, labels: list[str], values: Array, colour: str) -> Trace:
 
 def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
     rows = tables.part("portfolio_risk", portfolio["portfolio"]).records()
+    rows.sort(key=lambda row: not row["is_headline"])
+    span, currency = SPANS[portfolio["frequency"]], portfolio["currency"]
     views = {
         level(confidence): Grid(
             ["Model", "VaR", "ES", "ES saved by\ndiversifying"],
             [
                 [
-                    row["model"],
+                    Cell(row["model"], detail=f"{'next' if row['is_headline'] else 'average'} {span}"),
                     amount(row["value_at_risk_exact_amount"], row["position"]),
                     amount(row["expected_shortfall_exact_amount"], row["position"]),
                     percent(row["diversification_es"]),
@@ -109,8 +113,9 @@ def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
     }
     return ChartPanel(
         "Risk from the holdings",
-        f"Money at risk over an average {SPANS[portfolio['frequency']]} of the period, by each "
-        "model of how the holdings move together. It ignores today's volatility.",
+        f"Money at risk{f', in {currency}' if currency else ''}. The headline is for the next {span}. "
+        f"The models of how the holdings move together describe an average {span} of the period, "
+        "and ignore today's volatility.",
         ["portfolio_risk"],
         views,
         absent="No model of the portfolio could be fitted.",

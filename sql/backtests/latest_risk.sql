@@ -48,13 +48,14 @@ select
     verdicts.verdict,
     verdicts.explanation,
     latest.is_headline,
-    latest.status,
-    latest.reason,
-    latest.warning
+    coalesce(nullif(book.status, 'ok'), latest.status) as status,
+    coalesce(book.reason, latest.reason) as reason,
+    nullif(concat_ws(' ', latest.warning, book.warning), '') as warning
 from internal.latest_forecasts as latest
 inner join series using (symbol)
 inner join positions using (symbol)
 left join internal.track_records as record using (symbol, tail, model, confidence)
+left join internal.portfolio_positions as book using (symbol)
 left join verdicts using (symbol, tail, model)
 cross join internal.return_kind as kind
 inner join models using (model)

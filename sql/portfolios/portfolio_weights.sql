@@ -3,7 +3,14 @@
 -- key: portfolio, symbol
 -- columns:
 --   portfolio (varchar): Name of the portfolio.
---   symbol (varchar): A loaded symbol that it holds.
+--   symbol (varchar): A loaded symbol that it holds, or foreign cash such as `$CASH:EUR`.
 --   weight (double): Fraction of the position; negative when short. What the weights leave of 1
 --     is cash.
---   amount (double): Position times weight, in the user's currency.
+--   amount (double): Position times weight, in the portfolio's currency.
+--   currency (varchar): Currency of the symbol's loaded prices; NULL if none is given.
+--   first_date (date): Date of its first price in the portfolio's currency.
+--   last_date (date): Date of its last.
+--   proxy (varchar): The series that fills the time just before its first price; NULL if the
+--     models need none.
+--   beta (double): The multiple of the proxy's log returns.
+--   is_carried (boolean): Whether its price is carried on the last date, or over more than holidays.

@@ -8,14 +8,21 @@
 --   method (varchar): Where the weights come from: `weights`, `holdings`, `min_variance`,
 --     `tangency` or `min_es`.
 --   frequency (varchar): Span of one return, and the time between rebalancings.
---   period (varchar): Name of the range of return dates that the models are fitted to.
+--   period (varchar): Name of the range of return dates that the joint models are fitted to.
 --   start_date (date): Date of the first return fitted.
 --   end_date (date): Date of the last return fitted.
---   n (integer): Number of returns fitted, on the dates that all the symbols share.
+--   n (integer): Number of returns fitted.
 --   position
 --   in_sample_until (date): Optimized weights have seen the returns up to this date, so the
 --     series' fits, history and backtests up to it are in-sample. NULL unless optimized.
---   status (varchar): `ok`, `unknown_symbol`, `name_taken`, `bad_file`, `no_common_dates`,
---     `too_short`, `singular`, `degenerate`, `infeasible`, `no_tangency`, `failed`, or `wiped_out`,
---     which has weights and risk but no series.
+--   status (varchar): `ok`, `unknown_symbol`, `name_taken`, `bad_file`, `unknown_currency`,
+--     `currency_conflict`, `no_currency`, `no_rate`, `stale_rate`, `no_common_dates`, `too_short`,
+--     `singular`, `degenerate`, `infeasible`, `no_tangency`, `failed`, or `wiped_out`, which has
+--     weights and risk but no series.
 --   reason, warning
+--   as_of (date): Date of the portfolio's last price.
+--   currency (varchar): Currency of its position and of every amount; NULL if none is known.
+--   currency_share (double): Share of its risk, at today's volatility, that comes from exchange
+--     rates. Negative where they hedge it.
+--   filled_share (double): Share of its gross value in holdings that are filled from a proxy.
+--   carried_share (double): Share of its gross value in holdings whose price is carried.

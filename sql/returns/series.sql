@@ -4,7 +4,7 @@
 -- columns:
 --   symbol
 --   frequency (varchar): The series' own frequency, from the median gap between its prices: daily,
---     weekly, monthly, quarterly or yearly.
+--     weekly, monthly, quarterly or yearly. A portfolio has the one in `portfolios`.
 --   n (integer): Number of usable prices.
 --   first_date (date): Date of the first usable price.
 --   last_date (date): Date of the last usable price.
@@ -21,6 +21,7 @@ with gaps as (
 select
     symbol,
     case
+        when any_value(book.frequency) is not null then any_value(book.frequency)
         when median(days) > 200 then 'yearly'
         when median(days) > 50 then 'quarterly'
         when median(days) > 20 then 'monthly'
@@ -32,4 +33,5 @@ select
     max(date) as last_date,
     arg_max(price, date) as last_price
 from gaps
+left join internal.portfolio_positions as book using (symbol)
 group by symbol

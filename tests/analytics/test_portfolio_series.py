@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 from tailhouse.analytics.calendars import periods_a_year, years_before
 from tailhouse.analytics.outcomes import FitError
 from tailhouse.analytics.portfolios.holdings import Holdings
+from tailhouse.analytics.portfolios.market import Market
 from tailhouse.analytics.portfolios.panel import Prices
 from tailhouse.analytics.portfolios.stress import worst_losses, worst_year
+from tailhouse.analytics.portfolios.track import held_track
 
 START = np.datetime64("2020-01-01")
 
@@ -21,13 +23,17 @@ def prices(by_day):
 
 def book(*lines):
     days, symbols, quantities = zip(*lines, strict=True)
-    return Holdings.from_lines(
-        START + np.array(days), np.array(symbols, dtype=object), np.array(quantities, dtype=float)
-    )
+    entries = np.arange(len(lines))
+    return Holdings.from_lines(symbols, START + np.array(days), entries, np.array(quantities, float))
+
+
+def track(holdings, **members):
+    market = Market(sorted(members), {name: prices(own) for name, own in members.items()}, {}, {})
+    return held_track(market, holdings, "daily", market.dates[-1], extend_back=False)
 
 
 def values(holdings, **members):
-    found = holdings.values({symbol: prices(by_day) for symbol, by_day in members.items()})
+    found = track(holdings, **members).values
     return dict(zip((found.dates - START).astype(int).tolist(), found.values, strict=True))
 
 
@@ -55,12 +61,29 @@ def test_a_spell_out_of_the_market_earns_nothing():
     [
         ([(0, "A", 10), (0, "$CASH", -90)], "lost 200% of its value in the period to 2020-01-02"),
         ([(0, "A", -10)], r"net value on 2020-01-01 is -100\.00"),
-        ([(-5, "A", 10)], "A is held on 2019-12-27, before its first price"),
     ],
 )
 def test_a_book_without_returns_says_why(lines, cause):
     with pytest.raises(FitError, match=cause):
         values(book(*lines), A={0: 10, 1: 8, 2: 12})
+
+
+def test_a_small_holding_is_carried_and_one_without_a_price_yet_is_left_out():
+    holdings = book((0, "A", 10), (0, "B", 1))
+    members = {"A": {0: 10, 1: 11, 2: 12, 3: 12}, "B": {1: 5, 3: 6}}
+    expected = {0: 100, 1: 110, 2: 110 * 125 / 115, 3: 110 * 126 / 115}
+    assert values(holdings, **members) == pytest.approx(expected)
+    assert "B is held on 2020-01-01, before its first" in track(holdings, **members).warnings[0]
+
+
+def test_a_book_has_no_value_while_a_large_holding_has_none():
+    found = values(book((0, "A", 1), (0, "B", 1)), A={0: 10, 1: 11, 2: 12}, B={1: 9, 2: 10})
+    assert found == pytest.approx({1: 100, 2: 110})
+
+
+def test_a_trade_on_a_day_without_prices_is_not_known_the_day_before():
+    found = track(book((0, "A", 1), (1, "B", 1)), A={0: 10, 2: 11}, B={0: 10, 2: 5})
+    assert (found.returns.tolist(), found.values.values[-1]) == (pytest.approx([0.1]), 50)
 
 
 @given(st.lists(st.floats(0.01, 1e6), min_size=1, max_size=9))

@@ -172,7 +172,7 @@ def test_components_sum_to_the_total(home):
         from portfolio_risk left join risk_contributions using (portfolio, model, confidence)
         where status = 'ok' group by all""",
     )
-    assert rows[rows.portfolio == "mix"].model.nunique() == 4
+    assert rows[rows.portfolio == "mix"].model.nunique() == 5
     np.testing.assert_allclose(rows["var"], rows.value_at_risk, rtol=1e-10)
     np.testing.assert_allclose(rows.es, rows.expected_shortfall, rtol=1e-10)
     np.testing.assert_allclose(rows.amount, rows.expected_shortfall_amount, rtol=1e-10)
@@ -343,7 +343,8 @@ def test_a_changed_portfolio_leaves_other_series_alone_and_a_removed_one_goes(tm
 
 def test_every_model_doubts_a_confidence_beyond_its_sample(home):
     # March to May 2016 has 66 weekdays: 3.3 losses are expected beyond 95%, and 0.66 beyond 99%.
-    rows = frame(home, "from portfolio_risk where portfolio = 'calm' and value_at_risk > 0")
+    sql = "from portfolio_risk where portfolio = 'calm' and value_at_risk > 0 and not is_headline"
+    rows = frame(home, sql)
     is_doubted = rows.warning.fillna("").str.contains("66 returns are too few")
     assert is_doubted.any() and is_doubted.equals(rows.confidence == 0.99)
 

@@ -52,10 +52,18 @@ def to_arrow(table: Table, rows: Rows) -> pa.Table:
         raise ValueError(f"{table.name} has no columns {sorted(unknown)}.")
     return pa.table(
         {
-            column.name: pa.array([row.get(column.name) for row in rows], _arrow_type(column.type))
+            column.name: _column([row.get(column.name) for row in rows], column.type)
             for column in table.columns
         }
     )
+
+
+def _column(cells: list[Any], kind: str) -> pa.Array:
+    if kind == "date[]" and cells and all(isinstance(cell, np.ndarray) for cell in cells):
+        # Inside a list, Arrow reads numpy's dates only as numbers of days.
+        days = pa.array([cell.astype(np.int32) for cell in cells], _arrow_type("integer[]"))
+        return days.cast(_arrow_type(kind))
+    return pa.array(cells, _arrow_type(kind))
 
 
 def _arrow_type(name: str) -> Any:

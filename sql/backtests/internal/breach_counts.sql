@@ -32,21 +32,13 @@ with spans as (
     from series
 ),
 
-forecast_dates as (
-    select
-        symbol,
-        tail,
-        dates[getvariable('history.first_window') + 1:] as dates
-    from internal.history_inputs
-),
-
 days as (
     select
         symbol,
         tail,
-        unnest(dates) as date,
-        generate_subscripts(dates, 1) as day_number
-    from forecast_dates
+        unnest(forecast_dates) as date,
+        generate_subscripts(forecast_dates, 1) as day_number
+    from internal.history_inputs
 ),
 
 -- Nearly every day is calm, so only the others are taken apart and counted.

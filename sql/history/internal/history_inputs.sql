@@ -1,10 +1,12 @@
--- The losses that the stored history was made from. A build compares them with today's to find
--- the first forecast that has to be made again.
+-- What the stored history was made from: a series' losses, or a digest of each of a portfolio's
+-- days. A build compares them with today's to find the first forecast that has to be made again.
 --
 -- key: symbol, tail
 -- columns:
 --   symbol, tail
---   dates (date[]): Dates of the losses, ascending.
+--   dates (date[]): Dates of the losses, or of the digests, ascending.
 --   losses (double[]): The losses.
+--   digests (bigint[]): Hash of each day's window and of the loss that followed.
+--   forecast_dates (date[]): The dates that have a forecast and a loss, ascending.
 --   models (varchar[]): The models whose forecasts are stored.
 --   model_hashes (varchar[]): Hash of each one's code.

@@ -1,9 +1,13 @@
--- Each portfolio's holdings file as read, so that SQL can select the prices that it needs.
+-- Each portfolio's holdings file as read. An entry is a symbol with a currency; a line is an
+-- entry's quantity on a date.
 --
 -- key: portfolio
 -- columns:
 --   portfolio (varchar): Name of the portfolio.
---   dates (date[]): The date on each line.
---   symbols (varchar[]): The symbol on each line.
---   quantities (double[]): The quantity on each line.
+--   symbols (varchar[]): The symbol of each entry.
+--   currencies (varchar[]): Its currency as written; NULL where none is.
+--   places (varchar[]): The file and line on which it first appears.
+--   dates (date[]): The date of each line; empty for a snapshot without dates.
+--   entries (integer[]): The entry of each line, counting from 0.
+--   quantities (double[]): The quantity of each line.
 --   reason (varchar): Why the file could not be read; NULL if it could.

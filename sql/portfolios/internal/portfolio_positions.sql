@@ -1,6 +1,10 @@
--- The position of each portfolio that is a series. It is kept by symbol, apart from `portfolios`,
--- so that a change in one portfolio leaves every other series fresh.
+-- What the tables of series need to know of each portfolio that is one. It is kept by symbol, apart
+-- from `portfolios`, so that a change in one portfolio leaves every other series fresh.
 --
 -- key: symbol
 -- columns:
 --   symbol, position
+--   frequency (varchar): Span of one return. A new book has too few dates to show it.
+--   status (varchar): Its status in `portfolios`. Unless it is `ok`, there is no next forecast.
+--   reason
+--   warning (varchar): The warnings in `portfolios` that bear on its next forecast.

@@ -1,0 +1,11 @@
+-- The marginal risks behind `risk_contributions`, for the four joint models.
+--
+-- key: portfolio, model, confidence, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal`, `multivariate_t`, `historical` or `t_copula`.
+--   confidence
+--   symbol (varchar): A holding.
+--   weight (double): Fraction of the position; negative when short.
+--   marginal_var (double): Rise in VaR for each unit of weight added from cash, to first order.
+--   marginal_es (double): The same for ES; NULL where the portfolio has none.

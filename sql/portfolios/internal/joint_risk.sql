@@ -1,0 +1,12 @@
+-- The rows of `portfolio_risk` for the four joint models.
+--
+-- key: portfolio, model, confidence
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   model (varchar): `multivariate_normal`, `multivariate_t`, `historical` or `t_copula`.
+--   confidence, value_at_risk, expected_shortfall, position
+--   value_at_risk_amount, expected_shortfall_amount
+--   value_at_risk_exact_amount, expected_shortfall_exact_amount
+--   diversification_var (double): Benefit of diversification in VaR.
+--   diversification_es (double): The same for ES.
+--   status, reason, warning

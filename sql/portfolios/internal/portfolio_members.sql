@@ -1,0 +1,13 @@
+-- The prices that the windows of `internal.portfolio_days` are made from: of all that the portfolio
+-- ever holds, and of their proxies.
+--
+-- key: symbol, member
+-- columns:
+--   symbol
+--   member (varchar): A holding or a proxy.
+--   dates (date[]): Dates of its prices, ascending.
+--   prices (double[]): The prices, in the portfolio's currency.
+--   weights (double[]): Its weight on each of the portfolio's days; NULL for a default proxy.
+--   named_proxy (varchar): Its proxy in the settings.
+--   proxy_counts (integer[]): For each of `proxies`, how many of the member's returns chose it.
+--   proxies (varchar[]): Its proxies. Among equal counts, each reaches further back than the last.

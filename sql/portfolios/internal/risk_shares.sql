@@ -1,0 +1,10 @@
+-- Each holding's share in its portfolio's risk at today's volatility.
+--
+-- key: portfolio, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   symbol (varchar): A holding.
+--   weight (double): Fraction of the position; negative when short.
+--   marginal_share (double): Its share for each unit of weight. Times the weights, these sum to 1.
+--   currency_share (double): The share of the portfolio's risk that its exchange rate brings.
+--   standalone_share (double): Its share if its own worst periods were the portfolio's.

@@ -1,0 +1,18 @@
+-- What each portfolio's holdings of today would lose, untouched, in each scenario. Sum
+-- `loss_amount` over the symbols for the portfolio's loss.
+--
+-- key: portfolio, scenario, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   scenario (varchar): A period in `[periods]` that has a bound, an entry in `[scenarios]`, or
+--     `worst_day`, `worst_10_days` or `worst_60_days`.
+--   symbol (varchar): A loaded symbol that it holds, or foreign cash such as `$CASH:EUR`.
+--   kind (varchar): `period`, `shock` or `worst`.
+--   start_date (date): Date of the first return; NULL for a shock.
+--   end_date (date): Date of the last return; NULL for a shock.
+--   amount (double): Money held today; negative when short.
+--   simple_return (double): The holding's move from start to end, in the portfolio's currency.
+--   loss_amount (double): Money lost: minus amount times return. Negative is a gain.
+--   status (varchar): `ok`, or why no holding has a loss in this scenario: `too_short`,
+--     `unknown_symbol` or `undefined`.
+--   reason, warning
