@@ -1,4 +1,4 @@
--- No price looks like a bad print, an unadjusted split, a change of unit, a stale quote or a gap.
+-- No series shows a bad print, an unadjusted split, a new unit or currency, a stale run or a gap.
 --
 -- severity: warning
 with kinds as (
@@ -9,8 +9,10 @@ with kinds as (
         list(date order by date desc)[:5] as dates,
         arg_max(detail, date) as detail,
         -- Those that make a false tail event come first.
-        list_position(['unit_change', 'split', 'spike', 'not_positive', 'gap', 'stale'], kind)
-            as gravity
+        list_position(
+            ['currency_change', 'unit_change', 'split', 'spike', 'not_positive', 'gap', 'stale'],
+            kind
+        ) as gravity
     from data_issues
     group by symbol, kind
 )
@@ -23,6 +25,7 @@ select
             when 'spike' then 'spike and reversal'
             when 'split' then 'split-like jump'
             when 'unit_change' then 'change of unit'
+            when 'currency_change' then 'change of currency'
             when 'stale' then 'stale run'
             when 'gap' then 'gap ending'
             else 'price at or below zero'

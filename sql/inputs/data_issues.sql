@@ -7,7 +7,8 @@
 --   date (date): Date of the doubtful price: the first of a stale run, and the first after a gap.
 --   kind (varchar): `spike`, a leap that the next price takes back; `split`, a jump by a split's
 --     ratio; `unit_change`, a jump of about 100 or 1,000 times; `stale`, a long run of one price;
---     `gap`, a long time without prices; or `not_positive`.
+--     `gap`, a long time without prices; `currency_change`, the first price that the files mark
+--     with another currency; or `not_positive`.
 --   detail (varchar): What was seen, in words and figures.
 with steps as (
     select
@@ -107,6 +108,16 @@ spacing as (
         median(days) as usual_days
     from steps
     group by symbol
+),
+
+currencies as (
+    select
+        symbol,
+        first_date,
+        currency,
+        lag(currency) over (partition by symbol order by first_date, last_date, currency)
+            as previous_currency
+    from internal_currency_spans
 )
 
 select
@@ -147,6 +158,18 @@ select
 from steps
 inner join spacing using (symbol)
 where steps.days > greatest(14, 3.5 * spacing.usual_days)
+union all
+select
+    symbol,
+    first_date as date,
+    'currency_change' as kind,
+    format(
+        'marked {} in the currency column or header, and {} before',
+        last(currency order by currency), first(previous_currency order by currency)
+    ) as detail
+from currencies
+where previous_currency is not null
+group by symbol, first_date
 union all
 select
     prices.symbol,

@@ -20,7 +20,7 @@ from .ledger import OK, REFUSED, REMOVED, Ledger, options_text
 from .notices import MOST_SHOWN, Notices
 from .offers import Offer, is_replaced, judge
 from .originals import HashCache, signature, source_reading
-from .sources import answer_hash, ask, news_in
+from .sources import answer_hash, ask, currencies_of, news_in
 
 
 def load_inputs(
@@ -86,7 +86,7 @@ class _Intake:
         self._hashes = HashCache(workspace)
         self._entries: list[Entry] = []
         self._refusals: list[list[Any]] = []
-        self.notices = Notices()
+        self.notices = Notices(self._ledger.warnings)
 
     def take_file(self, offer: Offer) -> None:
         shown = _storable(str(offer.path)) if offer.is_named else offer.name
@@ -171,15 +171,16 @@ class _Intake:
             self._refuse(name, SOURCE, " ".join(problems), None, source.stated())
         if not reading:
             return
-        versions, result_hash = self._versions((SOURCE, name)), answer_hash(reading.series)
+        versions, result_hash = self._versions((SOURCE, name)), answer_hash(reading)
         if versions and versions[-1].result_hash == result_hash:
             return
         series = reading.series
         if not reading.holds_returns:
-            series = news_in(series, ledger, {load.number for load in versions})
+            series = news_in(reading, ledger, {load.number for load in versions})
         if not series.symbols:
             return
-        sha256, size = ledger.originals.keep_series(series)
+        currencies = currencies_of(series, reading.currencies)
+        sha256, size = ledger.originals.keep_series(series, currencies)
         load = Load(
             number=ledger.next_number,
             name=name,
@@ -191,7 +192,7 @@ class _Intake:
             precedence=ledger.next_number,
             result_hash=result_hash,
         )
-        self._apply(load, source_reading(series, holds_returns=reading.holds_returns))
+        self._apply(load, source_reading(series, currencies, holds_returns=reading.holds_returns))
 
     def _apply(self, load: Load, reading: Reading) -> None:
         changes = self._ledger.apply_load(load, reading)

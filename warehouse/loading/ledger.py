@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from ..duck import Connection, scalar
+from ..errors import TailhouseError
 from ..reading.dates import day_text
 from ..reading.files import Reading
 from ..workspace import Workspace
+from .currencies import CURRENCY_TABLES, merge_currencies, stored_currencies
 from .journal import Entry, Journal, Load, Removal, from_json, to_json
 from .merging import Changes, delete_symbols, merge_prices, merge_returns
 from .originals import Originals
@@ -21,6 +24,7 @@ class Ledger:
         self.connection = connection
         self.originals = Originals(workspace)
         self.journal = Journal.of(workspace)
+        self.warnings: list[str] = []
         rows = connection.execute("select entry from internal_journal order by number").fetchall()
         self._entries = [from_json(text) for (text,) in rows]
         self.loads = {each.number: each for each in self._entries if isinstance(each, Load)}
@@ -34,12 +38,31 @@ class Ledger:
 
     def catch_up(self) -> None:
         """Apply the entries that a killed build, or a restored database, has missed."""
+        self._read_earlier_currencies()
         for entry in self.journal.after(self.next_number - 1):
             if isinstance(entry, Load):
                 self.apply_load(entry, self.originals.read(entry))
             else:
                 self.apply_removal(entry)
         self.originals.sweep({load.sha256 for load in self.loads.values()})
+
+    def _read_earlier_currencies(self) -> None:
+        """Loads stored in format 1 lack their currencies, so their originals are read once more."""
+        done = "select count(*) from internal_loading_upgrades where subject = 'currencies'"
+        if scalar(self.connection, done):
+            return
+        loads = [load for load in self.loads.values() if self.statuses[load.number] == OK]
+        for load in sorted(loads, key=lambda each: each.precedence):
+            try:
+                reading = self.originals.read(load)
+            except TailhouseError as error:  # its prices are stored, so the build can go on
+                self.warnings.append(
+                    f"{load.name} could not be read again for its currencies; if it gives any, "
+                    f"list them under [currencies]. {error}"
+                )
+            else:
+                self._merge_currencies(reading, self.symbols_of([load.number]))
+        self.connection.execute("insert into internal_loading_upgrades values ('currencies')")
 
     def symbols_of(self, numbers: Iterable[int]) -> set[str]:
         query = "select symbol from internal_loaded_symbols where load_number in ?"
@@ -74,7 +97,8 @@ class Ledger:
             [load.number, symbols],
         )
         if load.replaces is None:
-            return self._merge(load, reading, symbols)
+            earlier = stored_currencies(self.connection, symbols)
+            return replace(self._merge(load, reading, symbols), earlier_currencies=earlier)
         touched = self._withdraw([load.replaces], REPLACED, f"read again as load {load.number}")
         self._replay(touched | set(symbols), {load.number: reading})
         return Changes()
@@ -123,7 +147,7 @@ class Ledger:
 
     def _replay(self, symbols: set[str], readings: dict[int, Reading]) -> None:
         """Make these symbols again from the loads that still hold them."""
-        for table in ("prices", "price_revisions", "internal_loaded_returns"):
+        for table in ("prices", "price_revisions", "internal_loaded_returns", *CURRENCY_TABLES):
             delete_symbols(self.connection, table, sorted(symbols))
         holders = self.loads_of(symbols)
         for load in sorted(map(self.loads.__getitem__, holders), key=lambda each: each.precedence):
@@ -131,8 +155,13 @@ class Ledger:
             self._merge(load, reading, holders[load.number])
 
     def _merge(self, load: Load, reading: Reading, symbols: list[str]) -> Changes:
+        self._merge_currencies(reading, symbols)
         merge = merge_returns if load.holds_returns else merge_prices
         return merge(self.connection, load.number, reading.series.only(symbols))
+
+    def _merge_currencies(self, reading: Reading, symbols: Collection[str]) -> None:
+        marked = reading.currencies.keys() & set(symbols)
+        merge_currencies(self.connection, {symbol: reading.currencies[symbol] for symbol in marked})
 
 
 def options_text(options: dict[str, object]) -> str | None:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ..building.queries import IN_BATCH, batch_parameters
 from ..duck import Connection, scalar
+from ..reading.currencies import Currencies
 from ..reading.returns import compound
 from ..reading.series import Series, SeriesSet
 from .seams import join, move_apart, overlay
@@ -18,12 +19,15 @@ _BATCH_SYMBOLS = 500
 
 @dataclass
 class Changes:
+    """What one load did to the stored series."""
+
     added: int = 0
     restated: int = 0
     # By symbol, the factor applied to earlier stored prices, or to the load's outdated ones.
     rescaled_stored: dict[str, float] = field(default_factory=dict)
     rescaled_incoming: dict[str, float] = field(default_factory=dict)
     moved_apart: list[str] = field(default_factory=list)  # symbols that may be another security
+    earlier_currencies: Currencies = field(default_factory=dict)  # as stored before the load
 
 
 def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Changes:
@@ -118,7 +122,7 @@ def _restate(connection: Connection, number: int, incoming: SeriesSet, changes: 
         wanted[symbol] = joined.series
         if move_apart(stored[symbol], new):
             changes.moved_apart.append(symbol)
-            continue  # no split or dividend explains its factors
+            continue  # its factors are not those of a split or dividend
         if joined.stored_factor != 1:
             changes.rescaled_stored[symbol] = joined.stored_factor
         if joined.incoming_factor != 1:
@@ -153,7 +157,7 @@ def _replace(
                 .append_column("old_price", pa.array(old.values[is_revised]))
                 .append_column("is_stated", pa.array(is_stated))
             )
-    with _registered(connection, SeriesSet.of(outdated).to_arrow()):
+    with registered(connection, SeriesSet.of(outdated).to_arrow()):
         connection.execute(
             """
             delete from prices using loaded
@@ -162,7 +166,7 @@ def _replace(
         )
     _insert(connection, "prices", SeriesSet.of(written))
     if revisions:
-        with _registered(connection, pa.concat_tables(revisions)):
+        with registered(connection, pa.concat_tables(revisions)):
             connection.execute(
                 """
                 insert into price_revisions
@@ -176,12 +180,12 @@ def _replace(
 def _insert(connection: Connection, table: str, series: SeriesSet) -> int:
     if not series.symbols:
         return 0
-    with _registered(connection, series.to_arrow()):
+    with registered(connection, series.to_arrow()):
         return scalar(connection, f"insert into {table} select * from loaded")
 
 
 @contextmanager
-def _registered(connection: Connection, rows: pa.Table) -> Iterator[None]:
+def registered(connection: Connection, rows: pa.Table) -> Iterator[None]:
     connection.register("loaded", rows)
     yield
     connection.unregister("loaded")

@@ -1,7 +1,9 @@
 """What a build says of its loads."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 
+from ..reading.currencies import is_same_currency
 from ..reading.files import Reading
 from ..reading.refusals import listed
 from .journal import Load
@@ -11,9 +13,9 @@ MOST_SHOWN = 10
 
 
 class Notices:
-    def __init__(self) -> None:
+    def __init__(self, warnings: Iterable[str]) -> None:
         self._summaries: list[str] = []
-        self._warnings: list[str] = []
+        self._warnings = [f"Warning: {warning}" for warning in warnings]
         self._remarks: list[str] = []
 
     def loaded(self, load: Load, reading: Reading, changes: Changes) -> None:
@@ -24,6 +26,7 @@ class Notices:
                 "ones that move differently. If they are of another security, undo it with "
                 f"`tailhouse remove '#{load.number}'`."
             )
+        self._warnings += _currency_doubts(load, reading, changes)
         self._remarks += _rescalings(load, changes)
         omissions = reading.omissions(are_columns_stated="price_column" in load.options)
         self._remarks += [f"{load.name}: {omission}." for omission in omissions]
@@ -56,6 +59,23 @@ def _summary(load: Load, reading: Reading, changes: Changes) -> str:
         return f"Read {load.name} again, in place of its earlier reading: {held}."
     restated = f", {changes.restated:,} restated" if changes.restated else ""
     return f"Loaded {load.name}: {held}; {changes.added:,} new prices{restated}."
+
+
+def _currency_doubts(load: Load, reading: Reading, changes: Changes) -> Iterator[str]:
+    for symbol, earlier in changes.earlier_currencies.items():
+        was, spans = earlier[-1].currency, reading.currencies.get(symbol)
+        factor = changes.rescaled_stored.get(symbol, 1.0)
+        if spans and not is_same_currency(was, spans[-1].currency):
+            yield (
+                f"Warning: {load.name} gives {symbol} in {spans[-1].currency}, and an earlier load "
+                f"gave it in {was}. If that is a mistake, undo it with "
+                f"`tailhouse remove '#{load.number}'`."
+            )
+        elif not spans and math.isclose(max(factor, 1 / abs(factor)), 100, rel_tol=0.05):
+            yield (
+                f"Warning: {load.name} gives {symbol} in another unit and names no currency, so it "
+                f"still counts as {was}. If that is wrong, set it under [currencies]."
+            )
 
 
 def _rescalings(load: Load, changes: Changes) -> Iterator[str]:

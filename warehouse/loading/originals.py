@@ -7,6 +7,7 @@ import re
 import shutil
 import time
 from collections.abc import Collection
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow as pa
 
 from ..errors import TailhouseError
 from ..files import durably_written, sha256_of
+from ..reading.currencies import Currencies, CurrencySpan
 from ..reading.files import Reading, read_file
 from ..reading.refusals import RefusalError
 from ..reading.series import SeriesSet
@@ -21,8 +23,9 @@ from ..settings.inputs import ReadingOptions
 from ..workspace import Workspace
 from .journal import SOURCE, Load
 
-# A file can change twice within one tick of its clock, so a fresh one's times prove nothing.
+# A file can change twice within one tick of its clock, so a new file is always hashed.
 _SETTLED_SECONDS = 3
+_CURRENCIES = b"currencies"  # key in the metadata of a source's kept answer
 
 
 class Originals:
@@ -36,12 +39,13 @@ class Originals:
             if signature(path) != seen:
                 raise RefusalError("it changed while it was read. Build again.").within(path.name)
 
-    def keep_series(self, series: SeriesSet) -> tuple[str, int]:
+    def keep_series(self, series: SeriesSet, currencies: Currencies) -> tuple[str, int]:
         """Keep a source's answer as Parquet, and return its hash and size."""
         import pyarrow.parquet
 
         stream = pa.BufferOutputStream()
-        pyarrow.parquet.write_table(series.to_arrow(), stream, compression="zstd")
+        table = series.to_arrow().replace_schema_metadata({_CURRENCIES: json.dumps(currencies)})
+        pyarrow.parquet.write_table(table, stream, compression="zstd")
         content = stream.getvalue().to_pybytes()
         sha256 = hashlib.sha256(content).hexdigest()
         with durably_written(self._folder / sha256) as draft:
@@ -55,7 +59,7 @@ class Originals:
                 f"The kept original of {load.name} is missing or damaged. Copy that file to {path}."
             )
         if load.origin == SOURCE:
-            return source_reading(_read_series(path), holds_returns=load.holds_returns)
+            return source_reading(*_read_answer(path), holds_returns=load.holds_returns)
         return read_file(path, ReadingOptions(**load.options), load.name)
 
     def sweep(self, wanted: Collection[str]) -> None:
@@ -66,21 +70,23 @@ class Originals:
                 path.unlink()
 
 
-def source_reading(series: SeriesSet, *, holds_returns: bool) -> Reading:
-    return Reading(series, holds_returns, False, {"format": "answer of a source"})
+def source_reading(series: SeriesSet, currencies: Currencies, *, holds_returns: bool) -> Reading:
+    return Reading(series, holds_returns, False, {"format": "answer of a source"}, currencies)
 
 
-def _read_series(path: Path) -> SeriesSet:
+def _read_answer(path: Path) -> tuple[SeriesSet, Currencies]:
     import pyarrow.parquet
 
     table = pyarrow.parquet.read_table(path)
     symbols = table["symbol"].cast(pa.string()).combine_chunks().dictionary_encode()
-    return SeriesSet(
+    series = SeriesSet(
         symbols.dictionary.to_pylist(),
         np.bincount(symbols.indices.to_numpy()),
         table["date"].cast(pa.int32()).to_numpy(),
         table["price"].to_numpy(),
     )
+    marked = json.loads((table.schema.metadata or {}).get(_CURRENCIES, "{}"))
+    return series, {symbol: list(starmap(CurrencySpan, spans)) for symbol, spans in marked.items()}
 
 
 def signature(path: Path) -> list[int]:
@@ -113,4 +119,4 @@ class HashCache:
 
     def save(self) -> None:
         if self._used != self._known:
-            self._path.write_text(json.dumps(self._used), "utf-8")  # half a file reads as none
+            self._path.write_text(json.dumps(self._used), "utf-8")  # a torn write is ignored later

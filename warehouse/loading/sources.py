@@ -1,14 +1,17 @@
 """The sources in tailhouse.toml. Each is asked on every build, and only its news is kept."""
 
 import hashlib
+import json
 from pathlib import Path
 
 import numpy as np
 
 from ..duck import Connection
+from ..reading.currencies import Currencies, CurrencySpan
 from ..reading.files import Reading
 from ..reading.series import Series, SeriesSet
 from ..settings.inputs import Source
+from .currencies import stored_currencies
 from .databases import query_prices
 from .ledger import Ledger
 from .merging import compare, stored_series
@@ -25,34 +28,63 @@ def ask(
     """The answer, if there is one, and what failed."""
     if not source.yahoo:
         return query_prices(name, source, home), []
-    series, failures = download(source.yahoo, source.start)
+    series, currencies, failures = download(source.yahoo, source.start)
     problems = [f"source {name}: {failure}" for failure in failures]
     if not series:
         return None, problems
     stored = stored_series(connection, list(series))
     steady = {symbol: _without_noise(each, stored.get(symbol)) for symbol, each in series.items()}
-    return source_reading(SeriesSet.of(steady), holds_returns=False), problems
+    spans = {
+        symbol: [CurrencySpan(int(series[symbol].days[0]), int(series[symbol].days[-1]), currency)]
+        for symbol, currency in currencies.items()
+    }
+    return source_reading(SeriesSet.of(steady), spans, holds_returns=False), problems
 
 
-def answer_hash(series: SeriesSet) -> str:
+def answer_hash(answer: Reading) -> str:
+    series = answer.series
     digest = hashlib.sha256(repr((series.symbols, series.counts.tolist())).encode())
     digest.update(series.days.tobytes())
     digest.update(series.values.tobytes())
+    if answer.currencies:
+        digest.update(json.dumps(answer.currencies, sort_keys=True).encode())
     return digest.hexdigest()
 
 
-def news_in(answer: SeriesSet, ledger: Ledger, own_loads: set[int]) -> SeriesSet:
-    """Each series from just before its first change. One that files share is kept whole."""
+def news_in(reading: Reading, ledger: Ledger, own_loads: set[int]) -> SeriesSet:
+    """Each series from just before its first change.
+
+    One that files share, or whose currency is new, is kept whole.
+    """
+    answer = reading.series
+    marked = stored_currencies(ledger.connection, list(reading.currencies))
     holders = ledger.loads_of(answer.symbols)
     shared = {each for number, held in holders.items() if number not in own_loads for each in held}
     stored = stored_series(ledger.connection, answer.symbols)
     news = {}
     for symbol, series in answer.by_symbol.items():
         is_new, differs = compare(stored.get(symbol), series)
-        if (is_news := is_new | differs).any():
+        currencies = {span.currency for span in reading.currencies.get(symbol, ())}
+        if currencies - {span.currency for span in marked.get(symbol, ())}:
+            news[symbol] = series
+        elif (is_news := is_new | differs).any():
             first = 0 if symbol in shared else max(int(np.argmax(is_news)) - _OVERLAP, 0)
             news[symbol] = Series(series.days[first:], series.values[first:])
     return SeriesSet.of(news)
+
+
+def currencies_of(news: SeriesSet, answered: Currencies) -> Currencies:
+    """The currencies of the part of an answer that is kept."""
+    firsts = {symbol: int(series.days[0]) for symbol, series in news.by_symbol.items()}
+    kept = {
+        symbol: [
+            span._replace(first_day=max(span.first_day, first))
+            for span in answered.get(symbol, ())
+            if span.last_day >= first
+        ]
+        for symbol, first in firsts.items()
+    }
+    return {symbol: spans for symbol, spans in kept.items() if spans}
 
 
 def _without_noise(series: Series, stored: Series | None) -> Series:

@@ -12,15 +12,15 @@ from ..reading.series import Series
 
 def download(
     symbols: Sequence[str], start: datetime.date | None
-) -> tuple[dict[str, Series], list[str]]:
-    """The series that came, and a sentence on each symbol that failed."""
+) -> tuple[dict[str, Series], dict[str, str], list[str]]:
+    """The series that came, their currencies, and a sentence on each symbol that failed."""
     try:
         import yfinance
         from yfinance.exceptions import YFRateLimitError
     except ImportError:
-        return {}, ['yfinance is not installed. In the checkout, run: pip install ".[yahoo]"']
+        return {}, {}, ['yfinance is not installed. In the checkout, run: pip install ".[yahoo]"']
     span: dict[str, Any] = {"start": start.isoformat()} if start else {"period": "max"}
-    series, failures = {}, []
+    series, currencies, failures = {}, {}, []
     # By default yfinance logs a failure and returns an empty table.
     debug = yfinance.config.debug
     was_hiding, debug.hide_exceptions = debug.hide_exceptions, False
@@ -31,6 +31,8 @@ def download(
                 ticker = yfinance.Ticker(symbol)
                 history = ticker.history(interval="1d", auto_adjust=True, actions=False, **span)
                 series[symbol] = _closes(history)
+                if currency := ticker.get_history_metadata().get("currency"):  # of that reply
+                    currencies[symbol] = currency
             except YFRateLimitError:
                 failures.append(f"Yahoo is limiting requests; stopped at {symbol}. Try later.")
                 break
@@ -38,7 +40,7 @@ def download(
                 failures.append(f"{symbol}: {str(error).rstrip('.') or type(error).__name__}.")
     finally:
         debug.hide_exceptions = was_hiding
-    return series, failures
+    return series, currencies, failures
 
 
 def _closes(history: Any) -> Series:

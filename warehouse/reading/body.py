@@ -5,11 +5,13 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 
 from ..settings.inputs import ReadingOptions
+from .currencies import Currencies, currency_spans, header_currencies
 from .dates import WrittenDate, read_dates
 from .decimal_mark import find_decimal_mark
 from .facts import UNADJUSTED, Facts
@@ -21,7 +23,7 @@ from .stamps import time_of
 from .symbols import clean_symbol
 from .table_start import is_comment
 from .value_columns import DECLARE_RETURNS
-from .vocabulary import fold, is_summary
+from .vocabulary import currency_code, fold, is_summary
 
 _NOT_A_DATE = -1
 
@@ -36,12 +38,18 @@ class Observations:
     seconds: np.ndarray | None  # None if the file has no times of day
     values: np.ndarray
     lines: np.ndarray
+    currencies: Currencies
 
 
 def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions) -> tuple[Observations, Facts]:
     """The observations, and what was decided on the way."""
     mark = options.decimal or find_decimal_mark(sheet, layout)
-    body = _Body(layout, mark, options)
+    body = _Body(
+        layout,
+        mark,
+        options,
+        header_currencies(sheet, layout.start, layout.value_columns, layout.currency_columns),
+    )
     with closing(_read_ahead(sheet.blocks(layout.start.first_row, layout.width))) as blocks:
         for block in blocks:
             body.add(block)
@@ -62,9 +70,12 @@ def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions) -> tuple[Ob
         facts[UNADJUSTED] = f"{body.unadjusted:,}"
     days = dates.days[whole["dates"]]
     symbols = list(body.symbols)
-    return Observations(
-        symbols, whole["codes"], days, seconds, whole["values"], whole["lines"]
-    ), facts
+    codes, currencies = whole["codes"], {}
+    if body.currencies:
+        names = list(body.currencies)
+        currencies = currency_spans(symbols, codes, days, names, whole["currencies"])
+    found = Observations(symbols, codes, days, seconds, whole["values"], whole["lines"], currencies)
+    return found, facts
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Generator[Block, None, None]:
@@ -77,13 +88,17 @@ def _read_ahead(blocks: Iterator[Block]) -> Generator[Block, None, None]:
 
 
 class _Body:
-    def __init__(self, layout: Layout, mark: str, options: ReadingOptions) -> None:
+    def __init__(
+        self, layout: Layout, mark: str, options: ReadingOptions, header_currencies: dict[int, str]
+    ) -> None:
         self.layout = layout
         self.mark = mark
         is_percent = (options.values or "").startswith("percent")
         self.percent = (1.0 if is_percent else 0.01) if options.holds_returns else None
         self.dates: list[WrittenDate] = []
         self.symbols: dict[str, int] = {}
+        self.currencies: dict[str, int] = {}
+        self._header_currencies = header_currencies
         self.footer: tuple[str, int] | None = None  # its first text and line
         self.unadjusted = 0  # closes beside a missing adjusted close
         self.parts: dict[str, list[np.ndarray]] = {"values": []}
@@ -106,6 +121,8 @@ class _Body:
             found["seconds"] = np.array([time_of(text) or 0.0 for text in texts])[places]
         is_present = ~np.isnan(values)
         found["codes"] = self._symbol_places(block, is_present)
+        if self.layout.currency_columns or self._header_currencies:
+            found["currencies"] = self._currency_places(block)
         is_full = is_present.all()
         self._require_no_late_adjusted(block)
         if not is_full:
@@ -252,6 +269,25 @@ class _Body:
 
     def _symbol_place(self, text: str) -> int:
         return self.symbols.setdefault(clean_symbol(text), len(self.symbols))
+
+    def _currency_places(self, block: Block) -> np.ndarray:
+        """A row for each column to load. A currency in the header, as in Close (USD), wins."""
+
+        @cache
+        def places_in(column: int) -> np.ndarray:
+            texts, places = distinct(block.columns[column])
+            return np.array([self._currency_place(text) for text in texts], np.int32)[places]
+
+        rows = np.empty((len(self.layout.value_columns), len(block.lines)), np.int32)
+        for row, column in zip(rows, self.layout.value_columns, strict=True):
+            stated = self._header_currencies.get(column, "")
+            beside = self.layout.currency_columns.get(column)
+            row[:] = self._currency_place(stated) if stated or beside is None else places_in(beside)
+        return rows
+
+    def _currency_place(self, text: str) -> int:
+        code = currency_code(text)
+        return self.currencies.setdefault(code, len(self.currencies)) if code else -1
 
 
 def _are_numbers(cells: pa.Array) -> np.ndarray:

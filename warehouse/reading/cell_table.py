@@ -70,8 +70,10 @@ class CellTable:
     def row(self, row: int) -> Cells:
         return [column[row].as_py() for column in self.columns]
 
-    def place(self, line: int) -> str:
-        return f"{self.name}, {self.sheet.line_word} {line}"
+    def places(self, rows: np.ndarray) -> list[str]:
+        """Where these rows stand, as in "book.csv, line 7"."""
+        start = f"{self.name}, {self.sheet.line_word} "
+        return [start + str(line) for line in self.lines[rows].tolist()]
 
     def refusal(self, row: int, cause: str) -> RefusalError:
         return RefusalError(cause, int(self.lines[row]))
@@ -120,6 +122,11 @@ class CellTable:
         """Which cells pass the test, which sees each distinct text once."""
         texts, places = distinct(self.columns[column])
         return np.array([bool(test(text)) for text in texts], bool)[places]
+
+    def matches(self, column: int, pattern: str) -> np.ndarray:
+        """Quicker than `where` for a column of mostly different texts."""
+        found = compute.match_substring_regex(self.columns[column], pattern)
+        return found.to_numpy(zero_copy_only=False)
 
     def is_header(self, row: Cells) -> bool:
         """Whether the header is repeated here. The header of another table is refused later."""

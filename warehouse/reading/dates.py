@@ -132,7 +132,10 @@ def _choose(
 
 
 def _every_month(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A date in every month for over a year is no accident, where the rival is days of January."""
+    """Prefer an order that gives over a year of monthly dates.
+
+    01/02/20, 01/03/20 could also be days of January.
+    """
 
     def is_monthly(days: np.ndarray) -> bool:
         gaps = np.diff(np.unique(days))
@@ -142,20 +145,24 @@ def _every_month(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def _year_in_its_place(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Taking the day of 13/01/20 for its year makes the dates leap about from row to row."""
+    """Prefer the place of the year that keeps neighbouring rows close in time.
+
+    Read year first, 13/01/20 and 14/01/20 would be a year apart.
+    """
     year_first = {order: days for order, days in readings.items() if order.startswith("y")}
     year_last = {order: days for order, days in readings.items() if order not in year_first}
     if not (year_first and year_last):
         return readings
 
-    def travel(days: np.ndarray) -> int:
+    def total_gap(days: np.ndarray) -> int:
         return int(np.abs(np.diff(days)).sum())
 
     for group, rivals in ((year_last, year_first), (year_first, year_last)):
-        days = min(group.values(), key=travel)
-        # Year ends, misread, would pass for a run of days, though not for working days.
-        is_telling = np.ptp(days) > 31 or (group is year_last and (_weekdays(days) < 5).all())
-        if is_telling and 4 * travel(days) < min(map(travel, rivals.values())):
+        days = min(group.values(), key=total_gap)
+        # Misread year ends also look like consecutive days. So the dates must span over a month,
+        # or all be working days.
+        is_evidence = np.ptp(days) > 31 or (group is year_last and (_weekdays(days) < 5).all())
+        if is_evidence and 4 * total_gap(days) < min(map(total_gap, rivals.values())):
             return group
     return readings
 
@@ -182,7 +189,7 @@ def _in_timezone(
 def _require_usual_week(
     written: Sequence[WrittenDate], days: np.ndarray, style: DateStyle, options: ReadingOptions
 ) -> None:
-    """A five-day week that takes in a weekend day has probably slipped."""
+    """A five-day week that includes a weekend day has probably been shifted by a day or more."""
     weekdays = set(_weekdays(days).tolist())
     if len(weekdays) != 5 or max(weekdays) < 5 or len(np.unique(days)) < 10:
         return

@@ -77,7 +77,7 @@ def _find_separator(start: str) -> str:
         spelled = sum(any(map(stamp_of, row[:20] + row[-1:])) for row in rows)
         return spelled, sum(any(numeric_style([cell]) for cell in row[:20]) for row in rows)
 
-    # A stray date in a title must not outvote a table whose dates are numbers.
+    # Count numeric dates too, or one spelled date in a title would decide the separator.
     scores = {separator: max(evidence(separator)) for separator in _SEPARATORS}
     scores[" "] //= 2  # spaces also stand inside dates and after other separators
     best = max(scores, key=lambda separator: scores[separator])

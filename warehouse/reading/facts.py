@@ -8,7 +8,7 @@ from .sheet import Sheet
 
 Facts = dict[str, str]
 
-# What a file seems to offer and its reading lacks. A build tells of these.
+# What was left out of a file, and might have been wanted. A build reports these.
 PASSED_OVER = "columns not taken for series"
 EMPTY = "symbols without any figure"
 UNADJUSTED = "closes left out for want of an adjusted close"
@@ -21,11 +21,12 @@ def layout_facts(layout: Layout, sheet: Sheet) -> Facts:
 
     start = layout.start
     told = {start.date_column, layout.symbol_column, layout.time_column}
-    told.update(layout.value_columns, layout.passed_over)
+    told.update(layout.value_columns, layout.passed_over, layout.currency_columns.values())
     facts = {
         f"first {sheet.line_word} of data": str(sheet.lines[start.first_row]),
         "date column": quoted(layout.titles[start.date_column]),
         "symbol column": titles([layout.symbol_column]),
+        "currency column": titles(layout.currency_columns.values()),
         "loaded columns": titles(layout.value_columns),
         PASSED_OVER: titles(layout.passed_over),
         "ignored columns": titles(each for each in range(len(layout.titles)) if each not in told),
@@ -34,7 +35,7 @@ def layout_facts(layout: Layout, sheet: Sheet) -> Facts:
 
 
 def combined_facts(tables: Sequence[Facts]) -> Facts:
-    """The first table speaks for all, except in what they omit."""
+    """The first table's facts, with the omissions of all."""
     omitted = {
         name: ", ".join(dict.fromkeys(facts[name] for facts in tables if name in facts))
         for name in OMISSIONS

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from ..settings.inputs import ReadingOptions
 from .body import read_body
 from .columnar import table_sheet
 from .containers import open_sheets
+from .currencies import Currencies, joined_spans
 from .dates import day_text
 from .encodings import require_ascii
 from .facts import EMPTY, OMISSIONS, PASSED_OVER, Facts, combined_facts, layout_facts
@@ -29,18 +31,25 @@ from .vocabulary import title_field
 
 _UNNAMED = ""
 
-_Table = tuple[SeriesSet, Facts]
+
+class _Table(NamedTuple):
+    series: SeriesSet
+    facts: Facts
+    currencies: Currencies
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The series in one file or source, and what was decided in reading it."""
+
     series: SeriesSet  # prices or, for returns, the factor that each multiplies the price by
     holds_returns: bool
     is_named_after_file: bool
     facts: Facts
+    currencies: Currencies
 
     def omissions(self, *, are_columns_stated: bool) -> list[str]:
-        """What the file seems to offer and the reading lacks."""
+        """What was left out of the file, and might have been wanted."""
         names = [name for name in OMISSIONS if name != PASSED_OVER or not are_columns_stated]
         return [f"{name}: {self.facts[name]}" for name in names if name in self.facts]
 
@@ -85,7 +94,7 @@ def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Readi
     if not found:
         errors = sorted(passed_over.values(), key=lambda each: isinstance(each, NoTableError))
         raise errors[0] if errors else RefusalError("the workbook has no visible sheet.")
-    series, facts = _combine(found) if len(found) > 1 else next(iter(found.values()))
+    series, facts, currencies = _combine(found) if len(found) > 1 else next(iter(found.values()))
     if any(found):
         facts["sheets"] = listed(list(found))
     if passed_over:
@@ -96,9 +105,13 @@ def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Readi
     is_named_after_file = _UNNAMED in series.symbols and not (
         options.symbol or is_named_after_sheet
     )
-    reading = Reading(
-        _named(series, options, title), options.holds_returns, is_named_after_file, facts
-    )
+    named = _named(series, options, title)
+    names = zip(series.symbols, named.symbols, strict=True)
+    currencies = {new: currencies[old] for old, new in names if old in currencies}
+    if currencies:
+        written = {span.currency for spans in currencies.values() for span in spans}
+        facts["currencies"] = listed(sorted(written))
+    reading = Reading(named, options.holds_returns, is_named_after_file, facts, currencies)
     reading.prices()  # refuses now the returns that cannot be compounded
     return reading
 
@@ -122,12 +135,13 @@ def _read_side_by_side(tables: dict[str, Sheet], options: ReadingOptions) -> _Ta
             found[title] = _read_layout(table, layout, options, title)
         except RefusalError as error:
             raise error.within(f"table {quoted(title)}") from None
-    series, facts = _combine(found)
-    return series, facts | {"tables side by side": listed(list(tables))}
+    series, facts, currencies = _combine(found)
+    return _Table(series, facts | {"tables side by side": listed(list(tables))}, currencies)
 
 
 def _read_layout(sheet: Sheet, layout: Layout, options: ReadingOptions, title: str) -> _Table:
     observations, facts = read_body(sheet, layout, options)
+    currencies = observations.currencies
     if options.values and options.holds_returns:
         observations = as_growth(observations, options.values)
         facts["values"] = f"{options.values}, compounded into an index that starts at 100"
@@ -143,15 +157,15 @@ def _read_layout(sheet: Sheet, layout: Layout, options: ReadingOptions, title: s
         _require_shared_symbols(series, layout.titles[layout.symbol_column])
     if not options.values:
         said = sheet.name if title_field(sheet.name) is not None else title
-        is_vouched = layout.is_named_price or bool(options.price_column)
-        require_prices(series, said, is_named_price=is_vouched)
+        is_called_price = layout.is_named_price or bool(options.price_column)
+        require_prices(series, said, is_named_price=is_called_price)
     if layout.symbol_column is None and _UNNAMED in layout.value_columns.values():
         series = dataclasses.replace(series, symbols=[_UNNAMED])
     if sheet.guessed_encoding and not options.symbol:
         require_ascii(series.symbols, sheet.guessed_encoding)
     if options.intraday:
         facts["intraday"] = "each day's last price"
-    return series, sheet.facts | layout_facts(layout, sheet) | facts
+    return _Table(series, sheet.facts | layout_facts(layout, sheet) | facts, currencies)
 
 
 def _require_shared_symbols(series: SeriesSet, column: str) -> None:
@@ -162,12 +176,11 @@ def _require_shared_symbols(series: SeriesSet, column: str) -> None:
         )
 
 
-def _combine(
-    found: dict[str, _Table],
-) -> _Table:
+def _combine(found: dict[str, _Table]) -> _Table:
     """A sheet names its one series. Sheets may continue a series, but not contradict it."""
     combined: dict[str, Series] = {}
-    for name, (series, _) in found.items():
+    currencies: Currencies = {}
+    for name, (series, _, marked) in found.items():
         for own_symbol, each in series.by_symbol.items():
             symbol = own_symbol or clean_symbol(name)
             known = combined.get(symbol, each)
@@ -179,7 +192,10 @@ def _combine(
                     f"prices for {day_text(days[np.argmax(differs)])}. Name one with --sheet."
                 )
             combined[symbol] = Series(days_once, values[firsts])
-    return SeriesSet.of(combined), combined_facts([facts for _, facts in found.values()])
+            if own_symbol in marked:
+                currencies[symbol] = joined_spans(currencies.get(symbol, []) + marked[own_symbol])
+    facts = combined_facts([table.facts for table in found.values()])
+    return _Table(SeriesSet.of(combined), facts, currencies)
 
 
 def _named(series: SeriesSet, options: ReadingOptions, title: str) -> SeriesSet:

@@ -74,7 +74,9 @@ class _Sorter:
 
     def judge(self, row: int) -> None:
         cells = self.table.row(row)
-        symbol = "" if _NO_SYMBOL.fullmatch(cells[self.symbol]) else cells[self.symbol]
+        symbol = cells[self.symbol]
+        if _NO_SYMBOL.fullmatch(symbol) and not self._is_loaded(symbol):
+            symbol = ""
         if self.table.is_header(cells) or self._is_total(row, cells, symbol):
             return
         if cash := self._cash(row, cells, symbol):
@@ -105,8 +107,15 @@ class _Sorter:
             return False
         if any(map(vocabulary.mentions_total, labels)):
             return not self.has_quantity[row] or self._adds_up(row)
+        # A total without a label has nothing but sums.
         is_bare = all(is_missing(text) or fold(text) in CURRENCIES for text in labels)
-        return is_bare and self.has_quantity[row] and self._adds_up(row, fewest=2)
+        has_date = self.date is not None and self.is_dated[row]
+        if not is_bare or has_date or self._has_share_price(cells) or not self._ends_a_list(row):
+            return False
+        return self.has_quantity[row] and self._adds_up(row, fewest=2)
+
+    def _ends_a_list(self, row: int) -> bool:
+        return not self.is_plain[row + 1 : row + 2].any()
 
     def _is_total_by_symbol(self, row: int, cells: Cells, label: str) -> bool:
         """SUM, TOTAL and Total Energies may be holdings, so the label alone does not decide."""
@@ -120,8 +129,7 @@ class _Sorter:
         if subject:
             is_group = self._is_named_above(row, subject) or self._is_sparse(cells)
             return is_group and self._adds_up(row)
-        is_last = not self.is_plain[row + 1 : row + 2].any()
-        return self._is_sparse(cells) or self._adds_up(row, fewest=1 if is_last else 2)
+        return self._is_sparse(cells) or self._adds_up(row, 1 if self._ends_a_list(row) else 2)
 
     def _is_named_above(self, row: int, subject: str) -> bool:
         """Whether the row above, or the title of its section, has this symbol or group."""
@@ -198,13 +206,15 @@ class _Sorter:
         return column not in (self.date, self.symbol) and is_number(text)
 
     def _cash_label(self, row: int, cells: Cells, symbol: str) -> str | None:
+        if self._is_loaded(symbol) and self.has_quantity[row]:
+            return None
         others = [text for column, text in enumerate(cells) if column != self.symbol]
         beside = next(filter(vocabulary.is_cash, others), None)
         if not self.has_quantity[row] and "heldinmoneymarket" in map(key, others):
             return ""
         if not symbol or fold(symbol) in CURRENCIES:
             return None if self._has_share_price(cells) and symbol else beside
-        if not vocabulary.is_cash(symbol) or (self._is_loaded(symbol) and self.has_quantity[row]):
+        if not vocabulary.is_cash(symbol):
             return None
         if symbol == "CASH" and self.has_quantity[row]:  # also a ticker
             is_sure = self.loaded is not None or beside or self._prices(cells)

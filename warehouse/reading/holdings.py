@@ -113,7 +113,7 @@ def _quantities(table: CellTable, is_cash: np.ndarray) -> np.ndarray:
     title = quoted(table.header[column])
     if column == table.column("symbol"):
         raise NoTableError(f"{title} cannot be both the symbol and the quantity.")
-    is_money = table.where(column, re.compile(r"[$€£¥₹₩₽₺₪¢]|[^\W\deE]").search) & ~is_cash
+    is_money = table.matches(column, r"\p{Sc}|\pL\pL") & ~is_cash
     quantities = table.numbers(column, table.decimal_mark([column], table.find("date")))
     if is_money.any():
         row = int(np.argmax(is_money))
@@ -204,7 +204,7 @@ def _sum_lots(
     order = np.argsort(firsts)
     rows, sums = firsts[order], np.bincount(groups, quantities)[order]
     dates = [None] * len(rows) if days is None else days[rows].astype("datetime64[D]").tolist()
-    found = map(table.place, table.lines[rows].tolist())
+    found = table.places(rows)
     return list(map(Holding, dates, symbols.at(rows), sums.tolist(), currencies.at(rows), found))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..settings.inputs import ReadingOptions
 from .columns import Columns
+from .currencies import find_currency_columns
 from .refusals import RefusalError, quoted
 from .symbol_column import find_symbol_column
 from .table_start import TableStart
@@ -20,11 +21,12 @@ class Layout:
     value_columns: dict[int, str]
     symbol_column: int | None
     time_column: int | None
+    currency_columns: dict[int, int]  # by the loaded column whose currency they hold
     figure_columns: list[int]
-    is_named_price: bool  # whether the header vouches for the values
+    is_named_price: bool  # whether the header calls the values prices
     passed_over: list[int]  # columns that are not loaded, and might have been meant as series
     plain_closes: dict[int, int]  # by the loaded column that holds their adjusted close
-    unused_adjusted: list[int]  # adjusted closes that lost by being empty in the first rows
+    unused_adjusted: list[int]  # adjusted closes not chosen, since their first rows are empty
     titles: list[str] = field(repr=False)  # of every column, for messages
 
     @property
@@ -46,14 +48,17 @@ def find_layout(start: TableStart, options: ReadingOptions) -> Layout:
     is_named_price = all(each is not None and each >= Field.PRICE for each in fields)
     others = {column: label for column, label in labels.items() if column not in chosen}
     adjusted = _columns_beside(labels, chosen, loaded=Field.CLOSE, wanted=Field.ADJUSTED)
+    currencies = find_currency_columns(columns, chosen, symbol_column)
+    passed_over = [] if symbol_column is not None else _passed_over(columns, others, is_named_price)
     return Layout(
         start,
         chosen,
         symbol_column,
         columns.time_column,
+        currencies,
         [column for column in figures if columns.has_figures(column)],
         is_named_price,
-        [] if symbol_column is not None else _passed_over(columns, others, is_named_price),
+        [column for column in passed_over if column not in currencies.values()],
         _columns_beside(labels, chosen, loaded=Field.ADJUSTED, wanted=Field.CLOSE),
         [] if options.price_column else list(adjusted.values()),
         [columns.title(column) for column in range(columns.width)],

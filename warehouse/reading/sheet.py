@@ -44,9 +44,10 @@ class Sheet:
     # Given a row of the head and a width, the rows from there to the end.
     blocks: Callable[[int, int], Iterator[Block]]
     name: str = ""
+    title: str = ""  # over a table that stands beside others
     separator: str | None = None  # of a text file
     has_quotes: bool = False
-    guessed_encoding: str | None = None  # set where the guess is too weak to spell symbols with
+    guessed_encoding: str | None = None  # set if the code page is unsure, so symbols may be garbled
     facts: dict[str, str] = field(default_factory=dict)
 
     @property

@@ -32,6 +32,7 @@ def split_tables(sheet: Sheet) -> dict[str, Sheet]:
     return {
         title: dataclasses.replace(
             sheet,
+            title=title,
             head=[[cell(row, column) for column in range(*span)] for row in sheet.head],
             blocks=partial(_blocks, blocks, *span),
         )
@@ -70,6 +71,6 @@ def _blocks(
     for block in whole(first_row):
         counts = block.cell_counts
         if counts is not None:
-            is_last = end == len(block.columns)  # and so answers for any cell too many
+            is_last = end == len(block.columns)  # any extra cell counts against the last table
             counts = (counts if is_last else np.minimum(counts, end)) - start
         yield Block(block.columns[start:end], block.lines, counts)

@@ -68,7 +68,7 @@ def _is_dated(row: Cells, column: int, style: DateStyle) -> bool:
 
 
 def _date_columns(head: list[Cells], wanted: str | None) -> dict[int, DateStyle]:
-    """Numbers count as dates only under a name for dates or, failing all else, in front."""
+    """Numbers count as dates under a name for dates, or else in the first column of numbers."""
     width = max(map(len, head), default=0)
     styles, numeric = {}, {}
     for column in range(width):
@@ -225,7 +225,7 @@ def _names(headers: list[Cells], date_column: int) -> Cells:
         rank = date_rank(cell(row, date_column))
         return rank is not None and is_known(cell(row, date_column)), len(others)
 
-    # Of equals the upper one, since a row of units stands below the names.
+    # On a tie take the upper row, since a row of units stands below the names.
     widest = max((merit(row)[1] for row in headers), default=0)
     full = [row for row in headers if 2 * merit(row)[1] >= widest]
     if not any(merit(row)[0] for row in full):

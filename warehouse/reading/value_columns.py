@@ -44,12 +44,14 @@ def column_labels(columns: Columns, figures: list[int]) -> dict[int, Label]:
             continue
         if 2 * sum(label.field is not None for label in found) <= len(found):
             continue
-        spread = _spread(fields, figures)
-        kinds = [label_of(name).field for name in spread]
-        is_needed = len(set(spread)) < len(spread)  # as when Close stands over several tickers
+        kind_names = spread(fields, figures)
+        kinds = [label_of(name).field for name in kind_names]
+        is_needed = len(set(kind_names)) < len(
+            kind_names
+        )  # as when Close stands over several tickers
         for owners in reversed([row for row in start.headers if row is not fields]):
-            names = _spread(owners, figures)
-            pairs = list(zip(spread, names, strict=True))
+            names = spread(owners, figures)
+            pairs = list(zip(kind_names, names, strict=True))
             is_offered = owners is start.names or surely_names_symbols(cell(owners, 0))
             if (is_needed or is_offered) and all(names) and len(set(pairs)) == len(pairs):
                 return dict(zip(figures, map(Label, kinds, names), strict=True))
@@ -58,7 +60,7 @@ def column_labels(columns: Columns, figures: list[int]) -> dict[int, Label]:
     return single
 
 
-def _spread(row: Cells, columns: list[int]) -> list[str]:
+def spread(row: Cells, columns: list[int]) -> list[str]:
     """A merged cell's text stands only in its first column."""
     filled, last = [], ""
     for column in range(columns[-1] + 1):
@@ -158,7 +160,7 @@ def _without_owners(columns: Columns, prices: dict[int, Label]) -> dict[int, Lab
 
 
 def _with_tickers(columns: Columns, labels: dict[int, Label]) -> dict[int, Label]:
-    """Among tickers, LOW, OPEN and NAV are tickers too."""
+    """In a header of tickers, LOW, OPEN and NAV are tickers and not fields."""
     unknown = [columns.name(column) for column, label in labels.items() if label.field is None]
     known = {key(columns.name(column)) for column, each in labels.items() if each.field is not None}
     if not unknown or {"close", "high"} & known or any(label.owner for label in labels.values()):

@@ -251,11 +251,10 @@ def currency_rank(name: str) -> int | None:
 
 def currency_code(text: str) -> str | None:
     """A cell of a currency column as it is written, or None if it stands for no currency."""
-    return None if key(text) in ("", "na", "nan", "null", "none") and not _is_sign(text) else text
-
-
-def _is_sign(text: str) -> bool:
-    return any(unicodedata.category(letter) == "Sc" for letter in text)
+    is_sign = any(unicodedata.category(letter) == "Sc" for letter in text)
+    if not is_sign and (text.startswith("#") or key(text) in ("", "na", "nan", "null", "none")):
+        return None
+    return unicodedata.normalize("NFKC", text).rstrip(".")
 
 
 def surely_names_symbols(name: str) -> bool:

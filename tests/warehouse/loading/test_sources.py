@@ -51,6 +51,15 @@ def test_a_query_is_asked_on_every_build_and_only_its_news_is_kept(desk):
     assert max(desk.prices()["A"]) == 20
 
 
+def test_a_query_that_gains_a_currency_keeps_it_with_its_answer(desk):
+    store(desk, ("2024-01-02", "A", 1.5))
+    for settings in (QUERY, QUERY.replace("close from", "close, 'GBp' as currency from")):
+        desk.configure(settings)
+        desk.load()
+    desk.remove("#1")  # makes A again from the kept answer
+    assert desk.rows("from internal_loaded_currencies") == [("A", "GBp")]
+
+
 def test_a_failing_source_is_reported_while_the_rest_load(desk):
     desk.configure(QUERY)
     desk.drop("a.csv", {"A": {1: 1}})
@@ -143,6 +152,7 @@ def test_yahoo_gives_adjusted_closes_on_the_exchanges_dates(desk, replies):
     replies["7203.T"] = chart({9: 100.0, 10: None, 11: 102.0})
     desk.load()
     assert desk.prices() == {"7203.T": {9: 100, 11: 102}}
+    assert desk.rows("from internal_loaded_currencies") == [("7203.T", "JPY")]
     assert "GONE" in desk.warnings("price_files")[0]
     replies["7203.T"] = chart({9: 100.00001, 11: 101.99999, 12: 103.0})
     desk.load()

@@ -164,6 +164,7 @@ REFUSALS = [
     (DATED + "2020-01-02,A,1\n2020-01-02,,5", "line 3: the symbol is missing"),
     (DATED + "2020-01-02,A,1\n2020-01-02;B;5", "line 3: '2020-01-02;B;5' is not a whole row"),
     (DATED + "2020-01-02 09:00,A,1\n2020-01-02 17:00,A,1", "line 3: 'A' is listed at several"),
+    ("symbol,qty\nA,1\nB,2\n,3\nC,4\n", "line 4: the symbol is missing"),
     ("symbol,qty\nA,1\nB,\n", "line 3: 'B' has no quantity"),
     ("name,qty\nAcme,1\nBig Oil\n", "line 3: 'Big Oil' has no quantity"),
     ("symbol,qty\nA,1\nB,ten\n", "line 3: 'ten' under 'qty' is not a number"),

@@ -1,0 +1,9 @@
+-- The stretches of each series that its files mark with one currency. Most have one, or none.
+--
+-- kind: record
+-- key: symbol, first_date, currency
+-- columns:
+--   symbol
+--   first_date (date): First date of the stretch.
+--   currency (varchar): As written in the file.
+--   last_date (date): Last date of the stretch.

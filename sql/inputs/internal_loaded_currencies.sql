@@ -1,0 +1,8 @@
+-- The currency of each symbol whose files or sources give one, as of the latest price so marked.
+-- A symbol with another currency on earlier dates is in `data_issues`.
+--
+-- kind: record
+-- key: symbol
+-- columns:
+--   symbol
+--   currency (varchar): As written in the file, so `GBp` is not `GBP`.

@@ -1,0 +1,6 @@
+-- What has been read from the kept originals of loads that an earlier version made without it.
+--
+-- kind: record
+-- key: subject
+-- columns:
+--   subject (varchar): What every load now has, such as `currencies`.
