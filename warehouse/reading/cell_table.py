@@ -135,12 +135,12 @@ class CellTable:
     def require_whole_rows(self, may_be_short: np.ndarray | None = None) -> None:
         """A cell too many or too few shifts the others into the wrong columns."""
         counts, width = self.cell_counts, len(self.header)
+        is_full = np.ones(len(self), bool) if may_be_short is None else ~may_be_short
         # Some programs end every row of data, but not the header, with a separator.
-        is_odd = self.overflows | (counts > max(width, counts.min()))
+        is_odd = self.overflows | (counts > max(width, counts[is_full].min(initial=counts.max())))
         if counts.min() < width:
             figures = [at for at, cells in enumerate(self.columns) if are_numbers(cells).any()]
-            is_short = counts <= max(figures, default=0)
-            is_odd |= is_short if may_be_short is None else is_short & ~may_be_short
+            is_odd |= is_full & (counts <= max(figures, default=0))
         if is_odd.any():
             row = int(np.argmax(is_odd))
             cause = f"the row has {counts[row]} cells under a header of {width}."

@@ -24,6 +24,7 @@ from .vocabulary import CURRENCIES, fold, key, words
 CASH = "$CASH"
 _LONGEST_RUN = 20_000  # rows that a total is checked against
 _NO_SYMBOL = re.compile(r"[-\u2013\u2014]*|(?i:n/a|#n/a.*)")  # NA and NULL may be tickers
+_CAPTION = re.compile(r"[^:]*[a-z]{2}:( |$)")  # as in "Number of positions: 12"
 # A row with another separator than the table's, or cut off in or after its date.
 _UNSPLIT_ROW = re.compile(r"[^\s#]+[;,|\t][-(]?\d.*|\d+[-/.]\d+[-/.]?")
 
@@ -45,6 +46,7 @@ def sort_lines(table: CellTable, loaded: Container[str] | None) -> HoldingLines:
     for row in np.flatnonzero(~sorter.is_plain).tolist():
         sorter.judge(row)
     sorter.drop_itemized_lots()
+    sorter.require_no_date_titles()
     if not sorter.cash:
         _require_no_stray_cash(table, sorter.is_kept)
     return HoldingLines(sorter.is_kept, sorter.cash)
@@ -56,21 +58,28 @@ class _Sorter:
         self.symbol, self.quantity = table.column("symbol"), table.column("quantity")
         self.date = table.find("date")
         self.has_quantity = are_numbers(table.columns[self.quantity])
-        self.is_dated = np.ones(len(table), bool)
-        if self.date is not None:
-            self.is_dated = table.are_dates(self.date)
         # Nearly every row of a long file is plain, and is never looked at alone.
-        self.is_plain = self.has_quantity & self.is_dated
-        self.is_plain &= ~table.where(self.symbol, self._is_unusual)
+        self.is_plain = self.has_quantity & ~table.where(self.symbol, self._is_unusual)
         for column, cells in enumerate(table.columns):
             if column != self.symbol and not are_numbers(cells[:20]).any():
                 self.is_plain &= ~table.where(column, vocabulary.is_total)
+        self.has_date = self.lacks_date = np.zeros(len(table), bool)
+        if self.date is not None:
+            self.has_date = table.are_dates(self.date)
+            is_blank = ~table.where(self.date, bool)
+            # Where plain holdings leave their date blank, a blank is no sign of a total.
+            self.lacks_date = ~(self.has_date | (is_blank & (is_blank & self.is_plain).any()))
+        self.is_plain &= ~self.lacks_date
         self.is_kept = self.is_plain.copy()
         self.cash: dict[int, CashLine] = {}
 
     def _is_unusual(self, symbol: str) -> bool:
-        is_label = vocabulary.mentions_total(symbol) or vocabulary.is_cash(symbol)
-        return is_label or bool(_NO_SYMBOL.fullmatch(symbol)) or fold(symbol) in CURRENCIES
+        is_label = (
+            vocabulary.mentions_total(symbol)
+            or vocabulary.is_cash(symbol)
+            or _CAPTION.match(symbol)
+        )
+        return bool(is_label) or bool(_NO_SYMBOL.fullmatch(symbol)) or fold(symbol) in CURRENCIES
 
     def judge(self, row: int) -> None:
         cells = self.table.row(row)
@@ -81,6 +90,8 @@ class _Sorter:
             return
         if cash := self._cash(row, cells, symbol):
             self.cash[row], self.is_kept[row] = cash, True
+        elif _CAPTION.match(symbol) and not (self.has_date[row] or self._is_loaded(symbol)):
+            return
         elif self.has_quantity[row]:
             if not symbol:
                 raise self.table.refusal(row, "the symbol is missing.")
@@ -96,7 +107,7 @@ class _Sorter:
         if symbol and vocabulary.mentions_total(symbol) and not self._is_loaded(symbol):
             return self._is_total_by_symbol(row, cells, symbol)
         if any(map(vocabulary.is_total, labels)):
-            if not symbol or not self.is_dated[row]:
+            if not symbol or self.lacks_date[row]:
                 return True
             if not self.has_quantity[row]:
                 return is_number(symbol)  # a figure that has slipped out of its column
@@ -109,17 +120,16 @@ class _Sorter:
             return not self.has_quantity[row] or self._adds_up(row)
         # A total without a label has nothing but sums.
         is_bare = all(is_missing(text) or fold(text) in CURRENCIES for text in labels)
-        has_date = self.date is not None and self.is_dated[row]
-        if not is_bare or has_date or self._has_share_price(cells) or not self._ends_a_list(row):
+        if not is_bare or self.has_date[row] or self._has_share_price(cells):
             return False
-        return self.has_quantity[row] and self._adds_up(row, fewest=2)
+        return self.has_quantity[row] and self._ends_a_list(row) and self._adds_up(row, fewest=2)
 
     def _ends_a_list(self, row: int) -> bool:
         return not self.is_plain[row + 1 : row + 2].any()
 
     def _is_total_by_symbol(self, row: int, cells: Cells, label: str) -> bool:
         """SUM, TOTAL and Total Energies may be holdings, so the label alone does not decide."""
-        if not self.is_dated[row]:
+        if self.lacks_date[row]:
             return True
         if re.fullmatch("[A-Z]{1,4}", label):
             return False
@@ -129,7 +139,10 @@ class _Sorter:
         if subject:
             is_group = self._is_named_above(row, subject) or self._is_sparse(cells)
             return is_group and self._adds_up(row)
-        return self._is_sparse(cells) or self._adds_up(row, 1 if self._ends_a_list(row) else 2)
+        if not self._ends_a_list(row):
+            return self._is_sparse(cells) or self._adds_up(row, fewest=2)
+        is_unknown = self.loaded is not None and not self._has_share_price(cells)
+        return is_unknown or self._is_sparse(cells) or self._adds_up(row)
 
     def _is_named_above(self, row: int, subject: str) -> bool:
         """Whether the row above, or the title of its section, has this symbol or group."""
@@ -212,12 +225,16 @@ class _Sorter:
         beside = next(filter(vocabulary.is_cash, others), None)
         if not self.has_quantity[row] and "heldinmoneymarket" in map(key, others):
             return ""
-        if not symbol or fold(symbol) in CURRENCIES:
-            return None if self._has_share_price(cells) and symbol else beside
+        if not symbol:
+            return beside
+        if fold(symbol) in CURRENCIES:  # USD is also a ticker, and Cash a type of account
+            if self._has_share_price(cells):
+                return beside if beside and vocabulary.currency_in(beside) else None
+            return beside or (symbol if any(map(is_number, self._prices(cells))) else None)
         if not vocabulary.is_cash(symbol):
             return None
         if symbol == "CASH" and self.has_quantity[row]:  # also a ticker
-            is_sure = self.loaded is not None or beside or self._prices(cells)
+            is_sure = self.loaded is not None or beside or any(map(is_number, self._prices(cells)))
             return symbol if is_sure and not self._has_share_price(cells) else None
         return symbol
 
@@ -250,7 +267,7 @@ class _Sorter:
             raise table.refusal(row, cause)
 
     def _may_be_holding(self, row: int, cells: Cells, symbol: str) -> bool:
-        if self.date is not None and self.is_dated[row] and symbol:
+        if self.has_date[row] and symbol:
             return True
         has_figures = any(
             self._is_figure(column, text) and self._figure_columns[column]
@@ -262,7 +279,7 @@ class _Sorter:
                 for column, text in enumerate(cells)
                 if column != self.date
             )
-        if has_figures or symbol == CASH or self._is_loaded(symbol):
+        if has_figures or symbol == CASH or symbol in self._symbols or self._is_loaded(symbol):
             return True
         if vocabulary.is_section(symbol) or vocabulary.is_cash(symbol) or stamp_of(symbol):
             return False
@@ -279,10 +296,13 @@ class _Sorter:
         return [bool(are_numbers(cells)[self.is_plain].any()) for cells in self.table.columns]
 
     @cached_property
+    def _symbols(self) -> set[str]:
+        return set(distinct(self.table.columns[self.symbol].filter(self.is_plain))[0])
+
+    @cached_property
     def _has_names(self) -> bool:
         """Whether most holdings go by a name or in lower case, so that any word may be one."""
-        symbols, _ = distinct(self.table.columns[self.symbol].filter(self.is_plain))
-        return 2 * sum(map(vocabulary.is_ticker, symbols)) < len(symbols)
+        return 2 * sum(map(vocabulary.is_ticker, self._symbols)) < len(self._symbols)
 
     def _require_signed_shorts(self, row: int, title: str) -> None:
         if {"short", "shorts"}.isdisjoint(words(title)) or self.table.find("side") is not None:
@@ -295,6 +315,14 @@ class _Sorter:
                 f"the quantity is positive, under the title {quoted(title)}. Give a short holding "
                 "a minus sign, or add a column `side`.",
             )
+
+    def require_no_date_titles(self) -> None:
+        """The holdings below a date that is passed over would join those of an earlier date."""
+        is_undated = self.is_kept & ~self.has_date
+        is_title = (self.has_date & ~self.is_kept)[:-1] & is_undated[1:]
+        if is_title.any():
+            cause = "the date stands above its holdings. Write it on their own lines."
+            raise self.table.refusal(int(np.argmax(is_title)), cause)
 
     def drop_itemized_lots(self) -> None:
         """Interactive Brokers lists a holding as a Summary line, and again Lot by Lot."""

@@ -24,7 +24,8 @@ _QUANTITY_RANK = ranked(
 symbol_rank = ranked(
     "symbol",
     """symbols, ticker, tickers, ticker symbol, stock symbol, stock ticker, symbol ticker,
-    symbol cusip, issuer ticker, holding ticker, trading symbol, security symbol, sym, tic,
+    ticker code, symbol cusip,
+    issuer ticker, holding ticker, trading symbol, security symbol, sym, tic,
     symbole, símbolo, simbolo, symbool, kürzel, börsenkürzel, mnémo, mnémonique, тикер, epic""",
     "ric, bloomberg ticker, bbg ticker, yahoo ticker, symbol isin, ticker isin",
     """code, stock code, security code, instrument code, asset code, código, codice, kod, код,
@@ -85,6 +86,9 @@ _TOTAL_WORDS = set(
         összesen, toplam, итого, всего, 合計, 合计, 小計, 小计, 总计, 합계, count, rows, records"""
     )
 )
+_TOTAL_NAMES = set(
+    keys("net liquidation value, net asset value, net assets, account value, portfolio value")
+)
 _BESIDE_TOTAL = set(
     keys(
         """grand, sub, sous, général, account, portfolio, depot, net, gross, long, short, all, of,
@@ -96,7 +100,8 @@ _CASH_NAMES = set(
         """cash, cash balance, cash balances, cash account, cash position, cash cash investments,
         cash and cash investments, cash equivalents, cash cash equivalents, cash and cash
         equivalents, cash and equivalents, cash money market, cash and money market, free cash,
-        available cash, settled cash, net cash, pending activity, bargeld, barbestand, barmittel,
+        available cash, settled cash, net cash, pending activity, cash cash fund ftx cash,
+        bargeld, barbestand, barmittel,
         kasse, kassenbestand, liquidität, guthaben, kontoguthaben, bankguthaben, kontostand,
         verrechnungskonto, flüssige mittel, liquidités, espèces, solde espèces, trésorerie,
         efectivo, liquidez, caixa, dinheiro, liquidità, contanti, contanten, liquide middelen,
@@ -145,7 +150,7 @@ def dates_a_lot(name: str) -> bool:
 
 
 def mentions_total(text: str) -> bool:
-    return not _TOTAL_WORDS.isdisjoint(words(text))
+    return key(text) in _TOTAL_NAMES or not _TOTAL_WORDS.isdisjoint(words(text))
 
 
 def is_total(text: str) -> bool:
@@ -155,6 +160,8 @@ def is_total(text: str) -> bool:
 
 def totalled(label: str) -> str:
     """What a label would be the total of, as a key: AAPL Total gives aapl."""
+    if key(label) in _TOTAL_NAMES:
+        return ""
     return "".join(word for word in words(label) if word not in _TOTAL_WORDS | _BESIDE_TOTAL)
 
 

@@ -75,6 +75,20 @@ READINGS = {
         GERMAN_BANK.encode("cp1252"),
         "MUE 1200 EUR, BP.L -300 GBp, $CASH 2500.75 CHF",
     ),
+    "money market sweeps": (
+        "Symbol,Description,Quantity,Last Price,Current Value,Type\n"
+        "SPAXX**,HELD IN MONEY MARKET,,,$100.50,Cash,\nA,ACME,2.5,$4.00,$10.00,Cash,\n"
+        'Pending Activity,,,,-$20.00\n\n"Date downloaded Jan-16-2024"\n',
+        "$CASH 80.5, A 2.5",
+    ),
+    "captions": (
+        "symbol,qty,value\nA,1,5\nNet liquidation value,,5\nNumber of positions:,1\n",
+        "A 1",
+    ),
+    "currencies as cash": (
+        "ticker,name,shares,price\nUSD,Semiconductors,2,55\nUSD,USD CASH,3,100\nEUR,Euro,4,1\n",
+        "USD 2, $CASH 3 USD, $CASH 4 EUR",
+    ),
     "Cyrillic": ("\n".join(["Тикер;Количество", "ЛЖД;1 200"]).encode("cp1251"), "ЛЖД 1200"),
     "UTF-16 in gzip": (gzip.compress("Ticker\tShares\nA\t5\n".encode("utf-16")), "A 5"),
     "spaces": ("symbol  quantity\nA       5\n", "A 5"),
@@ -165,6 +179,7 @@ REFUSALS = [
     (DATED + "2020-01-02,A,1\n2020-01-02;B;5", "line 3: '2020-01-02;B;5' is not a whole row"),
     (DATED + "2020-01-02 09:00,A,1\n2020-01-02 17:00,A,1", "line 3: 'A' is listed at several"),
     ("symbol,qty\nA,1\nB,2\n,3\nC,4\n", "line 4: the symbol is missing"),
+    (DATED + "2024-01-16,,\n,A,1\n2024-01-17,,\n,A,2\n", "line 2: the date stands above"),
     ("symbol,qty\nA,1\nB,\n", "line 3: 'B' has no quantity"),
     ("name,qty\nAcme,1\nBig Oil\n", "line 3: 'Big Oil' has no quantity"),
     ("symbol,qty\nA,1\nB,ten\n", "line 3: 'ten' under 'qty' is not a number"),
@@ -214,7 +229,7 @@ def test_a_snapshot_has_no_dates_and_a_holding_is_placed_at_its_first_lot(tmp_pa
 
 
 def test_a_date_written_once_holds_for_the_rows_below_it(tmp_path):
-    holdings = read(tmp_path, DATED + "2024-01-16,A,1\n,B,2\n2024-01-17,A,3\n,B,4\n")
+    holdings = read(tmp_path, DATED + "2024-01-16,A,1\n,B,2\n2024-01-17,A,3\n,SUM,4\n")
     assert [each.date.day for each in holdings] == [16, 16, 17, 17]
     with pytest.raises(TailhouseError, match="line 4: 'date' is empty"):
         read(tmp_path, DATED + "2024-01-16,A,1\n2024-01-16,B,2\n,C,3\n2024-01-17,A,3\n")
