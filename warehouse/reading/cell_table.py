@@ -156,10 +156,10 @@ class CellTable:
         if self.options.decimal:
             return self.options.decimal
         cells = joined(self.columns[column] for column in columns)
-        if shown := marks_shown(cells):
-            return min(shown, key=lambda mark: shown[mark] % len(self))
+        shown = marks_shown(cells)
+        own = min(shown, key=lambda mark: shown[mark] % len(self), default="point")
         if (doubt := first_doubtful(cells)) is None:
-            return "point"
+            return own
         text, line = cells[doubt].as_py(), int(self.lines[doubt % len(self)])
         marks = {
             mark
@@ -167,6 +167,10 @@ class CellTable:
             if column != date_column and (are_numbers(others) | are_missing(others)).all()
             for mark in marks_shown(others)
         }
+        if shown:
+            if marks and own not in marks:  # the file mixes both marks
+                raise mark_in_doubt(text, line)
+            return own
         date = "" if date_column is None else self.columns[date_column][0].as_py()
         if "." in text and not marks and is_plain_csv(self.sheet, date):
             return "point"

@@ -7,12 +7,12 @@ import io
 import json
 import re
 
-import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from spreadsheets import workbook
 
 import support
 from tailhouse.warehouse.errors import TailhouseError
@@ -32,17 +32,6 @@ def summary(holdings):
     """Such as "A 100, $CASH 5 EUR"."""
     parts = [(each.symbol, f"{each.quantity:.10g}", each.currency) for each in holdings]
     return ", ".join(" ".join(filter(None, each)) for each in parts)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
 
 
 BROKER = """\
@@ -180,6 +169,7 @@ REFUSALS = [
     (DATED + "2020-01-02 09:00,A,1\n2020-01-02 17:00,A,1", "line 3: 'A' is listed at several"),
     ("symbol,qty\nA,1\nB,2\n,3\nC,4\n", "line 4: the symbol is missing"),
     (DATED + "2024-01-16,,\n,A,1\n2024-01-17,,\n,A,2\n", "line 2: the date stands above"),
+    ("symbol;qty;price\nA;1.200;12,50\nB;25.0;3\n", "line 2: the mark in '1.200'"),
     ("symbol,qty\nA,1\nB,\n", "line 3: 'B' has no quantity"),
     ("name,qty\nAcme,1\nBig Oil\n", "line 3: 'Big Oil' has no quantity"),
     ("symbol,qty\nA,1\nB,ten\n", "line 3: 'ten' under 'qty' is not a number"),

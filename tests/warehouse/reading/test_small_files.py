@@ -8,9 +8,9 @@ import zipfile
 from decimal import Decimal
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from spreadsheets import workbook
 
 from tailhouse.warehouse.reading import delimited
 from tailhouse.warehouse.reading.files import read_file
@@ -43,17 +43,6 @@ def lines(text):
 
 def dated(*dates):
     return "date;close\n" + "".join(f"{date};{10 + n}\n" for n, date in enumerate(dates))
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
 
 
 @pytest.mark.parametrize(
