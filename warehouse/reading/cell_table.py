@@ -164,7 +164,8 @@ class CellTable:
         marks = {
             mark
             for column, others in enumerate(self.columns)
-            if column != date_column and (are_numbers(others) | are_missing(others)).all()
+            if column not in (*columns, date_column)
+            if (are_numbers(others) | are_missing(others)).all()
             for mark in marks_shown(others)
         }
         if shown:
