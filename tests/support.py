@@ -76,7 +76,8 @@ def build(home, prices=None, settings=None, **request):
     workspace = prepare(home, prices, settings)
     with open_build(workspace, Request(**request), Progress()) as running:
         for step in running.pipeline:
-            run_step(running, step)
+            if not request.get("daily") or step.name in running.pipeline.daily_tables:
+                run_step(running, step)
         publish_tables(running)
     return [name for name, outcome in running.outcomes.items() if outcome.has_changed]
 

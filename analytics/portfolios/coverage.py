@@ -33,7 +33,9 @@ class Coverage:
     proxies: dict[str, Stretch]  # the newest proxy of each filled holding
 
     @classmethod
-    def of(cls, market: Market, weights: Floats, places: Integers, frequency: str, end: int) -> Self:
+    def of(
+        cls, market: Market, weights: Floats, places: Integers, frequency: str, end: int
+    ) -> Self:
         found, shares = cls({}, {}, {}, {}), gross_shares(weights)
         for row in np.flatnonzero(weights):
             symbol, start = market.symbols[row], market.starts[row]

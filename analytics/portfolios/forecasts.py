@@ -85,7 +85,9 @@ def as_losses(returns: Floats, tail: str, *, is_log: bool) -> Floats:
 def realized_losses(days: Sequence[Day], tail: str, *, is_log: bool) -> Floats:
     """What each day's holdings went on to lose; NaN where that is not known yet."""
     earned = np.array([day.earned for day in days])
-    return as_losses(np.maximum(earned, _LEAST_LEFT - 1.0) if is_log else earned, tail, is_log=is_log)
+    return as_losses(
+        np.maximum(earned, _LEAST_LEFT - 1.0) if is_log else earned, tail, is_log=is_log
+    )
 
 
 def forecast_days(

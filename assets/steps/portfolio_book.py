@@ -102,7 +102,9 @@ class Book:
         """What a reader of tomorrow's forecast should know."""
         if self.sample is None:
             return self.today_warnings
-        gaps = coverage.Coverage.of(self.market, self.weights, self.window, self.frequency, self.end).warnings
+        gaps = coverage.Coverage.of(
+            self.market, self.weights, self.window, self.frequency, self.end
+        ).warnings
         if self.window.size <= self.settings.history.window:
             gaps.append(self.doubt_start())
         return [*self.today_warnings, *gaps]

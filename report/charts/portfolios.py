@@ -99,7 +99,9 @@ def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
             ["Model", "VaR", "ES", "ES saved by\ndiversifying"],
             [
                 [
-                    Cell(row["model"], detail=f"{'next' if row['is_headline'] else 'average'} {span}"),
+                    Cell(
+                        row["model"], detail=f"{'next' if row['is_headline'] else 'average'} {span}"
+                    ),
                     amount(row["value_at_risk_exact_amount"], row["position"]),
                     amount(row["expected_shortfall_exact_amount"], row["position"]),
                     percent(row["diversification_es"]),
@@ -113,9 +115,9 @@ def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
     }
     return ChartPanel(
         "Risk from the holdings",
-        f"Money at risk{f', in {currency}' if currency else ''}. The headline is for the next {span}. "
-        f"The models of how the holdings move together describe an average {span} of the period, "
-        "and ignore today's volatility.",
+        f"Money at risk{f', in {currency}' if currency else ''}. The headline is for the next "
+        f"{span}. The models of how the holdings move together describe an average {span} of the "
+        "period, and ignore today's volatility.",
         ["portfolio_risk"],
         views,
         absent="No model of the portfolio could be fitted.",

@@ -24,7 +24,9 @@ def prices(by_day):
 def book(*lines):
     days, symbols, quantities = zip(*lines, strict=True)
     entries = np.arange(len(lines))
-    return Holdings.from_lines(symbols, START + np.array(days), entries, np.array(quantities, float))
+    return Holdings.from_lines(
+        symbols, START + np.array(days), entries, np.array(quantities, float)
+    )
 
 
 def track(holdings, **members):

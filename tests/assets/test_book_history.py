@@ -75,7 +75,7 @@ def long_prices(last_day=799):
 def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("full")
     write_books(home)
-    build(home, long_prices(), SETTINGS)
+    build(home, long_prices(), SETTINGS, daily=True)
     return home
 
 
@@ -83,13 +83,15 @@ def home(tmp_path_factory):
 def early_home(tmp_path_factory):
     home = tmp_path_factory.mktemp("early")
     write_books(home, 640)
-    build(home, long_prices(640), SETTINGS)
+    build(home, long_prices(640), SETTINGS, daily=True)
     return home
 
 
 def forecasts(home, name, model="historical", tail="loss"):
     sql = "from var_es_history where symbol = ? and model = ? and tail = ? order by as_of"
-    return frame(home, sql, name, model, tail).set_index("as_of").drop(columns=["reason", "warning"])
+    return (
+        frame(home, sql, name, model, tail).set_index("as_of").drop(columns=["reason", "warning"])
+    )
 
 
 def weights_on(name, day):
@@ -160,7 +162,8 @@ def test_the_track_record_counts_the_forecasts_that_were_made(home):
 )
 def test_a_book_without_a_forecast_shows_why_and_no_old_figure(home, name, status, cause):
     sql = """select value_at_risk, status, reason from latest_risk where symbol = $1 union all
-        select value_at_risk, status, reason from portfolio_risk where portfolio = $1 and is_headline"""
+        select value_at_risk, status, reason from portfolio_risk
+        where portfolio = $1 and is_headline"""
     rows = query(home, sql, name)
     assert len(rows) == 5
     assert all((row["value_at_risk"], row["status"]) == (None, status) for row in rows)
@@ -190,7 +193,7 @@ def test_new_days_and_trades_give_a_full_builds_rows_and_refit_little(
 ):
     growing = shutil.copytree(early_home, tmp_path / "growing")
     write_books(growing, 798)
-    build(growing, long_prices(798))
+    build(growing, long_prices(798), daily=True)
     sizes, forecast_days = [], history.forecast_days
 
     def counted(models, days, *others):
@@ -199,7 +202,7 @@ def test_new_days_and_trades_give_a_full_builds_rows_and_refit_little(
 
     monkeypatch.setattr(history, "forecast_days", counted)
     write_books(growing)
-    build(growing, long_prices())
+    build(growing, long_prices(), daily=True)
     assert 0 < max(sizes) <= 2
     assert differing_tables(contents(home), contents(growing)) == []
 
@@ -207,7 +210,7 @@ def test_new_days_and_trades_give_a_full_builds_rows_and_refit_little(
 def test_simple_returns_give_a_figure_where_a_log_loss_has_none(tmp_path):
     write_books(tmp_path)
     settings = SETTINGS[: SETTINGS.index("trader")] + 'levered = { holdings = "levered.csv" }'
-    build(tmp_path, long_prices(), 'returns = "simple"' + settings)
+    build(tmp_path, long_prices(), 'returns = "simple"' + settings, daily=True)
     losses = -3 * PRICES.CRASH.pct_change()[-200:]
     (row,) = forecasts(tmp_path, "levered").itertuples()
     assert losses.max() > 1

@@ -76,7 +76,9 @@ def said(found):
     ],
 )
 def test_prices_are_converted_before_returns_are_taken(source, target, series, declared, rate):
-    found = book(("A", 3, source), series=series, shared={"exchange_rates": declared}, currency=target)
+    found = book(
+        ("A", 3, source), series=series, shared={"exchange_rates": declared}, currency=target
+    )
     converted = A.values * rate
     assert (found.failure, said(found)) == (None, "")
     assert found.position == pytest.approx(3 * converted[-1])
@@ -88,12 +90,22 @@ def test_prices_are_converted_before_returns_are_taken(source, target, series, d
     [
         ([("A", 1), ("C", 1), ("D", 1)], {}, "unknown_symbol", "line 3: there is no symbol 'C'"),
         ([("A", 1), ("C", 1), ("D", 1)], {}, "unknown_symbol", "Also without prices: D."),
-        ([("A", 1)], {"proxies": {"A": "BB"}}, "unknown_symbol", "fund.proxies: there is no symbol"),
+        (
+            [("A", 1)],
+            {"proxies": {"A": "BB"}},
+            "unknown_symbol",
+            "fund.proxies: there is no symbol",
+        ),
         ([("A", 1)], {"proxies": {"AA": "B"}}, "unknown_symbol", "no symbol 'AA'"),
         ([("A", 1, "EUX")], {}, "unknown_currency", "book.csv, line 2: 'EUX' is not a currency"),
         ([("A", 1, "gbp")], {}, "unknown_currency", "pounds or pence"),
         ([("A", 1)], {"currency": "Euro"}, "unknown_currency", "portfolios.fund.currency: 'Euro'"),
-        ([("A", 1, "GBP")], {"marked": {"A": "GBp"}}, "currency_conflict", "GBP (book.csv, line 2)"),
+        (
+            [("A", 1, "GBP")],
+            {"marked": {"A": "GBp"}},
+            "currency_conflict",
+            "GBP (book.csv, line 2)",
+        ),
         ([("A", 1, "USD"), ("B", 1, "EUR")], {}, "no_rate", "load a rate for EURUSD"),
         ([("A", 1, "USD"), ("$CASH", 1, "JPY")], {"currency": "USD"}, "no_rate", "line 3"),
         ([("A", 1, "GBp")], {"currency": "EUR"}, "no_rate", "no rate GBPEUR"),
@@ -137,7 +149,14 @@ def test_the_settings_decide_between_the_files():
 
 
 @pytest.mark.parametrize(
-    ("codes", "currency"), [(("EUR", "EUR"), "EUR"), (("GBp", "GBX"), "GBp"), (("GBp", "GBP"), "GBP"), (("€", "EUR"), "EUR"), (("$", "$"), None)]
+    ("codes", "currency"),
+    [
+        (("EUR", "EUR"), "EUR"),
+        (("GBp", "GBX"), "GBp"),
+        (("GBp", "GBP"), "GBP"),
+        (("€", "EUR"), "EUR"),
+        (("$", "$"), None),
+    ],
 )
 def test_a_book_in_one_currency_takes_it(codes, currency):
     assert book(("A", 1, codes[0]), ("B", 1, codes[1])).currency == currency

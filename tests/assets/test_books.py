@@ -1,4 +1,4 @@
-"""A book's headline on the demo's prices: it is about what is held today, in the book's currency."""
+"""A book's headline on the demo's prices: of what is held today, in the book's currency."""
 
 import numpy as np
 import pandas as pd
@@ -79,10 +79,13 @@ def holdings_files():
     return {
         "waiter": WAITER,
         "buyer": WAITER + lines({"XOM": 1000, "AMD": 1e6 / TODAY.AMD, "$CASH": 0}, LAST),
-        "abroad": "date,symbol,quantity,currency\n2022-01-03,JPM,2000,USD\n2022-01-03,PARIS,1000,EUR\n"
+        "abroad": "date,symbol,quantity,currency\n"
+        "2022-01-03,JPM,2000,USD\n2022-01-03,PARIS,1000,EUR\n"
         "2022-01-03,LONDON,3000,GBp\n2022-01-03,$CASH,90000,EUR\n2022-01-03,$CASH,5000,USD\n",
         "converted": header
-        + lines({"JPM": 2000, "JNJ": 1000, "XOM": 3000, "EURUSD": 90000, "$CASH": 5000}, "2022-01-03"),
+        + lines(
+            {"JPM": 2000, "JNJ": 1000, "XOM": 3000, "EURUSD": 90000, "$CASH": 5000}, "2022-01-03"
+        ),
         "dated": header + lines(SNAPSHOT, "2022-12-31"),
         "undated": "symbol,quantity\n" + lines(SNAPSHOT),
         "traded": header + lines(after, "2022-12-31"),
@@ -95,8 +98,12 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("books")
     for name, text in holdings_files().items():
         (home / f"{name}.csv").write_text(text)
-    prices = PRICES.rename_axis("date").reset_index().melt("date", var_name="symbol", value_name="close")
-    build(home, prices.dropna().assign(currency=prices.symbol.map(CURRENCIES)), SETTINGS)
+    prices = (
+        PRICES.rename_axis("date").reset_index().melt("date", var_name="symbol", value_name="close")
+    )
+    build(
+        home, prices.dropna().assign(currency=prices.symbol.map(CURRENCIES)), SETTINGS, daily=True
+    )
     return home
 
 
@@ -170,7 +177,8 @@ def test_a_small_young_holding_changes_almost_nothing_and_is_named(home):
     assert described(home, "young")["n"] == described(home, "old")["n"] == len(PRICES) - 1
     losses = [stress(home, name, "lehman").loss_amount.sum() for name in ("old", "young")]
     assert losses[1] == pytest.approx(losses[0], rel=0.02)
-    sql = "select loss from stress_periods where symbol = ? and period = 'lehman'"
+    sql = """select sum(log_return) as loss from returns
+        where symbol = ? and frequency = 'daily' and date between '2008-09-15' and '2009-03-09'"""
     assert query(home, sql, "young")[0]["loss"] == pytest.approx(
         query(home, sql, "old")[0]["loss"], rel=0.02
     )
@@ -187,12 +195,14 @@ def test_a_named_proxy_brings_its_beta_and_the_holdings_own_residuals(home):
     assert (row["proxy"], row["beta"]) == ("SP500", pytest.approx(beta))
     index = PRICES.SP500
     expected = (index["2009-03-09"] / index["2008-09-12"]) ** beta - 1
-    assert stress(home, "named", "lehman").simple_return.NEWCO == pytest.approx(expected)
+    assert pytest.approx(expected) == stress(home, "named", "lehman").simple_return.NEWCO
     residual = (returns.NEWCO - beta * returns.SP500).var()
     (fitted,) = query(
         home, "from portfolio_scales where portfolio = 'named' and model = 'multivariate_normal'"
     )
-    assert fitted["scale"] == pytest.approx(beta**2 * np.log(index).diff().var() + residual, rel=0.08)
+    assert fitted["scale"] == pytest.approx(
+        beta**2 * np.log(index).diff().var() + residual, rel=0.08
+    )
 
 
 def test_a_small_suspended_holding_is_carried_and_named(home):
@@ -228,7 +238,9 @@ def test_a_snapshot_has_a_headline_and_stress(home, name):
     """The losses are those of the amounts held, untouched, from pandas."""
     row = headline(home, name)
     assert (row["status"], str(row["as_of"])) == ("ok", LAST)
-    assert row["value_at_risk"] == pytest.approx(headline(home, "undated")["value_at_risk"], rel=1e-6)
+    assert row["value_at_risk"] == pytest.approx(
+        headline(home, "undated")["value_at_risk"], rel=1e-6
+    )
     assert row["n"] == (len(PRICES) - 251 if name == "undated" else 0)
     prices = PRICES[["AAPL", "JPM", "XOM"]]
     amounts = prices.iloc[-1] * [2000, -1000, 3000]
@@ -237,7 +249,7 @@ def test_a_snapshot_has_a_headline_and_stress(home, name):
     for scenario, days in {"worst_day": 1, "worst_10_days": 10, "worst_60_days": 60}.items():
         losses, found = -prices.pct_change(days) @ amounts, stress(home, name, scenario)
         assert found.loss_amount.sum() == pytest.approx(losses.max())
-        assert found.end_date.XOM == losses.idxmax()
+        assert losses.idxmax() == found.end_date.XOM
 
 
 def test_a_quantity_that_reads_two_ways_is_a_question(home):
@@ -256,7 +268,9 @@ def test_a_holding_without_a_shock_moves_by_its_regression(home):
 def test_a_shock_to_a_rate_reaches_what_it_converts(home):
     """A dollar that buys 25% more euros makes each euro worth 20% less."""
     moves = stress(home, "abroad", "dollar").simple_return
-    assert moves.to_dict() == pytest.approx({"$CASH:EUR": -0.2, "PARIS": -0.2, "JPM": 0, "LONDON": 0})
+    assert moves.to_dict() == pytest.approx(
+        {"$CASH:EUR": -0.2, "PARIS": -0.2, "JPM": 0, "LONDON": 0}
+    )
 
 
 def test_a_scenario_that_cannot_be_applied_has_no_loss_and_says_why(home):
@@ -267,7 +281,9 @@ def test_a_scenario_that_cannot_be_applied_has_no_loss_and_says_why(home):
         "long_ago": "too_short",
         "typo": "unknown_symbol",
     }
-    assert "no symbol 'SP50'. The nearest valid one is 'SP500'" in warnings_of(home, "stress_tests")[0]
+    assert (
+        "no symbol 'SP50'. The nearest valid one is 'SP500'" in warnings_of(home, "stress_tests")[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -285,10 +301,13 @@ def test_a_trade_is_answered_as_a_build_with_it_would_be(home, name, trades, bui
     for answer, book in zip(answers, (name, built), strict=True):
         risk, parts = pd.DataFrame(answer.risk), pd.DataFrame(answer.parts)
         stored = frame(home, "from latest_risk where symbol = ? order by confidence", book)
-        pd.testing.assert_frame_equal(risk.drop(columns="reason"), stored[risk.columns.drop("reason")], rtol=1e-6)
+        pd.testing.assert_frame_equal(
+            risk.drop(columns="reason"), stored[risk.columns.drop("reason")], rtol=1e-6
+        )
         stored = frame(
             home,
-            "from risk_contributions where portfolio = ? and is_headline order by confidence, symbol",
+            "from risk_contributions where portfolio = ? and is_headline "
+            "order by confidence, symbol",
             book,
         )
         columns = parts.columns.drop("amount")

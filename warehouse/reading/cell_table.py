@@ -70,8 +70,10 @@ class CellTable:
     def row(self, row: int) -> Cells:
         return [column[row].as_py() for column in self.columns]
 
-    def place(self, line: int) -> str:
-        return f"{self.name}, {self.sheet.line_word} {line}"
+    def places(self, rows: np.ndarray) -> list[str]:
+        """Where these rows stand, as in "book.csv, line 7"."""
+        start = f"{self.name}, {self.sheet.line_word} "
+        return [start + str(line) for line in self.lines[rows].tolist()]
 
     def refusal(self, row: int, cause: str) -> RefusalError:
         return RefusalError(cause, int(self.lines[row]))
@@ -121,6 +123,11 @@ class CellTable:
         texts, places = distinct(self.columns[column])
         return np.array([bool(test(text)) for text in texts], bool)[places]
 
+    def matches(self, column: int, pattern: str) -> np.ndarray:
+        """Quicker than `where` for a column of mostly different texts."""
+        found = compute.match_substring_regex(self.columns[column], pattern)
+        return found.to_numpy(zero_copy_only=False)
+
     def is_header(self, row: Cells) -> bool:
         """Whether the header is repeated here. The header of another table is refused later."""
         return _names(row) == _names(self.header)
@@ -128,12 +135,12 @@ class CellTable:
     def require_whole_rows(self, may_be_short: np.ndarray | None = None) -> None:
         """A cell too many or too few shifts the others into the wrong columns."""
         counts, width = self.cell_counts, len(self.header)
+        is_full = np.ones(len(self), bool) if may_be_short is None else ~may_be_short
         # Some programs end every row of data, but not the header, with a separator.
-        is_odd = self.overflows | (counts > max(width, counts.min()))
+        is_odd = self.overflows | (counts > max(width, counts[is_full].min(initial=counts.max())))
         if counts.min() < width:
             figures = [at for at, cells in enumerate(self.columns) if are_numbers(cells).any()]
-            is_short = counts <= max(figures, default=0)
-            is_odd |= is_short if may_be_short is None else is_short & ~may_be_short
+            is_odd |= is_full & (counts <= max(figures, default=0))
         if is_odd.any():
             row = int(np.argmax(is_odd))
             cause = f"the row has {counts[row]} cells under a header of {width}."
@@ -149,17 +156,22 @@ class CellTable:
         if self.options.decimal:
             return self.options.decimal
         cells = joined(self.columns[column] for column in columns)
-        if shown := marks_shown(cells):
-            return min(shown, key=lambda mark: shown[mark] % len(self))
+        shown = marks_shown(cells)
+        own = min(shown, key=lambda mark: shown[mark] % len(self), default="point")
         if (doubt := first_doubtful(cells)) is None:
-            return "point"
+            return own
         text, line = cells[doubt].as_py(), int(self.lines[doubt % len(self)])
         marks = {
             mark
             for column, others in enumerate(self.columns)
-            if column != date_column and (are_numbers(others) | are_missing(others)).all()
+            if column not in (*columns, date_column)
+            if (are_numbers(others) | are_missing(others)).all()
             for mark in marks_shown(others)
         }
+        if shown:
+            if marks and own not in marks:  # the file mixes both marks
+                raise mark_in_doubt(text, line)
+            return own
         date = "" if date_column is None else self.columns[date_column][0].as_py()
         if "." in text and not marks and is_plain_csv(self.sheet, date):
             return "point"
