@@ -23,12 +23,12 @@ class Offer:
         return self.origin, self.name
 
 
-class Verdict(NamedTuple):
+class Familiarity(NamedTuple):
     earlier: Load | None  # a load of the same bytes
     needs_reading: bool
 
 
-def judge(offer: Offer, sha256: str, ledger: Ledger) -> Verdict:
+def judge(offer: Offer, sha256: str, ledger: Ledger) -> Familiarity:
     loads = [load for load in ledger.loads.values() if ledger.statuses[load.number] != REPLACED]
     # A file that is changed and then changed back is new again.
     since = max(
@@ -41,11 +41,11 @@ def judge(offer: Offer, sha256: str, ledger: Ledger) -> Verdict:
     copies = [load for load in twins if _is_copy(offer, load)]
     earlier = next(reversed(unchanged or own or copies), None)
     if earlier is None:
-        return Verdict(None, True)
+        return Familiarity(None, True)
     if ledger.statuses[earlier.number] == REMOVED:
-        return Verdict(earlier, offer.is_named)
+        return Familiarity(earlier, offer.is_named)
     lacks_symbols = offer.is_named and not ledger.is_whole(earlier)
-    return Verdict(earlier, lacks_symbols or bool(own and not unchanged))
+    return Familiarity(earlier, lacks_symbols or bool(own and not unchanged))
 
 
 def is_replaced(earlier: Load, options: dict[str, Any], symbols: list[str], ledger: Ledger) -> bool:

@@ -16,7 +16,7 @@ _CURRENCY_UNIT = re.compile("[A-Z]{3}10*")  # EUR1 and JPY100 name exchange rate
 _LOOKS_MISSING = re.compile(r"NA[NT]?|ND|NIL|#[A-Z][\w.]*")  # yet these are tickers
 
 
-class Columns:
+class ColumnProfiles:
     def __init__(self, start: TableStart) -> None:
         self.start = start
         widths = map(filled_width, [start.names] if start.names else start.rows)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import Columns
+from .columns import ColumnProfiles
 from .sheet import Cells, Sheet, cell
 from .table_start import TableStart
 from .value_columns import spread
@@ -48,7 +48,7 @@ def joined_spans(spans: Sequence[CurrencySpan]) -> list[CurrencySpan]:
 
 
 def find_currency_columns(
-    columns: Columns, value_columns: dict[int, str], symbol_column: int | None
+    columns: ColumnProfiles, value_columns: dict[int, str], symbol_column: int | None
 ) -> dict[int, int]:
     """For each column to load, the column that holds its rows' currency, if one does."""
     free = [

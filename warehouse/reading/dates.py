@@ -11,7 +11,7 @@ import numpy as np
 from ..settings.inputs import ReadingOptions
 from .date_styles import SERIAL, DateStyle
 from .refusals import RefusalError, quoted
-from .stamps import FIRST_YEAR, FIXED, LAST_YEAR, MONTH_END, Parts, Stamp
+from .stamps import FIRST_YEAR, FIXED, LAST_YEAR, MONTH_END, DateParts, Stamp
 
 _UNIX_ZERO = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _INVALID = np.iinfo(np.int32).min
@@ -31,7 +31,7 @@ class WrittenDate:
 
 
 @dataclass(frozen=True)
-class Dates:
+class DecidedDates:
     days: np.ndarray  # since 1970
     seconds: np.ndarray  # since midnight
     description: str
@@ -41,7 +41,9 @@ def day_text(day: int) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
-def read_dates(written: Sequence[WrittenDate], style: DateStyle, options: ReadingOptions) -> Dates:
+def read_dates(
+    written: Sequence[WrittenDate], style: DateStyle, options: ReadingOptions
+) -> DecidedDates:
     """`written` holds each distinct date once, in the order of the file."""
     order, days = _choose(written, _possible_readings(written, options.date_order))
     seconds = np.array([date.stamp.seconds for date in written], dtype=float)
@@ -51,7 +53,7 @@ def read_dates(written: Sequence[WrittenDate], style: DateStyle, options: Readin
     _require_years(written, days)
     how = ", ".join(filter(None, [style.name, _ORDERS.get(order), options.timezone]))
     example = f"{quoted(written[0].text)} is {day_text(days[0])}"
-    return Dates(days, seconds, f"{example} ({how})" if how else example)
+    return DecidedDates(days, seconds, f"{example} ({how})" if how else example)
 
 
 def _possible_readings(written: Sequence[WrittenDate], stated: str | None) -> dict[str, np.ndarray]:
@@ -85,7 +87,7 @@ def _days(written: Sequence[WrittenDate], order: str) -> np.ndarray:
     return np.array([_day(each, centuries) for each in parts], dtype=np.int32)
 
 
-def _day(parts: Parts | None, full_years: dict[int, int]) -> int:
+def _day(parts: DateParts | None, full_years: dict[int, int]) -> int:
     if parts is None:
         return _INVALID
     year, month, day = parts

@@ -32,7 +32,7 @@ from .vocabulary import title_field
 _UNNAMED = ""
 
 
-class _Table(NamedTuple):
+class _TableReading(NamedTuple):
     series: SeriesSet
     facts: Facts
     currencies: Currencies
@@ -76,7 +76,7 @@ def read_table(table: pa.Table, options: ReadingOptions, name: str) -> Reading:
 
 
 def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Reading:
-    found: dict[str, _Table] = {}
+    found: dict[str, _TableReading] = {}
     passed_over: dict[str, RefusalError] = {}
     for sheet in sheets:
         try:
@@ -116,7 +116,7 @@ def _read(sheets: Iterable[Sheet], options: ReadingOptions, title: str) -> Readi
     return reading
 
 
-def _read_sheet(sheet: Sheet, options: ReadingOptions, title: str) -> _Table:
+def _read_sheet(sheet: Sheet, options: ReadingOptions, title: str) -> _TableReading:
     try:
         layout = find_layout(find_table(sheet, options.date_column), options)
     except RefusalError:
@@ -127,7 +127,7 @@ def _read_sheet(sheet: Sheet, options: ReadingOptions, title: str) -> _Table:
     return _read_layout(sheet, layout, options, title)
 
 
-def _read_side_by_side(tables: dict[str, Sheet], options: ReadingOptions) -> _Table:
+def _read_side_by_side(tables: dict[str, Sheet], options: ReadingOptions) -> _TableReading:
     found = {}
     for title, table in tables.items():
         try:
@@ -136,10 +136,12 @@ def _read_side_by_side(tables: dict[str, Sheet], options: ReadingOptions) -> _Ta
         except RefusalError as error:
             raise error.within(f"table {quoted(title)}") from None
     series, facts, currencies = _combine(found)
-    return _Table(series, facts | {"tables side by side": listed(list(tables))}, currencies)
+    return _TableReading(series, facts | {"tables side by side": listed(list(tables))}, currencies)
 
 
-def _read_layout(sheet: Sheet, layout: Layout, options: ReadingOptions, title: str) -> _Table:
+def _read_layout(
+    sheet: Sheet, layout: Layout, options: ReadingOptions, title: str
+) -> _TableReading:
     observations, facts = read_body(sheet, layout, options)
     currencies = observations.currencies
     if options.values and options.holds_returns:
@@ -165,7 +167,7 @@ def _read_layout(sheet: Sheet, layout: Layout, options: ReadingOptions, title: s
         require_ascii(series.symbols, sheet.guessed_encoding)
     if options.intraday:
         facts["intraday"] = "each day's last price"
-    return _Table(series, sheet.facts | layout_facts(layout, sheet) | facts, currencies)
+    return _TableReading(series, sheet.facts | layout_facts(layout, sheet) | facts, currencies)
 
 
 def _require_shared_symbols(series: SeriesSet, column: str) -> None:
@@ -176,7 +178,7 @@ def _require_shared_symbols(series: SeriesSet, column: str) -> None:
         )
 
 
-def _combine(found: dict[str, _Table]) -> _Table:
+def _combine(found: dict[str, _TableReading]) -> _TableReading:
     """A sheet names its one series. Sheets may continue a series, but not contradict it."""
     combined: dict[str, Series] = {}
     currencies: Currencies = {}
@@ -195,7 +197,7 @@ def _combine(found: dict[str, _Table]) -> _Table:
             if own_symbol in marked:
                 currencies[symbol] = joined_spans(currencies.get(symbol, []) + marked[own_symbol])
     facts = combined_facts([table.facts for table in found.values()])
-    return _Table(SeriesSet.of(combined), facts, currencies)
+    return _TableReading(SeriesSet.of(combined), facts, currencies)
 
 
 def _named(series: SeriesSet, options: ReadingOptions, title: str) -> SeriesSet:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..settings.inputs import ReadingOptions
-from .columns import Columns
+from .columns import ColumnProfiles
 from .currencies import find_currency_columns
 from .refusals import RefusalError, quoted
 from .symbol_column import find_symbol_column
@@ -35,7 +35,7 @@ class Layout:
 
 
 def find_layout(start: TableStart, options: ReadingOptions) -> Layout:
-    columns = Columns(start)
+    columns = ColumnProfiles(start)
     symbol_column = find_symbol_column(columns, options.symbol_column)
     figures = [column for column in columns.figures if column != symbol_column]
     labels = column_labels(columns, figures)
@@ -77,7 +77,9 @@ def _columns_beside(
     }
 
 
-def _passed_over(columns: Columns, others: dict[int, Label], is_named_price: bool) -> list[int]:
+def _passed_over(
+    columns: ColumnProfiles, others: dict[int, Label], is_named_price: bool
+) -> list[int]:
     if not is_named_price:
         return sorted([*others, *columns.texts])
     if any(label.field == Field.QUOTE for label in others.values()):
@@ -94,12 +96,12 @@ def _require_one_table(start: TableStart, chosen: dict[int, str]) -> None:
             )
 
 
-def _require_whole_dates(columns: Columns) -> None:
+def _require_whole_dates(columns: ColumnProfiles) -> None:
     if is_split_date(columns.name(columns.start.date_column), columns.start.names):
         raise RefusalError("its dates are split over several columns. Join them into one.")
 
 
-def _require_no_other_fields(columns: Columns, symbol_column: int | None) -> None:
+def _require_no_other_fields(columns: ColumnProfiles, symbol_column: int | None) -> None:
     """In a table of date, symbol, field and value, the values need not be prices."""
     for column in columns.texts:
         if key(columns.name(column)) not in _FIELD_COLUMNS:

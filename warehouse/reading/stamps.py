@@ -52,11 +52,11 @@ _QUARTER = re.compile(r"(\d{4})[-\s:]?q([1-4])|q([1-4])[-\s/]?(\d{4})")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _DATE_CHARACTERS = re.compile(r"\w[\w\s,./'-]*(?<!,)")
 
-Parts = tuple[int, int, int]  # year (below 100 if written with two digits), month, day
+DateParts = tuple[int, int, int]  # year (below 100 if written with two digits), month, day
 
 
 class Stamp(NamedTuple):
-    readings: dict[str, Parts]  # by order: FIXED, dmy, mdy or ymd
+    readings: dict[str, DateParts]  # by order: FIXED, dmy, mdy or ymd
     seconds: float = 0.0  # since midnight
     offset: int | None = None  # seconds east of UTC, where one is written
 
@@ -88,7 +88,7 @@ def time_of(text: str) -> float | None:
     return _seconds(time) if time else None
 
 
-def three_number_readings(first: str, second: str, third: str) -> dict[str, Parts]:
+def three_number_readings(first: str, second: str, third: str) -> dict[str, DateParts]:
     a, b, c = int(first), int(second), int(third)
     if len(first) == 4:
         return {FIXED: (a, b, c)} if len(third) <= 2 else {}
@@ -98,7 +98,7 @@ def three_number_readings(first: str, second: str, third: str) -> dict[str, Part
     return readings | {"ymd": (a, b, c)} if len(first) == len(third) == 2 else readings
 
 
-def _readings(text: str) -> dict[str, Parts]:
+def _readings(text: str) -> dict[str, DateParts]:
     if numbers := _THREE_NUMBERS.fullmatch(text):
         return three_number_readings(numbers[1], numbers[3], numbers[4])
     if month := _YEAR_MONTH.fullmatch(text) or _MONTH_YEAR.fullmatch(text):
@@ -109,7 +109,7 @@ def _readings(text: str) -> dict[str, Parts]:
     return _worded_readings(text) if _DATE_CHARACTERS.fullmatch(text) else {}
 
 
-def _worded_readings(text: str) -> dict[str, Parts]:
+def _worded_readings(text: str) -> dict[str, DateParts]:
     tokens = _TOKEN.findall(text)
     numbers = [token for token in tokens if token.isdecimal()]
     names = [token for token in tokens if not token.isdecimal()]

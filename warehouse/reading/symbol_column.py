@@ -1,6 +1,6 @@
 """Finds the column that holds the symbols of a long table."""
 
-from .columns import Columns
+from .columns import ColumnProfiles
 from .figures import is_number
 from .refusals import RefusalError
 from .table_start import find_column
@@ -10,7 +10,7 @@ from .vocabulary import key, surely_names_symbols, symbol_rank
 _SHARED_LABELS = ("currency", "series")
 
 
-def find_symbol_column(columns: Columns, stated: str | None) -> int | None:
+def find_symbol_column(columns: ColumnProfiles, stated: str | None) -> int | None:
     start = columns.start
     if stated:
         return find_column(stated, start.headers, columns.width)[0]
@@ -32,7 +32,7 @@ def find_symbol_column(columns: Columns, stated: str | None) -> int | None:
     return candidates[0] if candidates else None
 
 
-def _holds_symbols(columns: Columns, column: int) -> bool:
+def _holds_symbols(columns: ColumnProfiles, column: int) -> bool:
     """Whether the cells bear out a name that may stand over symbols."""
     cells, name = columns.cells[column], columns.name(column)
     if not cells or (columns.is_row_key(column) and not surely_names_symbols(name)):

@@ -4,7 +4,7 @@ from collections import Counter
 
 from ..settings.inputs import ReadingOptions
 from .bars import find_bars
-from .columns import Columns
+from .columns import ColumnProfiles
 from .refusals import NoTableError, RefusalError, quoted
 from .sheet import Cells, cell
 from .table_start import find_column
@@ -15,7 +15,7 @@ DECLARE_RETURNS = "Declare them with --values returns or --values percent_return
 
 
 def choose_columns(
-    columns: Columns, labels: dict[int, Label], options: ReadingOptions, *, is_long: bool
+    columns: ColumnProfiles, labels: dict[int, Label], options: ReadingOptions, *, is_long: bool
 ) -> dict[int, str]:
     figures = list(labels)
     if options.price_column:
@@ -34,7 +34,7 @@ def choose_columns(
     return chosen
 
 
-def column_labels(columns: Columns, figures: list[int]) -> dict[int, Label]:
+def column_labels(columns: ColumnProfiles, figures: list[int]) -> dict[int, Label]:
     """Each column's field and owner, which may stand in two rows of the header."""
     start = columns.start
     single = {column: label_of(columns.name(column)) for column in figures}
@@ -70,7 +70,7 @@ def spread(row: Cells, columns: list[int]) -> list[str]:
 
 
 def _stated_columns(
-    columns: Columns, labels: dict[int, Label], wanted: list[str]
+    columns: ColumnProfiles, labels: dict[int, Label], wanted: list[str]
 ) -> dict[int, str]:
     headers = [columns.start.names, *columns.start.headers]
     found = [column for name in wanted for column in find_column(name, headers, columns.width)]
@@ -84,7 +84,7 @@ def _stated_columns(
     return chosen if columns.start.names or len(found) > 1 else {found[0]: ""}
 
 
-def _unnamed_column(columns: Columns, figures: list[int]) -> dict[int, str]:
+def _unnamed_column(columns: ColumnProfiles, figures: list[int]) -> dict[int, str]:
     if len(figures) == 1:
         return {figures[0]: ""}
     bars = find_bars(columns.start, figures)
@@ -96,7 +96,7 @@ def _unnamed_column(columns: Columns, figures: list[int]) -> dict[int, str]:
     )
 
 
-def _return_columns(columns: Columns, labels: dict[int, Label]) -> dict[int, str]:
+def _return_columns(columns: ColumnProfiles, labels: dict[int, Label]) -> dict[int, str]:
     named = {column: each.owner for column, each in labels.items() if each.field == Field.RETURN}
     others = [column for column, each in labels.items() if each.field is None]
     if named and others and all(named.values()):  # Market Return beside SMB
@@ -104,7 +104,9 @@ def _return_columns(columns: Columns, labels: dict[int, Label]) -> dict[int, str
     return named or _price_columns(columns, labels, is_long=False)
 
 
-def _price_columns(columns: Columns, labels: dict[int, Label], *, is_long: bool) -> dict[int, str]:
+def _price_columns(
+    columns: ColumnProfiles, labels: dict[int, Label], *, is_long: bool
+) -> dict[int, str]:
     if not is_long:
         labels = _with_tickers(columns, labels)
     unknown = [column for column, label in labels.items() if label.field is None]
@@ -126,7 +128,7 @@ def _price_columns(columns: Columns, labels: dict[int, Label], *, is_long: bool)
     return _best_prices(columns, prices)
 
 
-def _best_prices(columns: Columns, prices: dict[int, Label]) -> dict[int, str]:
+def _best_prices(columns: ColumnProfiles, prices: dict[int, Label]) -> dict[int, str]:
     """For each series, the adjusted close if it has figures, else the close, and so on down."""
     filled = {column: each for column, each in prices.items() if columns.has_figures(column)}
     owners = {label.owner for label in filled.values()}
@@ -142,7 +144,7 @@ def _best_prices(columns: Columns, prices: dict[int, Label]) -> dict[int, str]:
     return {column: each.owner for column, each in usable.items() if each.field == best[each.owner]}
 
 
-def _without_owners(columns: Columns, prices: dict[int, Label]) -> dict[int, Label]:
+def _without_owners(columns: ColumnProfiles, prices: dict[int, Label]) -> dict[int, Label]:
     """Beside a plain Close, a name such as Split Adjusted Close qualifies it: it is no series."""
     plain = {column: label for column, label in prices.items() if not label.owner}
     best = max(label.field or Field.VALUE for label in plain.values())
@@ -159,7 +161,7 @@ def _without_owners(columns: Columns, prices: dict[int, Label]) -> dict[int, Lab
     return plain
 
 
-def _with_tickers(columns: Columns, labels: dict[int, Label]) -> dict[int, Label]:
+def _with_tickers(columns: ColumnProfiles, labels: dict[int, Label]) -> dict[int, Label]:
     """In a header of tickers, LOW, OPEN and NAV are tickers and not fields."""
     unknown = [columns.name(column) for column, label in labels.items() if label.field is None]
     known = {key(columns.name(column)) for column, each in labels.items() if each.field is not None}
@@ -178,7 +180,7 @@ def _with_tickers(columns: Columns, labels: dict[int, Label]) -> dict[int, Label
 
 
 def _series_columns(
-    columns: Columns, labels: dict[int, Label], unknown: list[int], *, has_quotes: bool
+    columns: ColumnProfiles, labels: dict[int, Label], unknown: list[int], *, has_quotes: bool
 ) -> dict[int, str]:
     """No column is named as a price, so each unknown name is taken for a symbol."""
     fields = {label.field for label in labels.values()}
@@ -205,7 +207,7 @@ def _series_columns(
     return {column: columns.name(column) for column in unknown}
 
 
-def _require_one_column_each(columns: Columns, chosen: dict[int, str]) -> None:
+def _require_one_column_each(columns: ColumnProfiles, chosen: dict[int, str]) -> None:
     symbol, count = Counter(chosen.values()).most_common(1)[0]
     if count > 1:
         rivals = [column for column in chosen if chosen[column] == symbol]
