@@ -7,11 +7,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..models.base import Model
-from ..models.gev import Gev
-from ..models.sample import Blocks, Options, Sample
+from ..models.likelihood_region import LikelihoodRegion
+from ..models.sample import Options, Sample
 from ..numerics import shape
 from ..outcomes import FitError
-from .likelihood_region import Region
 
 _TAIL_SHARE = 0.025
 _NOTABLE_FAILURES = 0.05
@@ -21,7 +20,7 @@ _NO_UPPER = "The likelihood does not bound xi from above, so there is no upper b
 
 @dataclass(frozen=True)
 class Interval:
-    """An end that does not exist is None, with the reason."""
+    """95% intervals for VaR and ES at one confidence. A missing end is None, with the reason."""
 
     method: str
     value_at_risk_lower: float | None = None
@@ -35,8 +34,10 @@ class Interval:
     warning: str | None = None
 
 
-def profile_intervals(region: Region | None, confidences: Sequence[float]) -> list[Interval]:
-    """The least and the greatest figure among the fits that the likelihood cannot tell apart."""
+def profile_intervals(
+    region: LikelihoodRegion | None, confidences: Sequence[float]
+) -> list[Interval]:
+    """Profile-likelihood intervals: the least and greatest VaR and ES over the region's fits."""
     blank = Interval("profile_likelihood")
     if region is None:
         return [replace(blank, status="undefined", reason=shape.IRREGULAR) for _ in confidences]
@@ -65,7 +66,7 @@ def bootstrap_intervals(
     for draw, own in enumerate(generator.spawn(resamples)):
         resampled = Sample(own.choice(sample.losses, sample.losses.size))
         for place, model in enumerate(models):
-            drawn = _with_resampled_blocks(model, sample, own) or resampled
+            drawn = model.bootstrap_sample(sample, resampled, own)
             figures[place, draw] = _refitted_figures(type(model), drawn, options, levels)
     return {
         model.name: [_percentiles(draws[:, :, level]) for level in range(levels.size)]
@@ -73,29 +74,19 @@ def bootstrap_intervals(
     }
 
 
-def _with_resampled_blocks(
-    model: Model, sample: Sample, generator: np.random.Generator
-) -> Sample | None:
-    """Shuffling the returns would change what a block's maximum is, so the GEV draws maxima."""
-    if not isinstance(model, Gev) or model.maxima is None:
-        return None
-    blocks = Blocks(generator.choice(model.maxima, model.n), model.block_size)
-    return Sample(sample.losses, blocks=blocks)
-
-
 def _refitted_figures(
-    kind: type[Model], sample: Sample, options: Options, levels: Floats
+    model_class: type[Model], sample: Sample, options: Options, levels: Floats
 ) -> Floats:
     """Rows of VaR and ES: NaN where there is no figure, and infinity for an infinite mean."""
     figures = np.full((2, levels.size), np.nan)
-    if kind is not Gev and sample.is_constant:
+    if sample.is_constant:
         return figures
     try:
-        model = kind.estimate(sample, options)
+        model = model_class.estimate(sample, options)
     except FitError:
         return figures
     # A resample's tail may begin just beyond a level. Dropping those resamples would cut off the
-    # low end of the interval, so the tail's curve is followed down, as the profile's is.
+    # low end of the interval, so the tail's formula is extended below its start.
     with np.errstate(over="ignore"):
         figures[0] = model.quantile(levels)
         figures[1] = np.inf if model.why_no_mean else model.tail_mean(levels)
@@ -103,16 +94,16 @@ def _refitted_figures(
 
 
 def _percentiles(draws: Floats) -> Interval:
-    stood = np.sort(draws[~np.isnan(draws).any(axis=1)], axis=0)
-    failed = len(draws) - len(stood)
+    refitted = np.sort(draws[~np.isnan(draws).any(axis=1)], axis=0)
+    failed = len(draws) - len(refitted)
     blank = Interval("bootstrap", resamples=len(draws), failed_resamples=failed)
     failures = f"{failed} of {len(draws)} resamples gave no figure."
-    if 2 * len(stood) <= len(draws):
+    if 2 * len(refitted) <= len(draws):
         return replace(blank, status="failed", reason=failures)
     if failed > _NOTABLE_FAILURES * len(draws):
         blank = replace(blank, warning=failures)
-    rank = max(int(_TAIL_SHARE * (len(stood) + 1) + 1e-9), 1)
-    return _with_ends(blank, stood[[rank - 1, -rank]].T.ravel().tolist(), _NO_UPPER_SHORTFALL)
+    rank = max(int(_TAIL_SHARE * (len(refitted) + 1) + 1e-9), 1)
+    return _with_ends(blank, refitted[[rank - 1, -rank]].T.ravel().tolist(), _NO_UPPER_SHORTFALL)
 
 
 def _with_ends(blank: Interval, ends: Sequence[float], why_infinite: str) -> Interval:

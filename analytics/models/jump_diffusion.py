@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -10,11 +10,11 @@ from scipy import special
 from .. import outcomes
 from ..arrays import Floats, Values
 from ..numerics.information import search_errors
-from ..numerics.inversion import InvertedDistribution
 from ..numerics.kernels.jump_diffusion import climb
 from ..numerics.newton import best_search, is_on_bound
 from ..numerics.standardize import standardize
 from ..outcomes import require_fit
+from .inverted import InvertedDistribution
 from .moments import Moments
 from .normal import normal_density, normal_excess
 from .sample import Options, Sample
@@ -112,7 +112,7 @@ class JumpDiffusion(InvertedDistribution):
         self,
         size: int | tuple[int, ...],
         generator: np.random.Generator,
-        jumps: Literal["bernoulli", "poisson"] = "bernoulli",
+        jumps: str = "bernoulli",
     ) -> Floats:
         """With `jumps="poisson"` a period may hold several jumps, at the same mean rate."""
         if jumps not in ("bernoulli", "poisson"):
@@ -127,6 +127,9 @@ class JumpDiffusion(InvertedDistribution):
         sizes = generator.uniform(self.jump_low, self.jump_high, places.size)
         np.add.at(draws.reshape(-1), places, sizes)
         return draws
+
+    def sample_with_jumps(self, size: int, generator: np.random.Generator, jumps: str) -> Floats:
+        return self.sample(size, generator, jumps)
 
     def moments(self) -> Moments:
         low, high = self.jump_low / self.scale, self.jump_high / self.scale

@@ -9,27 +9,32 @@ import numpy as np
 from .. import outcomes
 from ..arrays import Floats, Integers
 from ..numerics import shape
-from ..numerics.kernels import residual_law
+from ..numerics.kernels import residual_distribution
 from ..numerics.kernels.predictive_gpd import TAIL, shortfall_bound
-from ..outcomes import join_warnings
-from .base import ScaledLaws, VolatilityModel
+from .distributions import ResidualDistribution
 from .filters import Filtered
 
-TAIL_PARAMETERS = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
-# Only excesses of next to nothing, from residuals tied with the threshold, give such a shape.
+# Only residuals tied with the threshold, whose excesses are near zero, give so large a shape.
 _ABSURD_XI = 5.0
 
 
 @dataclass(frozen=True)
-class PredictiveLaws(ScaledLaws):
-    tails: residual_law.Tails
-    # The ensemble asks for what its members have just computed.
+class PredictiveGpdResiduals(ResidualDistribution):
+    """The residuals' own distribution, with a GPD over their top tenth.
+
+    `xi` and `residual_scale` are posterior means; VaR and ES use the whole posterior.
+    """
+
+    parameter_names = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
+
+    tails: residual_distribution.Tails
+    # The last VaR and ES, by confidences: a mean of models asks for its members' again.
     _known: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def fit(cls, filtered: Filtered) -> Self:
         tails = np.zeros(filtered.counts.size, TAIL)
-        residual_law.fit_tails(filtered.ascending, filtered.counts, tails)
+        residual_distribution.fit_tails(filtered.ascending, filtered.counts, tails)
         return cls(filtered, tails)
 
     @property
@@ -43,40 +48,33 @@ class PredictiveLaws(ScaledLaws):
         n, k = self.filtered.counts, self.tails["k"]
         threshold = self.filtered.ascending[np.arange(n.size), n - k - 1]
         tail = (threshold, self.tails["scale"], self.tails["xi"], (k + 1) / (n + 1))
-        return self.filtered.parameters | dict(zip(TAIL_PARAMETERS, tail, strict=True))
+        return self.filtered.parameters | dict(zip(self.parameter_names, tail, strict=True))
 
-    def figures(self, confidences: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         if (key := confidences.tobytes()) not in self._known:
             starts, means = np.full((2, self.tails.size, confidences.size), np.nan)
-            residual_law.quantiles_and_means(*self._rows, confidences, starts, means)
+            residual_distribution.quantiles_and_means(*self._rows, confidences, starts, means)
             means[self.tails["xi"] >= 1.0] = np.nan
             self._known.clear()
             self._known[key] = self.filtered.to_losses(starts), self.filtered.to_losses(means)
         return self._known[key]
 
     def cdf(self, losses: Floats) -> Floats:
-        return residual_law.cdfs(*self._rows, self.filtered.to_residuals(losses))
+        return residual_distribution.cdfs(*self._rows, self.filtered.to_residuals(losses))
 
-    @property
-    def _rows(self) -> tuple[Floats, Integers, residual_law.Tails]:
-        return self.filtered.ascending, self.filtered.counts, self.tails
+    def why_no_mean(self, window: int) -> str | None:
+        return shape.why_no_mean(float(self.tails["xi"][window]))
 
-
-@dataclass(frozen=True, kw_only=True)
-class PredictiveModel(VolatilityModel):
-    """Its `xi` and `residual_scale` are posterior means; the figures use the whole posterior."""
-
-    @property
-    def _heaviest_xi(self) -> float:
-        return self.parameters["xi"]
-
-    @property
-    def why_no_mean(self) -> str | None:
-        return shape.why_no_mean(self._heaviest_xi)
-
-    def doubt(self, confidence: float) -> str | None:
-        xi, k = self._heaviest_xi, self.n // residual_law.TAIL_DIVISOR
+    def shortfall_warning(self, window: int) -> str | None:
+        xi = float(self.tails["xi"][window])
+        k = int(self.counts[window]) // residual_distribution.TAIL_DIVISOR
         bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
-        leans = f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
-        is_leaning = xi < 1.0 and xi + 2.0 * error > bound
-        return join_warnings(super().doubt(confidence), leans if is_leaning else None)
+        if xi < 1.0 and xi + 2.0 * error > bound:
+            return (
+                f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
+            )
+        return None
+
+    @property
+    def _rows(self) -> tuple[Floats, Integers, residual_distribution.Tails]:
+        return self.filtered.ascending, self.filtered.counts, self.tails

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from ...analytics.diagnostics import normality
-from ...analytics.diagnostics.stability import Z_95, lowest_stable, threshold_candidates
 from ...analytics.models.sample import Sample
+from ...analytics.models.threshold_stability import lowest_stable, threshold_candidates
+from ...analytics.numerics.information import Z_95
 from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
@@ -13,7 +14,7 @@ from .samples import KEY
 _LOSSES = """
 select symbol, frequency, period, tail, descending
 from samples
-left join internal_ranked_losses using (symbol, frequency, period, tail)
+left join internal.ranked_losses using (symbol, frequency, period, tail)
 order by symbol, frequency, period, tail
 """
 
@@ -59,13 +60,13 @@ def _with_band(name: str, estimate: float | None, error: float | None) -> Row:
 def _normality_rows(sample: Sample) -> list[Row]:
     n = sample.losses.size
     try:
-        verdicts = normality.normality_tests(sample)
+        results = normality.normality_tests(sample)
     except FitError as error:
         failure = {"n": n, "status": error.status, "reason": error.reason}
         return [failure | {"test": test} for test in normality.TESTS]
     return [
-        {"test": test, "n": n, "status": "ok", **verdict._asdict()}
-        for test, verdict in verdicts.items()
+        {"test": test, "n": n, "status": "ok", **result._asdict()}
+        for test, result in results.items()
     ]
 
 

@@ -19,7 +19,7 @@ with steps as (
         date - lag(date) over by_date as days,
         ln(price) - ln(lag(price) over by_date) as move,
         ln(lead(price) over by_date) - ln(price) as next_move
-    from internal_usable_prices
+    from internal.usable_prices
     window by_date as (partition by symbol order by date)
 ),
 
@@ -117,7 +117,7 @@ currencies as (
         currency,
         lag(currency) over (partition by symbol order by first_date, last_date, currency)
             as previous_currency
-    from internal_currency_spans
+    from internal.currency_spans
 )
 
 select
@@ -177,5 +177,5 @@ select
     'not_positive' as kind,
     format('the price is {:g}, so it is left out of the returns', prices.price) as detail
 from prices
-anti join internal_excluded_dates using (symbol, date)
+anti join internal.excluded_dates using (symbol, date)
 where prices.price <= 0

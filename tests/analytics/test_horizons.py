@@ -10,7 +10,7 @@ from scipy import stats
 from tailhouse.analytics import fit
 from tailhouse.analytics.forecasting.horizons import horizon_risks
 from tailhouse.analytics.models.registry import MODELS
-from tailhouse.analytics.models.sample import Sample
+from tailhouse.analytics.models.sample import Options, Sample
 from tailhouse.analytics.models.student_t import StudentT
 
 LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[:2500]
@@ -19,7 +19,9 @@ LOSSES = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[:2500]
 def over(model, horizon=10, losses=LOSSES, levels=(0.975,), is_log=True, is_short=False):
     model = fit(model, losses) if isinstance(model, str) else model
     generator, units = np.random.default_rng(1), {"is_log": is_log, "is_short": is_short}
-    method, risks = horizon_risks(model, Sample(losses), levels, horizon, generator, **units)
+    method, risks = horizon_risks(
+        model, Sample(losses), Options(), levels, horizon, generator, **units
+    )
     return method, *risks
 
 
@@ -107,7 +109,7 @@ def test_a_short_samples_simulated_shortfall_is_near_the_square_root_rule(start,
 @pytest.mark.parametrize("length", [105, 250, 2500])
 def test_the_draws_have_the_models_own_one_period_figures(length):
     model = fit("gjr_gpd", LOSSES[-length:])
-    worst = np.sort(model.laws.equally_likely_losses())[-500:]  # 2.5% of 20,000
+    worst = np.sort(model.distributions.equally_likely_losses())[-500:]  # 2.5% of 20,000
     assert worst[0] == pytest.approx(model.value_at_risk(0.975), rel=2e-3)
     assert worst.mean() == pytest.approx(model.expected_shortfall(0.975), rel=2e-3)
 

@@ -9,7 +9,7 @@ from ..duck import Connection
 from ..reading.currencies import Currencies, CurrencySpan, joined_spans
 from .merging import delete_symbols, registered
 
-CURRENCY_TABLES = ("internal_currency_spans", "internal_loaded_currencies")
+CURRENCY_TABLES = ("internal.currency_spans", "internal.loaded_currencies")
 
 
 def stored_currencies(connection: Connection, symbols: Sequence[str]) -> Currencies:
@@ -17,7 +17,7 @@ def stored_currencies(connection: Connection, symbols: Sequence[str]) -> Currenc
         return {}
     query = f"""
         select symbol, first_date - date '1970-01-01', last_date - date '1970-01-01', currency
-        from internal_currency_spans where {IN_BATCH} order by all
+        from internal.currency_spans where {IN_BATCH} order by all
     """
     stored: Currencies = {}
     for symbol, *span in connection.execute(query, batch_parameters(symbols)).fetchall():
@@ -41,12 +41,12 @@ def merge_currencies(connection: Connection, incoming: Currencies) -> None:
     with registered(connection, pa.Table.from_pylist(rows)):
         connection.execute(
             """
-            insert into internal_currency_spans
+            insert into internal.currency_spans
             select symbol, date '1970-01-01' + first_day::integer, currency,
                 date '1970-01-01' + last_day::integer
             from loaded;
 
-            insert into internal_loaded_currencies
+            insert into internal.loaded_currencies
             select symbol, last(currency order by last_day, first_day, currency)
             from loaded group by symbol
             """

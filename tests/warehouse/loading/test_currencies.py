@@ -17,7 +17,7 @@ def marked(days, **currencies):
 
 
 def currencies(desk):
-    return dict(desk.rows("from internal_loaded_currencies"))
+    return dict(desk.rows("from internal.loaded_currencies"))
 
 
 def changes(desk):
@@ -27,7 +27,7 @@ def changes(desk):
 
 def forget_currencies(desk):
     """Leave the database as format 1 had it."""
-    for table in (*CURRENCY_TABLES, "internal_loading_upgrades"):
+    for table in (*CURRENCY_TABLES, "internal.loading_upgrades"):
         desk.rows(f"delete from {table}")
 
 
@@ -73,7 +73,7 @@ def test_each_date_has_the_currency_of_the_last_load_that_covers_it(desk):
         by_day |= dict.fromkeys(days, currency)
         assert currencies(desk) == {"A": by_day[max(by_day)]}
     spans = desk.rows(
-        "select day(first_date), day(last_date), currency from internal_currency_spans"
+        "select day(first_date), day(last_date), currency from internal.currency_spans"
     )
     assert by_day == {day: name for a, b, name in spans for day in by_day if a <= day <= b}
 

@@ -1,0 +1,39 @@
+-- Each model's forecast for the next period, and its last one that has a loss. Keeping them apart
+-- spares `latest_risk` a search through the whole history.
+--
+-- key: symbol, tail, model, confidence, as_of
+-- columns:
+--   symbol, tail, model, confidence, as_of
+--   date (date): Date forecast; NULL for the next period.
+--   value_at_risk, expected_shortfall, loss
+--   is_headline (boolean): Whether this is the model to quote.
+--   status, reason, warning
+with newest as (
+    -- As two searches, each of which can skip most of the history; joined by OR they could not.
+    select * from var_es_history
+    where date is null
+    union all
+    select history.*
+    from var_es_history as history
+    inner join series on history.symbol = series.symbol and history.date = series.last_date
+    where history.date >= (select min(earliest.last_date) from series as earliest)
+)
+
+select
+    newest.symbol,
+    newest.tail,
+    newest.model,
+    newest.confidence,
+    newest.as_of,
+    newest.date,
+    newest.value_at_risk,
+    newest.expected_shortfall,
+    newest.loss,
+    dense_rank() over (
+        partition by newest.symbol order by newest.model != 'ensemble', models.display_order
+    ) = 1 as is_headline,
+    newest.status,
+    newest.reason,
+    newest.warning
+from newest
+inner join internal.history_models as models on newest.model = models.model

@@ -1,0 +1,10 @@
+-- The losses that the stored history was made from. A build compares them with today's to find
+-- the first forecast that has to be made again.
+--
+-- key: symbol, tail
+-- columns:
+--   symbol, tail
+--   dates (date[]): Dates of the losses, ascending.
+--   losses (double[]): The losses.
+--   models (varchar[]): The models whose forecasts are stored.
+--   model_hashes (varchar[]): Hash of each one's code.

@@ -1,0 +1,16 @@
+-- The loaded prices that can enter a return. A price at or below zero counts as missing, and so
+-- does one that the `excluded_dates` setting names.
+--
+-- kind: view
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): Trading date.
+--   price (double): Closing price, above zero.
+select
+    prices.symbol,
+    prices.date,
+    prices.price
+from prices
+anti join internal.excluded_dates using (symbol, date)
+where prices.price > 0
