@@ -3,8 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from operator import attrgetter
-from pathlib import PurePath
 from typing import Self
 
 import numpy as np
@@ -16,7 +14,7 @@ from ...analytics.portfolios.panel import Prices
 from ...warehouse.building.rows import Row, Rows, records
 from ...warehouse.building.step import Job, WholeStep
 from ...warehouse.errors import TailhouseError
-from ...warehouse.reading.holdings import Holding, read_holdings
+from ...warehouse.reading.holdings import read_holdings
 from ...warehouse.settings.inputs import ReadingOptions
 
 _LOADED = "select name from internal.loaded_names order by name"
@@ -80,28 +78,14 @@ class Inputs:
 def load_holdings(job: Job) -> dict[str, Rows]:
     rows, loaded = [], {row["name"] for row in records(job.inputs["loaded"])}
     for name, file in job.settings.holdings_files.items():
-        options = ReadingOptions(**job.settings.options_for(job.home / PurePath(file)))
+        options = ReadingOptions(**job.settings.options_for(job.home / file))
         try:
-            columns = _columns(read_holdings(job.home, file, options, loaded=loaded))
+            columns = vars(read_holdings(job.home, file, options, loaded=loaded))
+            columns = columns | {"entries": columns["entries"].astype(np.int32)}
         except TailhouseError as error:
             columns = {"reason": str(error)}
         rows.append({"portfolio": name} | columns)
     return {"internal.holdings": rows}
-
-
-def _columns(lines: list[Holding]) -> Row:
-    """A file can have a million lines, so its text is kept once for each symbol and currency."""
-    keys = list(map(attrgetter("symbol", "currency"), lines))
-    firsts = dict(zip(reversed(keys), reversed(lines), strict=True))
-    numbers = {key: number for number, key in enumerate(firsts)}
-    return {
-        "symbols": [line.symbol for line in firsts.values()],
-        "currencies": [line.currency for line in firsts.values()],
-        "places": [line.place for line in firsts.values()],
-        "dates": [line.date for line in lines if line.date],
-        "entries": list(map(numbers.__getitem__, keys)),
-        "quantities": list(map(attrgetter("quantity"), lines)),
-    }
 
 
 STEPS = [

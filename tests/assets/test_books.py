@@ -126,6 +126,7 @@ def described(home, name):
 def test_a_purchase_on_the_last_day_shows_in_tomorrows_forecast(home):
     """The book's past was 90% cash. Its risk is now about that of 1,000,000 of AMD."""
     alone, before, after = (headline(home, name) for name in ("AMD", "waiter", "buyer"))
+    assert alone["value_at_risk_exact_amount"] == pytest.approx(80800, abs=50)
     assert before["value_at_risk_exact_amount"] < 6000
     assert after["value_at_risk_exact_amount"] == pytest.approx(
         alone["value_at_risk_exact_amount"], rel=0.05

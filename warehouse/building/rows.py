@@ -59,10 +59,10 @@ def to_arrow(table: Table, rows: Rows) -> pa.Table:
 
 
 def _column(cells: list[Any], kind: str) -> pa.Array:
-    if kind == "date[]" and cells and all(isinstance(cell, np.ndarray) for cell in cells):
+    if kind == "date[]" and any(isinstance(cell, np.ndarray) for cell in cells):
         # Inside a list, Arrow reads numpy's dates only as numbers of days.
-        days = pa.array([cell.astype(np.int32) for cell in cells], _arrow_type("integer[]"))
-        return days.cast(_arrow_type(kind))
+        days = [None if cell is None else cell.astype(np.int32) for cell in cells]
+        return pa.array(days, _arrow_type("integer[]")).cast(_arrow_type(kind))
     return pa.array(cells, _arrow_type(kind))
 
 

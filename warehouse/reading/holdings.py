@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,12 +29,32 @@ class Holding:
     symbol: str  # $CASH for cash
     quantity: float  # negative when short
     currency: str | None  # as written, since GBp is not GBP
-    place: str  # of its first lot, such as "book.csv, line 7"
+    place: str  # of its first lot on any date, such as "book.csv, line 7"
+
+
+@dataclass(frozen=True)
+class HoldingColumns:
+    """Holdings as arrays, since a file can have a million. An entry is a symbol in a currency."""
+
+    symbols: list[str]  # of each entry
+    currencies: list[str | None]
+    places: list[str]  # where each entry first stands
+    entries: np.ndarray  # of each holding
+    dates: np.ndarray | None
+    quantities: np.ndarray
+
+    def __iter__(self) -> Iterator[Holding]:
+        dates = [None] * len(self.entries) if self.dates is None else self.dates.tolist()
+        for date, entry, quantity in zip(
+            dates, self.entries, self.quantities.tolist(), strict=True
+        ):
+            symbol, currency = self.symbols[entry], self.currencies[entry]
+            yield Holding(date, symbol, quantity, currency, self.places[entry])
 
 
 def read_holdings(
     home: Path, name: str, options: ReadingOptions, *, loaded: Container[str] | None = None
-) -> list[Holding]:
+) -> HoldingColumns:
     """The holdings in the file `name` under `home`, in the order of their first lots.
 
     Given the `loaded` symbols, none of them is taken for cash or a total, and CASH is cash unless
@@ -191,11 +211,11 @@ def _currencies(table: CellTable, cash: dict[int, CashLine]) -> _Labels:
 
 def _sum_lots(
     table: CellTable, days: np.ndarray | None, quantities: np.ndarray, currencies: _Labels
-) -> list[Holding]:
+) -> HoldingColumns:
     texts, places = distinct(table.columns[table.column("symbol")])
     table.require_sure_spelling(texts)
     symbols = _Labels([clean_symbol(text) for text in texts], places).merged()
-    keys = symbols.places.astype(np.int64) * len(currencies.texts) + currencies.places
+    keys = pairs = symbols.places.astype(np.int64) * len(currencies.texts) + currencies.places
     if days is not None:
         keys = keys * (int(np.ptp(days)) + 1) + (days - days.min())
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
@@ -203,9 +223,11 @@ def _sum_lots(
         _require_one_time_a_day(table, firsts[groups])
     order = np.argsort(firsts)
     rows, sums = firsts[order], np.bincount(groups, quantities)[order]
-    dates = [None] * len(rows) if days is None else days[rows].astype("datetime64[D]").tolist()
-    found = table.places(rows)
-    return list(map(Holding, dates, symbols.at(rows), sums.tolist(), currencies.at(rows), found))
+    _, named, entries = np.unique(pairs, return_index=True, return_inverse=True)
+    dates = None if days is None else days[rows].astype("datetime64[D]")
+    return HoldingColumns(
+        symbols.at(named), currencies.at(named), table.places(named), entries[rows], dates, sums
+    )
 
 
 def _require_one_time_a_day(table: CellTable, first_lots: np.ndarray) -> None:

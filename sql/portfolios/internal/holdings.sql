@@ -7,7 +7,7 @@
 --   symbols (varchar[]): The symbol of each entry.
 --   currencies (varchar[]): Its currency as written; NULL where none is.
 --   places (varchar[]): The file and line on which it first appears.
---   dates (date[]): The date of each line; empty for a snapshot without dates.
+--   dates (date[]): The date of each line; NULL for a snapshot without dates.
 --   entries (integer[]): The entry of each line, counting from 0.
 --   quantities (double[]): The quantity of each line.
 --   reason (varchar): Why the file could not be read; NULL if it could.

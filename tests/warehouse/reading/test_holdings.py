@@ -25,7 +25,7 @@ DATED = "date,symbol,quantity\n"
 
 def read(folder, content, loaded=None, **options):
     (folder / "book.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_holdings(folder, "book.csv", ReadingOptions(**options), loaded=loaded)
+    return list(read_holdings(folder, "book.csv", ReadingOptions(**options), loaded=loaded))
 
 
 def summary(holdings):
