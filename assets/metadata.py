@@ -12,9 +12,8 @@ import dagster as dg
 
 from ..report.colours import FAINT, INK, look_of
 from ..report.formats import level, percent, usual_first
-from ..report.tables import Row
 from ..warehouse.catalog.tables import Table
-from ..warehouse.duck import Connection, fetch_rows, scalar
+from ..warehouse.duck import Connection, Row, fetch_rows, scalar
 from .sketch import sketch
 
 Metadata = dict[str, Any]

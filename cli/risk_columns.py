@@ -2,12 +2,11 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..report.formats import MISSING, SIDES, amount, level, percent
+from ..warehouse.duck import Row
 from .terminal import print_table, printable
-
-Row = dict[str, Any]
 
 _LINE_LENGTH = 100
 

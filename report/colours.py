@@ -14,6 +14,8 @@ BREACH = "#c4161c"
 
 
 class Look(NamedTuple):
+    """How one model is drawn in every chart."""
+
     colour: str
     dash: str = "solid"
     marker: str = "circle"

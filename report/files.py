@@ -26,6 +26,7 @@ def write_series_report(workspace: Workspace, symbol: str) -> Path:
 
 
 def is_report_current(workspace: Workspace) -> bool:
+    """Whether report.html shows the build that is published."""
     return _stamp_of(workspace.report) == _published_stamp(workspace)
 
 

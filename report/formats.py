@@ -22,6 +22,7 @@ def percent(fraction: float | None) -> str:
 
 
 def level(confidence: float) -> str:
+    """A confidence in percent, with no trailing zeros."""
     return f"{100 * confidence:.10g}%"
 
 
@@ -32,6 +33,7 @@ def amount(money: float | None, position: float) -> str:
 
 
 def counted(count: int, one: str, many: str = "") -> str:
+    """A number with its noun: 1 day, 2 days."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
@@ -43,6 +45,7 @@ def usual_first(confidences: Iterable[float]) -> list[float]:
 
 
 def in_sample_note(until: datetime.date | None) -> str:
+    """The caveat for optimized weights, if they have one."""
     if until is None:
         return ""
     return (

@@ -28,6 +28,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class Cell:
+    """One cell of a table on the page."""
+
     text: str
     mark: str = ""  # a class in page.css, which gives it a sign and a colour
     hint: str = ""  # shown on hover

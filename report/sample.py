@@ -4,25 +4,27 @@ from dataclasses import dataclass
 
 from ..warehouse.catalog.builtin import builtin_catalog
 from .charts.figures import PERCENT, Axis, axis
-from .tables import Array, Rows, Tables
+from .tables import Array, QueryResult, Tables
 
 
 @dataclass(frozen=True)
 class Sample:
+    """The key of one sample, through which its charts read their rows."""
+
     tables: Tables
     symbol: str
     frequency: str
     period: str
     tail: str
 
-    def rows(self, table: str) -> Rows:
+    def rows(self, table: str) -> QueryResult:
         """A table of returns serves both tails."""
         key = self.symbol, self.frequency, self.period, self.tail
         return self.tables.part(
             table, *(key if "tail" in builtin_catalog()[table].key else key[:3])
         )
 
-    def by_model(self, table: str) -> dict[str, Rows]:
+    def by_model(self, table: str) -> dict[str, QueryResult]:
         parts = {model: rows for (model,), rows in self.rows(table).by("model").items()}
         return {model: parts[model] for model in sorted(parts, key=self.tables.place_of)}
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from .formats import MISSING, SIDES, in_sample_note, level, usual_first
 from .panels import Cell, ChartPanel, Grid, Section
-from .tables import Row, Rows, Tables
+from .tables import QueryResult, Row, Tables
 
 _TESTS = {
     "binomial": "Right count?\nBinomial",
@@ -38,7 +38,7 @@ def period_label(period: Row) -> str:
     return f"{period['period']} ({period['start_date']} to {period['end_date']}{extent})"
 
 
-def _scorecard(tables: Tables, key: tuple[str, str, str], results: Rows) -> ChartPanel:
+def _scorecard(tables: Tables, key: tuple[str, str, str], results: QueryResult) -> ChartPanel:
     ranking = tables.part("model_ranking", *key).records()
     ranks = {(row["confidence"], row["model"]): row["rank"] for row in ranking}
     tracks: dict[tuple[float, str], dict[str, Row]] = defaultdict(dict)

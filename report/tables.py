@@ -10,9 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..warehouse.catalog.builtin import builtin_catalog
-from ..warehouse.duck import Connection, scalar
+from ..warehouse.duck import Connection, Row, scalar
 
-Row = dict[str, Any]
 Array = NDArray[Any]
 
 # Of a ranked sample, the 40 largest losses and then ranks evenly spaced on a log axis.
@@ -21,7 +20,7 @@ _THINNED = {
 }
 
 
-class Rows:
+class QueryResult:
     """Some rows of a query. Indexing by name gives a column, in which a NULL figure is NaN."""
 
     def __init__(self, table: pa.Table) -> None:
@@ -36,13 +35,13 @@ class Rows:
     def records(self) -> list[Row]:
         return self._table.to_pylist()
 
-    def where(self, is_kept: Array) -> "Rows":
-        return Rows(self._table.filter(is_kept))
+    def where(self, is_kept: Array) -> "QueryResult":
+        return QueryResult(self._table.filter(is_kept))
 
-    def none(self) -> "Rows":
-        return Rows(self._table.slice(0, 0))
+    def none(self) -> "QueryResult":
+        return QueryResult(self._table.slice(0, 0))
 
-    def by(self, *columns: str) -> dict[tuple[Any, ...], "Rows"]:
+    def by(self, *columns: str) -> dict[tuple[Any, ...], "QueryResult"]:
         """Split rows that are sorted by these columns."""
         if not len(self):
             return {}
@@ -50,7 +49,9 @@ class Rows:
         codes = [key.dictionary_encode().indices.to_numpy() for key in keys]
         changes = np.flatnonzero(np.diff(codes, axis=1).any(axis=0)) + 1
         return {
-            tuple(key[start].as_py() for key in keys): Rows(self._table.slice(start, end - start))
+            tuple(key[start].as_py() for key in keys): QueryResult(
+                self._table.slice(start, end - start)
+            )
             for start, end in pairwise([0, *changes.tolist(), len(self)])
         }
 
@@ -61,12 +62,14 @@ class Tables:
     def __init__(self, connection: Connection, symbols: Sequence[str] = ()) -> None:
         self._connection = connection
         self._symbols = list(symbols)
-        self._parts: dict[tuple[str, int], tuple[dict[tuple[Any, ...], Rows], Rows]] = {}
+        self._parts: dict[
+            tuple[str, int], tuple[dict[tuple[Any, ...], QueryResult], QueryResult]
+        ] = {}
 
-    def query(self, query: str, *parameters: object) -> Rows:
-        return Rows(self._connection.execute(query, parameters).to_arrow_table())
+    def query(self, query: str, *parameters: object) -> QueryResult:
+        return QueryResult(self._connection.execute(query, parameters).to_arrow_table())
 
-    def part(self, table: str, *key: object) -> Rows:
+    def part(self, table: str, *key: object) -> QueryResult:
         """The rows whose key starts with these values, in the order of the key."""
         if (table, len(key)) not in self._parts:
             rows = self._read(table)
@@ -101,7 +104,7 @@ class Tables:
     def place_of(self, model: str) -> int:
         return self.models[model]["display_order"] if model in self.models else 0
 
-    def _read(self, name: str) -> Rows:
+    def _read(self, name: str) -> QueryResult:
         table = builtin_catalog()[name]
         symbols = self._symbols if table.is_by_symbol else []
         # Listed one by one, the symbols let DuckDB skip the row groups of all the others.

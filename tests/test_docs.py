@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from support import ROOT, doc_blocks, run_commands, simulated_prices
+from support import LIGHT, ROOT, build, doc_blocks, query, run_commands, simulated_prices, write_sql
 from tailhouse.warehouse.catalog.table_reference import table_reference
 from tailhouse.warehouse.settings import Settings
 
@@ -32,6 +32,17 @@ def test_the_tutorial_and_the_pages_that_follow_it(tmp_path, monkeypatch):
         elif language == "python":
             exec(block, {})
     assert (tmp_path / "tables" / "latest_risk.csv").exists()
+
+
+def test_the_examples_of_users_own_sql(tmp_path):
+    page = (ROOT / "docs" / "your-sql.md").read_text(encoding="utf-8")
+    files = dict(re.findall(r"`sql/([\w.]+)\.sql`:\n\n```sql\n(.*?)```", page, flags=re.DOTALL))
+    assert len(files) == len(doc_blocks("docs/your-sql.md"))
+    write_sql(tmp_path, **files)
+    build(tmp_path, simulated_prices(days=400), LIGHT)
+    assert sorted(row["place"] for row in query(tmp_path, "from riskiest")) == [1, 2]
+    breaches = "select sum(breaches) as n from latest_risk where is_headline and confidence = 0.99"
+    assert len(query(tmp_path, "from breach_days")) == query(tmp_path, breaches)[0]["n"] > 0
 
 
 def test_the_table_reference_is_current():

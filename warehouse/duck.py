@@ -7,6 +7,7 @@ from typing import Any
 import duckdb
 
 Connection = duckdb.DuckDBPyConnection
+Row = dict[str, Any]  # by column name
 
 
 def open_duckdb(path: str = ":memory:", **config: Any) -> Connection:
@@ -24,6 +25,7 @@ def open_duckdb(path: str = ":memory:", **config: Any) -> Connection:
 
 
 def identifier(name: str) -> str:
+    """A name quoted for SQL, whatever it holds."""
     return '"' + name.replace('"', '""') + '"'
 
 
@@ -33,11 +35,13 @@ def literal(text: str) -> str:
 
 
 def scalar(connection: Connection, query: str, parameters: Any = None) -> Any:
+    """The first cell of the result; None if it has no row."""
     rows = connection.execute(query, parameters).fetchall()
     return rows[0][0] if rows else None
 
 
-def fetch_rows(connection: Connection, query: str, parameters: Any = None) -> list[dict[str, Any]]:
+def fetch_rows(connection: Connection, query: str, parameters: Any = None) -> list[Row]:
+    """The result as dictionaries."""
     result = connection.execute(query, parameters)
     names = [column[0] for column in result.description]
     return [dict(zip(names, values, strict=True)) for values in result.fetchall()]
@@ -45,6 +49,7 @@ def fetch_rows(connection: Connection, query: str, parameters: Any = None) -> li
 
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
+    """Commit at the end, or roll back on any error."""
     connection.begin()
     try:
         yield

@@ -25,12 +25,14 @@ def durably_written(target: Path) -> Iterator[Path]:
 
 
 def copy_atomically(source: Path, target: Path) -> None:
+    """Copy so that the target is whole or as it was, even after a crash."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with durably_written(target) as draft:
         copy_to_disk(source, draft)
 
 
 def copy_to_disk(source: Path, target: Path) -> None:
+    """Copy, and wait until the disk has the bytes."""
     if not (source.stat().st_size > _CHUNK_BYTES and _copy_directly(source, target)):
         shutil.copyfile(source, target)
     sync_file(target)

@@ -20,6 +20,7 @@ _WIDEST_LINEAR_RANGE = 30
 
 
 def models_side_by_side(sample: Sample) -> ChartPanel:
+    """Each model's VaR and ES for one sample."""
     estimates: dict[tuple[int, float], list[Row]] = defaultdict(list)
     for row in sample.rows("risk_estimates").records():
         estimates[row["horizon"], row["confidence"]].append(row)

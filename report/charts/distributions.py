@@ -17,6 +17,7 @@ _POWERS = {
 
 
 def histogram(sample: Sample) -> ChartPanel:
+    """The returns, under each fitted density."""
     bins, views, traces = sample.rows("histograms"), {}, []
     if bins:
         sign = -1 if sample.tail == "loss" else 1
@@ -61,6 +62,7 @@ def histogram(sample: Sample) -> ChartPanel:
 
 
 def quantile_plot(sample: Sample) -> ChartPanel:
+    """The observed losses against each model's quantiles."""
     points, views = sample.curves("qq_points", "model_loss", "loss"), {}
     if points:
         observed = sample.rows("qq_points")["loss"]
@@ -78,6 +80,7 @@ def quantile_plot(sample: Sample) -> ChartPanel:
 
 
 def log_log_tail(sample: Sample) -> ChartPanel:
+    """The chance of each large loss, on log axes, where a power law is straight."""
     losses, views = sample.rows("tail_samples"), {}
     if len(losses) > 1:
         # The smallest losses would stretch the axis over decades that say nothing of the tail.
@@ -109,6 +112,7 @@ def log_log_tail(sample: Sample) -> ChartPanel:
 
 
 def moment_convergence(sample: Sample) -> ChartPanel:
+    """The largest term's share of each moment, which falls to zero if the moment exists."""
     traces = [
         line(_POWERS[power][0], rows["n"], rows["max_to_sum"], _POWERS[power][1])
         for (power,), rows in sample.rows("moment_convergence").by("power").items()

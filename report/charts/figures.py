@@ -9,7 +9,7 @@ import numpy as np
 
 from ..colours import INK, Look, look_of
 from ..panels import DIGITS, Trace
-from ..tables import Array, Rows
+from ..tables import Array, QueryResult
 
 Axis = dict[str, Any]
 
@@ -25,6 +25,7 @@ def as_text(text: str) -> str:
 
 
 def axis(title: str, number_format: str = NUMBER, **more: Any) -> Axis:
+    """A plotly axis whose title stays text."""
     formats = {"tickformat": number_format, "hoverformat": number_format}
     return {"title": {"text": as_text(title)}, **formats, **more}
 
@@ -81,7 +82,7 @@ def guide(name: str, x: Sequence[float], y: Sequence[float], colour: str = INK) 
     return line(name, np.array(x), np.array(y), Look(colour, "dot"), 1.3)
 
 
-def banded(name: str, rows: Rows, x: str, y: str, look: Look) -> list[Trace]:
+def banded(name: str, rows: QueryResult, x: str, y: str, look: Look) -> list[Trace]:
     """Column `y`, in the band from its `_lower` to its `_upper` wherever both are known."""
     lower, upper = rows[f"{y}_lower"], rows[f"{y}_upper"]
     known = np.flatnonzero(np.isfinite(lower + upper))

@@ -5,7 +5,7 @@ import numpy as np
 from ..colours import BREACH, FAINT, Look, look_of
 from ..formats import MISSING, SIDES, SPANS, amount, counted, level, percent, usual_first
 from ..panels import Cell, ChartPanel, Figure, Grid, Section
-from ..tables import Row, Rows, Tables
+from ..tables import QueryResult, Row, Tables
 from .figures import PERCENT, axis, date_axis, dots, line
 from .thinning import extremes
 
@@ -20,6 +20,7 @@ _NEAR_MISS = 0.8
 
 
 def history_section(tables: Tables, series: Row, stretches: int) -> Section:
+    """One series' forecasts against its losses, with their track record."""
     latest = tables.part("latest_risk", series["symbol"]).by("tail")
     choices = {}
     for (tail,), rows in sorted(latest.items(), reverse=True):
@@ -63,7 +64,9 @@ def _history(tables: Tables, forecasts: list[Row], stretches: int) -> ChartPanel
     )
 
 
-def _track(model: str, confidence: float, rows: Rows, y_title: str, stretches: int) -> Figure:
+def _track(
+    model: str, confidence: float, rows: QueryResult, y_title: str, stretches: int
+) -> Figure:
     dates, losses, limits = rows["date"], rows["loss"], rows["value_at_risk"]
     is_breach = losses > limits
     is_kept = extremes(limits, stretches // 3) | is_breach | (losses > _NEAR_MISS * limits)

@@ -5,11 +5,12 @@ import numpy as np
 from ..colours import INK, Look
 from ..formats import counted
 from ..panels import ChartPanel, Figure, Section
-from ..tables import Row, Rows, Tables
+from ..tables import QueryResult, Row, Tables
 from .figures import PERCENT, axis, dots, for_models, guide
 
 
 def option_section(tables: Tables, book: Row) -> Section:
+    """One option book's prices, by model."""
     prices = tables.part("option_prices", book["book"])
     # A strike's call and put imply one volatility. The one out of the money is the better quoted.
     prices = prices.where((prices["kind"] == "put") == (prices["moneyness"] < 1))
@@ -31,7 +32,7 @@ def option_section(tables: Tables, book: Row) -> Section:
     return Section("Option prices", {label: [smile]}, book["warning"] or "")
 
 
-def _smile(book: Row, prices: Rows) -> Figure:
+def _smile(book: Row, prices: QueryResult) -> Figure:
     models = {model: rows for (model,), rows in prices.by("model").items()}
     curves = {
         model: (rows["moneyness"], rows["implied_volatility"])

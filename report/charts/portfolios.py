@@ -5,7 +5,7 @@ import numpy as np
 from ..colours import DATA, FAINT, look_of
 from ..formats import SIDES, SPANS, amount, level, percent, usual_first
 from ..panels import Cell, ChartPanel, Figure, Grid, Section, Trace
-from ..tables import Array, Row, Rows, Tables
+from ..tables import Array, QueryResult, Row, Tables
 from .figures import PERCENT, as_text, axis, row_layout
 
 _MOST_HOLDINGS = 20
@@ -52,7 +52,7 @@ def _contributions(tables: Tables, name: str) -> ChartPanel:
     )
 
 
-def _holdings(tables: Tables, model: str, rows: Rows) -> Figure:
+def _holdings(tables: Tables, model: str, rows: QueryResult) -> Figure:
     sizes = np.abs(
         np.where(np.isnan(rows["component_es"]), rows["component_var"], rows["component_es"])
     )

@@ -16,6 +16,7 @@ _PRICE_FORMAT = f",.{_PRICE_DIGITS}~r"
 
 
 def price_section(tables: Tables, series: Row, stretches: int) -> Section:
+    """One series' prices and returns."""
     span = f"{series['first_date']} to {series['last_date']}"
     panels = [_prices(tables, series, stretches), _returns(tables, series, stretches)]
     return Section("Prices and returns", {f"{series['frequency']}, {span}": panels})

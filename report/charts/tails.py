@@ -5,11 +5,12 @@ import numpy as np
 from ..colours import INK, Look, look_of
 from ..panels import ChartPanel, Figure, Trace
 from ..sample import Sample
-from ..tables import Rows
+from ..tables import QueryResult
 from .figures import NUMBER, PERCENT, axis, banded, dots, guide, log_axis
 
 
 def hill_plot(sample: Sample) -> ChartPanel:
+    """The tail index against the number of losses used."""
     curve, views = sample.rows("hill_curve"), {}
     if curve:
         traces = banded("hill", curve, "k", "tail_index", look_of("hill"))
@@ -38,6 +39,7 @@ def hill_plot(sample: Sample) -> ChartPanel:
 
 
 def mean_excess_plot(sample: Sample) -> ChartPanel:
+    """The mean loss beyond each threshold, which is straight for a GPD."""
     curve, views = sample.rows("mean_excess"), {}
     if curve:
         traces = banded("Mean excess", curve, "threshold", "mean_excess", Look(INK))
@@ -55,6 +57,7 @@ def mean_excess_plot(sample: Sample) -> ChartPanel:
 
 
 def threshold_stability(sample: Sample) -> ChartPanel:
+    """The GPD's parameters against its threshold."""
     fits, look = sample.rows("threshold_stability"), look_of("gpd")
     choice = fits.where(fits["is_automatic_choice"] == np.True_)
     parameters = {
@@ -80,6 +83,7 @@ def threshold_stability(sample: Sample) -> ChartPanel:
 
 
 def return_levels(sample: Sample) -> ChartPanel:
+    """The loss that each model expects once in so many years."""
     levels = {
         model: rows
         for model, rows in sample.by_model("return_levels").items()
@@ -112,7 +116,7 @@ def return_levels(sample: Sample) -> ChartPanel:
     )
 
 
-def _threshold_in_use(sample: Sample, rows: Rows, column: str) -> list[Trace]:
+def _threshold_in_use(sample: Sample, rows: QueryResult, column: str) -> list[Trace]:
     heights = np.concatenate([rows[column + end] for end in ("", "_lower", "_upper")])
     span = [np.nanmin(heights), np.nanmax(heights)]
     thresholds = sample.rows("thresholds")["threshold"]

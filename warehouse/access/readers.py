@@ -35,6 +35,7 @@ def engine(home: Home = None) -> "Engine":
 
 
 def attach_read_only(path: Path) -> Connection:
+    """Open a DuckDB file as it is on disk now, without locking out other readers."""
     # duckdb.connect(path) would serve the old file while this process has any connection to it.
     connection = open_duckdb()
     try:

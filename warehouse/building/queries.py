@@ -37,4 +37,5 @@ def run_for_symbols(
 
 
 def batch_parameters(symbols: Sequence[str]) -> dict[str, object]:
+    """The parameters of `IN_BATCH`."""
     return {"first": min(symbols), "last": max(symbols), "symbols": list(symbols)}

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..catalog.tables import Table
+from ..duck import Row
 
-Row = dict[str, Any]
 Rows = Sequence[Mapping[str, Any]] | pa.Table
 
 _MOST_RUNS = 200
@@ -72,6 +72,7 @@ def nullable(values: Any) -> pa.Array:
 
 
 def repeated(text: str, count: int) -> pa.Array:
+    """A column that holds one text throughout."""
     return pa.repeat(pa.scalar(text, pa.string()), count)
 
 

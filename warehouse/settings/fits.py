@@ -63,6 +63,8 @@ def _divides_the_year(months: int) -> int:
 
 
 class Fits(Section):
+    """Which models are fitted to each sample, and their options."""
+
     models: SetOf[ModelName] | None = None
     quantile_rule: Annotated[str, one_of("linear", "hazen")] = "linear"
     threshold: ThresholdRule = Threshold(quantile=0.9)

@@ -10,6 +10,8 @@ WindowLength = Annotated[int, Field(ge=20, le=1_000_000)]
 
 
 class History(Section):
+    """Which models are refitted for every day, and on what window."""
+
     models: SetOf[ModelName] | None = None
     window: WindowLength = 1000
     min_window: WindowLength | None = None

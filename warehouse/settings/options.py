@@ -18,6 +18,8 @@ def _is_a_volatility(value: float) -> float:
 
 
 class OptionBook(Section):
+    """Options on one series, and how to price them."""
+
     symbol: str
     as_of: datetime.date | None = None
     strikes: SomeOf[Positive] | None = None

@@ -9,6 +9,8 @@ from .section import Section
 
 
 class Period(Section):
+    """A range of return dates."""
+
     years: Annotated[int, Field(ge=1, le=1000)] | None = None
     start: datetime.date | None = None
     end: datetime.date | None = None

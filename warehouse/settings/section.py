@@ -11,6 +11,8 @@ Item = TypeVar("Item")
 
 
 class Section(BaseModel):
+    """A table of tailhouse.toml, which refuses unknown keys."""
+
     # Strict, so that `window = true` or `position = "1,000"` is refused instead of coerced.
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
 

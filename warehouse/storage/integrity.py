@@ -21,6 +21,8 @@ where greatest(block_id, list_max(additional_block_ids)) >= ?
 
 
 class DamagedDatabaseError(TailhouseError):
+    """The build database failed its checksums, or could not be read."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(
             f"{path} is damaged. Nothing was published; the next build restores it from the "
