@@ -57,9 +57,11 @@ def held_track(
 ) -> Track:
     """The time-weighted value of dated holdings. `as_of` is the latest holdings' last date."""
     valued, warnings = _held(market, holdings)
-    if extend_back and valued.dates.size:
+    if extend_back and valued.dates.size and (valued.dates[0] < holdings.dates[1:]).all():
         valued, cut_short = _with_past(market, valued, frequency)
         warnings += cut_short
+    elif extend_back:
+        warnings += ("It is not extended back, as its first date holds nothing that has a price.",)
     # Holdings dated after the last prices belong to the next forecast, not yet to the series.
     last = valued.dates[valued.ends_a_return].max(initial=as_of)
     track = _track(market, valued.where(valued.dates <= last), frequency)

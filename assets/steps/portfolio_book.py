@@ -61,10 +61,12 @@ class Book:
         self.today_warnings: list[str | None] = []  # those that bear on tomorrow's forecast
         self.past_warnings: list[str | None] = []
         self._net_value: float | None = None
+        self._pricing_warnings: list[str] = []
         try:
             self._build()
         except FitError as error:
             self.failure = error
+        self.today_warnings[:0] = dict.fromkeys(self._pricing_warnings)
 
     @property
     def position(self) -> float:
@@ -198,7 +200,7 @@ class Book:
         traded = [Entry(symbol, None, "the trade") for symbol in self._trades]
         self.pricing = Pricing(self.name, [*entries, *traded], self.inputs, self.settings)
         self._traded_names = [self.pricing.holding(entry)[0] for entry in traded]
-        self.currency = self.pricing.currency
+        self.currency, self._pricing_warnings = self.pricing.currency, self.pricing.warnings
 
     def _open_market(self, names: Sequence[str]) -> None:
         if not (held := {*names, *self._traded_names} - {CASH}):
@@ -247,7 +249,6 @@ class Book:
         return self.market.calendar(weights, self.frequency)
 
     def _doubt_today(self, places: Integers) -> None:
-        self.today_warnings += dict.fromkeys(self.pricing.warnings)
         self.today_warnings += coverage.doubt_dates(
             self.market, self.weights, places, self.frequency
         )

@@ -215,7 +215,7 @@ class Pricing:
                 f"from {lost[0].astype('datetime64[M]')} to {lost[-1].astype('datetime64[M]')}, "
                 "and prices without a rate count as missing."
             )
-            self.warnings += [] if warning in self.warnings else [warning]
+            self.warnings.append(warning)
         return converted
 
     def _convert(self, symbol: str) -> Prices:

@@ -46,12 +46,13 @@ def build_portfolios(job: Job) -> dict[str, Rows]:
     tables: dict[str, list[pa.Table]] = defaultdict(list)
     for name in sorted(job.settings.portfolios):
         with one_thread():
-            for table, rows in _book_rows(Book(name, inputs, job.settings)):
+            for table, rows in book_rows(Book(name, inputs, job.settings)):
                 tables[table].append(to_arrow(builtin_catalog()[table], rows))
     return {name: pa.concat_tables(tables[name]) if tables[name] else [] for name in _TABLES}
 
 
-def _book_rows(book: Book) -> TableRows:
+def book_rows(book: Book) -> TableRows:
+    """All its rows, each batch with the name of its table."""
     name, position, settings = book.name, book.position, book.settings
     row = {
         "portfolio": name,

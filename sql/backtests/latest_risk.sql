@@ -50,7 +50,7 @@ select
     latest.is_headline,
     coalesce(nullif(book.status, 'ok'), latest.status) as status,
     coalesce(book.reason, latest.reason) as reason,
-    nullif(concat_ws(' ', latest.warning, book.warning), '') as warning
+    nullif(concat_ws(' ', latest.warning, if(latest.is_headline, book.warning, null)), '') as warning
 from internal.latest_forecasts as latest
 inner join series using (symbol)
 inner join positions using (symbol)

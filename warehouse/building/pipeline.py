@@ -12,7 +12,7 @@ from ..digests import digest
 from .code_hashes import code_hash, library_version
 from .step import SeriesStep, SqlStep, Step, WholeStep
 
-_DAILY_LAYERS = ("inputs", "returns", "history", "backtests")
+_DAILY_LAYERS = ("inputs", "returns", "portfolios", "history", "backtests")
 
 
 class Pipeline:
@@ -63,8 +63,8 @@ class Pipeline:
 
     @cached_property
     def daily_tables(self) -> frozenset[str]:
-        """What the light job builds: the prices, the history, the backtests, all that they read,
-        and the user's tables that need nothing else.
+        """What the light job builds: the prices, the portfolios, the history, the backtests, all
+        that they read, and the user's tables that need nothing else.
         """
         ours = [name for name, table in self.catalog.items() if table.layer in _DAILY_LAYERS]
         wanted = {name for step in self.upstream(ours) for name in step.tables}

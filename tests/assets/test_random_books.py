@@ -1,0 +1,111 @@
+"""Random books on awkward prices: each ends in figures or a status, and none sees the future."""
+
+import numpy as np
+import pytest
+
+from tailhouse.analytics.portfolios.currencies import Label
+from tailhouse.analytics.portfolios.forecasts import WindowRules
+from tailhouse.analytics.portfolios.panel import Prices
+from tailhouse.assets.steps import portfolios
+from tailhouse.assets.steps.portfolio_book import Book
+from tailhouse.assets.steps.portfolio_history import read_held_days
+from tailhouse.assets.steps.portfolio_inputs import Inputs
+from tailhouse.warehouse.building.rows import to_arrow
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
+from tailhouse.warehouse.settings import Settings
+
+DAYS = np.datetime64("2021-01-01") + np.arange(300)
+SYMBOLS = ["A", "B", "C", "D", "E", "F"]
+RULES = WindowRules(60, 20, np.array([0.95]), is_log=True)
+CUT = DAYS[220]
+
+
+def random_prices(generator):
+    common = generator.normal(0, 0.01, DAYS.size)
+    prices = {}
+    for symbol in [*SYMBOLS, "EURUSD"]:
+        values = np.exp(np.cumsum(common + generator.normal(0, 0.01, DAYS.size)))
+        kept = (np.is_busday(DAYS) | (generator.random() < 0.15)) & (generator.random(300) > 0.02)
+        first, last = np.sort(generator.integers(0, 300, 2))
+        if symbol != "A" and (fate := generator.random()) < 0.5:
+            kept[: min(first, 200)] = False
+        elif symbol != "A" and fate < 0.7:
+            kept[first + 9 : last if generator.random() < 0.5 else None] = False
+        prices[symbol] = Prices(DAYS[kept], values[kept])
+    return prices
+
+
+def random_lines(generator):
+    days = np.unique(generator.integers(-5, 305, generator.integers(1, 6)))
+    sizes = generator.choice([0, 0, 0.3, 1, 30, -5], (days.size, len(SYMBOLS) + 2))
+    sizes[:, -1] = generator.choice([0, 20, 100])
+    sizes[generator.random(days.size) < 0.15, :-1] = 0
+    return (
+        (DAYS[0] + days).repeat(sizes.shape[1]),
+        np.indices(sizes.shape)[1].ravel(),
+        sizes.ravel(),
+    )
+
+
+def tables_of(prices, lines, rules):
+    file = dict(zip(("dates", "entries", "quantities"), lines, strict=True)) | {
+        "reason": None,
+        "symbols": [*SYMBOLS, "$CASH", "$CASH"],
+        "currencies": [None] * len(SYMBOLS) + ["EUR", "USD"],
+        "places": ["book.csv"] * (len(SYMBOLS) + 2),
+    }
+    inputs = Inputs(prices, sorted(prices), {"F": [Label("EUR", "prices")]}, {"fund": file})
+    settings = {
+        "portfolios": {"fund": rules},
+        "history": {"window": RULES.length},
+        "periods": {"all": {}, "spring": {"start": DAYS[60].item(), "end": DAYS[120].item()}},
+        "scenarios": {"fall": {"shocks": {"A": -0.1}}},
+    }
+    rows = portfolios.book_rows(Book("fund", inputs, Settings.model_validate(settings)))
+    return {name: to_arrow(builtin_catalog()[name], found) for name, found in rows}
+
+
+def forecast_days(tables):
+    if "internal.portfolio_days" not in tables:
+        return None
+    stored = tables["internal.portfolio_days"], tables["internal.portfolio_members"]
+    return list(read_held_days(*stored, tables["portfolios"]["frequency"][0].as_py()).days(RULES))
+
+
+@pytest.mark.parametrize("seed", [*range(50), 332, 414])
+def test_a_random_book_is_coherent_and_blind(seed, monkeypatch):
+    monkeypatch.setattr(portfolios, "model_rows", lambda *_: [])  # the joint models are slow
+    generator = np.random.default_rng(seed)
+    prices, lines = random_prices(generator), random_lines(generator)
+    rules = {
+        "currency": "USD",
+        "frequency": ["daily", "daily", "weekly"][seed % 3],
+        "proxies": {"B": "C"} if seed % 4 == 0 else {},
+    }
+    if seed % 5 == 0:
+        rules["weights"] = dict(zip(SYMBOLS, generator.normal(0.2, 0.2, 6).tolist(), strict=True))
+    else:
+        rules |= {"holdings": "book.csv", "extend_back": seed % 2 == 0}
+    tables = tables_of(prices, lines, rules)
+    for rows in tables.values():
+        for column in (column for column in rows.columns if column.type == "double"):
+            assert np.isfinite(column.drop_null()).all()
+    if (days := forecast_days(tables)) is None:
+        return
+    series = tables["internal.portfolio_prices"]["date"].to_numpy()
+    assert (np.diff([day.as_of for day in days]) > np.timedelta64(0)).all()
+    assert all(day.as_of < day.date and day.date in series for day in days[:-1])
+    assert all(
+        np.isfinite(day.returns).all() and (day.return_dates <= day.as_of).all() for day in days
+    )
+
+    known = {
+        name: Prices(*(each[own.dates <= CUT] for each in own)) for name, own in prices.items()
+    }
+    listed = [each[lines[0] <= CUT] for each in lines]
+    settled = CUT - 14  # the last week may not be complete
+    if listed[0].size and (earlier := forecast_days(tables_of(known, listed, rules))):
+        before, after = (
+            [d.digest() for d in each if d.date <= settled] for each in (earlier, days)
+        )
+        assert before == after
