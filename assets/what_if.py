@@ -117,7 +117,7 @@ def _book_risk(book: Book, model: str) -> BookRisk:
     shares = share_rows(book)
     return BookRisk(
         model=model,
-        as_of=book.as_of.item(),
+        as_of=book.as_of.astype(datetime.date),
         currency=book.currency,
         position=book.position,
         risk=risk,

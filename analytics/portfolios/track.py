@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Dates, Flags, Floats, Integers
+from ..arrays import Dates, Flags, Floats, Integers, Values
 from ..calendars import period_ends
 from ..numerics.kernels.book import LARGE_SHARE, MAJORITY
 from ..outcomes import FitError
@@ -138,7 +138,7 @@ def _with_past(
         values=valued.values * (past.values[-1] / valued.values[0]),
         spells=valued.spells - valued.spells[0],
     ).where(np.arange(1, valued.dates.size))
-    joined = (np.concatenate(pair, axis=-1) for pair in zip(past, since, strict=True))
+    joined: list[Values] = [np.concatenate(pair, axis=-1) for pair in zip(past, since, strict=True)]
     return _Valuations(*joined), warnings
 
 
@@ -151,7 +151,7 @@ def _held(market: Market, holdings: Holdings) -> tuple[_Valuations, tuple[str, .
     places, book = market.place(dates), np.searchsorted(holdings.dates, dates, side="right") - 1
     quantities = holdings.quantities_of(market.symbols)[:, book]
     amounts, warnings = _amounts(market, quantities, dates, places)
-    is_invested = amounts.any(axis=0)
+    is_invested = np.count_nonzero(amounts, axis=0) > 0
     net_values = sum_in_order(amounts) + holdings.cash[book]
     weights = amounts / np.where(net_values > 0.0, net_values, np.inf)
     values = compound(dates, _earned(market, weights[:, :-1], places[:-1], places[1:])).values

@@ -11,12 +11,10 @@ from ...analytics.calendars import (
     allowed_gap,
     coarser,
     own_frequency,
-    periods_a_year,
     years_before,
 )
-from ...analytics.models.historical import Historical
 from ...analytics.outcomes import FitError
-from ...analytics.portfolios import coverage, optimize
+from ...analytics.portfolios import coverage
 from ...analytics.portfolios.currencies import CASH
 from ...analytics.portfolios.holdings import Holdings
 from ...analytics.portfolios.market import Market
@@ -25,10 +23,10 @@ from ...analytics.portfolios.track import Track, extended_track, held_track, reb
 from ...warehouse.building.rows import Row
 from ...warehouse.settings import Settings
 from ...warehouse.settings.periods import DEFAULT_PERIODS, Period
-from ...warehouse.settings.portfolios import Portfolio
+from .portfolio_currencies import Currencies, Entry, setting_place
 from .portfolio_inputs import Inputs
-from .portfolio_models import ReturnSample
-from .portfolio_pricing import Entry, Pricing, setting_place
+from .portfolio_models import ReturnSample, optimal_weights
+from .portfolio_pricing import Pricing
 
 
 class Book:
@@ -37,6 +35,7 @@ class Book:
     `trades` are amounts of money to buy from cash at the last prices.
     """
 
+    currencies: Currencies
     pricing: Pricing
     market: Market
     as_of: np.datetime64  # the last date that tomorrow's forecast knows
@@ -130,7 +129,7 @@ class Book:
         place = setting_place(f"portfolios.{self.name}.{'weights' if rules.weights else 'symbols'}")
         entries = [Entry(symbol, None, place) for symbol in rules.named_symbols]
         self._settle_currencies(entries)
-        names = [self.pricing.holding(entry)[0] for entry in entries]
+        names = [self.currencies.holding(entry)[0] for entry in entries]
         self._open_market(names)
         # Until they are optimized, the symbols count as equal.
         given = [rules.weights[entry.symbol] if rules.weights else 1.0 for entry in entries]
@@ -138,7 +137,7 @@ class Book:
         sample = None
         if rules.optimize:
             sample = self._fitting_sample(self._dates_today())
-            self.weights[self.rows] = _optimal_weights(rules, sample)
+            self.weights[self.rows] = optimal_weights(rules, sample)
         elif abs((total := sum(given)) - 1.0) > 1e-3:
             self.past_warnings.append(
                 f"The weights sum to {total:g}, not 1; the difference is cash at no interest."
@@ -189,7 +188,7 @@ class Book:
         self._settle_currencies([entries[number] for number in held])
         names, sizes = [entry.symbol for entry in entries], np.ones(len(entries))
         for number in held:
-            names[number], sizes[number] = self.pricing.holding(entries[number])
+            names[number], sizes[number] = self.currencies.holding(entries[number])
         quantities = file["quantities"] * sizes[file["entries"]]
         dates = file["dates"] if file["dates"].size else np.zeros(quantities.size, "datetime64[D]")
         holdings = Holdings.from_lines(names, dates, file["entries"], quantities)
@@ -198,9 +197,10 @@ class Book:
 
     def _settle_currencies(self, entries: Sequence[Entry]) -> None:
         traded = [Entry(symbol, None, "the trade") for symbol in self._trades]
-        self.pricing = Pricing(self.name, [*entries, *traded], self.inputs, self.settings)
-        self._traded_names = [self.pricing.holding(entry)[0] for entry in traded]
-        self.currency, self._pricing_warnings = self.pricing.currency, self.pricing.warnings
+        self.currencies = Currencies(self.name, [*entries, *traded], self.inputs, self.settings)
+        self.pricing = Pricing(self.name, self.currencies, self.inputs, self.settings)
+        self._traded_names = [self.currencies.holding(entry)[0] for entry in traded]
+        self.currency, self._pricing_warnings = self.currencies.own, self.pricing.warnings
 
     def _open_market(self, names: Sequence[str]) -> None:
         if not (held := {*names, *self._traded_names} - {CASH}):
@@ -288,24 +288,3 @@ def period_bounds(
     if period.years:
         return years_before(end, period.years) + 1, end
     return np.datetime64(period.start) if period.start else None, end
-
-
-def _optimal_weights(rules: Portfolio, sample: ReturnSample) -> Floats:
-    panel = sample.panel
-
-    def by_symbol(bound: float | dict[str, float] | None, default: float) -> Floats:
-        if isinstance(bound, dict):
-            return np.array([bound.get(symbol, default) for symbol in panel.symbols])
-        return np.full(len(panel.symbols), default if bound is None else bound)
-
-    bounds = optimize.Bounds(
-        by_symbol(rules.min_weight, -np.inf), by_symbol(rules.max_weight, np.inf)
-    )
-    bounds.require_feasible(panel.symbols)
-    if rules.optimize == "min_es":
-        sample.require(Historical.min_sample)
-        return optimize.min_es(panel.simple_returns, bounds, rules.confidence)
-    if rules.optimize == "min_variance":
-        return optimize.min_variance(sample.t_fit, bounds)
-    risk_free = rules.risk_free_rate / periods_a_year(panel.dates, panel.frequency)
-    return optimize.tangency(sample.t_fit, bounds, risk_free)

@@ -9,11 +9,13 @@ import pyarrow as pa
 
 from ...analytics.amounts import risk_columns
 from ...analytics.arrays import Floats
+from ...analytics.calendars import periods_a_year
 from ...analytics.models.historical import Historical
 from ...analytics.models.sample import Options
 from ...analytics.models.spliced import Spliced
 from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import FitError, join_warnings, small_sample_warning
+from ...analytics.portfolios import optimize
 from ...analytics.portfolios.breakdown import Breakdown
 from ...analytics.portfolios.copula import fit_copula, simulate
 from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
@@ -21,6 +23,7 @@ from ...analytics.portfolios.panel import PricePanel
 from ...analytics.portfolios.scenarios import Scenarios
 from ...warehouse.building.rows import Row, Rows, repeated
 from ...warehouse.settings import Settings
+from ...warehouse.settings.portfolios import Portfolio
 
 TableRows = Iterator[tuple[str, Rows]]
 
@@ -173,3 +176,25 @@ def _marginal_rows(level: Row, held: list[Row], breakdown: Breakdown) -> list[Ro
         for row, marginal in zip(rows, () if marginals is None else marginals, strict=False):
             row[f"marginal_{short}"] = marginal
     return rows
+
+
+def optimal_weights(rules: Portfolio, sample: ReturnSample) -> Floats:
+    """The weights that `rules.optimize` asks for, fitted to the sample."""
+    panel = sample.panel
+
+    def by_symbol(bound: float | dict[str, float] | None, default: float) -> Floats:
+        if isinstance(bound, dict):
+            return np.array([bound.get(symbol, default) for symbol in panel.symbols])
+        return np.full(len(panel.symbols), default if bound is None else bound)
+
+    bounds = optimize.Bounds(
+        by_symbol(rules.min_weight, -np.inf), by_symbol(rules.max_weight, np.inf)
+    )
+    bounds.require_feasible(panel.symbols)
+    if rules.optimize == "min_es":
+        sample.require(Historical.min_sample)
+        return optimize.min_es(panel.simple_returns, bounds, rules.confidence)
+    if rules.optimize == "min_variance":
+        return optimize.min_variance(sample.t_fit, bounds)
+    risk_free = rules.risk_free_rate / periods_a_year(panel.dates, panel.frequency)
+    return optimize.tangency(sample.t_fit, bounds, risk_free)

@@ -14,7 +14,7 @@ from ...warehouse.building.rows import Row
 from ...warehouse.errors import nearest
 from ...warehouse.settings.portfolios import WORST_SPANS
 from .portfolio_book import Book, period_bounds
-from .portfolio_pricing import setting_place
+from .portfolio_currencies import setting_place
 
 
 def stress_rows(book: Book) -> Iterator[Row]:
@@ -69,7 +69,7 @@ def _shocked(book: Book, scenario: str, given: Mapping[str, float]) -> Stress:
         return 1.0 + move
 
     returns, by_proxy = [], {}
-    for row in np.flatnonzero(book.weights):
+    for row in np.flatnonzero(book.weights).tolist():
         symbol = market.symbols[row]
         try:
             total = 1.0 if cash_currency(symbol) else growth(symbol)
@@ -94,7 +94,7 @@ def _loaded_shocks(book: Book, scenario: str, given: Mapping[str, float]) -> dic
     place, found = setting_place(f"scenarios.{scenario}"), {}
     for name, shock in sorted(given.items()):
         symbol, move = name, shock
-        if name not in book.inputs.prices and (leg := book.pricing.rates.quoting(name)):
+        if name not in book.inputs.prices and (leg := book.currencies.rates.quoting(name)):
             if shock == -1.0:
                 raise FitError("undefined", f"{place}: the rate {name} cannot fall to zero.")
             symbol, move = leg.symbol, shock if leg.power > 0 else 1.0 / (1.0 + shock) - 1.0

@@ -107,7 +107,7 @@ def _weight_rows(book: Book, gaps: Coverage) -> list[Row]:
                 "symbol": symbol,
                 "weight": weight,
                 "amount": book.position * weight,
-                "currency": book.pricing.currency_of(symbol),
+                "currency": book.currencies.of(symbol),
                 "first_date": dates[0].item(),
                 "last_date": dates[-1].item(),
                 "proxy": stretch and stretch.proxy,

@@ -50,7 +50,8 @@ select
     latest.is_headline,
     coalesce(nullif(book.status, 'ok'), latest.status) as status,
     coalesce(book.reason, latest.reason) as reason,
-    nullif(concat_ws(' ', latest.warning, if(latest.is_headline, book.warning, null)), '') as warning
+    nullif(concat_ws(' ', latest.warning, if(latest.is_headline, book.warning, null)), '')
+        as warning
 from internal.latest_forecasts as latest
 inner join series using (symbol)
 inner join positions using (symbol)

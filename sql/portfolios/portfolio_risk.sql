@@ -65,7 +65,23 @@ every_model as (
 )
 
 select
-    risk.*,
+    risk.portfolio,
+    risk.model,
+    risk.confidence,
+    risk.value_at_risk,
+    risk.expected_shortfall,
+    risk.position,
+    risk.value_at_risk_amount,
+    risk.expected_shortfall_amount,
+    risk.value_at_risk_exact_amount,
+    risk.expected_shortfall_exact_amount,
+    risk.diversification_var,
+    risk.diversification_es,
+    risk.status,
+    risk.reason,
+    risk.warning,
+    risk.is_headline,
+    risk.follows_volatility,
     portfolios.currency,
     if(risk.is_headline and risk.value_at_risk is not null, portfolios.currency_share, null)
         as currency_share

@@ -13,4 +13,4 @@
 --   proxy (varchar): The series that fills the time just before its first price; NULL if the
 --     models need none.
 --   beta (double): The multiple of the proxy's log returns.
---   is_carried (boolean): Whether its price is carried on the last date, or over more than holidays.
+--   is_carried (boolean): Whether its price is carried on the last date, or beyond holidays.

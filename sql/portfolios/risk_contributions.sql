@@ -1,5 +1,5 @@
--- Each holding's part in a portfolio's VaR and ES, for the rows of `portfolio_risk` that have a VaR.
--- The headline's parts are at today's volatility; those of the four joint models describe an
+-- Each holding's part in a portfolio's VaR and ES, for the rows of `portfolio_risk` that have a
+-- VaR. The headline's parts are at today's volatility; those of the four joint models describe an
 -- average day.
 --
 -- kind: view
@@ -8,7 +8,7 @@
 --   portfolio (varchar): Name of the portfolio.
 --   model (varchar): As in `portfolio_risk`.
 --   confidence
---   symbol (varchar): A loaded symbol that the portfolio holds, or foreign cash such as `$CASH:EUR`.
+--   symbol (varchar): A loaded symbol that it holds, or foreign cash such as `$CASH:EUR`.
 --   weight (double): Fraction of the position; negative when short.
 --   marginal_var (double): Rise in VaR for each unit of weight added from cash, to first order.
 --   component_var (double): Weight times marginal VaR, as a fraction of the position. The
@@ -54,9 +54,11 @@ select
     marginals.weight * marginals.marginal_es + 0.0 as component_es,
     risk.position * component_var as component_var_amount,
     risk.position * component_es as component_es_amount,
-    component_var
-    * if(risk.value_at_risk = 0, risk.position, risk.value_at_risk_exact_amount / risk.value_at_risk)
-        as component_var_exact_amount,
+    component_var * if(
+        risk.value_at_risk = 0,
+        risk.position,
+        risk.value_at_risk_exact_amount / risk.value_at_risk
+    ) as component_var_exact_amount,
     component_es * if(
         risk.expected_shortfall = 0,
         risk.position,

@@ -22,16 +22,16 @@ select
     symbol,
     case
         when any_value(book.frequency) is not null then any_value(book.frequency)
-        when median(days) > 200 then 'yearly'
-        when median(days) > 50 then 'quarterly'
-        when median(days) > 20 then 'monthly'
-        when median(days) > 4 then 'weekly'
+        when median(gaps.days) > 200 then 'yearly'
+        when median(gaps.days) > 50 then 'quarterly'
+        when median(gaps.days) > 20 then 'monthly'
+        when median(gaps.days) > 4 then 'weekly'
         else 'daily'
     end as frequency,
     count(*) as n,
-    min(date) as first_date,
-    max(date) as last_date,
-    arg_max(price, date) as last_price
+    min(gaps.date) as first_date,
+    max(gaps.date) as last_date,
+    arg_max(gaps.price, gaps.date) as last_price
 from gaps
 left join internal.portfolio_positions as book using (symbol)
 group by symbol

@@ -1,0 +1,153 @@
+"""Settles which currency a portfolio is in, and each of its holdings."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+from ...analytics.outcomes import FitError
+from ...analytics.portfolios.currencies import (
+    CASH,
+    Label,
+    agreed_currency,
+    cash_currency,
+    cash_symbol,
+    major_unit,
+    read_currency,
+)
+from ...analytics.portfolios.exchange_rates import ExchangeRates
+from ...warehouse.errors import nearest
+from ...warehouse.settings import Settings
+from .portfolio_inputs import Inputs
+
+_MOST_NAMED = 5
+
+
+class Entry(NamedTuple):
+    """A symbol or cash that a portfolio names, with any currency that is written beside it."""
+
+    symbol: str
+    currency: str | None
+    place: str
+
+
+class Currencies:
+    """Raises FitError, with the place and the cause, for an unknown symbol or currency."""
+
+    def __init__(
+        self, name: str, entries: Sequence[Entry], inputs: Inputs, settings: Settings
+    ) -> None:
+        self._key, self._inputs, self._settings = f"portfolios.{name}", inputs, settings
+        self._rules = settings.portfolios[name]
+        self.rates = ExchangeRates(inputs.prices, settings.exchange_rates)
+        self.warnings: list[str] = []
+        self.places = {entry.symbol: entry.place for entry in reversed(entries)}
+        self._labels = {symbol: list(labels) for symbol, labels in inputs.currencies.items()}
+        assets = [entry for entry in entries if not is_cash(entry.symbol)]
+        self.require_loaded({entry.symbol: self.places[entry.symbol] for entry in assets})
+        for entry in (entry for entry in assets if entry.currency):
+            self._labels.setdefault(entry.symbol, []).append(
+                Label(str(entry.currency), entry.place)
+            )
+        held = {entry: self._currency_of_entry(entry) for entry in entries}
+        # The portfolio's own; None if nothing names one.
+        self.own = self._book_currency(held)
+        self._doubt_currencies(held)
+
+    def holding(self, entry: Entry) -> tuple[str, float]:
+        """The entry's name as a holding, and how much of that one of its units is."""
+        if not is_cash(entry.symbol):
+            return entry.symbol, 1.0
+        if (currency := self._currency_of_entry(entry)) is None or self.own is None:
+            return CASH, 1.0
+        (major, size), (own_major, own_size) = major_unit(currency), major_unit(self.own)
+        if major == own_major:
+            return CASH, size / own_size
+        self.places.setdefault(cash_symbol(major), entry.place)
+        return cash_symbol(major), size
+
+    def of(self, symbol: str) -> str | None:
+        """The settings decide. Without them, the price file and the holdings file must agree."""
+        if symbol in self._settings.currencies:
+            label = Label(self._settings.currencies[symbol], setting_place(f"currencies.{symbol}"))
+            return read_currency(label, self.rates.currencies)
+        labels = self._labels.get(symbol, [])
+        return cash_currency(symbol) or agreed_currency(symbol, labels, self.rates.currencies)
+
+    def require_loaded(self, places: Mapping[str, str]) -> None:
+        if not (unknown := [symbol for symbol in places if symbol not in self._inputs.prices]):
+            return
+        symbol, *others = sorted(unknown)
+        if symbol in self.loaded:
+            cause = f"{symbol} has no usable price."
+        elif symbol in self._settings.portfolios:
+            cause = f"{symbol} is a portfolio, and a portfolio holds only loaded symbols."
+        else:
+            cause = f"there is no symbol {symbol!r}. {nearest(symbol, self._inputs.loaded)}"
+        more = f" Also without prices: {_listed(others)}." if others else ""
+        raise FitError("unknown_symbol", f"{places[symbol]}: {cause}{more}")
+
+    def _currency_of_entry(self, entry: Entry) -> str | None:
+        if not is_cash(entry.symbol):
+            return self.of(entry.symbol)
+        text = cash_currency(entry.symbol) or entry.currency
+        labels = [Label(text, entry.place)] if text else []
+        return agreed_currency(entry.symbol, labels, self.rates.currencies)
+
+    def _book_currency(self, held: Mapping[Entry, str | None]) -> str | None:
+        if self._rules.currency is not None:
+            label = Label(self._rules.currency, setting_place(f"{self._key}.currency"))
+            return read_currency(label, self.rates.currencies)
+        known = {currency: entry for entry, currency in [*held.items()][::-1] if currency}
+        majors = sorted({major_unit(currency)[0] for currency in known})
+        if len(majors) <= 1:
+            return majors[0] if len(known) > 1 else next(iter(known), None)
+        found = ", ".join(
+            f"{code} ({known[code].symbol}, {known[code].place})" for code in sorted(known)
+        )
+        *others, common = sorted(majors, key=lambda code: code == "USD")
+        missing = [code + common for code in others if not self.rates.routes(code, common)]
+        advice = f", and load a rate for {_listed(missing)}" if missing else ""
+        raise FitError(
+            "no_rate" if missing else "no_currency",
+            f"It holds {found}. Set `currency` in [{self._key}]{advice}.",
+        )
+
+    def _doubt_currencies(self, held: Mapping[Entry, str | None]) -> None:
+        is_mixed = len({self.own, *held.values()} - {None}) > 1
+        is_inferred = self._rules.currency is None and self.own is not None
+        unknown = {entry.symbol for entry, currency in held.items() if currency is None}
+        # Plain cash is in the book's currency, unless that is pence or other lines name theirs.
+        is_pence = is_inferred and major_unit(str(self.own))[1] != 1.0
+        if not is_pence and not (is_mixed and any(entry.currency for entry in held)):
+            unknown.discard(CASH)
+        if unknown and (is_mixed or is_inferred):
+            self.warnings.append(
+                f"No currency is given for {_listed(sorted(unknown))}, so it is taken to be "
+                f"{self.own}. Name it under [currencies] or in the file."
+            )
+        for symbol in sorted(self._settings.currencies.keys() & {each.symbol for each in held}):
+            for label in self._inputs.currencies.get(symbol, []):
+                with suppress(FitError):
+                    if read_currency(label, ()) != (stated := self.of(symbol)):
+                        self.warnings.append(
+                            f"[currencies] puts {symbol} in {stated}, though its price file says "
+                            f"{label.text}."
+                        )
+
+    @cached_property
+    def loaded(self) -> frozenset[str]:
+        return frozenset(self._inputs.loaded)
+
+
+def is_cash(symbol: str) -> bool:
+    return symbol == CASH or cash_currency(symbol) is not None
+
+
+def setting_place(key: str) -> str:
+    return f"tailhouse.toml, {key}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
