@@ -121,7 +121,9 @@ class Currencies:
         is_pence = is_inferred and major_unit(str(self.own))[1] != 1.0
         if not is_pence and not (is_mixed and any(entry.currency for entry in held)):
             unknown.discard(CASH)
-        if unknown and (is_mixed or is_inferred):
+        # An entry for no loaded symbol may be a misspelling of one of these.
+        has_strays = unknown != {CASH} and bool(self._settings.currencies.keys() - self.loaded)
+        if unknown and self.own and (is_mixed or is_inferred or has_strays):
             self.warnings.append(
                 f"No currency is given for {_listed(sorted(unknown))}, so it is taken to be "
                 f"{self.own}. Name it under [currencies] or in the file."

@@ -29,11 +29,8 @@ class Pricing:
     def __init__(
         self, name: str, currencies: Currencies, inputs: Inputs, settings: Settings
     ) -> None:
-        self._key, self._rules, self._inputs = (
-            f"portfolios.{name}",
-            settings.portfolios[name],
-            inputs,
-        )
+        self._key, self._rules = f"portfolios.{name}", settings.portfolios[name]
+        self._inputs = inputs
         self._currencies, self._rates = currencies, currencies.rates
         self.warnings = list(currencies.warnings)
 
@@ -42,9 +39,8 @@ class Pricing:
         held, proxies = set(held), self._rules.proxies
         for symbol, proxy in proxies.items():
             place = setting_place(f"{self._key}.proxies")
-            self._currencies.require_loaded(
-                {proxy: place} | ({} if symbol in self._currencies.loaded else {symbol: place})
-            )
+            misspelt = {symbol} - self._currencies.loaded
+            self._currencies.require_loaded(dict.fromkeys([proxy, *misspelt], place))
             self._currencies.places.setdefault(proxy, place)
         named = {symbol: proxy for symbol, proxy in proxies.items() if symbol in held - {proxy}}
         series = {symbol: self._converted(symbol) for symbol in sorted({*held, *named.values()})}
@@ -135,8 +131,11 @@ class Pricing:
     def _possible_proxies(self) -> dict[str, Prices]:
         """Every loaded series. A regressor need not be money, so one without a rate stays as is."""
         found = dict(self._inputs.prices)
-        for symbol in found.keys() - self._rates.symbols:
+        for symbol in self._inputs.prices:
             with suppress(FitError):
+                routes = self._rates.routes(*self._pair(symbol)) if self._is_foreign(symbol) else []
+                if any(leg.symbol == symbol for route in routes for leg in route):
+                    continue  # a rate converted by itself would stand still
                 if (converted := self._convert(symbol)).dates.size:
                     found[symbol] = converted
         return found

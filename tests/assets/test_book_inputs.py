@@ -168,6 +168,8 @@ def test_an_unknown_currency_is_assumed_in_silence_only_where_nothing_is_foreign
     assert said(book(("A", 1, "EUR"), ("$CASH", 1))) == ""
     assert "given for B, so it is taken to be EUR" in said(book(("A", 1, "EUR"), ("B", 1)))
     assert "for $CASH, so it is taken to be GBp" in said(book(("A", 1, "GBp"), ("$CASH", 1)))
+    misspelt = book(("A", 1), shared={"currencies": {"a": "EUR"}}, **options)
+    assert "given for A, so it is taken to be USD" in said(misspelt)
     mixed = book(("A", 1, "EUR"), ("B", 1), **options)
     assert "No currency is given for B, so it is taken to be USD" in said(mixed)
 
