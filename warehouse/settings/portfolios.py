@@ -72,8 +72,8 @@ class Portfolio(Section):
             raise ValueError("give exactly one of `weights`, `holdings` and `symbols`.")
         if (self.symbols is None) != (self.optimize is None):
             raise ValueError("`symbols` and `optimize` go together.")
-        if self.extend_back is not None and self.holdings is None:
-            raise ValueError("`extend_back` needs `holdings`; weights always reach back.")
+        if self.extend_back is False and self.holdings is None:
+            raise ValueError("`extend_back = false` needs `holdings`; weights always reach back.")
         if self.weights is not None and not any(self.weights.values()):
             raise ValueError("`weights` needs a weight that is not zero.")
         return self
