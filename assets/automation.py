@@ -1,21 +1,28 @@
-"""What starts a build with no one there: the inbox sensor and the weekday schedule."""
+"""What happens with no one there: builds from the inbox and by the clock, and reloading."""
 
 import json
+import os
 import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 
 import dagster as dg
 
 from ..warehouse.access.readers import connect
+from ..warehouse.catalog.user_tables import sql_paths
 from ..warehouse.digests import digest
 from ..warehouse.errors import TailhouseError
 from ..warehouse.files import sha256_of
 from ..warehouse.loading.inbox import inbox_files
-from ..warehouse.workspace import Workspace
+from ..warehouse.workspace import UI_PORT_VARIABLE, Workspace
 
 FULL_BUILD = "full_build"
 DAILY_BUILD = "daily_build"
 # A file whose size and time stay the same for this long counts as fully written.
 STILL_SECONDS = 20
+_RELOAD = """
+mutation ($name: String!) { reloadRepositoryLocation(repositoryLocationName: $name) { __typename } }
+"""
 
 # After the close in New York, summer and winter. It starts switched off.
 weekday_schedule = dg.ScheduleDefinition(
@@ -61,3 +68,40 @@ def _published_files(workspace: Workspace) -> set[tuple[str, str]]:
             return set(connection.execute(newest).fetchall())
     except TailhouseError:
         return set()
+
+
+def sql_sensor() -> dg.SensorDefinition:
+    """Call it as the definitions load: it compares the SQL files with those of that moment."""
+    loaded = _sql_listing()
+
+    @dg.sensor(
+        name="sql_sensor",
+        minimum_interval_seconds=10,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def reload_definitions(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Reloads the definitions when a file in the workspace's sql/ is new, changed or gone."""
+        if _sql_listing() == loaded:
+            return dg.SkipReason("The assets match the workspace's SQL.")
+        port, location = os.environ.get(UI_PORT_VARIABLE), context.code_location_origin
+        if not (port and location):
+            return dg.SkipReason("The workspace's SQL has changed: reload the definitions.")
+        _ask_for_reload(int(port), location.location_name)
+        return dg.SkipReason("Reloading the definitions.")
+
+    return reload_definitions
+
+
+def _sql_listing() -> list[tuple[str, str | None]] | None:
+    try:
+        return [(path.name, sha256_of(path)) for path in sql_paths(Workspace.locate().sql)]
+    except TailhouseError:
+        return None
+
+
+def _ask_for_reload(port: int, location: str) -> None:
+    """The answer is not awaited, since the reload ends the process that asks."""
+    body = json.dumps({"query": _RELOAD, "variables": {"name": location}})
+    with closing(HTTPConnection("127.0.0.1", port, timeout=2)) as server, suppress(TimeoutError):
+        server.request("POST", "/graphql", body, {"Content-Type": "application/json"})
+        server.getresponse()

@@ -3,7 +3,7 @@
 import dagster as dg
 
 from ..warehouse.building.pipeline import Pipeline
-from .automation import DAILY_BUILD, FULL_BUILD, inbox_sensor, weekday_schedule
+from .automation import DAILY_BUILD, FULL_BUILD, inbox_sensor, sql_sensor, weekday_schedule
 from .lineage import asset_key, asset_parents
 from .publishing import publishing_assets, report
 from .resource import BuildResource
@@ -37,7 +37,7 @@ def definitions_for(pipeline: Pipeline) -> dg.Definitions:
             ),
         ],
         schedules=[weekday_schedule],
-        sensors=[inbox_sensor],
+        sensors=[inbox_sensor, sql_sensor()],
         resources={"build": BuildResource()},
         # In one process: DuckDB has a single writer, and a process for each step costs seconds.
         executor=dg.in_process_executor,

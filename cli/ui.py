@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from ..warehouse.errors import TailhouseError
-from ..warehouse.workspace import HOME_VARIABLE, Workspace
+from ..warehouse.workspace import HOME_VARIABLE, UI_PORT_VARIABLE, Workspace
 from .options import HomeOption
 from .terminal import note
 
@@ -32,6 +32,7 @@ def ui(
     command += ["--module-name", "tailhouse.assets.definitions", "--log-level", "warning"]
     environment = os.environ | {
         HOME_VARIABLE: str(workspace.home),
+        UI_PORT_VARIABLE: str(port),
         "DAGSTER_HOME": str(workspace.dagster_home),
     }
     # Dagster puts its working directory on the import path, so keep that clear of users' files.

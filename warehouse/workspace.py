@@ -12,6 +12,7 @@ from .files import copy_atomically, durably_written
 Home = str | os.PathLike[str] | None
 
 HOME_VARIABLE = "TAILHOUSE_HOME"
+UI_PORT_VARIABLE = "_TAILHOUSE_UI_PORT"  # from `tailhouse ui` to its own sensors
 DAGSTER_SETTINGS = Path(__file__).parents[1] / "dagster.yaml"
 SETTINGS_TEMPLATE = Path(__file__).parent / "settings" / "template.toml"
 

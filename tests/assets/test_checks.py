@@ -102,10 +102,16 @@ def test_a_passed_check_is_not_run_again_on_the_same_rows(home, monkeypatch):
 
 
 def test_a_warning_needs_no_message_and_blocks_nothing(home):
-    write_sql(home, **{"series.short.check": "-- severity: warning\nselect symbol from series"})
+    write_sql(
+        home,
+        **{
+            "series.short.check": "-- severity: warning\n"
+            "select symbol, 'infinity'::date as until from series"
+        },
+    )
     notices = []
     progress = Progress()
     progress.notice = notices.append
     materialize(Workspace(home), Request(), progress)
-    assert "Warning: series, check short: symbol = AAA" in notices
+    assert "Warning: series, check short: symbol = AAA, until = infinity" in notices
     assert query(home, "from builds where outcome != 'published'") == []

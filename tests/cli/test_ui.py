@@ -19,6 +19,7 @@ from support import (
     simulated_prices,
     tailhouse,
     wait_until,
+    write_sql,
 )
 
 ASSETS = """{ assetNodes { assetKey { path } repository { name location { name } } } }"""
@@ -74,7 +75,10 @@ class Ui:
 def ui(tmp_path_factory):
     workspace, port = prepare(tmp_path_factory.mktemp("ui"), settings=LIGHT), free_port()
     command = [*TAILHOUSE, "ui", "--port", str(port), "--home", workspace.home]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with (
+        (workspace.home / "ui.log").open("w") as log,
+        subprocess.Popen(command, stdout=log, stderr=log) as process,
+    ):
         try:
             running = Ui(workspace, port, process)
             wait_until(running.assets, pause=0.5)
@@ -92,6 +96,15 @@ def test_materialize_all_builds_and_publishes(ui):
     assert query(ui.workspace.home, "from builds where run_id = ?", run_id)
     with dg.DagsterInstance.from_config(str(ui.workspace.dagster_home)) as instance:
         assert instance.get_run_by_id(run_id) and not instance.telemetry_enabled
+
+
+def test_the_graph_follows_the_workspaces_sql_and_no_debug_line_is_printed(ui):
+    def names():
+        return {asset["assetKey"]["path"][-1] for asset in ui.assets()}
+
+    write_sql(ui.workspace.home, mine="from series")
+    wait_until(lambda: "mine" in names(), pause=1)
+    assert "DEBUG" not in (ui.workspace.home / "ui.log").read_text()
 
 
 def test_the_daemon_runs_and_nothing_listens_beyond_this_machine(ui):

@@ -93,9 +93,10 @@ def test_settings_files_the_record_and_the_clock_are_never_stale(home, monkeypat
     monkeypatch.chdir(tmp_path)
     write_sql(
         home,
-        sectors="select 'é' as mark, *, getvariable('position') as held from 'sectors.csv'",
+        sectors="select 'é' as mark,\u00a0*, getvariable('position') as held from 'sectors.csv'",
         again="from read_csv(['sectors.csv'], header = true)",
         audit="select max(build_id) as newest from builds",
+        ages="select age from (select 3 as age)",
         stamp="select now()::timestamp as at_time",
     )
     build(home)
@@ -111,7 +112,10 @@ MISTAKES = [
     ("x", "-- kind: veiw\nselect 1", "'veiw' is not a choice. The nearest valid one is 'view'"),
     ("x", "-- kidn: view\nselect 1", "no field 'kidn'"),
     ("x", "-- kind: record\nselect 1", "'record' is not a choice"),
-    ("x", "-- count: drop table prices\nselect 1", "`count` does not belong"),
+    ("x", "-- severity: warning\nselect 1", "`severity` does not belong"),
+    ("x", "-- primary key: symbol\nfrom series", "Did you mean 'key'"),
+    ("x", "-- type: view\nfrom series", "Did you mean 'kind'"),
+    ("full_build", "select 1", "Tailhouse's own"),
     ("x", "-- key: smybol\nfrom series", "no column 'smybol'. The nearest valid one is 'symbol'"),
     ("x", "-- columns:\n--   m (double): M.\nfrom series", "no column 'm'"),
     ("x", "-- columns:\n--   n (int); drop table prices; --): N.\nfrom series", "not a type"),
@@ -127,7 +131,7 @@ MISTAKES = [
     ("Prices", "select 1", "Tailhouse's own"),
     ("warehouse", "select 1", "Tailhouse's own"),
     ("my table", "select 1", "letters, digits"),
-    ("x", "select getvariable('positon')", "no setting 'positon'"),
+    ("x", "select getvariable('history.windw')", "valid one is 'history.window'"),
     ("x", "-- kind: view\nselect getvariable('position') as p", "a view cannot read a setting"),
     ("x", "-- kind: table\nfrom builds", "must be a view"),
     ("x", "from 'absent.csv'", "no file 'absent.csv'"),
@@ -191,6 +195,41 @@ def test_a_users_table_may_have_a_name_that_the_engine_uses_in_passing(home, bui
     assert query(home, "select max(as_of) = max(last_date) as ok from var_es_history, series")[0][
         "ok"
     ]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "-- Account: 12\n-- kind: view\n-- key: a, b\n"
+        "-- columns:\n--   a: First.\n--   b (date): A day.",
+        "/* Account: 12 */\n--- Kind = view\n--key: a,\n--b\n"
+        "--columns:\n--a: First.\n\n--b (date): A day.",
+        "/*\n * Account: 12\n * kind: view\n * key: a, b\n * columns:\n *      a: First.\n"
+        " *      b (date): A\n *          day.\n */",
+    ],
+)
+def test_a_header_reads_the_same_however_it_is_laid_out(tmp_path, header):
+    write_sql(tmp_path, x=f"{header}\nselect 1 as a, '2020-01-02' as b")
+    table = workspace_pipeline(Workspace(tmp_path)).catalog["x"]
+    assert (table.description, table.kind, table.key) == ("Account: 12", "view", ("a", "b"))
+    described = [(each.type, each.description) for each in table.columns]
+    assert described == [("INTEGER", "First."), ("DATE", "A day.")]
+
+
+def test_a_grand_total_or_another_order_is_a_change(home):
+    counts = "select symbol, count(*) as n from prices group by {} order by symbol {} nulls last"
+    write_sql(home, top="select symbol from counts limit 1")
+    for grouping, order, rows, top in [
+        ("symbol", "asc", 3, "AAA"),
+        ("rollup(symbol)", "asc", 4, "AAA"),
+        ("rollup(symbol)", "desc", 4, "CCC"),
+    ]:
+        write_sql(home, counts=counts.format(grouping, order))
+        build(home)
+        assert (len(query(home, "from counts")), query(home, "from top")) == (
+            rows,
+            [{"symbol": top}],
+        )
 
 
 def test_the_daily_job_takes_the_tables_that_need_nothing_else(home):

@@ -87,7 +87,7 @@ def warning_messages(build: Build, table: Table, check: Check) -> list[str]:
     """What a warning check has to say: its `message` column, or else its rows."""
     bind_settings(build.connection, check.query, build.settings)
     with blamed_on(check.path):
-        result = build.connection.execute(check.query).to_arrow_table()
+        result = build.connection.execute(_as_text(check.query)).to_arrow_table()
     is_cut = (more := result.num_rows - _SHOWN_WARNINGS) > 1
     messages = [
         str(row.get("message") or f"{table.name}, check {check.name}: {_in_words(row)}")
@@ -119,7 +119,7 @@ def _run(
         if is_key_check and _key_hashes_differ(connection, table, new_rows):
             return
         bind_settings(connection, check.query, settings)
-        query = f"select * from ({with_substitutes(check.query, substitutes)}\n) limit {_EXAMPLES}"
+        query = f"{_as_text(with_substitutes(check.query, substitutes))} limit {_EXAMPLES}"
         if bad_rows := connection.execute(query).to_arrow_table().to_pylist():
             raise CheckFailedError(table, check, bad_rows)
 
@@ -132,6 +132,11 @@ def _key_hashes_differ(connection: Connection, table: Table, new_rows: str | Non
     query = f"select if({is_whole}, hash({', '.join(key)}), 0) from {source}"
     hashes = np.sort(connection.execute(query).to_arrow_table()[0].to_numpy())
     return bool(hashes[:1].all() and np.diff(hashes).all())
+
+
+def _as_text(query: str) -> str:
+    """Python cannot hold every value of DuckDB's, such as an infinite date."""
+    return f"select cast(columns(*) as varchar) from ({query}\n)"
 
 
 def _in_words(row: dict[str, object]) -> str:

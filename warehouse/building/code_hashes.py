@@ -116,15 +116,19 @@ def _definition(name: Name) -> _Definition:
     return _Definition(digest(tree, sorted(bindings)), uses, libraries, attributes)
 
 
-def _without_remarks(node: Any, nodes: list[ast.AST]) -> object:
+def _without_remarks(node: Any, nodes: list[ast.AST], in_class: bool = False) -> object:
     """The tree as nested lists, less docstrings and annotations. Its nodes are added to `nodes`."""
     if isinstance(node, list):
-        return [_without_remarks(item, nodes) for item in node if not _is_remark(item)]
+        return [_without_remarks(item, nodes, in_class) for item in node if not _is_remark(item)]
     if not isinstance(node, ast.AST):
         return node
+    if isinstance(node, ast.AnnAssign) and node.value and not in_class:
+        node = ast.Assign([node.target], node.value)
     nodes.append(node)
+    in_class = isinstance(node, ast.ClassDef)
     fields = [field for field in node._fields if field not in _NO_MEANING]
-    tree = [type(node).__name__, *(_without_remarks(getattr(node, each), nodes) for each in fields)]
+    children = [_without_remarks(getattr(node, field), nodes, in_class) for field in fields]
+    tree = [type(node).__name__, *children]
     if isinstance(node, ast.AnnAssign):
         # All that a dataclass takes from an annotation is whether it makes a field.
         tree.append("ClassVar" in ast.unparse(node.annotation))

@@ -12,8 +12,15 @@ from ..duck import Connection, open_duckdb, scalar
 
 Node = dict[str, Any]
 
-_SERIALIZE = "select json_serialize_sql(?::varchar, skip_null := true, skip_empty := true)"
+_SERIALIZE = "select json_serialize_sql(?::varchar, skip_null := true)"
 _DATA_FILE = re.compile(r".*\.(csv|tsv|json|parquet)(\.gz)?", re.IGNORECASE)
+_CLOCK_KEYWORDS = {
+    "current_date",
+    "current_time",
+    "current_timestamp",
+    "localtime",
+    "localtimestamp",
+}
 _LOCATION = re.compile(r'"query_location": \d+')
 
 
@@ -45,17 +52,17 @@ class ParsedQuery:
     def settings(self) -> tuple[str, ...]:
         """Each is read as getvariable('dotted.name')."""
         calls = [node for node in self.nodes("FUNCTION") if node["function_name"] == "getvariable"]
-        names = {text_of(call.get("children", [{}])[0]) for call in calls}
+        names = {text_of((call["children"] or [{}])[0]) for call in calls}
         if None in names:
             raise QueryError("getvariable takes a setting's name in quotes, such as 'position'.")
         return tuple(sorted(filter(None, names)))
 
     @cached_property
     def functions(self) -> frozenset[str]:
-        """Its functions, and its bare names, since `current_date` parses as one."""
-        called = {node["function_name"] for node in self.nodes("FUNCTION")}
-        bare = {node["column_names"][0] for node in self.nodes("COLUMN_REF")}
-        return frozenset(name.lower() for name in called | bare)
+        """The names of those that it calls. `current_date` and its like parse as columns."""
+        called = {node["function_name"].lower() for node in self.nodes("FUNCTION")}
+        bare = {node["column_names"][0].lower() for node in self.nodes("COLUMN_REF")}
+        return frozenset(called | (bare & _CLOCK_KEYWORDS))
 
     def nodes(self, node_type: str) -> list[Node]:
         return [node for node in self._nodes if node.get("type") == node_type]
@@ -87,7 +94,7 @@ def table_name(node: Node) -> str:
 
 def is_file(node: Node) -> bool:
     """Whether a table's name is that of a data file, as in `from 'sectors.csv'`."""
-    return "schema_name" not in node and bool(_DATA_FILE.fullmatch(node["table_name"]))
+    return not node["schema_name"] and bool(_DATA_FILE.fullmatch(node["table_name"]))
 
 
 def text_of(node: Node) -> str | None:
@@ -134,7 +141,7 @@ def _table_nodes(node: Any, ctes: frozenset[str]) -> Iterator[Node]:
     for cte in node.get("cte_map", {}).get("map", []):
         yield from _table_nodes(cte["value"], ctes)
         ctes |= {cte["key"].lower()}
-    is_qualified = "schema_name" in node
+    is_qualified = node.get("schema_name")
     if node.get("type") == "BASE_TABLE" and (is_qualified or table_name(node) not in ctes):
         yield node
     for field, child in node.items():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from .parsing import ParsedQuery, QueryError, parse
 from .tables import Column
 
 CHECK_SUFFIX = ".check"
+USERS_FIELDS = ("kind", "key", "columns", "severity")
+OUR_FIELDS = (*USERS_FIELDS, "count", "scope")
 
 _QUERY_ERRORS = (
     duckdb.DataError,
@@ -23,8 +25,10 @@ _QUERY_ERRORS = (
     duckdb.NotSupportedError,
     duckdb.OutOfMemoryException,
 )
-_FIELDS = ("kind", "key", "columns", "count", "severity", "scope")
-_FIELD = re.compile(r"(\w+)\s*:(.*)")
+_VALUES = {"kind": ("view",), "severity": ("warning",)}  # these give a misnamed field away
+_COMMENT = re.compile(r"--+([^\n]*)|/\*(.*?)\*/", re.DOTALL)
+_LEADING_COMMENTS = re.compile(rf"(?:\s*(?:{_COMMENT.pattern}))*", re.DOTALL)
+_FIELD = re.compile(r"((?:primary |unique )?\w+)\s*[:=](.*)", re.IGNORECASE)
 _COLUMN = re.compile(r'("[^"]+"|\w+)\s*(?:\((.+?)\))?\s*:\s*(.*)')
 
 
@@ -95,47 +99,63 @@ class SqlFile:
                     yield _shared_columns().get(name, Column(name, "", ""))
 
 
-def read_sql_file(path: Path) -> SqlFile:
-    lines = re.split(r"\r\n?|\n", _read_text(path))
+def read_sql_file(path: Path, known: Sequence[str] = OUR_FIELDS) -> SqlFile:
+    """The header is all the comments above the query. What is no `known` field is description."""
+    text = re.sub(r"\r\n?", "\n", _read_text(path))
+    header = comments[0] if (comments := _LEADING_COMMENTS.match(text)) else ""
     description: list[str] = []
     fields: dict[str, list[str]] = {}
-    entries, length = description, 0
-    for line in map(str.strip, lines):
-        if line and not line.startswith("--"):
-            break
-        length += 1
-        text = line[2:].removeprefix(" ").expandtabs(2)
-        if field := _field_of(path, text, in_columns=entries is fields.get("columns")):
+    name, margin = "", 0  # the field being read, and how far its last entry was indented
+    for line in _comment_lines(header):
+        words, indent = line.strip(), len(line) - len(line.lstrip())
+        entries = fields.get(name, [])
+        if not words:
+            continue
+        is_inside = bool(name) and indent > margin + 1
+        if not (name == "columns" and indent > 1) and (field := _field_of(path, words, known)):
             name, value = field
             if name in fields:
-                raise SqlFileError(path, f"line {length}: `{name}` is given twice.")
-            entries = fields[name] = [value] if value else []
-        elif not text.strip():
-            entries = description
-        elif text.startswith("    ") and entries and not _starts_entry(text, entries, fields):
-            entries[-1] += " " + text.strip()
+                raise SqlFileError(path, f"`{name}` is given twice.")
+            fields[name], margin = [value] if value else [], indent
+        elif entries and (is_inside or entries[-1].endswith(",")):
+            entries[-1] += f" {words}"
+        elif name and (not entries or (name == "columns" and _is_entry(words, indent >= margin))):
+            entries.append(words)
+            margin = indent
         else:
-            entries = entries if text.startswith(" ") or not entries else description
-            entries.append(text.strip())
-    body = _without_semicolon("\n".join(lines[length:]).rstrip())
-    return SqlFile(path, " ".join(description), fields, body and "\n" * length + body)
+            description.append(words)
+    body = _without_semicolon(text[len(header) :].rstrip())
+    return SqlFile(path, " ".join(description), fields, body and "\n" * header.count("\n") + body)
 
 
-def _starts_entry(text: str, entries: list[str], fields: dict[str, list[str]]) -> bool:
-    """However far it is indented, `name (type): description` is a column of its own."""
-    described = _COLUMN.fullmatch(text.strip())
-    return entries is fields.get("columns") and bool(described and described[2])
+def _comment_lines(header: str) -> Iterator[str]:
+    """Each line's text, indented as it is after the comment's mark."""
+    for line_comment, block in _COMMENT.findall(header):
+        for line in (line_comment or block).expandtabs(4).split("\n"):
+            yield re.sub(r"^\s*\*+", "", line)
 
 
-def _field_of(path: Path, text: str, *, in_columns: bool) -> tuple[str, str] | None:
+def _is_entry(words: str, is_aligned: bool) -> bool:
+    """Whether a line below a column is another, or a comment on the query."""
+    described = _COLUMN.fullmatch(words)
+    if described and described[2]:
+        return True
+    return is_aligned and bool(described or re.fullmatch(r"\w+(\s*,\s*\w+)*,?", words))
+
+
+def _field_of(path: Path, words: str, known: Sequence[str]) -> tuple[str, str] | None:
     """A comment such as `note: ...` is description, but a misspelt field must not pass for one."""
-    if not (found := _FIELD.fullmatch(text if in_columns else text.lstrip())):
+    if not (found := _FIELD.fullmatch(words)):
         return None
-    word = found[1].lower()
-    if word in _FIELDS:
-        return word, found[2].strip()
-    if meant := get_close_matches(word, _FIELDS, n=1, cutoff=0.75):
-        raise SqlFileError(path, f"the header has no field {word!r}. Did you mean {meant[0]!r}?")
+    word, value = found[1].lower(), found[2].strip()
+    if word in known:
+        return word, value
+    for field in known:
+        is_misspelt = (
+            sorted(word) == sorted(field) or SequenceMatcher(a=word, b=field).ratio() > 0.8
+        )
+        if is_misspelt or word.endswith(f" {field}") or value.lower() in _VALUES.get(field, ()):
+            raise SqlFileError(path, f"the header has no field {word!r}. Did you mean {field!r}?")
     return None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from ..duck import literal
+from ..duck import identifier, literal
 from ..errors import nearest
 from ..settings import Settings
 from .catalog import no_such_table
@@ -16,7 +16,6 @@ from .sql_files import SqlFile
 # Any other table function could write (enable_logging, checkpoint) or hide what it reads (query).
 _GENERATORS = {"range", "generate_series", "unnest", "repeat", "json_each", "json_tree"}
 _FILE_READERS = {"read_csv", "read_csv_auto", "read_json", "read_json_auto", "read_parquet"}
-_QUOTED = re.compile(rb"""'(?:[^']|'')*'|"(?:[^"]|"")*"|[\w.]+""")
 
 
 def confine(
@@ -53,7 +52,12 @@ def _require_setting(file: SqlFile, name: str, settings: Settings) -> None:
     except AttributeError:
         is_setting = False
     if not is_setting:
-        raise file.error(f"there is no setting {name!r}. {nearest(name, Settings.model_fields)}")
+        known = [
+            f"{key}.{inner}".rstrip(".")
+            for key, value in settings.model_dump().items()
+            for inner in ("", *(value if isinstance(value, dict) else ()))
+        ]
+        raise file.error(f"there is no setting {name!r}. {nearest(name, known)}")
 
 
 def _paths_read(file: SqlFile, call: Node) -> dict[int, str]:
@@ -63,7 +67,7 @@ def _paths_read(file: SqlFile, call: Node) -> dict[int, str]:
     if name not in _FILE_READERS:
         allowed = ", ".join(sorted(_GENERATORS | _FILE_READERS))
         raise file.error(f"{name}() is not allowed here. These table functions are: {allowed}.")
-    first = call.get("children", [{}])[0]
+    first = (call.get("children") or [{}])[0]
     given = first.get("children", []) if first.get("function_name") == "list_value" else [first]
     paths = {node.get("query_location", 0): text_of(node) or "" for node in given}
     if not all(paths.values()):
@@ -78,8 +82,12 @@ def _anchored(file: SqlFile, home: Path, paths: dict[int, str]) -> tuple[SqlFile
     query, patterns = file.query.encode(), []
     for offset, path in sorted(paths.items(), reverse=True):
         pattern = str(Path(glob.escape(str(home)), Path(path).expanduser()))
-        if not (matching_files([pattern]) and (written := _QUOTED.match(query, offset))):
+        if not matching_files([pattern]):
             raise file.error(f"there is no file {path!r}. A path starts from {home}.")
-        query = query[:offset] + literal(pattern).encode() + query[written.end() :]
+        # The offset falls short where the parser has narrowed a wide space.
+        spellings = "|".join(re.escape(quote(path)) for quote in (literal, identifier))
+        if not (written := re.compile(spellings.encode()).search(query, offset)):
+            raise file.error(f"write the path {path!r} in plain quotes.")
+        query = query[: written.start()] + literal(pattern).encode() + query[written.end() :]
         patterns.append(pattern)
     return replace(file, query=query.decode()), tuple(patterns)

@@ -12,15 +12,15 @@ from ..settings import Settings
 from ..workspace import Workspace
 from .builtin import builtin_catalog
 from .catalog import Catalog, add_check, no_such_table
-from .sql_files import CHECK_SUFFIX, SqlFile, SqlFileError, blamed_on, read_sql_file
+from .sql_files import CHECK_SUFFIX, USERS_FIELDS, SqlFile, SqlFileError, blamed_on, read_sql_file
 from .standard_checks import with_standard_checks
 from .tables import INTERNAL_SCHEMA, USER_LAYER, Column, Table
 from .user_queries import confine
 from .variables import bind_settings
 
 _NAME = re.compile(r"[a-z0-9_]+")
-# Assets that are not tables, and the schema.
-_RESERVED = re.compile(rf"warehouse|report|{INTERNAL_SCHEMA}(_.*)?")
+# The assets that are not tables, the jobs, and the schema.
+_RESERVED = re.compile(rf"warehouse|report|full_build|daily_build|{INTERNAL_SCHEMA}(_.*)?")
 _RECORD = "builds, published_forecasts, table_status or warehouse_info"
 
 
@@ -64,7 +64,7 @@ def workspace_catalog(workspace: Workspace, settings: Settings) -> Catalog:
 
 def _files_by_name(folder: Path) -> tuple[dict[str, SqlFile], dict[tuple[str, str], SqlFile]]:
     found: dict[tuple[str, ...], SqlFile] = {}
-    for path in _sql_paths(folder):
+    for path in sql_paths(folder):
         stem = path.stem.lower()
         names = tuple(stem.removesuffix(CHECK_SUFFIX).split("."))
         if len(names) != 1 + stem.endswith(CHECK_SUFFIX) or not all(map(_NAME.fullmatch, names)):
@@ -73,20 +73,20 @@ def _files_by_name(folder: Path) -> tuple[dict[str, SqlFile], dict[tuple[str, st
             )
         if names in found:
             raise SqlFileError(path, f"{found[names].path} has the same name; rename one.")
-        found[names] = read_sql_file(path)
+        found[names] = read_sql_file(path, USERS_FIELDS)
     tables = {names[0]: file for names, file in found.items() if len(names) == 1}
     return tables, {(names[0], names[1]): file for names, file in found.items() if len(names) == 2}
 
 
-def _sql_paths(folder: Path) -> Iterator[Path]:
-    """Hidden files are editors' locks and backups."""
+def sql_paths(folder: Path) -> Iterator[Path]:
+    """The SQL files at any depth. Hidden ones are editors' locks and backups."""
     try:
         paths = sorted(folder.iterdir()) if folder.is_dir() else []
     except OSError as error:
         raise SqlFileError(folder, f"{error.strerror}.") from error
     for path in (path for path in paths if not path.name.startswith(".")):
         if path.is_dir():
-            yield from _sql_paths(path)
+            yield from sql_paths(path)
         elif path.suffix.lower() == ".sql":
             yield path
 

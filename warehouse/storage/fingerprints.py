@@ -67,9 +67,12 @@ def fingerprint_content(
     """
     row = ", ".join(identifier(column.name) for column in table.columns)
     part = "symbol" if table.is_by_symbol else "''"
+    if table.is_users:  # whose readers may rely on its order, as with LIMIT
+        row += ", row_number() over ()"
+    hashed = f"select {part} as part, hash({row}) as row_hash from {table.sql_name}"
     # Hashing the hash mixes the columns, so that swapping values between rows changes the sum.
     sums = connection.execute(
-        f"select {part}, count(*), sum(hash(hash({row}))) from {table.sql_name} group by 1"
+        f"select part, count(*), sum(hash(row_hash)) from ({hashed}) group by part"
     ).fetchall()
     parts = {name: Fingerprint("", "", digest(*summary)) for name, *summary in sums}
     parts[WHOLE] = Fingerprint(code_hash, input_hash, digest(sorted(sums)))

@@ -5,7 +5,7 @@ import pytest
 
 import support
 from tailhouse.assets.pipeline import builtin_pipeline, open_build
-from tailhouse.warehouse.building.checks import warning_checks, warning_messages
+from tailhouse.warehouse.building.checks import warning_messages
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
@@ -42,7 +42,7 @@ class Desk(Progress):
         self.build.settings = type(self.build.settings).model_validate(tomllib.loads(settings))
 
     def run(self, *names):
-        self.build.steps_run.clear()
+        self.build.outcomes.clear()
         self.build.progress, self.notices = self, []
         changes = [run_step(self.build, step) for step in builtin_pipeline() if step.name in names]
         return any(changes)
@@ -72,8 +72,9 @@ class Desk(Progress):
         table, build = builtin_catalog()[name], self.build
         return [
             message
-            for check in warning_checks(table)
-            for message in warning_messages(build.connection, build.settings, table, check)
+            for check in table.checks
+            if not check.is_blocking
+            for message in warning_messages(build, table, check)
         ]
 
 
