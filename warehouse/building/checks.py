@@ -16,7 +16,7 @@ from ..catalog.tables import Check, Table, with_substitutes
 from ..catalog.user_queries import matching_files
 from ..catalog.variables import bind_settings
 from ..digests import digest
-from ..duck import Connection, identifier, scalar
+from ..duck import Connection, identifier
 from ..errors import TailhouseError
 from ..settings import Settings
 from ..storage.fingerprints import WHOLE
@@ -25,7 +25,10 @@ from .freshness import input_hashes, outside_inputs
 
 _EXAMPLES = 3
 _SHOWN_WARNINGS = 10
-_THIS_CHECK = "internal.passed_checks where table_name = $table and check_name = $check"
+_FORGET = """
+delete from internal.passed_checks where (table_name, check_name) in (select unnest(?), unnest(?))
+"""
+_REMEMBER = "insert into internal.passed_checks select unnest(?), unnest(?), unnest(?), unnest(?)"
 
 
 class CheckFailedError(TailhouseError):
@@ -40,32 +43,42 @@ class CheckFailedError(TailhouseError):
         self.check = check
 
 
-def require_check(build: Build, table: Table, check: Check) -> None:
-    """Raise unless the stored rows pass this blocking check."""
-    connection, reads = build.connection, parse(check.query).tables
-    if build.catalog.reads_record(reads):  # its rows have no fingerprints
-        _run(connection, build.settings, table, check)
-        return
-    rows_hash = ""
-    if not check.judges_new_rows:
-        views = [each.version for each in build.catalog.through_views(reads)]
-        outside = outside_inputs(build, [check.query], matching_files(check.files))
-        rows_hash = input_hashes(build, digest(views, outside), reads)[WHOLE]
-    names = {"table": table.name, "check": check.name}
-    hashes = [_code_hash(table, check, build.settings), rows_hash]
-    if scalar(connection, f"select [code_hash, input_hash] from {_THIS_CHECK}", names) != hashes:
-        connection.execute(f"delete from {_THIS_CHECK}", names)
-        _run(connection, build.settings, table, check)
-        insert = "insert into internal.passed_checks values (?, ?, ?, ?)"
-        connection.execute(insert, [*names.values(), *hashes])
-
-
 def require_checks(build: Build, tables: Iterable[Table]) -> None:
     """Raise unless the stored rows pass every blocking check of these tables."""
-    for table in tables:
-        for check in table.checks:
-            if check.is_blocking:
-                require_check(build, table, check)
+    _require(
+        build, [(table, each) for table in tables for each in table.checks if each.is_blocking]
+    )
+
+
+def require_check(build: Build, table: Table, check: Check) -> None:
+    """Raise unless the stored rows pass this blocking check."""
+    _require(build, [(table, check)])
+
+
+def _require(build: Build, checks: Iterable[tuple[Table, Check]]) -> None:
+    connection, passed = build.connection, []
+    known = set(connection.execute("from internal.passed_checks").fetchall())
+    for table, check in checks:
+        code, rows = _code_hash(table, check, build.settings), _rows_hash(build, check)
+        if (entry := (table.name, check.name, code, rows)) not in known:
+            _run(connection, build.settings, table, check)
+            passed += [] if rows is None else [entry]
+    if passed:
+        columns = [list(column) for column in zip(*passed, strict=True)]
+        connection.execute(_FORGET, columns[:2])
+        connection.execute(_REMEMBER, columns)
+
+
+def _rows_hash(build: Build, check: Check) -> str | None:
+    """What a pass holds for. None for the record, whose rows have no fingerprints."""
+    reads = parse(check.query).tables
+    if build.catalog.reads_record(reads):
+        return None
+    if check.judges_new_rows:
+        return ""
+    views = [table.version for table in build.catalog.through_views(reads)]
+    outside = outside_inputs(build, [check.query], matching_files(check.files))
+    return input_hashes(build, digest(views, outside), reads)[WHOLE]
 
 
 def require_new_rows(
