@@ -76,13 +76,14 @@ def risk_around_trades(
 def _published_settings(connection: Connection, portfolio: str) -> Settings:
     query = "select arg_max(settings, build_id) from builds where outcome = 'published'"
     stored = json.loads(connection.execute(query).fetchall()[0][0])
+    if not stored.keys() >= (needed := {name.partition(".")[0] for name in SETTINGS} - {"fits"}):
+        raise TailhouseError("An earlier version published this file. Run `tailhouse build` first.")
     if portfolio not in stored["portfolios"]:
         advice = nearest(portfolio, stored["portfolios"])
         raise TailhouseError(f"There is no portfolio {portfolio!r}. {advice}".strip())
     for rules in stored["portfolios"].values():
         if rules["optimize"] != "min_es":
             del rules["confidence"]  # stored with its default, but refused where it is written
-    needed = {name.partition(".")[0] for name in SETTINGS} - {"fits"}
     return Settings.model_validate({name: stored[name] for name in needed}, strict=False)
 
 

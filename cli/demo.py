@@ -11,6 +11,7 @@ from .summary import print_summary
 from .terminal import note
 
 DEMO_SETTINGS = Path(__file__).with_name("demo.toml")
+DEMO_HOLDINGS = Path(__file__).with_name("demo_holdings.csv")
 PRICES_NAME = "example_prices.csv"
 
 
@@ -22,6 +23,7 @@ def demo(home: HomeOption = None) -> None:
         _require_unused(workspace)
         workspace.create()
         if workspace.settings_file.read_bytes() == SETTINGS_TEMPLATE.read_bytes():
+            (workspace.home / "blue_chips.csv").write_bytes(DEMO_HOLDINGS.read_bytes())
             workspace.settings_file.write_bytes(DEMO_SETTINGS.read_bytes())
         _write_example_prices(prices)
     note(f"Building the demo in {workspace.home}. The first run also compiles the estimators.")

@@ -10,9 +10,12 @@ from ..report.formats import in_sample_note, level
 from ..warehouse.access.older_formats import connect_as_current
 from ..warehouse.duck import Connection, fetch_rows, scalar
 from ..warehouse.errors import TailhouseError, nearest
+from .book_risk import print_book, print_limits
+from .formats import Format, FormatOption, print_for_programs
 from .options import HomeOption
 from .risk_columns import COLUMNS, Row, print_columns, print_paragraph
 from .terminal import note
+from .trades import parse_trades, print_trades
 
 _MOST_ROWS = 30
 _MOST_NAMES = 5
@@ -31,20 +34,40 @@ where is_headline
 qualify rank() over (order by abs(confidence - 0.99), confidence) = 1
 order by symbol, tail desc
 """
+_OF_SYMBOL = "from latest_risk where symbol = ?"
+_WITHOUT_SERIES = "from portfolios anti join series on portfolio = symbol order by portfolio"
 
 
 def risk(
     symbol: Annotated[
-        str | None, typer.Argument(help="Show this series model by model. Default: all, in brief.")
+        str | None,
+        typer.Argument(help="Show this series or portfolio in full. Default: all, in brief."),
     ] = None,
     home: HomeOption = None,
+    output: FormatOption = Format.TABLE,
+    trades: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--trade",
+            metavar="SYMBOL=AMOUNT",
+            help="What if the portfolio bought this much money's worth from cash? Negative sells. "
+            "Can be repeated. Nothing is stored.",
+        ),
+    ] = None,
 ) -> None:
     """Print the next period's VaR and ES, with each model's track record."""
+    amounts = parse_trades(trades or ())
+    if amounts and symbol is None:
+        raise typer.BadParameter("name the portfolio that would trade.", param_hint="--trade")
     with connect_as_current(home) as connection:
-        if symbol is None:
+        if symbol is not None and amounts:
+            print_trades(connection, symbol, amounts, output)
+        elif output is not Format.TABLE:
+            _print_rows(connection, symbol, output)
+        elif symbol is None:
             print_risk_overview(connection)
         else:
-            _print_models(connection, symbol)
+            _print_in_full(connection, symbol)
         if scalar(connection, "select is_stale from table_status where table_name = 'latest_risk'"):
             note("Warning: these figures are older than their inputs. Run `tailhouse build`.")
 
@@ -60,7 +83,7 @@ def print_risk_overview(connection: Connection) -> None:
         shown = sorted(rows, key=_largest_first)[:_MOST_ROWS]
     print(f"{_subject(rows)} at {level(rows[0]['confidence'])}, from {rows[0]['model']}:\n")
     names = ["symbol", *_varying(rows), "as of", "VaR", "ES", "position", "VaR amount", "ES amount"]
-    print_columns(shown, [*names, "light", "verdict"])
+    print_columns(shown, [*names, *_with_currencies(connection, shown), "light", "verdict"])
     print()
     if shown is not rows:
         print_paragraph(
@@ -68,20 +91,65 @@ def print_risk_overview(connection: Connection) -> None:
             f"has them all. Lights: {_tally(rows, 'traffic_light')}. "
             f"Verdicts: {_tally(rows, 'verdict')}."
         )
+    print_limits(connection)
+    for book in fetch_rows(connection, _WITHOUT_SERIES):
+        print_paragraph(f"{book['portfolio']} has no forecast: {book['reason']}", indent="  ")
     _print_faults(rows)
     _print_notes(rows, lambda row: row["symbol"])
     _print_in_sample(connection, [row["symbol"] for row in shown])
     print_paragraph(_legend(connection))
 
 
-def _print_models(connection: Connection, symbol: str) -> None:
+def _with_currencies(connection: Connection, rows: Sequence[Row]) -> list[str]:
+    """Give the portfolios' rows their currency, and name that column if any has one."""
+    listed = connection.execute("select portfolio, currency from portfolios where status = 'ok'")
+    currencies = dict(listed.fetchall())
+    for row in rows:
+        row["currency"] = currencies.get(row["symbol"])
+    return ["currency"] if any(row["currency"] for row in rows) else []
+
+
+def _print_rows(connection: Connection, symbol: str | None, output: Format) -> None:
+    """The rows of `latest_risk` behind what people are shown."""
+    if symbol is None:
+        for book in fetch_rows(connection, _WITHOUT_SERIES):
+            note(f"Warning: {book['portfolio']} has no forecast: {book['reason']}")
+        result = connection.execute(_HEADLINES)
+    else:
+        _require_series(connection, symbol)
+        result = connection.execute(_OF_SYMBOL, [symbol])
+    print_for_programs(output, [column[0] for column in result.description], result.fetchall())
+
+
+def _require_series(connection: Connection, symbol: str) -> None:
     symbols = [row["symbol"] for row in fetch_rows(connection, "select symbol from series")]
+    for book in fetch_rows(connection, _WITHOUT_SERIES):
+        if book["portfolio"] == symbol:
+            raise TailhouseError(f"The portfolio {symbol} has no forecast: {book['reason']}")
     if symbol not in symbols:
         raise TailhouseError(f"There is no series {symbol!r}. {nearest(symbol, symbols)}".strip())
-    found = fetch_rows(connection, "select * from latest_risk where symbol = ?", [symbol])
+
+
+def _print_in_full(connection: Connection, symbol: str) -> None:
+    _require_series(connection, symbol)
+    found = fetch_rows(connection, _OF_SYMBOL, [symbol])
     if not found:
         print_paragraph(_NO_HISTORY)
         return
+    query = "from portfolios where portfolio = ? and status != 'name_taken'"
+    headline = [row for row in found if row["is_headline"] and row["tail"] == "loss"]
+    if headline and (books := fetch_rows(connection, query, [symbol])):
+        print_book(connection, books[0], headline)
+        print()
+        _print_models(symbol, [row for row in found if row not in headline])
+    else:
+        _print_models(symbol, found)
+        print_limits(connection, symbol)
+    _print_in_sample(connection, [symbol])
+    print_paragraph(_legend(connection))
+
+
+def _print_models(symbol: str, found: Sequence[Row]) -> None:
     for tail in dict.fromkeys(row["tail"] for row in found):
         rows = [row for row in found if row["tail"] == tail]
         first = rows[0]
@@ -100,8 +168,6 @@ def _print_models(connection: Connection, symbol: str) -> None:
             print_paragraph(f"{row['model']}: {row['verdict']}. {row['explanation']}", indent="  ")
         print()
         _print_notes(rows, lambda row: row["model"])
-    _print_in_sample(connection, [symbol])
-    print_paragraph(_legend(connection))
 
 
 def _subject(rows: Sequence[Row]) -> str:

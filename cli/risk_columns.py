@@ -24,6 +24,11 @@ def _amount(name: str) -> Column:
     return Column(lambda row: amount(row[name], row["position"]), is_figure=True)
 
 
+def _position(row: Row) -> str:
+    """A book's net value has more decimals than anyone needs."""
+    return f"{row['position']:,.0f}" if row["position"] >= 1e4 else f"{row['position']:,.6g}"
+
+
 COLUMNS = {
     "symbol": _word("symbol"),
     "side": Column(lambda row: SIDES[row["tail"]]),
@@ -33,7 +38,9 @@ COLUMNS = {
     "confidence": Column(lambda row: level(row["confidence"]), is_figure=True),
     "VaR": Column(lambda row: percent(row["value_at_risk"]), is_figure=True),
     "ES": Column(lambda row: percent(row["expected_shortfall"]), is_figure=True),
-    "position": Column(lambda row: f"{row['position']:,.15g}", is_figure=True),
+    "position": Column(_position, is_figure=True),
+    "currency": _word("currency"),
+    "book": _word("book"),
     "VaR amount": _amount("value_at_risk_exact_amount"),
     "ES amount": _amount("expected_shortfall_exact_amount"),
     "breaches": Column(lambda row: f"{row['breaches']:,}", is_figure=True),

@@ -35,13 +35,14 @@ def print_summary(workspace: Workspace, home: Path | None) -> None:
         print_risk_overview(connection)
         _print_track_record(connection)
         symbol = scalar(connection, "select symbol from series order by n desc, symbol limit 1")
+        book = scalar(connection, "select min(portfolio) from portfolios where status = 'ok'")
         has_history = scalar(connection, "select count(*) from verdicts")
     table = "model_ranking" if has_history else "risk_estimates"
     place = f" --home {shlex.quote(str(home))}" if home else ""
     print("\nTry next:")
-    if symbol and has_history:
-        ends_options = " --" if symbol.startswith("-") else ""
-        print(printable(f"  tailhouse risk{place}{ends_options} {shlex.quote(symbol)}"))
+    for name in dict.fromkeys(filter(None, (symbol, book) if has_history else ())):
+        ends_options = " --" if name.startswith("-") else ""
+        print(printable(f"  tailhouse risk{place}{ends_options} {shlex.quote(name)}"))
     print(printable(f'  tailhouse sql{place} "select * from {table} limit 11"'))
     print(printable(f"  tailhouse ui{place}"))
 

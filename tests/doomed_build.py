@@ -5,12 +5,14 @@ from here saves each build its imports.
 """
 
 import json
+import math
 import os
 import signal
 import sys
 
 import support
 from tailhouse.assets.pipeline import builtin_pipeline
+from tailhouse.warehouse.loading import originals
 
 
 def run_traced(home, files, fatal_line):
@@ -33,6 +35,8 @@ def run_traced(home, files, fatal_line):
 
 
 if __name__ == "__main__":
+    # Otherwise the lines that run would depend on how long ago the files were copied.
+    originals._SETTLED_SECONDS = math.inf
     for step in builtin_pipeline():
         builtin_pipeline().code_version(step)
     for request in sys.stdin:

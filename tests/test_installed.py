@@ -69,6 +69,8 @@ def test_the_demo_runs_outside_the_checkout(demos, route):
     headline = "from latest_risk where model = 'ensemble' and confidence = 0.99 and status = 'ok'"
     assert len(query(home, headline)) >= 21
     assert query(home, "from portfolio_risk where status = 'ok'")
+    assert query(home, "from portfolio_weights where weight < 0")
+    assert query(home, "from limits where limit_used between 0.5 and 1")
     assert query(home, "from option_prices where status = 'ok'")
     assert (home / "report.html").stat().st_size < 10_000_000
     assert (home / ".tailhouse" / "dagster" / "dagster.yaml").read_text() == (

@@ -1,12 +1,13 @@
 """The top level of tailhouse.toml."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .fits import Fits
 from .history import History
 from .inputs import InputSettings
+from .limits import Limit
 from .options import OptionSettings
 from .periods import DEFAULT_PERIODS, Period
 from .portfolios import PortfolioSettings
@@ -25,6 +26,30 @@ class Settings(InputSettings, PortfolioSettings, OptionSettings):
     periods: dict[str, Period] = Field(default_factory=dict)
     fits: Fits = Fits()
     history: History = History()
+    limits: dict[str, Limit] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _limits_are_forecast(self) -> Self:
+        for name, limit in self.limits.items():
+            if limit.confidence not in self.history.confidences:
+                raise ValueError(
+                    f"limits.{name}.confidence: there is no forecast at {limit.confidence:g}. Add "
+                    f"it to history.confidences, or choose one of {self.history.confidences}."
+                )
+        return self
+
+    @property
+    def limit_rules(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "measure": measure,
+                "symbol": name,
+                "confidence": limit.confidence,
+                "limit_amount": most,
+            }
+            for name, limit in self.limits.items()
+            for measure, most in limit.amounts.items()
+        ]
 
     @property
     def named_positions(self) -> list[dict[str, Any]]:

@@ -1,0 +1,93 @@
+"""tailhouse risk PORTFOLIO --trade: the risk before and after trades that are not made."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import typer
+
+from ..report.formats import level, usual_first
+from ..warehouse.duck import Connection, Row, fetch_rows
+from .book_risk import limit_name, limit_use, print_parts
+from .formats import Format, print_for_programs
+from .risk_columns import print_columns, print_paragraph
+from .terminal import note
+
+_COLUMNS = (
+    *("book", "symbol", "model", "confidence", "as_of", "value_at_risk", "expected_shortfall"),
+    *("position", "value_at_risk_amount", "expected_shortfall_amount"),
+    *("value_at_risk_exact_amount", "expected_shortfall_exact_amount"),
+    *("currency", "status", "reason", "warning"),
+)
+
+
+def parse_trades(given: Sequence[str]) -> dict[str, float]:
+    """Money by symbol. A symbol may itself hold `=`, as EURUSD=X does."""
+    trades: dict[str, float] = defaultdict(float)
+    for text in given:
+        symbol, _, written = text.rpartition("=")
+        try:
+            money = float(written)
+        except ValueError:
+            money = math.nan
+        if not (symbol.strip() and math.isfinite(money)):
+            raise typer.BadParameter(
+                f"{text!r} is not SYMBOL=AMOUNT with a plain number, such as AAPL=-25000.",
+                param_hint="--trade",
+            )
+        trades[symbol.strip()] += money
+    return dict(trades)
+
+
+def print_trades(
+    connection: Connection, portfolio: str, trades: Mapping[str, float], output: Format
+) -> None:
+    """Refits the headline model to both books, and stores nothing."""
+    from ..assets.what_if import risk_around_trades
+
+    before, after = risk_around_trades(connection, portfolio, trades)
+    rows = [
+        {"book": name, "symbol": portfolio, "tail": "loss", "model": book.model}
+        | {"as_of": book.as_of, "currency": book.currency, "warning": book.warning}
+        | row
+        for name, book in (("before", before), ("after", after))
+        for row in book.risk
+    ]
+    if output is not Format.TABLE:
+        print_for_programs(output, _COLUMNS, ([row[name] for name in _COLUMNS] for row in rows))
+        for warning in _causes(rows):
+            note(f"Warning: {warning}")
+        return
+    deals = " and ".join(
+        f"{'selling' if money < 0 else 'buying'} {abs(money):,.15g} of {symbol}"
+        for symbol, money in trades.items()
+    )
+    unit = f" Amounts are in {before.currency}." if before.currency else ""
+    print_paragraph(f"{portfolio}, before and after {deals}, from {before.model}.{unit}")
+    print()
+    rows.sort(key=lambda row: row["confidence"])
+    print_columns(rows, ["confidence", "book", "as of", "VaR", "ES", "VaR amount", "ES amount"])
+    print()
+    for cause in _causes(rows):
+        print_paragraph(cause, indent="  ")
+    _print_limits(connection, portfolio, rows)
+    usual = usual_first(row["confidence"] for row in rows)[0]
+    if parts := [row for row in after.parts if row["confidence"] == usual]:
+        print(f"\nWhat would drive it, at {level(usual)}:\n")
+        print_parts(parts, after.position, after.currency_share)
+
+
+def _causes(rows: Sequence[Row]) -> list[str]:
+    found = [(row["book"], row[text]) for row in rows for text in ("reason", "warning")]
+    return [f"{book.capitalize()}: {cause}" for book, cause in dict.fromkeys(found) if cause]
+
+
+def _print_limits(connection: Connection, portfolio: str, rows: Sequence[Row]) -> None:
+    query = "from limits where symbol = ? order by measure desc"
+    for limit in fetch_rows(connection, query, [portfolio]):
+        uses = [
+            f"{row['book']}, {limit_use(limit, row[limit['measure'] + '_exact_amount'])}"
+            for row in rows
+            if row["confidence"] == limit["confidence"]
+        ]
+        print_paragraph(f"Limit on {limit_name(limit)}: {'; '.join(uses)}.", indent="  ")
