@@ -290,7 +290,7 @@ def test_many_series_make_an_index_that_can_be_searched(tmp_path, visit):
     assert page.locator(".symbol:visible").all_inner_texts() == symbols[20:]
 
     chart = show(page, "series/wide")["Where the risk comes from"]
-    (whole,) = query(tmp_path, "from portfolio_risk where model = 't_copula' and confidence = 0.99")
+    (whole,) = query(tmp_path, "from portfolio_risk where is_headline and confidence = 0.99")
     assert chart["ticks"][-1] == "10 others (30%)"
     assert sum(trace(chart, "ES")["x"]) == pytest.approx(whole["expected_shortfall"], **DRAWN)
 
