@@ -37,12 +37,15 @@ class Coverage:
         cls, market: Market, weights: Floats, places: Integers, frequency: str, end: int
     ) -> Self:
         found, shares = cls({}, {}, {}, {}), gross_shares(weights)
-        for row in np.flatnonzero(weights):
+        for row in np.flatnonzero(weights).tolist():
             symbol, start = market.symbols[row], market.starts[row]
             own = places[places >= start]
             if places.size - own.size > _LONGEST_HOLIDAY:
                 history = market.filled(row, end)
-                found.filled[symbol] = shares[row], describe_fill(history, market.dates[places[0]])
+                found.filled[symbol] = (
+                    shares[row],
+                    describe_fill(history, market.dates[int(places[0])]),
+                )
                 if history.stretches:
                     found.proxies[symbol] = history.stretches[0]
             if gap := _describe_gaps(market, row, own):

@@ -30,7 +30,7 @@ class Holdings:
         days, columns = np.unique(dates, return_inverse=True)
         symbols, rows = np.unique(np.array(names, dtype=object), return_inverse=True)
         cells, shape = rows[named] * days.size + columns, (symbols.size, days.size)
-        held = np.bincount(cells, quantities, shape[0] * shape[1]).reshape(shape)
+        held = np.bincount(cells, quantities, shape[0] * shape[1]).astype(float).reshape(shape)
         is_listed = np.bincount(cells, minlength=held.size).reshape(shape) > 0
         warning = None
         if (dropped := np.argwhere((~is_listed[:, 1:] & (held[:, :-1] != 0)).T)).size:

@@ -36,7 +36,7 @@ class _Valuations(NamedTuple):
     spells: Integers  # equal between dates with no such spell between them
 
     def where(self, kept: Flags | Integers) -> "_Valuations":
-        return _Valuations(*(column[..., kept] for column in self))
+        return self._make(column[..., kept] for column in self)
 
 
 def rebalanced_track(market: Market, weights: Floats, frequency: str) -> Track:
@@ -63,7 +63,7 @@ def held_track(
     elif extend_back:
         warnings += ("It is not extended back, as its first date holds nothing that has a price.",)
     # Holdings dated after the last prices belong to the next forecast, not yet to the series.
-    last = valued.dates[valued.ends_a_return].max(initial=as_of)
+    last = np.append(valued.dates[valued.ends_a_return], as_of).max()
     track = _track(market, valued.where(valued.dates <= last), frequency)
     if not track.values.dates.size:
         track = replace(track, values=Prices(np.array([as_of]), np.array([FIRST_VALUE])))
