@@ -74,6 +74,8 @@ def read_holdings(
         table.require_whole_rows(may_be_short=is_cash)
         table, days = _dated(table)
         quantities = _signed(table, _quantities(table, is_cash), days)
+        _require_shares(table, is_cash)
+        _require_signs_of_values(table, quantities, is_cash)
         return _sum_lots(table, days, quantities, _currencies(table, cash))
 
 
@@ -165,6 +167,38 @@ def _signed(table: CellTable, quantities: np.ndarray, days: np.ndarray | None) -
             title = quoted(table.header[column])
             raise table.refusal(row, f"{quoted(texts[places[row]])} under {title} {fault}")
     return np.where(signs < 0, -np.abs(quantities), quantities)
+
+
+def _require_shares(table: CellTable, is_cash: np.ndarray) -> None:
+    """An option or a future is often listed under its underlying's symbol."""
+    for column, name in enumerate(table.header):
+        if (of_shares := vocabulary.contract_term(name)) is None:
+            continue
+        is_contract = table.matches(column, "[1-9]") & ~table.matches(column, of_shares) & ~is_cash
+        if is_contract.any():
+            row = int(np.argmax(is_contract))
+            raise table.refusal(
+                row,
+                f"{quoted(table.row(row)[column])} under {quoted(name)} marks a contract, such as "
+                "an option or a future, and a holding is a quantity times a price. Remove the "
+                "line, or give it as a number of shares and clear that cell.",
+            )
+
+
+def _require_signs_of_values(table: CellTable, quantities: np.ndarray, is_cash: np.ndarray) -> None:
+    """Some files show that a holding is short only by its value."""
+    for column, name in enumerate(table.header):
+        if not vocabulary.is_market_value(name):
+            continue
+        is_negative = table.matches(column, r"^\D*[-\x{2212}(].*[1-9]|[1-9].*-$")
+        if (is_short := is_negative & (quantities > 0) & ~is_cash).any():
+            row = int(np.argmax(is_short))
+            raise table.refusal(
+                row,
+                f"the quantity is positive, but {quoted(table.row(row)[column])} under "
+                f"{quoted(name)} is negative. Give a short holding a minus sign, or add a column "
+                "`side`.",
+            )
 
 
 def _side_column(table: CellTable) -> int | None:

@@ -60,12 +60,19 @@ price_rank = ranked(
     """price, last price, last, close, close price, market price, current price, mark price, kurs,
     cours, precio, prezzo, preço, koers"""
 )
+_VAGUE_VALUES = "amount, balance, betrag, saldo, montant, importe, importo"
 _VALUE_RANK = ranked(
     """market value, mkt val, mkt value, current value, position value, value, total value, mv,
     marktwert, kurswert, wert, valorisation, valeur de marché, valor de mercado, controvalore,
     waarde, marktwaarde, marknadsvärde, wartość, стоимость, 評価額, 市值""",
-    "amount, balance, betrag, saldo, montant, importe, importo",
+    _VAGUE_VALUES,
 )
+_CONTRACT_TERMS = {
+    **dict.fromkeys(keys("strike, strike price, basispreis, prix d'exercice"), "^$"),
+    **dict.fromkeys(
+        keys("multiplier, mult, contract multiplier, contract size, multiplikator"), r"^1([.,]0+)?$"
+    ),
+}
 
 _LONG = set(keys("long, l, lang, longue, largo, larga, lungo, lunga, comprado"))
 _SHORT = set(keys("short, s, sh, kurz, kort, court, courte, corto, corta, vendido, sell short"))
@@ -133,6 +140,16 @@ def value_rank(name: str) -> int | None:
         return None
     rank = _VALUE_RANK(name)
     return _VALUE_RANK(_without_currency(name)) if rank is None else rank
+
+
+def is_market_value(name: str) -> bool:
+    """An amount or a balance may instead be what was paid."""
+    return value_rank(name) is not None and _without_currency(name) not in keys(_VAGUE_VALUES)
+
+
+def contract_term(name: str) -> str | None:
+    """For a column of contracts' terms, the pattern of a figure that plain shares have there."""
+    return _CONTRACT_TERMS.get(key(name))
 
 
 def sign_of(side: str) -> int | None:

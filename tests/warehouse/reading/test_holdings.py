@@ -192,7 +192,16 @@ REFUSALS = [
     ("symbol,qty,value\nA,1,5\nTotal cash,,7\n", "line 3: cash stands outside the holdings"),
     ("name,qty,price\nAcme,1,5\nTotal Energies,,7\n", "line 3: 'Total Energies' has no quantity"),
     ("symbol,qty,a,b\nA,1,2,3\nCash,,5,6\n", "line 3: the amount of this cash is in doubt"),
+    ("symbol,qty,strike\nA,1000,\nA,10,50\n", "line 3: '50' under 'strike' marks a contract"),
+    ("symbol,qty,Multiplier\nA,1,1.0\nES,2,50\n", "line 3: '50' under 'Multiplier' marks a"),
+    ("symbol,qty,Market Value\nA,-1,-5\nB,2,-$7\n", "line 3: the quantity is positive, but"),
+    ("symbol,qty,Value (EUR)\nA,1,-\nB,2,(7.50)\n", "line 3: the quantity is positive, but"),
 ]
+
+
+def test_shares_beside_the_columns_of_contracts_and_payments_are_read(tmp_path):
+    text = "symbol,qty,side,strike,mult,value,amount\nA,1,long,0.0,1,5,-4\nB,2,short,--,,-7,8\n"
+    assert summary(read(tmp_path, text)) == "A 1, B -2"
 
 
 @pytest.mark.parametrize(("content", "message"), REFUSALS)
