@@ -1,6 +1,6 @@
 """Which of a book's holdings lack prices of their own in a sample, and how to say so."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -190,6 +190,27 @@ def doubt_late_sale(market: Market, holdings: Holdings, frequency: str) -> str |
                 "or lost in between is missing from the series."
             )
     return None
+
+
+def doubt_late_holdings(market: Market, holdings: Holdings, frequency: str) -> str | None:
+    """A warning where prices are out of date, or a mistyped date has made a book the latest."""
+    if holdings.dates[-1] <= market.dates[-1] + allowed_gap(frequency):
+        return None
+    return (
+        f"Its latest holdings are dated {holdings.dates[-1]}, but its prices end on "
+        f"{market.dates[-1]}. Check that date, or load newer prices."
+    )
+
+
+def doubt_indexes(holdings: Holdings, indexes: Collection[str]) -> str | None:
+    """A warning of quantities of series that were loaded as returns, and so have no true price."""
+    if not (held := [symbol for symbol in holdings.symbols if symbol in indexes]):
+        return None
+    return (
+        f"{held[0]} was loaded as returns{f', with {len(held) - 1} more' if held[1:] else ''}, so "
+        "its quantity multiplies an index that starts at 100, not a price. Load its prices, or "
+        "give `weights`."
+    )
 
 
 def why_no_dates(market: Market, weights: Floats) -> str:

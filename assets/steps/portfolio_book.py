@@ -153,7 +153,8 @@ class Book:
         is_dated = bool(file["dates"].size)
         if not is_dated:
             holdings = replace(holdings, dates=market.dates[-1:])
-        self.past_warnings.append(holdings.warning)
+        warnings = self.today_warnings if holdings.last_date_omits else self.past_warnings
+        warnings.append(holdings.warning)
         try:
             self.weights, self._net_value = holdings.latest_weights(
                 market.symbols, market.prices[:, -1]
@@ -170,6 +171,10 @@ class Book:
                 raise
             # Its past stands, though it has no forecast for tomorrow.
             self.failure, places = error, self._dates_when_last_held(holdings)
+        self.today_warnings += [
+            coverage.doubt_late_holdings(market, holdings, self.frequency),
+            coverage.doubt_indexes(holdings, self.inputs.indexes),
+        ]
         self.past_warnings.append(coverage.doubt_late_sale(market, holdings, self.frequency))
         extend_back = self.rules.extend_back
         if not is_dated and extend_back is not False:

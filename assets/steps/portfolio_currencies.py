@@ -21,6 +21,8 @@ from ...warehouse.settings import Settings
 from .portfolio_inputs import Inputs
 
 _MOST_NAMED = 5
+# London, Johannesburg and Tel Aviv quote most shares in hundredths, which brokers seldom mark.
+_QUOTED_IN_HUNDREDTHS = {"GBP": ".L", "ZAR": ".JO", "ILS": ".TA"}
 
 
 class Entry(NamedTuple):
@@ -53,6 +55,7 @@ class Currencies:
         # The portfolio's own; None if nothing names one.
         self.own = self._book_currency(held)
         self._doubt_currencies(held)
+        self._doubt_hundredths(held)
 
     def holding(self, entry: Entry) -> tuple[str, float]:
         """The entry's name as a holding, and how much of that one of its units is."""
@@ -136,6 +139,22 @@ class Currencies:
                             f"[currencies] puts {symbol} in {stated}, though its price file says "
                             f"{label.text}."
                         )
+
+    def _doubt_hundredths(self, held: Mapping[Entry, str | None]) -> None:
+        stated = self._settings.currencies.keys() | self._inputs.currencies.keys()
+        doubted = {
+            entry.symbol
+            for entry, currency in held.items()
+            if currency in _QUOTED_IN_HUNDREDTHS
+            and entry.symbol.endswith(_QUOTED_IN_HUNDREDTHS[currency])
+            and entry.symbol not in stated
+        }
+        if doubted:
+            self.warnings.append(
+                f"Only the holdings file gives a currency for {_listed(sorted(doubted))}. If the "
+                "loaded prices are in hundredths, such as GBp, the value is 100 times too high. "
+                "Name their unit under [currencies]."
+            )
 
     @cached_property
     def loaded(self) -> frozenset[str]:

@@ -48,6 +48,10 @@ QUERIES = {
     "loaded": _LOADED,
     "currencies": "select symbol, currency from internal.loaded_currencies order by all",
     "holdings": "from internal.holdings",
+    "indexes": """
+        select distinct symbol from internal.loaded_returns
+        where getvariable('has_portfolios') order by symbol
+    """,
 }
 
 
@@ -59,6 +63,7 @@ class Inputs:
     loaded: list[str]  # also those whose prices were not needed
     currencies: Mapping[str, list[Label]]  # as the price files give them
     files: Mapping[str, Row]  # rows of `internal.holdings`, by portfolio
+    indexes: frozenset[str] = frozenset()  # the symbols that were loaded as returns
 
     @classmethod
     def of(cls, results: Mapping[str, pa.Table]) -> Self:
@@ -72,7 +77,8 @@ class Inputs:
             currencies[row["symbol"]].append(label)
         loaded = [row["name"] for row in records(results["loaded"])]
         files = {row["portfolio"]: row for row in records(results["holdings"])}
-        return cls(prices, loaded, dict(currencies), files)
+        indexes = frozenset(row["symbol"] for row in records(results["indexes"]))
+        return cls(prices, loaded, dict(currencies), files, indexes)
 
 
 def load_holdings(job: Job) -> dict[str, Rows]:

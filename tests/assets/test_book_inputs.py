@@ -30,22 +30,26 @@ A, B, EURO, POUND = walk(1), walk(2), walk(3, 1.1), walk(4, 1.3)
 INVERSE = Prices(DATES, 1 / EURO.values)
 
 
-def book(*lines, series=(), marked=(), shared=(), **rules):
-    """A snapshot on the first date. A line is a symbol, a quantity and perhaps a currency."""
+def book(*lines, series=(), marked=(), shared=(), dates=None, indexes=(), **rules):
+    """Without `dates`, a snapshot on the first date.
+
+    A line is a symbol, a quantity and perhaps a currency.
+    """
     prices = {"A": A, "B": B} | dict(series)
     file = {
         "reason": None,
         "symbols": [line[0] for line in lines],
         "currencies": [(*line, None)[2] for line in lines],
         "places": [f"book.csv, line {number + 2}" for number in range(len(lines))],
-        "dates": DATES[:1].repeat(len(lines)),
+        "dates": DATES[:1].repeat(len(lines)) if dates is None else dates,
         "entries": np.arange(len(lines)),
         "quantities": np.array([line[1] for line in lines], float),
     }
     labels = {symbol: [Label(code, "its price file")] for symbol, code in dict(marked).items()}
     rules = {"holdings": "book.csv"} | rules if lines else rules
     settings = Settings.model_validate({"portfolios": {"fund": rules}} | dict(shared))
-    return Book("fund", Inputs(prices, sorted(prices), labels, {"fund": file}), settings)
+    inputs = Inputs(prices, sorted(prices), labels, {"fund": file}, frozenset(indexes))
+    return Book("fund", inputs, settings)
 
 
 def said(found):
@@ -236,3 +240,34 @@ def test_a_large_holding_that_was_suspended_is_named():
     found = book(weights={"A": 0.7, "B": 0.3}, series={"B": part(B, np.r_[:100, 140:400])})
     assert "30.0% of the book had no prices for a time" in said(found)
     assert f"B (from {DATES[99]} to {DATES[140]})" in said(found)
+
+
+def beside_the_headline(found):
+    return join_warnings(*found.headline_warnings) or ""
+
+
+def test_a_symbol_left_out_of_the_latest_book_is_named_beside_the_headline():
+    lines = ("A", 1), ("B", 1), ("A", 1), ("B", 1), ("A", 1)
+    lately = book(*lines, dates=DATES[[0, 0, 1, 2, 3]])
+    assert f"B is not listed on {DATES[3]}" in beside_the_headline(lately)
+    long_ago = book(*lines, dates=DATES[[0, 0, 1, 2, 2]])
+    assert not beside_the_headline(long_ago) and f"B is not listed on {DATES[1]}" in said(long_ago)
+
+
+@pytest.mark.parametrize(("days", "is_doubted"), [(3, False), (3650, True)])
+def test_holdings_dated_long_after_the_last_price_are_doubted(days, is_doubted):
+    found = book(("A", 1), ("A", 2), dates=DATES[-1] + np.array([-30, days]))
+    assert (f"dated {DATES[-1] + days}" in beside_the_headline(found)) == is_doubted
+
+
+def test_a_quantity_of_a_series_of_returns_is_doubted_and_a_weight_is_not():
+    assert "B was loaded as returns" in beside_the_headline(book(("A", 1), ("B", 1), indexes="B"))
+    assert not said(book(weights={"A": 0.5, "B": 0.5}, indexes="B"))
+
+
+def test_pounds_from_a_broker_alone_may_be_pence():
+    line, series = ("BP.L", 1, "GBP"), {"BP.L": B}
+    assert "100 times too high" in beside_the_headline(book(line, series=series))
+    assert not said(book(line, series=series, marked={"BP.L": "GBP"}))
+    assert not said(book(line, series=series, shared={"currencies": {"BP.L": "GBP"}}))
+    assert not said(book(("BP.L", 1, "GBp"), series=series))
