@@ -1,5 +1,6 @@
 """What `tailhouse risk` says of a portfolio: the headline, what drives it, limits and stress."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from ..report.formats import MISSING, SPANS, amount, counted, level, percent, usual_first
@@ -18,7 +19,7 @@ where portfolio = ? and is_headline and confidence = ?
 """
 _STRESS = """
 select scenario, min(start_date) as start_date, max(end_date) as end_date,
-    sum(loss_amount order by symbol) as loss
+    sum(loss_amount order by symbol) as loss, any_value(coalesce(reason, warning)) as doubt
 from stress_tests
 where portfolio = ?
 group by scenario
@@ -110,3 +111,11 @@ def _print_stress(scenarios: Sequence[Row], position: float) -> None:
         for row in scenarios
     ]
     print_table(["scenario", "from", "to", "loss", "of position"], rows, right=(3, 4))
+    doubts: dict[str, list[str]] = defaultdict(list)
+    for row in scenarios:
+        if row["doubt"]:
+            doubts[row["doubt"]].append(row["scenario"])
+    if doubts:
+        print()
+    for doubt, names in doubts.items():
+        print_paragraph(f"{', '.join(names)}: {doubt}", indent="  ")

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..report.formats import MISSING, SIDES, amount, level, percent
+from ..report.formats import MISSING, SIDES, amount, level, percent, position_size
 from ..warehouse.duck import Row
 from .terminal import print_table, printable
 
@@ -24,11 +24,6 @@ def _amount(name: str) -> Column:
     return Column(lambda row: amount(row[name], row["position"]), is_figure=True)
 
 
-def _position(row: Row) -> str:
-    """A book's net value has more decimals than anyone needs."""
-    return f"{row['position']:,.0f}" if row["position"] >= 1e4 else f"{row['position']:,.6g}"
-
-
 COLUMNS = {
     "symbol": _word("symbol"),
     "side": Column(lambda row: SIDES[row["tail"]]),
@@ -38,7 +33,7 @@ COLUMNS = {
     "confidence": Column(lambda row: level(row["confidence"]), is_figure=True),
     "VaR": Column(lambda row: percent(row["value_at_risk"]), is_figure=True),
     "ES": Column(lambda row: percent(row["expected_shortfall"]), is_figure=True),
-    "position": Column(_position, is_figure=True),
+    "position": Column(lambda row: position_size(row["position"]), is_figure=True),
     "currency": _word("currency"),
     "book": _word("book"),
     "VaR amount": _amount("value_at_risk_exact_amount"),

@@ -32,6 +32,11 @@ def amount(money: float | None, position: float) -> str:
     return MISSING if money is None else f"{money:,.{decimals}f}"
 
 
+def position_size(position: float) -> str:
+    """A book's net value has more decimals than anyone needs."""
+    return f"{position:,.0f}" if position >= 1e4 else f"{position:,.6g}"
+
+
 def counted(count: int, one: str, many: str = "") -> str:
     """A number with its noun: 1 day, 2 days."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"

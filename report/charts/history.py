@@ -3,7 +3,17 @@
 import numpy as np
 
 from ..colours import BREACH, FAINT, Look, look_of
-from ..formats import MISSING, SIDES, SPANS, amount, counted, level, percent, usual_first
+from ..formats import (
+    MISSING,
+    SIDES,
+    SPANS,
+    amount,
+    counted,
+    level,
+    percent,
+    position_size,
+    usual_first,
+)
 from ..panels import Cell, ChartPanel, Figure, Grid, Section
 from ..tables import QueryResult, Row, Tables
 from .figures import PERCENT, axis, date_axis, dots, line
@@ -103,8 +113,8 @@ def _forecasts(tables: Tables, forecasts: list[Row]) -> ChartPanel:
     first = forecasts[0]
     return ChartPanel(
         f"The next {SPANS[first['frequency']]}, model by model",
-        f"Money at risk on a position of {first['position']:,.15g}, as of {first['as_of']}. "
-        "A verdict weighs the model's whole record, at every confidence.",
+        f"Money at risk on a position of {position_size(first['position'])}, as of "
+        f"{first['as_of']}. A verdict weighs the model's whole record, at every confidence.",
         ["latest_risk"],
         views,
         is_wide=True,

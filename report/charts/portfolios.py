@@ -16,6 +16,7 @@ def portfolio_section(tables: Tables, name: str) -> Section:
         f"{row['method']}, {row['frequency']}, {_dates(row)}": [
             _contributions(tables, name),
             _risk(tables, row),
+            _stress_tests(tables, row),
         ]
         for row in tables.part("portfolios", name).records()
         if row["n"]
@@ -124,6 +125,35 @@ def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
     )
 
 
+def _stress_tests(tables: Tables, portfolio: Row) -> ChartPanel:
+    position, scenarios = portfolio["position"], []
+    for rows in tables.part("stress_tests", portfolio["portfolio"]).by("scenario").values():
+        first = rows.records()[0]
+        loss = float(rows["loss_amount"].sum()) if first["status"] == "ok" else None
+        scenarios.append(first | {"loss": loss})
+    scenarios.sort(key=lambda row: (row["loss"] is None, -(row["loss"] or 0.0)))
+    grid = Grid(
+        ["Scenario", "Money lost", "Of position"],
+        [
+            [
+                Cell(row["scenario"], detail=_dates(row)),
+                amount(row["loss"], position),
+                percent(row["loss"] and row["loss"] / position),
+            ]
+            for row in scenarios
+        ],
+        note=_doubts(scenarios, "scenario"),
+    )
+    return ChartPanel(
+        "Stress tests",
+        "What today's holdings would lose, left untouched, in each past period and under each "
+        "shock. Negative is a gain.",
+        ["stress_tests"],
+        {"": grid},
+        is_wide=True,
+    )
+
+
 def _stress_chart(tables: Tables, periods: list[Row]) -> ChartPanel:
     known = [row for row in periods if row["expected_shortfall"] is not None]
     names = [row["period"] for row in known]
@@ -151,10 +181,13 @@ def _stress_table(series: Row, periods: list[Row], is_wide: bool) -> ChartPanel:
         ],
         note=_doubts(periods, "period"),
     )
+    as_held = " It is the series' own, with its trades and rebalancing, unlike a stress test's."
     return ChartPanel(
         "Losses in each period",
         f"ES is for one {SPANS[series['frequency']]}, and the worst twelve months are those where "
-        "it was highest. Money lost is from start to end; negative is a gain.",
+        "it was highest. Money lost is from start to end; negative is a gain."
+        + as_held
+        * series["is_portfolio"],
         ["stress_periods"],
         {"": grid},
         is_wide=is_wide,

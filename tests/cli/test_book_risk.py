@@ -11,14 +11,23 @@ from typer.testing import CliRunner
 from support import build, frame, query, simulated_prices
 from tailhouse.cli import book_risk
 from tailhouse.cli.main import app
-from tailhouse.warehouse import TailhouseError
+from tailhouse.report.charts.portfolios import portfolio_section
+from tailhouse.report.files import write_series_report
+from tailhouse.report.tables import Tables
+from tailhouse.warehouse import TailhouseError, connect
 from tailhouse.warehouse.settings import read_settings
+from tailhouse.warehouse.workspace import Workspace
 
 SETTINGS = """
 fits.models = []
 history.models = ["ewma", "normal"]
 history.confidences = [0.975, 0.99]
 position = 100000
+positions = { BBB = 685741.7547153598 }
+[periods]
+all = {}
+early = { start = 2008-01-01, end = 2015-03-01 }
+before = { end = 2009-01-01 }
 [portfolios]
 fund = { weights = { AAA = 0.6, BBB = 0.5, CCC = -0.1 }, currency = "USD" }
 traded = { weights = { AAA = 0.4, BBB = 0.5, CCC = -0.1, "D=X" = 0.5 }, currency = "USD" }
@@ -62,6 +71,26 @@ def test_a_book_leads_with_its_headline_and_parts_that_sum_to_it(home, monkeypat
     assert sum(parts) == pytest.approx(var, abs=0.01)
     assert text.index("EXCEEDED") < text.index("(total)") < text.index("worst_day")
     assert text.index("worst_day") < text.index("ewma  ")
+
+
+def test_a_stress_test_is_shown_with_its_doubt(home):
+    doubts = ["early: The prices cover only part of this period.", "before: No return lies in"]
+    assert all(doubt in risk(home, "fund").stdout for doubt in doubts)
+    with connect(home) as connection:
+        (panels,) = portfolio_section(Tables(connection), "fund").choices.values()
+    grid = panels[-1].views[""]
+    assert all(doubt in grid.note for doubt in doubts)
+    sql = "select scenario, sum(loss_amount) as loss from stress_tests where portfolio = 'fund'"
+    assert {row[0].text: row[1] for row in grid.rows} == {
+        row["scenario"]: "-" if row["loss"] is None else f"{row['loss']:,.2f}"
+        for row in query(home, sql + " group by all")
+    }
+
+
+def test_a_position_is_rounded_for_people(home):
+    assert "long 685,742," in risk(home, "BBB").stdout
+    page = write_series_report(Workspace.locate(home), "BBB").read_text(encoding="utf-8")
+    assert "position of 685,742," in page
 
 
 def test_limits_are_stored_and_warn(home):
