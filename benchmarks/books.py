@@ -42,37 +42,42 @@ def prepared(home: Path, prices: pd.DataFrame, settings: str) -> Workspace:
     return workspace
 
 
-def monthly_trades(prices: pd.DataFrame, seed: int) -> Iterator[dict[str, Any]]:
-    """Each month one stock is swapped for another, and the weights are drawn anew."""
+def monthly_trades(prices: pd.DataFrame, swapped: int, seed: int) -> Iterator[dict[str, Any]]:
+    """Each month some stocks are swapped for others, and the weights are drawn anew."""
     generator = np.random.default_rng(seed)
     held = list(generator.choice(prices.columns, STOCKS_HELD, replace=False))
     for date, row in prices.groupby(prices.index.to_period("M")).head(1).iterrows():
-        sold = held.pop(generator.integers(STOCKS_HELD))
-        held.append(generator.choice(prices.columns.difference([*held, sold])))
-        yield {"date": date, "symbol": sold, "quantity": 0.0}
+        sold = []
+        for count in range(STOCKS_HELD, STOCKS_HELD - swapped, -1):
+            sold.append(held.pop(generator.integers(count)))
+        for _ in sold:
+            held.append(generator.choice(prices.columns.difference([*held, *sold])))
+        yield from ({"date": date, "symbol": symbol, "quantity": 0.0} for symbol in sold)
         for symbol, weight in zip(held, generator.dirichlet(np.ones(STOCKS_HELD)), strict=True):
             yield {"date": date, "symbol": symbol, "quantity": 1e6 * weight / row[symbol]}
 
 
 def both_forecasts(connection: Connection, book: str, model: str) -> pd.DataFrame:
-    """Beside ours, the same model on the book's own past returns, whatever it held then."""
+    """Beside ours, `ensemble` on the book's own past returns, whatever it held then."""
     query = (
         "select date, loss from losses where symbol = ? and frequency = 'daily' and tail = 'loss'"
     )
     own = connection.execute(f"{query} order by date", [book]).df()
     dates = own.date.to_numpy().astype("datetime64[D]")
     windows = Windows(own.loss.to_numpy().copy(), dates, np.array([CONFIDENCE]), WINDOW, WINDOW)
-    (past,) = forecast_histories([MODELS[model]], windows)
+    (past,) = forecast_histories([MODELS["ensemble"]], windows)
     own = own[WINDOW:].assign(own_past=past.value_at_risk[:-1, 0])
     query = "select date, value_at_risk as held from var_es_history where symbol = ? and model = ?"
     return own.merge(connection.execute(query, [book, model]).df()).dropna()
 
 
-def quality(folder: Path, books: int, model: str) -> None:
+def quality(folder: Path, books: int, swapped: int, model: str) -> None:
     prices, names = load_sp500_dataset(), [f"book_{number}" for number in range(books)]
     settings = f'history.models = ["{model}"]\nhistory.confidences = [{CONFIDENCE}]\n'
     for seed, name in enumerate(names):
-        pd.DataFrame(monthly_trades(prices, seed)).to_csv(folder / f"{name}.csv", index=False)
+        pd.DataFrame(monthly_trades(prices, swapped, seed)).to_csv(
+            folder / f"{name}.csv", index=False
+        )
         settings += f'portfolios.{name}.holdings = "{name}.csv"\n'
     workspace = prepared(folder, prices.rename_axis("date"), settings)
     with open_build(workspace, Request(), Progress()) as build, only_these_series(*names):
@@ -148,10 +153,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=["quality", "cost"])
     parser.add_argument("--books", type=int, default=12)
+    parser.add_argument("--swapped", type=int, default=1, help="stocks replaced each month")
     parser.add_argument("--model", default="ensemble")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if options.measure == "cost":
             cost(Path(scratch))
         else:
-            quality(Path(scratch), options.books, options.model)
+            quality(Path(scratch), options.books, options.swapped, options.model)
