@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ..report.formats import MISSING, SPANS, amount, counted, level, percent, usual_first
+from ..report.limits import limit_name, limit_standing
 from ..warehouse.duck import Connection, Row, fetch_rows
 from .risk_columns import COLUMNS, print_columns, print_paragraph
 from .terminal import print_table
 
 _MOST_HOLDINGS = 12
-_MEASURES = {"value_at_risk": "VaR", "expected_shortfall": "ES"}
 
 _PARTS = """
 select symbol, amount, component_var_exact_amount, component_es_exact_amount
@@ -40,9 +40,15 @@ def print_book(connection: Connection, book: Row, headline: Sequence[Row]) -> No
     print_columns(headline, ["confidence", *figures])
     print()
     print_paragraph(f"Verdict: {first['verdict']}. {first['explanation']}", indent="  ")
-    for cause in dict.fromkeys(row[text] for row in headline for text in ("reason", "warning")):
-        if cause:
-            print_paragraph(cause, indent="  ")
+    causes = [{row["reason"], row["warning"]} - {None} for row in headline]
+    for cause in sorted(set().union(*causes)):
+        levels = [
+            level(row["confidence"])
+            for row, own in zip(headline, causes, strict=True)
+            if cause in own
+        ]
+        where = "" if len(levels) == len(headline) else f"At {', '.join(levels)}: "
+        print_paragraph(where + cause, indent="  ")
     print_limits(connection, name)
     usual = usual_first(row["confidence"] for row in headline)[0]
     if parts := fetch_rows(connection, _PARTS, [name, usual]):
@@ -83,18 +89,7 @@ def print_limits(connection: Connection, name: str | None = None) -> None:
     """
     for row in fetch_rows(connection, query, {"name": name}):
         subject = f"{'Limit' if name else row['symbol'] + ', limit'} on {limit_name(row)}"
-        print_paragraph(f"{subject}: {row['reason'] or limit_use(row, row['amount']) + '.'}", "  ")
-
-
-def limit_name(limit: Row) -> str:
-    return f"{level(limit['confidence'])} {_MEASURES[limit['measure']]}"
-
-
-def limit_use(limit: Row, money: float | None) -> str:
-    if money is None:
-        return "no figure"
-    most = limit["limit_amount"]
-    return f"{money / most:.1%} of {most:,.15g} used{', EXCEEDED' if money > most else ''}"
+        print_paragraph(f"{subject}: {limit_standing(row)}", "  ")
 
 
 def _print_stress(scenarios: Sequence[Row], position: float) -> None:

@@ -1,18 +1,21 @@
 """tailhouse risk PORTFOLIO --trade: the risk before and after trades that are not made."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import typer
 
 from ..report.formats import level, usual_first
+from ..report.limits import limit_name, limit_use
 from ..warehouse.duck import Connection, Row, fetch_rows
-from .book_risk import limit_name, limit_use, print_parts
+from .book_risk import print_parts
 from .formats import Format, print_for_programs
 from .risk_columns import print_columns, print_paragraph
 from .terminal import note
 
+_GROUPED = re.compile(r"\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*")  # 1.200 may mean 1200
 _COLUMNS = (
     *("book", "symbol", "model", "confidence", "as_of", "value_at_risk", "expected_shortfall"),
     *("position", "value_at_risk_amount", "expected_shortfall_amount"),
@@ -30,7 +33,7 @@ def parse_trades(given: Sequence[str]) -> dict[str, float]:
             money = float(written)
         except ValueError:
             money = math.nan
-        if not (symbol.strip() and math.isfinite(money)):
+        if not (symbol.strip() and math.isfinite(money)) or _GROUPED.fullmatch(written):
             raise typer.BadParameter(
                 f"{text!r} is not SYMBOL=AMOUNT with a plain number, such as AAPL=-25000.",
                 param_hint="--trade",

@@ -4,12 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from .formats import amount, counted, in_sample_note
+from .limits import limit_name, limit_standing
 from .tables import Row, Tables
 
 _SERIES = """
 select
     series.*, positions.position, portfolios.in_sample_until, portfolios.warning,
-    portfolios.portfolio is not null as is_portfolio,
+    portfolios.currency, portfolios.portfolio is not null as is_portfolio,
     max(series.last_date) over () as newest_date
 from series
 left join positions using (symbol)
@@ -81,10 +82,13 @@ def list_answers(tables: Tables, all_series: list[Row]) -> list[Answer]:
         else:
             rivals[row["symbol"], row["tail"]] = row
     issues = _data_issues(tables)
+    limits = defaultdict(list)
+    for row in tables.query("from limits order by measure desc").records():
+        limits[row["symbol"]].append(f"Limit on {limit_name(row)}: {limit_standing(row)}")
     answers = []
     for series in all_series:
         symbol = series["symbol"]
-        warnings = [*issues[symbol], *_series_warnings(tables, series, issues)]
+        warnings = [*limits[symbol], *issues[symbol], *_series_warnings(tables, series, issues)]
         answers += [
             Answer(
                 series,

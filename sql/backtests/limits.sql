@@ -10,9 +10,9 @@
 --   amount (double): The exact amount in `latest_risk`.
 --   limit_amount (double): The limit, in the same money.
 --   limit_used (double): Amount over limit.
---   is_exceeded (boolean): Whether the amount is above the limit.
---   status (varchar): `ok`, `unknown_symbol`, or the status in `portfolios` or `latest_risk` that
---     left it without an amount.
+--   is_exceeded (boolean): Whether the amount is above the limit. NULL if that cannot be told.
+--   status (varchar): `ok`; `stale` if other prices have run on for over a week and two periods;
+--     `unknown_symbol`; or the status in `portfolios` or `latest_risk` that left no amount.
 --   reason
 with rules as (
     select unnest(
@@ -24,11 +24,20 @@ with rules as (
     )
 ),
 
+prices as (
+    select max(last_date) as newest from series
+),
+
 headlines as (
-    select *
-    from latest_risk
-    where is_headline
-    qualify tail = max(tail) over (partition by symbol)
+    select
+        latest.*,
+        prices.newest,
+        prices.newest - latest.as_of > 7 + 2 * frequencies.days as is_stale
+    from latest_risk as latest
+    inner join internal.frequencies as frequencies on latest.frequency = frequencies.frequency
+    cross join prices
+    where latest.is_headline
+    qualify latest.tail = max(latest.tail) over (partition by latest.symbol)
 ),
 
 measured as (
@@ -37,6 +46,8 @@ measured as (
         headlines.tail,
         headlines.model,
         headlines.as_of,
+        headlines.newest,
+        headlines.is_stale,
         if(
             rules.measure = 'value_at_risk',
             headlines.value_at_risk_exact_amount,
@@ -50,7 +61,8 @@ measured as (
             'No series or portfolio with a forecast has this name.'
         ) as explanation
     from rules
-    left join headlines on rules.symbol = headlines.symbol and rules.confidence = headlines.confidence
+    left join headlines
+        on rules.symbol = headlines.symbol and rules.confidence = headlines.confidence
     left join portfolios on rules.symbol = portfolios.portfolio
 )
 
@@ -64,9 +76,15 @@ select
     amount,
     limit_amount,
     amount / limit_amount as limit_used,
-    amount > limit_amount as is_exceeded,
-    case when amount is not null then 'ok' when cause = 'ok' then 'undefined' else cause end
-        as status,
-    if(amount is null, explanation, null) as reason
+    if(is_stale and amount <= limit_amount, null, amount > limit_amount) as is_exceeded,
+    case
+        when amount is null then coalesce(nullif(cause, 'ok'), 'undefined')
+        when is_stale then 'stale'
+        else 'ok'
+    end as status,
+    case
+        when amount is null then explanation
+        when is_stale then format('Its forecast is as of {}, and prices run to {}.', as_of, newest)
+    end as reason
 from measured
 order by symbol asc, measure desc

@@ -81,7 +81,7 @@ def stale(source, home):
 
 def test_remarks_and_unused_code_recompute_nothing(source, home):
     for path in source.rglob("*.py"):
-        text = re.sub(r'^( *)"""(?=\w)', r'\1"""So: ', path.read_text("utf-8"), flags=re.MULTILINE)
+        text = re.sub(r'(\A|:\n *)"""(?=\w)', r'\1"""So: ', path.read_text("utf-8"))
         path.write_text(f"# A comment.\n{text}\n\ndef _never_called(): return 1\n", "utf-8")
     for path in source.rglob("*.sql"):
         text = path.read_text("utf-8").replace("\nfrom ", "\n/* a comment */ FROM\n  ")

@@ -12,7 +12,7 @@ from support import build, frame, query, simulated_prices
 from tailhouse.cli import book_risk
 from tailhouse.cli.main import app
 from tailhouse.report.charts.portfolios import portfolio_section
-from tailhouse.report.files import write_series_report
+from tailhouse.report.files import write_report, write_series_report
 from tailhouse.report.tables import Tables
 from tailhouse.warehouse import TailhouseError, connect
 from tailhouse.warehouse.settings import read_settings
@@ -122,6 +122,20 @@ def test_a_limit_that_could_not_be_measured_is_refused(tmp_path, limit, cause):
         read_settings(tmp_path / "tailhouse.toml")
 
 
+def test_a_limit_on_a_forecast_that_prices_have_left_behind_cannot_be_checked(tmp_path):
+    prices = simulated_prices(days=300)
+    settings = 'fits.models = []\nhistory.models = ["normal"]\nlimits.fund.value_at_risk = 9\n'
+    build(tmp_path, prices[:-20], settings + "portfolios.fund.weights = { AAA = 0.5, BBB = 0.5 }")
+    (row,) = query(tmp_path, "from limits")
+    assert (row["status"], row["is_exceeded"]) == ("stale", None) and row["amount"] > 0
+    assert "prices run to 2016-02-24" in warnings_of(tmp_path, "limits")[0]
+
+
+def test_the_report_shows_each_limit_beside_its_headline(home):
+    page = write_report(Workspace(home)).read_text(encoding="utf-8")
+    assert "Limit on 99% ES" in page and "EXCEEDED" in page and "100,000 USD" in page
+
+
 def test_a_trade_gives_the_book_that_has_made_it_and_stores_nothing(home):
     before = {path: path.stat().st_mtime_ns for path in home.rglob("*")}
     rows = pd.read_csv(io.StringIO(risk(home, "fund", *TRADES, "--format", "csv").stdout))
@@ -144,7 +158,7 @@ def test_programs_get_the_rows_of_latest_risk(home):
     assert len(pd.read_csv(io.StringIO(result.stdout))) == 6 and "broken" in result.stderr
 
 
-@pytest.mark.parametrize("trade", ["AAA", "AAA=1,000", "=5", "AAA=nan", "AAA=inf"])
+@pytest.mark.parametrize("trade", ["AAA", "AAA=1,000", "AAA=1.200", "=5", "AAA=nan", "AAA=inf"])
 def test_a_trade_that_cannot_be_read_is_a_wrong_call(home, trade):
     result = risk(home, "fund", "--trade", trade)
     assert result.exit_code == 2 and "SYMBOL=AMOUNT" in result.stderr

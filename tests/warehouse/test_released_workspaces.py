@@ -23,6 +23,7 @@ from tailhouse.cli.main import app
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
+from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.storage.migrations import format_version, stored_format
 from tailhouse.warehouse.workspace import Workspace
 
@@ -44,7 +45,6 @@ home, first, second = sys.argv[1:]
 for command in (["build", first], ["build", second], ["remove", "GONE"]):
     app([*command, "--home", home], standalone_mode=False)
 """
-RECORDS = ("prices", "price_files", "price_revisions", "builds", "published_forecasts")
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -80,25 +80,28 @@ def home(released, tmp_path):
     return shutil.copytree(released, tmp_path / "home")
 
 
-def lost_rows(released, home, tables=None):
-    """The public tables of which a row that the release published is missing or changed."""
+def lost_rows(released, home):
+    """The public tables that lack a row that the release published. A record's rows must be the
+    same; the others are found by their key, since a wrong figure may have been corrected.
+    """
     with connect(released) as connection:
         connection.execute(f"attach '{Workspace(home).published}' as now (read_only)")
         listed = connection.sql(
             """
-            select table_name, string_agg('"' || column_name || '"') from duckdb_columns()
+            select table_name, list(column_name) from duckdb_columns()
             where database_name = 'warehouse' and schema_name = 'main' and not internal
                 and table_name not like 'internal%'
                 and table_name not in ('table_status', 'warehouse_info')
             group by all
             """
         )
-        lost = "select {1} from warehouse.{0} except all select {1} from now.{0}"
-        return [
-            name
-            for name, columns in listed.fetchall()
-            if name in (tables or [name]) and connection.sql(lost.format(name, columns)).fetchone()
-        ]
+        lost = []
+        for name, columns in listed.fetchall():
+            table = builtin_catalog()[name]
+            same = ", ".join(columns if table.kind == "record" else table.key)
+            sql = f"select {same} from warehouse.{name} except all select {same} from now.{name}"
+            lost += [name] * bool(connection.sql(sql).fetchone())
+        return lost
 
 
 def test_every_command_reads_it_before_any_build(released, home, tmp_path):
@@ -111,7 +114,7 @@ def test_every_command_reads_it_before_any_build(released, home, tmp_path):
     assert Workspace(home).published.read_bytes() == Workspace(released).published.read_bytes()
 
 
-def test_the_migration_alone_loses_no_row(released, home):
+def test_a_first_run_of_no_table_at_all_still_publishes_every_row(released, home):
     with open_build(Workspace(home), Request(), Progress()) as running:
         publish_tables(running)
     assert stored_format(Workspace(home).published) == format_version()
@@ -126,7 +129,7 @@ def test_a_build_keeps_the_record_and_ends_like_a_new_workspace(
     if is_restored:
         Workspace(home).build_database.unlink()
     build(home)
-    assert lost_rows(released, home, RECORDS) == []
+    assert lost_rows(released, home) == []
     assert {row["symbol"] for row in query(home, "from series")} == {"AAA", "BBB", "fund"}
     assert "python_logs" in (Workspace(home).dagster_home / "dagster.yaml").read_text()
     assert build(home) == []

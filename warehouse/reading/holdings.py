@@ -12,6 +12,7 @@ import numpy as np
 from ..settings.inputs import ReadingOptions
 from . import holdings_vocabulary as vocabulary
 from .cell_table import CellTable, open_table
+from .figures import are_numbers
 from .headings import Heading, Headings
 from .holding_lines import CASH, CashLine, sort_lines
 from .refusals import NoTableError, quoted
@@ -75,6 +76,7 @@ def read_holdings(
         table, days = _dated(table)
         quantities = _signed(table, _quantities(table, is_cash), days)
         _require_shares(table, is_cash)
+        _require_one_list(table)
         _require_signs_of_values(table, quantities, is_cash)
         return _sum_lots(table, days, quantities, _currencies(table, cash))
 
@@ -183,6 +185,24 @@ def _require_shares(table: CellTable, is_cash: np.ndarray) -> None:
                 "an option or a future, and a holding is a quantity times a price. Remove the "
                 "line, or give it as a number of shares and clear that cell.",
             )
+
+
+def _require_one_list(table: CellTable) -> None:
+    """Shorts in a column of their own would be left out, and sums over accounts counted twice."""
+    for column, name in enumerate(table.header):
+        if vocabulary.is_short_quantity(name):
+            is_bad = table.matches(column, "[1-9]")
+            cause = "is a short holding. Give longs and shorts in one column, with a minus sign."
+        elif not are_numbers(table.columns[column][:20]).any():
+            is_sum = table.where(column, vocabulary.is_all_accounts)
+            is_bad = is_sum & ~is_sum.all()
+            cause = "seems to sum the other accounts. Keep either those lines or the accounts' own."
+        else:
+            continue
+        if is_bad.any():
+            row = int(np.argmax(is_bad))
+            text = quoted(table.row(row)[column])
+            raise table.refusal(row, f"{text} under {quoted(name)} {cause}")
 
 
 def _require_signs_of_values(table: CellTable, quantities: np.ndarray, is_cash: np.ndarray) -> None:

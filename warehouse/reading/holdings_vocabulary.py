@@ -152,6 +152,17 @@ def contract_term(name: str) -> str | None:
     return _CONTRACT_TERMS.get(key(name))
 
 
+def is_short_quantity(name: str) -> bool:
+    """Short Quantity and Shares short are. Short interest is not."""
+    parts = words(name)
+    rest = " ".join(word for word in parts if word != "short")
+    return "short" in parts and bool(rest) and quantity_rank(rest) is not None
+
+
+def is_all_accounts(text: str) -> bool:
+    return key(text) in keys("all accounts, all portfolios, consolidated, combined, alle depots")
+
+
 def sign_of(side: str) -> int | None:
     word = key(side)
     return 1 if word in _LONG | _BOUGHT else -1 if word in _SHORT | _SOLD else None

@@ -143,7 +143,8 @@ _COMPOUND_SYMBOL_NAME = re.compile(
     r".*(symbol|ticker)|(asset|stock|share|security|instrument|fund|company|index|ts)(name|code|id)"
 )
 _CURRENCY_NAMES = keys(
-    """price currency, quote currency, quotation currency, trading currency, local currency, local
+    """price currency, market currency,
+    quote currency, quotation currency, trading currency, local currency, local
     ccy, instrument currency, security currency, currency primary, kurswährung, handelswährung,
     currency, currency code, iso currency, ccy, crncy, curr, cur, curcd, curcdd, währung, waehrung,
     whg, devise, monnaie, moneda, divisa, moeda, valuta, munt, waluta, měna, valuutta, para birimi,

@@ -9,11 +9,14 @@ from ..catalog.sql_files import blamed_on
 from ..catalog.tables import INTERNAL_SCHEMA, Table
 from ..digests import digest
 from ..duck import Connection, identifier, literal, scalar, transaction
-from .fingerprints import WHOLE, Fingerprint, write_fingerprints
+from .fingerprints import WHOLE, Fingerprint, read_fingerprints, write_fingerprints
 
 Layout = list[tuple[str, str]]
 
-_STORED_SCHEMA = "select output_hash from internal.fingerprints where table_name = 'warehouse_info'"
+_EMPTIED = "emptied"  # a part of the fingerprint of `warehouse_info`
+_STORED_SCHEMA = """
+select output_hash from internal.fingerprints where table_name = 'warehouse_info' and part = ''
+"""
 _OBJECTS = """
 select schema_name, table_name, table_oid in (select view_oid from duckdb_views()),
     list((column_name, data_type) order by column_index)
@@ -51,9 +54,25 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
                     _create(connection, catalog, table)
                 _comment(connection, table)
         connection.execute("delete from internal.fingerprints where table_name not in ?", [kept])
+        if not is_new and any(_is_emptied(table, kept) for table in catalog.values()):
+            write_fingerprints(connection, "warehouse_info", {_EMPTIED: Fingerprint("", "", "")})
         connection.execute("delete from warehouse_info")
         connection.execute("insert into warehouse_info values (?, ?)", info)
         write_fingerprints(connection, "warehouse_info", {WHOLE: Fingerprint("", "", wanted)})
+
+
+def has_emptied_tables(connection: Connection) -> bool:
+    """Whether a new version's layout has left some of our tables to be filled again."""
+    return _EMPTIED in read_fingerprints(connection, ["warehouse_info"])["warehouse_info"]
+
+
+def mark_tables_filled(connection: Connection) -> None:
+    """Every step has run since the layout changed."""
+    write_fingerprints(connection, "warehouse_info", {_EMPTIED: None})
+
+
+def _is_emptied(table: Table, kept: list[str]) -> bool:
+    return not (table.is_view or table.is_users or table.name in kept)
 
 
 def _as_published(table: Table) -> Table:

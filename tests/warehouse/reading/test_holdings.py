@@ -192,11 +192,18 @@ REFUSALS = [
     ("symbol,qty,value\nA,1,5\nTotal cash,,7\n", "line 3: cash stands outside the holdings"),
     ("name,qty,price\nAcme,1,5\nTotal Energies,,7\n", "line 3: 'Total Energies' has no quantity"),
     ("symbol,qty,a,b\nA,1,2,3\nCash,,5,6\n", "line 3: the amount of this cash is in doubt"),
+    ("symbol,quantity,Short Quantity\nA,5,0\nB,0,7\n", "line 3: '7' under 'Short Quantity' is a"),
+    ("account,symbol,qty\nX,A,1\nY,A,2\nAll Accounts,A,3\n", "line 4: 'All Accounts' under"),
     ("symbol,qty,strike\nA,1000,\nA,10,50\n", "line 3: '50' under 'strike' marks a contract"),
     ("symbol,qty,Multiplier\nA,1,1.0\nES,2,50\n", "line 3: '50' under 'Multiplier' marks a"),
     ("symbol,qty,Market Value\nA,-1,-5\nB,2,-$7\n", "line 3: the quantity is positive, but"),
     ("symbol,qty,Value (EUR)\nA,1,-\nB,2,(7.50)\n", "line 3: the quantity is positive, but"),
 ]
+
+
+def test_the_currency_of_the_market_comes_before_that_of_the_fund(tmp_path):
+    (holding,) = read(tmp_path, "Ticker,Shares,Currency,Market Currency\nSAP,5,USD,EUR\n")
+    assert holding.currency == "EUR"
 
 
 def test_shares_beside_the_columns_of_contracts_and_payments_are_read(tmp_path):
