@@ -43,11 +43,12 @@ def hidden_steps(pipeline: Pipeline, step: Step) -> list[Step]:
 def asset_parents(pipeline: Pipeline) -> dict[str, list[str]]:
     """Each asset's direct parents."""
     catalog = pipeline.catalog
-    graph: dict[str, Iterable[str]] = {
-        name: _public_sources(pipeline, step)
-        for name, step in pipeline.maker.items()
-        if not catalog[name].is_internal
-    }
+    graph: dict[str, Iterable[str]] = {}
+    for step in (step for step in pipeline if not pipeline.is_internal(step)):
+        first, *others = (table.name for table in pipeline.outputs(step) if not table.is_internal)
+        graph[first] = sources = _public_sources(pipeline, step)
+        # The others hang from the first, such as `fits`, in place of repeating all its edges.
+        graph |= dict.fromkeys(others, [first] if sources else [])
     # A user's view of the record follows the publication, since the record does.
     graph[WAREHOUSE] = [name for name in graph if not catalog.reads_record([name])] + [*RECORDS]
     return _transitive_reduction(graph | RECORDS | {REPORT: [WAREHOUSE]})

@@ -70,7 +70,7 @@ def test_light_commands_import_nothing_heavy():
 
 def test_parquet_export_holds_every_public_table(home, tmp_path):
     assert tailhouse("export", tmp_path, "--home", home).returncode == 0
-    public = {name for name in builtin_catalog() if not name.startswith("internal_")}
+    public = {name for name in builtin_catalog() if not name.startswith("internal.")}
     assert {path.name for path in tmp_path.iterdir()} == {f"{name}.parquet" for name in public}
     exported = pd.read_parquet(tmp_path / "prices.parquet")[["symbol", "price"]]
     assert (
