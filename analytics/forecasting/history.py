@@ -27,7 +27,11 @@ def _runs(windows: Windows) -> Iterator[Windows]:
     for first in windows.ends[: max(windows.ends.size - 1, 1) : size]:
         known = slice(first + size)
         yield replace(
-            windows, losses=windows.losses[known], dates=windows.dates[known], first_end=first
+            windows,
+            losses=windows.losses[known],
+            dates=windows.dates[known],
+            ranges=None if windows.ranges is None else windows.ranges[known],
+            first_end=first,
         )
 
 

@@ -1,25 +1,22 @@
 """VaR and ES over several periods. Each model names its method in `horizon_method`."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
 from ..models.base import Model, Risk
 from ..models.historical import Historical
 from ..models.sample import Options, Sample
 from ..outcomes import join_warnings, small_sample_warning
+from .compounding import Compounding
 
 _MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
 _DRAWS = 5_000_000  # long horizons take fewer paths, to stay near this many draws
 _FEW_PATHS_BEYOND = 50
 _NOTABLE_ERROR = 0.05  # of a simulated ES, as a share of it
 _FEWEST_SPANS = 5  # separate spans of the horizon that a sample must hold
-
-# The loss over a horizon, from each period's losses in turn.
-Accumulate = Callable[[Iterator[Floats]], Floats]
 
 
 def horizon_risks(
@@ -36,7 +33,7 @@ def horizon_risks(
     """The name of the method used, and the risk over `horizon` periods at each confidence."""
     if horizon == 1:
         return "one_period", [model.risk(confidence) for confidence in confidences]
-    accumulate = _add if is_log else _compound_short if is_short else _compound_long
+    compounding = Compounding(is_log, is_short)
     # An explosive path may overflow. The figures that it reaches are then withheld.
     with np.errstate(over="ignore", invalid="ignore"):
         match model.horizon_method:
@@ -45,23 +42,12 @@ def horizon_risks(
             case "tail_scaling":
                 risks = [_tail_scaled(model, level, horizon) for level in confidences]
             case "overlapping_sums":
-                risks = _overlapping(model, sample, options, confidences, horizon, accumulate)
+                risks = _overlapping(model, sample, options, confidences, horizon, compounding)
+            case "filtered_sums":
+                risks = _filtered_sums(model, confidences, horizon, compounding)
             case "simulation":
-                risks = _simulated(model, confidences, horizon, generator, accumulate)
+                risks = _simulated(model, confidences, horizon, generator, compounding)
     return model.horizon_method, risks
-
-
-def _add(periods: Iterator[Floats]) -> Floats:
-    return sum(periods, next(periods))
-
-
-def _compound_long(periods: Iterator[Floats]) -> Floats:
-    """Simple returns multiply, and a price stops at zero."""
-    return 1.0 - np.asarray(math.prod(np.maximum(1.0 - losses, 0.0) for losses in periods))
-
-
-def _compound_short(periods: Iterator[Floats]) -> Floats:
-    return -_compound_long(-losses for losses in periods)
 
 
 def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None = None) -> Risk:
@@ -101,21 +87,47 @@ def _overlapping(
     options: Options,
     confidences: Sequence[float],
     horizon: int,
-    accumulate: Accumulate,
+    compounding: Compounding,
 ) -> list[Risk]:
     n = sample.losses.size
-    if n < _FEWEST_SPANS * horizon:
-        reason = f"A horizon of {horizon} needs {_FEWEST_SPANS * horizon} returns; there are {n}."
+    if reason := _too_few_spans(n, horizon):
         return [Risk(None, None, reason) for _ in confidences]
-    sums = accumulate(sample.losses[i : n - horizon + 1 + i] for i in range(horizon))
-    summed = model.estimate(Sample(sums), options)
-    warnings = [
-        small_sample_warning(n // horizon, c, "separate spans of the horizon") for c in confidences
-    ]
+    summed = model.estimate(Sample(compounding.over_spans(sample.losses, horizon)), options)
     return [
-        replace(summed.risk(level), warning=join_warnings(model.warning, own))
-        for level, own in zip(confidences, warnings, strict=True)
+        replace(summed.risk(c), warning=join_warnings(model.warning, _span_warning(n, horizon, c)))
+        for c in confidences
     ]
+
+
+def _filtered_sums(
+    model: Model, confidences: Sequence[float], horizon: int, compounding: Compounding
+) -> list[Risk]:
+    if reason := _too_few_spans(model.n, horizon):
+        return [Risk(None, None, reason) for _ in confidences]
+    figures = model.filtered_sums(np.array(confidences, float), horizon, compounding)
+    risks = []
+    for level, value_at_risk, shortfall in zip(confidences, *figures, strict=True):
+        warning = join_warnings(
+            model.warning, model.warning_at(level), _span_warning(model.n, horizon, level)
+        )
+        if not math.isfinite(value_at_risk):
+            risks.append(Risk(None, None, "Too few distinct spans of the horizon lie in the tail."))
+        elif not math.isfinite(shortfall):
+            reason = model.why_no_mean or "The tail of the losses over this horizon has no mean."
+            risks.append(Risk(float(value_at_risk), None, reason, warning))
+        else:
+            risks.append(Risk(float(value_at_risk), float(shortfall), None, warning))
+    return risks
+
+
+def _too_few_spans(n: int, horizon: int) -> str | None:
+    if n < _FEWEST_SPANS * horizon:
+        return f"A horizon of {horizon} needs {_FEWEST_SPANS * horizon} returns; there are {n}."
+    return None
+
+
+def _span_warning(n: int, horizon: int, confidence: float) -> str | None:
+    return small_sample_warning(n // horizon, confidence, "separate spans of the horizon")
 
 
 def _simulated(
@@ -123,11 +135,11 @@ def _simulated(
     confidences: Sequence[float],
     horizon: int,
     generator: np.random.Generator,
-    accumulate: Accumulate,
+    compounding: Compounding,
 ) -> list[Risk]:
     paths = min(max(_DRAWS // horizon, _FEWEST_PATHS), _MOST_PATHS)
     totals = [
-        Historical(n=paths, ascending=np.sort(accumulate(periods)))
+        Historical(n=paths, ascending=np.sort(compounding.total(periods)))
         for periods in model.simulate_paths(horizon, paths, generator)
     ]
     risks = []

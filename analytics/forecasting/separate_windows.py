@@ -3,6 +3,7 @@
 The windows are laid end to end, so that every model runs the code of an ordinary history.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -12,13 +13,17 @@ import numpy as np
 from .. import outcomes
 from ..arrays import Dates, Floats, Integers
 from ..models.base import Model
+from ..numerics.kernels.range_filter import SLOWEST_DECAY
 from ..volatility.filters import LONGEST_CALM
 from .history import LOSSES_AT_ONCE, forecast_history
 from .windows import Forecasts, Windows
 
-# How far before its window a series' forecast reads: a GARCH search follows on from up to 30
+# How far before its window a series' forecast reads. A GARCH search follows on from up to 30
 # earlier windows of its month, and the first of those may begin inside a run of stale prices.
-LEAD_IN = 30 + LONGEST_CALM
+SEARCH_LEAD_IN = 30 + LONGEST_CALM
+# The range filter's averages run over the whole series. After this many periods, the slowest has
+# forgotten all but a millionth of its start.
+LEAD_IN = max(SEARCH_LEAD_IN, math.ceil(math.log(1e-6) / math.log(SLOWEST_DECAY)))
 
 _UNLIMITED = 2**31
 
@@ -29,9 +34,10 @@ class SeparateWindows:
 
     A realized loss that is not known is NaN. By default all of a day's losses are its window.
 
-    To match a single series bit for bit, give that history's `length` and `min_length`, and each
+    To match a single series without bars, give that history's `length` and `min_length`, and each
     day's last `length + LEAD_IN` losses, or all if there are fewer. The window is then the last
-    `length`. The lead-in only tells where searches start, and whether a run of zeros is stale.
+    `length`. The lead-in only tells where searches and averages start, and whether a run of zeros
+    is stale. The match is bit for bit, except for what the averages remember from before it.
     """
 
     losses: Sequence[Floats]

@@ -34,6 +34,7 @@ class Windows:
     length: int
     min_length: int
     first_end: int = 0
+    ranges: Floats | None = None  # beside each loss, its period's true range; NaN without a bar
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Floats, Values
+from ..forecasting.compounding import Compounding
 from ..forecasting.windows import Forecasts, Windows, clip_pit
 from ..outcomes import FitError, UndefinedRiskError
 from .likelihood_region import LikelihoodRegion
@@ -17,7 +18,9 @@ from .moments import Moments
 from .observed import Observed, whole_grid
 from .sample import Options, Sample
 
-HorizonMethod = Literal["square_root", "overlapping_sums", "simulation", "tail_scaling"]
+HorizonMethod = Literal[
+    "square_root", "overlapping_sums", "filtered_sums", "simulation", "tail_scaling"
+]
 
 # A fit gets a warning when equal returns exceed both this share and this count.
 _MANY_TIES = 0.1
@@ -59,6 +62,8 @@ class Model(ABC):
     free_parameters: ClassVar[int] = 0
     # Such a model describes the period after its sample, not the sample itself.
     follows_volatility: ClassVar[bool] = False
+    # Whether it uses the `ranges` of a sample or of windows, and so depends on highs and lows.
+    reads_bars: ClassVar[bool] = False
     # What `n` counts. Likelihoods compare only between models fitted to the same.
     fitted_to: ClassVar[str] = "returns"
     # How VaR and ES extend to several periods; see forecasting/horizons.py.
@@ -196,6 +201,12 @@ class Model(ABC):
         Their VaR and ES are averaged: a mean of models gives one per member, others just one.
         """
         raise NotImplementedError(f"{self.name} cannot simulate paths.")
+
+    def filtered_sums(
+        self, confidences: Floats, horizon: int, compounding: Compounding
+    ) -> tuple[Floats, Floats]:
+        """VaR and ES over several periods, by volatility/filtered_sums.py; NaN for none."""
+        raise NotImplementedError(f"{self.name} has no volatility filter.")
 
     def likelihood_region(self) -> LikelihoodRegion | None:
         """For profile-likelihood intervals; None where the likelihood is not regular."""

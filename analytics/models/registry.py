@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..volatility.models import Ensemble, Ewma, EwmaGpd, FilteredHistorical, GarchGpd, GjrGpd
+from ..arrays import Floats
+from ..volatility.models import (
+    Ensemble,
+    Ewma,
+    EwmaGpd,
+    FilteredHistorical,
+    GarchGpd,
+    GjrGpd,
+    RangeGpd,
+)
 from .base import Model
 from .gev import Gev
 from .gpd import Gpd
@@ -43,6 +52,7 @@ _REGISTERED: list[type[Model]] = [
     GarchGpd,
     GjrGpd,
     Ensemble,
+    RangeGpd,
 ]
 MODELS = {model.name: model for model in _REGISTERED}
 
@@ -58,15 +68,20 @@ DEFAULT_HISTORY_MODELS = (
     "garch_gpd",
     "gjr_gpd",
     "ensemble",
+    "range_gpd",
 )
 
 
-def fit(model: str, losses: ArrayLike, **options: Any) -> Model:
+def fit(model: str, losses: ArrayLike, *, ranges: ArrayLike | None = None, **options: Any) -> Model:
     """Fit a model to losses (minus the returns), oldest first.
 
     The result has `parameters`, `value_at_risk(confidence)` and `expected_shortfall(confidence)`.
     Raises FitError, with the reason, where the sample does not allow the fit. A missing value is
     refused, not dropped.
+
+    `range_gpd` also reads `ranges`: for each loss, the distance between the highest and the lowest
+    of its period's high, low, close and previous close, in the unit of the losses. For log losses
+    that is log(highest / lowest). Give NaN for a period without a bar.
     """
     if model not in MODELS:
         raise ValueError(f"There is no model {model!r}. The models are: {', '.join(MODELS)}.")
@@ -79,4 +94,16 @@ def fit(model: str, losses: ArrayLike, **options: Any) -> Model:
     if not np.isfinite(values).all():
         position = np.flatnonzero(~np.isfinite(values))[0]
         raise ValueError(f"losses[{position}] is {values[position]}; every loss must be finite.")
-    return MODELS[model].fit(Sample(values), Options(**options))
+    sample = Sample(values, ranges=None if ranges is None else _checked_ranges(ranges, values))
+    return MODELS[model].fit(sample, Options(**options))
+
+
+def _checked_ranges(ranges: ArrayLike, losses: Floats) -> Floats:
+    values = np.array(ranges, dtype=np.float64)
+    if values.shape != losses.shape:
+        raise ValueError(f"ranges has the shape {values.shape}, and losses {losses.shape}.")
+    if (wrong := np.flatnonzero((values < 0.0) | np.isinf(values))).size:
+        raise ValueError(
+            f"ranges[{wrong[0]}] is {values[wrong[0]]}; a range is finite and not negative, or NaN."
+        )
+    return values

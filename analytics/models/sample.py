@@ -108,6 +108,7 @@ class Sample:
     dates: Dates | None = None
     exceedances: Exceedances | None = None
     blocks: Blocks | None = None
+    ranges: Floats | None = None  # beside each loss, its period's true range; NaN without a bar
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def shared(self, compute: Callable[[Self], Shared]) -> Shared:

@@ -8,12 +8,14 @@ from typing import ClassVar, Self, cast
 import numpy as np
 
 from ..arrays import Floats, Values
+from ..forecasting.compounding import Compounding
 from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
 from ..models.sample import Options, Sample
 from ..numerics.seeds import generator_for
 from ..outcomes import ON_BOUNDARY, join_warnings, require_fit
 from .distributions import ForecastDistributions, ResidualDistribution
+from .filtered_sums import filtered_sums
 from .filters import VolatilityFilter
 from .paths import simulate_losses
 
@@ -82,6 +84,12 @@ class VolatilityModel(Model):
             loss
         )[()]
 
+    def filtered_sums(
+        self, confidences: Floats, horizon: int, compounding: Compounding
+    ) -> tuple[Floats, Floats]:
+        figures = filtered_sums(self.distributions, confidences, horizon, compounding)
+        return figures[0][0], figures[1][0]
+
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
         distributions = cls.fit_windows(windows)
@@ -104,6 +112,7 @@ class FilteredModel(VolatilityModel):
         super().__init_subclass__()
         cls.parameter_names = cls.volatility_filter.parameter_names + cls.residuals.parameter_names
         cls.free_parameters = cls.volatility_filter.free_parameters
+        cls.reads_bars = cls.volatility_filter.reads_bars
 
     @classmethod
     def fit_windows(cls, windows: Windows) -> ResidualDistribution:
@@ -126,4 +135,5 @@ class FilteredModel(VolatilityModel):
 
 def _one_window(sample: Sample) -> Windows:
     n = sample.losses.size
-    return Windows(sample.losses, np.zeros(n, "datetime64[D]"), np.empty(0), n, n)
+    dates = np.zeros(n, "datetime64[D]")
+    return Windows(sample.losses, dates, np.empty(0), n, n, ranges=sample.ranges)

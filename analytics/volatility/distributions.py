@@ -6,7 +6,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from .. import outcomes
+from ..arrays import Flags, Floats, Integers
 from .filters import Filtered
 
 _SLICES = 20_000
@@ -15,6 +16,11 @@ _MATCHED_SLICES = 500  # those beyond 97.5%
 
 class ForecastDistributions(ABC):
     """The distribution of the loss after each window. Every array has one row per window."""
+
+    @property
+    @abstractmethod
+    def members(self) -> "tuple[ResidualDistribution, ...]":
+        """The distributions whose quantiles it averages: itself, unless it is a mean."""
 
     @property
     @abstractmethod
@@ -37,6 +43,10 @@ class ForecastDistributions(ABC):
     @abstractmethod
     def cdf(self, losses: Floats) -> Floats:
         """Each window's distribution function at its own loss."""
+
+    @property
+    def is_fitted(self) -> Flags:
+        return np.isin(self.outcome, (outcomes.OK, outcomes.ON_BOUNDARY))
 
     @property
     def log_likelihood(self) -> Floats | None:
@@ -68,6 +78,10 @@ class ResidualDistribution(ForecastDistributions):
     def fit(cls, filtered: Filtered) -> Self:
         """Fit each window's residuals. A distribution with parameters overrides this."""
         return cls(filtered)
+
+    @property
+    def members(self) -> tuple[Self]:
+        return (self,)
 
     @property
     def outcome(self) -> Integers:

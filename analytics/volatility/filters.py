@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .. import outcomes
-from ..arrays import Floats, Integers
+from ..arrays import Flags, Floats, Integers
 from ..forecasting.windows import Windows
 from ..numerics.kernels import garch
 from ..numerics.kernels.variance import (
@@ -28,6 +28,14 @@ LONGEST_CALM = 5
 MIN_ACTIVE_RETURNS = 20
 
 
+class Spans(NamedTuple):
+    """Window `day` is `losses[starts[day]:ends[day]]`."""
+
+    losses: Floats
+    starts: Integers
+    ends: Integers
+
+
 @dataclass(frozen=True)
 class Filtered:
     """What a filter makes of each window. Every array has one row per window."""
@@ -38,6 +46,8 @@ class Filtered:
     ascending: Floats  # the residuals, padded with infinity
     counts: Integers  # of residuals
     parameters: dict[str, Floats]
+    spans: Spans  # the losses that were filtered, without stale runs
+    past_volatility: Floats  # of each of them, oldest first; the padding means nothing
     log_likelihood: Floats | None = None
     # The variance's recursion, as in numerics/kernels/variance.py. Simulating paths needs it.
     recursion: Floats | None = None
@@ -56,6 +66,7 @@ class VolatilityFilter(ABC):
 
     parameter_names: ClassVar[tuple[str, ...]]  # those of `Filtered.parameters` that models show
     free_parameters: ClassVar[int] = 0
+    reads_bars: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, windows: Windows) -> Filtered: ...
@@ -70,7 +81,7 @@ class EwmaFilter(VolatilityFilter):
     decay: float
 
     def __call__(self, windows: Windows) -> Filtered:
-        spans = _without_stale_runs(windows, windows.starts, windows.ends)
+        spans = without_stale_runs(windows, windows.starts, windows.ends)
         return _run_recursion(spans, ewma_filters(*spans, self.decay))
 
 
@@ -96,24 +107,16 @@ class GjrFilter(VolatilityFilter):
         return _fit_garch(windows, dimension=4)
 
 
-class _Spans(NamedTuple):
-    """Window `day` is `losses[starts[day]:ends[day]]`."""
-
-    losses: Floats
-    starts: Integers
-    ends: Integers
-
-
 def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     """Each search starts from the previous window's fit, except the first of a calendar month.
 
     A resumed history therefore goes back to the start of its month, and equals a full one.
     """
     chain = windows.shared(chain_from_month_start)
-    spans = _without_stale_runs(windows, chain.starts, chain.ends)
+    spans = without_stale_runs(windows, chain.starts, chain.ends)
     fits = garch.fit_windows(*spans, chain.restarts, new_search(dimension))[chain.wanted]
 
-    filtered = _run_recursion(_without_stale_runs(windows, windows.starts, windows.ends), fits)
+    filtered = _run_recursion(without_stale_runs(windows, windows.starts, windows.ends), fits)
     persistence = 0.5 * (fits[:, ON_GAIN] + fits[:, ON_LOSS]) + fits[:, BETA]
     filtered.outcome[(filtered.outcome == outcomes.OK) & (persistence > 1.0 - 1e-9)] = (
         outcomes.ON_BOUNDARY
@@ -121,25 +124,26 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     return replace(filtered, log_likelihood=fits[:, garch.LOG_LIKELIHOOD])
 
 
-def _without_stale_runs(windows: Windows, starts: Integers, ends: Integers) -> _Spans:
-    active, active_before = windows.shared(_active_losses)
-    return _Spans(active, active_before[starts], active_before[ends])
+def without_stale_runs(windows: Windows, starts: Integers, ends: Integers) -> Spans:
+    is_active, active_before = windows.shared(active_periods)
+    return Spans(windows.losses[is_active], active_before[starts], active_before[ends])
 
 
-def _active_losses(windows: Windows) -> tuple[Floats, Integers]:
-    """The losses that are not stale, and how many of them come before each place."""
+def active_periods(windows: Windows) -> tuple[Flags, Integers]:
+    """Which losses are not stale, and how many of those come before each place."""
     places = np.arange(windows.losses.size)
     moves = np.where(windows.losses != 0.0, places, -1)
     # A run of zeros does not carry on from one series into the next.
     moves[windows.origins] = np.maximum(moves[windows.origins], windows.origins - 1)
     is_active = places - np.maximum.accumulate(moves) <= LONGEST_CALM
-    return windows.losses[is_active], np.append(0, np.cumsum(is_active))
+    return is_active, np.append(0, np.cumsum(is_active))
 
 
-def _run_recursion(spans: _Spans, recursion: Floats) -> Filtered:
+def _run_recursion(spans: Spans, recursion: Floats) -> Filtered:
     counts = spans.ends - spans.starts
     residuals = np.empty((counts.size, np.max(counts, initial=1)))
-    volatility = run_filters(*spans, recursion, residuals)
+    past_volatility = np.empty_like(residuals)
+    volatility = run_filters(*spans, recursion, residuals, past_volatility)
     residuals.sort(axis=1)  # numpy's vectorized sort beats keeping the order from day to day
     is_fitted = (counts >= MIN_ACTIVE_RETURNS) & (volatility > 0.0) & np.isfinite(volatility)
     outcome = np.where(is_fitted, outcomes.OK, outcomes.TIED).astype(np.uint8)
@@ -159,5 +163,7 @@ def _run_recursion(spans: _Spans, recursion: Floats) -> Filtered:
         ascending=residuals,
         counts=np.where(is_fitted, counts, 0),
         parameters=parameters,
+        spans=spans,
+        past_volatility=past_volatility,
         recursion=recursion,
     )

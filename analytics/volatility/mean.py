@@ -20,14 +20,18 @@ class MeanDistributions(ForecastDistributions):
     """Averaged quantiles. ES is their integral, so it is the members' mean too; the cdf is not."""
 
     labels: tuple[str, ...]
-    members: tuple[PredictiveGpdResiduals, ...]
+    fits: tuple[PredictiveGpdResiduals, ...]
+
+    @property
+    def members(self) -> tuple[PredictiveGpdResiduals, ...]:
+        return self.fits
 
     @property
     def outcome(self) -> Integers:
         """A window fails if any member does: a mean of the others would be another model."""
         codes = np.full(self.counts.size, outcomes.OK)
-        for own in (member.outcome for member in reversed(self.members)):
-            codes = np.where(np.isin(own, (outcomes.OK, outcomes.ON_BOUNDARY)), codes, own)
+        for member in reversed(self.members):
+            codes = np.where(member.is_fitted, codes, member.outcome)
         return codes
 
     @property
@@ -36,7 +40,7 @@ class MeanDistributions(ForecastDistributions):
 
     @property
     def parameters(self) -> dict[str, Floats]:
-        found = {}
+        found = dict(self.members[0].filtered.parameters)  # for those that all members share
         for label, member in zip(self.labels, self.members, strict=True):
             found[f"{label}_volatility"] = member.filtered.volatility
             found[f"{label}_xi"] = member.tails["xi"]
@@ -76,12 +80,14 @@ class MeanOfModels(VolatilityModel):
 
     # By the label that starts the names of their parameters. They need not be registered.
     members: ClassVar[Mapping[str, type[FilteredModel]]]
+    # Parameters to show that are the same in every member.
+    common_parameters: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.parameter_names = tuple(
-            f"{label}_{name}" for name in ("volatility", "xi") for label in cls.members
-        )
+        own = (f"{label}_{name}" for name in ("volatility", "xi") for label in cls.members)
+        cls.parameter_names = (*own, *cls.common_parameters)
+        cls.reads_bars = any(member.reads_bars for member in cls.members.values())
 
     @classmethod
     def fit_windows(cls, windows: Windows) -> MeanDistributions:
@@ -93,7 +99,7 @@ class MeanOfModels(VolatilityModel):
     def simulate_paths(
         self, horizon: int, paths: int, generator: np.random.Generator
     ) -> list[Iterator[Floats]]:
-        fits = cast(MeanDistributions, self.distributions).members
+        fits = self.distributions.members
         members = [
             model(n=self.n, distributions=own)
             for model, own in zip(self.members.values(), fits, strict=True)

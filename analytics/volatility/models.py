@@ -5,7 +5,8 @@ from types import MappingProxyType
 from .base import FilteredModel
 from .filters import EwmaFilter, GarchFilter, GjrFilter
 from .mean import MeanOfModels
-from .predictive import PredictiveGpdResiduals
+from .predictive import PredictiveGpdResiduals, ShrunkGpdResiduals
+from .range_filter import RangeFilter
 from .residuals import EmpiricalResiduals, NormalResiduals
 
 
@@ -56,3 +57,28 @@ class Ensemble(MeanOfModels):
 
     name = "ensemble"
     members = MappingProxyType({"ewma": EwmaGpd, "garch": GarchGpd, "gjr": GjrGpd})
+
+
+class AbsoluteRangeGpd(FilteredModel):
+    """Volatility from ranges and absolute returns; a predictive GPD with a prior on its shape."""
+
+    name = "absolute_range_gpd"
+    volatility_filter = RangeFilter(power=1)
+    residuals = ShrunkGpdResiduals
+    horizon_method = "filtered_sums"
+
+
+class SquaredRangeGpd(AbsoluteRangeGpd):
+    """As absolute_range_gpd, from the squares of the ranges and returns."""
+
+    name = "squared_range_gpd"
+    volatility_filter = RangeFilter(power=2)
+
+
+class RangeGpd(MeanOfModels):
+    """Volatility from highs and lows, or else closes; a GPD tail with a prior on its shape."""
+
+    name = "range_gpd"
+    members = MappingProxyType({"absolute": AbsoluteRangeGpd, "squared": SquaredRangeGpd})
+    common_parameters = ("bar_share",)
+    horizon_method = "filtered_sums"

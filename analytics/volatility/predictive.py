@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Self
+from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from .. import outcomes
 from ..arrays import Floats, Integers
 from ..numerics import shape
 from ..numerics.kernels import residual_distribution
-from ..numerics.kernels.predictive_gpd import TAIL, shortfall_bound
+from ..numerics.kernels.predictive_gpd import TAIL, Prior, shortfall_bound
 from .distributions import ResidualDistribution
 from .filters import Filtered
 
 # Only residuals tied with the threshold, whose excesses are near zero, give so large a shape.
 _ABSURD_XI = 5.0
+_USUAL_XI = Prior(mean=0.1, width=0.1)
+_CONFLICT = 2.0  # standard deviations between the data's xi and the prior's
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class PredictiveGpdResiduals(ResidualDistribution):
     """
 
     parameter_names = ("residual_threshold", "residual_scale", "xi", "exceedance_rate")
+    prior: ClassVar[Prior | None] = None  # on xi
 
     tails: residual_distribution.Tails
     # The last VaR and ES, by confidences: a mean of models asks for its members' again.
@@ -34,7 +38,7 @@ class PredictiveGpdResiduals(ResidualDistribution):
     @classmethod
     def fit(cls, filtered: Filtered) -> Self:
         tails = np.zeros(filtered.counts.size, TAIL)
-        residual_distribution.fit_tails(filtered.ascending, filtered.counts, tails)
+        residual_distribution.fit_tails(filtered.ascending, filtered.counts, cls.prior, tails)
         return cls(filtered, tails)
 
     @property
@@ -69,6 +73,8 @@ class PredictiveGpdResiduals(ResidualDistribution):
         xi = float(self.tails["xi"][window])
         k = int(self.counts[window]) // residual_distribution.TAIL_DIVISOR
         bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
+        if self.prior:
+            error /= math.hypot(1.0, error / self.prior.width)
         if xi < 1.0 and xi + 2.0 * error > bound:
             return (
                 f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
@@ -78,3 +84,34 @@ class PredictiveGpdResiduals(ResidualDistribution):
     @property
     def _rows(self) -> tuple[Floats, Integers, residual_distribution.Tails]:
         return self.filtered.ascending, self.filtered.counts, self.tails
+
+
+@dataclass(frozen=True)
+class ShrunkGpdResiduals(PredictiveGpdResiduals):
+    """As `PredictiveGpdResiduals`, with xi drawn towards 0.1, which is usual for residuals."""
+
+    prior = _USUAL_XI
+
+    @cached_property
+    def unshrunk_xi(self) -> Floats:
+        """Each window's xi under a flat prior."""
+        return PredictiveGpdResiduals.fit(self.filtered).tails["xi"]
+
+    @property
+    def prior_conflict(self) -> Integers:
+        """1 where a window's tail is clearly heavier than the prior expects, -1 lighter, else 0."""
+        k, (mean, width) = self.tails["k"], _USUAL_XI
+        spread = np.sqrt(width**2 + (1.0 + mean) ** 2 / np.maximum(k, 1))
+        distance = np.where(k > 0, (self.unshrunk_xi - mean) / spread, 0.0)
+        return (distance > _CONFLICT).astype(int) - (distance < -_CONFLICT)
+
+    def shortfall_warning(self, window: int) -> str | None:
+        conflict = None
+        if side := self.prior_conflict[window]:
+            tail, error = ("heavier", "low") if side > 0 else ("lighter", "high")
+            conflict = (
+                f"The tail is {tail} than the model's prior expects (xi is "
+                f"{self.unshrunk_xi[window]:.2f} without it, against {_USUAL_XI.mean}), so ES "
+                f"and the highest VaRs may be too {error}."
+            )
+        return outcomes.join_warnings(super().shortfall_warning(window), conflict)

@@ -5,7 +5,7 @@
 --   symbol, frequency, period, tail, model, confidence
 --   horizon (integer): Number of periods of the frequency that the loss spans.
 --   horizon_method (varchar): How the figure reaches that horizon: `one_period`, `square_root`,
---     `overlapping_sums`, `tail_scaling` or `simulation`.
+--     `overlapping_sums`, `filtered_sums`, `tail_scaling` or `simulation`.
 --   value_at_risk, expected_shortfall, position
 --   value_at_risk_amount, expected_shortfall_amount
 --   value_at_risk_exact_amount, expected_shortfall_exact_amount

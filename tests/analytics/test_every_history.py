@@ -44,7 +44,10 @@ def test_a_resumed_history_equals_a_full_one(name):
 
 @every_model
 def test_the_newest_forecast_is_the_fit_to_its_window(name):
-    forecasts, model = history(name, LOSSES[:560], first_end=560), fit(name, LOSSES[60:560])
+    # The range filter's averages begin with the series, so only its first windows stand alone.
+    end = 500 if name == "range_gpd" else 560
+    forecasts = history(name, LOSSES[:end], first_end=end)
+    model = fit(name, LOSSES[end - 500 : end])
     assert forecasts.value_at_risk[-1] == pytest.approx(
         [model.value_at_risk(level) for level in LEVELS], rel=1e-6
     )

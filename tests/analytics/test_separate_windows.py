@@ -12,6 +12,7 @@ from tailhouse.analytics.forecasting import separate_windows
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.separate_windows import (
     LEAD_IN,
+    SEARCH_LEAD_IN,
     SeparateWindows,
     forecast_separate_windows,
 )
@@ -81,7 +82,8 @@ def test_any_batch_gives_the_same_rows(days):
 
 
 def as_a_book(models, losses, ends, length, min_length):
-    spans = [slice(max(end - length - LEAD_IN, 0), end) for end in ends]
+    lead_in = LEAD_IN if any(model.reads_bars for model in models) else SEARCH_LEAD_IN
+    spans = [slice(max(end - length - lead_in, 0), end) for end in ends]
     windows = SeparateWindows(
         [losses[span] for span in spans],
         [DATES[span] for span in spans],
@@ -98,8 +100,8 @@ def test_with_a_lead_in_every_day_equals_the_series():
     losses = LOSSES[:330].copy()
     losses[10:40] = losses[55:62] = losses[80:100] = 0.0
     series = forecast_histories(DEFAULTS, Windows(losses, DATES[:330], LEVELS, 200, 185))
-    book = as_a_book(DEFAULTS, losses, np.arange(185, 331), 200, 185)
-    for found, expected in zip(book, series, strict=True):
+    for model, expected in zip(DEFAULTS, series, strict=True):
+        (found,) = as_a_book([model], losses, np.arange(185, 331), 200, 185)
         assert np.isfinite(expected.value_at_risk).any()
         np.testing.assert_equal(vars(found), vars(expected))
 

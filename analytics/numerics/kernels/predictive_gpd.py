@@ -5,10 +5,12 @@ proportional to (theta / T)^(k-1) * exp(-T). Given theta, 1 / xi is gamma with s
 T, so an excess passes x with probability (1 + log(1 + theta * x) / T)^-(k-1). What is left is a
 short quadrature over theta. Excesses are in units of the largest, and the quadrature runs in
 log(1 + theta), so that every node lies inside the support.
+
+A normal prior on xi may be added. It is applied to T / (k - 2), the mean of xi given theta.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,8 +38,17 @@ TAIL = np.dtype(
 Tail = Any  # one record of TAIL
 
 
+class Prior(NamedTuple):
+    """A normal prior on xi. None stands for the flat one."""
+
+    mean: float
+    width: float
+
+
 @compiled
-def _log_posterior(excesses: Floats, place: float, scratch: Floats) -> tuple[float, float, float]:
+def _log_posterior(
+    excesses: Floats, place: float, prior: Prior | None, scratch: Floats
+) -> tuple[float, float, float]:
     """At log(1 + theta) = place: the log density up to a constant, theta and T."""
     theta = math.exp(place) - 1.0
     if abs(theta) < 1e-6:  # the formulas are 0 / 0 at zero, and smooth through it
@@ -45,11 +56,14 @@ def _log_posterior(excesses: Floats, place: float, scratch: Floats) -> tuple[flo
     for i in range(excesses.size):
         scratch[i] = 1.0 + theta * excesses[i]
     total = sum_of_logs(scratch)
-    return (excesses.size - 1) * math.log(theta / total) - total + place, theta, total
+    density = (excesses.size - 1) * math.log(theta / total) - total + place
+    if prior is not None:
+        density -= 0.5 * ((total / (excesses.size - 2) - prior.mean) / prior.width) ** 2
+    return density, theta, total
 
 
 @compiled
-def _find_mode(excesses: Floats, scratch: Floats) -> tuple[float, float]:
+def _find_mode(excesses: Floats, prior: Prior | None, scratch: Floats) -> tuple[float, float]:
     """The posterior's mode and width, by parabolas. Rough values suffice to place the nodes."""
     mean = mean_square = 0.0
     for i in range(excesses.size):
@@ -58,9 +72,9 @@ def _find_mode(excesses: Floats, scratch: Floats) -> tuple[float, float]:
     mode = math.log(1.0 + max((mean_square - 2.0 * mean * mean) / (mean * mean_square), -0.7))
     width = 0.5
     for _ in range(20):
-        below = _log_posterior(excesses, mode - 0.5, scratch)[0]
-        at = _log_posterior(excesses, mode, scratch)[0]
-        above = _log_posterior(excesses, mode + 0.5, scratch)[0]
+        below = _log_posterior(excesses, mode - 0.5, prior, scratch)[0]
+        at = _log_posterior(excesses, mode, prior, scratch)[0]
+        above = _log_posterior(excesses, mode + 0.5, prior, scratch)[0]
         width = 0.5 / math.sqrt(max(2.0 * at - below - above, 0.04))
         step = min(max((above - below) * width * width, -1.5), 1.5)
         mode = min(max(mode + step, -0.5 * _SEARCH_RANGE), _SEARCH_RANGE)
@@ -70,17 +84,19 @@ def _find_mode(excesses: Floats, scratch: Floats) -> tuple[float, float]:
 
 
 @compiled
-def fit_tail(excesses: Floats, scratch: Floats, tail: Tail) -> None:
+def fit_tail(excesses: Floats, prior: Prior | None, scratch: Floats, tail: Tail) -> None:
     """Fit three or more positive excesses, given in ascending order. Overwrites them."""
     k = tail.k = excesses.size
     unit = tail.unit = excesses[k - 1]
     for i in range(k):
         excesses[i] /= unit
-    mode, width = _find_mode(excesses, scratch)
+    mode, width = _find_mode(excesses, prior, scratch)
     highest = -math.inf
     for node in range(_OFFSETS.size):
         place = max(mode + width * _OFFSETS[node], -_SEARCH_RANGE)
-        density, tail.theta[node], tail.total[node] = _log_posterior(excesses, place, scratch)
+        density, tail.theta[node], tail.total[node] = _log_posterior(
+            excesses, place, prior, scratch
+        )
         tail.weight[node], highest = density, max(highest, density)
     mass = scale = xi = 0.0
     for node in range(_OFFSETS.size):

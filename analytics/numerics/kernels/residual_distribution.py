@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Floats, Integers, Values
 from ..compiled import compiled
 from ..sorted_window import count_up_to, value_at
-from .predictive_gpd import Tail, excess_passed, fit_tail, mean_overshoot, survival
+from .predictive_gpd import Prior, Tail, excess_passed, fit_tail, mean_overshoot, survival
 
 MIN_EXCEEDANCES = 10
 TAIL_DIVISOR = 10
@@ -21,7 +21,7 @@ Tails = Any  # an array of TAIL records, one a window
 
 
 @compiled
-def fit_tails(ascending: Floats, counts: Integers, tails: Tails) -> None:
+def fit_tails(ascending: Floats, counts: Integers, prior: Prior | None, tails: Tails) -> None:
     """Fit the first `counts[day]` residuals of each row. Too thin a tail keeps k = 0."""
     excesses, scratch = np.empty(ascending.shape[1]), np.empty(ascending.shape[1])
     for day in range(counts.size):
@@ -34,7 +34,7 @@ def fit_tails(ascending: Floats, counts: Integers, tails: Tails) -> None:
         for i in range(above.size):
             excesses[i] = above[i] - threshold
         if above.size >= MIN_EXCEEDANCES:
-            fit_tail(excesses[: above.size], scratch[: above.size], tails[day])
+            fit_tail(excesses[: above.size], prior, scratch[: above.size], tails[day])
 
 
 @compiled

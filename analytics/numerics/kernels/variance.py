@@ -42,15 +42,21 @@ def ewma_filters(losses: Floats, starts: Integers, ends: Integers, decay: float)
 
 @compiled
 def run_filters(
-    losses: Floats, starts: Integers, ends: Integers, filters: Floats, residuals: Floats
+    losses: Floats,
+    starts: Integers,
+    ends: Integers,
+    filters: Floats,
+    residuals: Floats,
+    past: Floats,
 ) -> Floats:
-    """Write each window's standardized residuals, padded with infinity.
+    """Write each window's standardized residuals, padded with infinity, and its `past` volatility.
 
     Returns the volatility of the period after each window.
     """
-    volatilities, variances = np.empty(ends.size), np.empty(residuals.shape[1])
+    volatilities = np.empty(ends.size)
     for day in range(ends.size):
         window, row, out = losses[starts[day] : ends[day]], filters[day], residuals[day]
+        variances = past[day]  # until their roots replace them
         location, omega, beta = row[LOCATION], row[OMEGA], row[BETA]
         on_gain, on_loss = row[ON_GAIN], row[ON_LOSS]
         squares = 0.0
@@ -64,7 +70,8 @@ def run_filters(
             variance = out[i] + beta * variance
         floor = SMALLEST_VARIANCE * squares / window.size
         for i in range(window.size):
-            out[i] = (window[i] - location) / math.sqrt(max(variances[i], floor))
+            variances[i] = math.sqrt(max(variances[i], floor))
+            out[i] = (window[i] - location) / variances[i]
         for i in range(window.size, out.size):
             out[i] = math.inf
         volatilities[day] = math.sqrt(max(variance, floor))

@@ -1,0 +1,19 @@
+"""The size of each period's move, from its high and low."""
+
+import numpy as np
+
+from .arrays import Floats
+
+
+def true_ranges(high: Floats, low: Floats, close: Floats, *, is_log: bool) -> Floats:
+    """For each return, the distance from the lowest to the highest price, in the return's unit.
+
+    Both closes count among the prices, so it covers a gap at the open or over missing days. It is
+    the same for both tails, and NaN without a bar or where the high is not above the low.
+    """
+    before, high, low = close[:-1], high[1:], low[1:]
+    top = np.maximum(high, np.maximum(before, close[1:]))
+    bottom = np.minimum(low, np.minimum(before, close[1:]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ranges = np.log(top / bottom) if is_log else (top - bottom) / before
+    return np.where((high > low) & (low > 0.0), ranges, np.nan)

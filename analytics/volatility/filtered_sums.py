@@ -1,0 +1,61 @@
+"""VaR and ES over several periods from a filter's volatilities, for many windows at once.
+
+It needs no recursion and no random draws. With S a blend of the next volatility and the window's
+mean one, it averages two figures: sqrt(h) * S times the one-period residual's, and S times that of
+the window's overlapping h-period losses, each divided by the S at its start.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..forecasting.compounding import Compounding
+from ..numerics.kernels.filtered_sums import standardize_sums
+from .distributions import ForecastDistributions, ResidualDistribution
+
+
+def filtered_sums(
+    distributions: ForecastDistributions,
+    confidences: Floats,
+    horizon: int,
+    compounding: Compounding,
+) -> tuple[Floats, Floats]:
+    """VaR and ES over the `horizon` periods after each window, with a column for each confidence.
+
+    They are NaN where the window has no fit, or too few spans for its residual distribution.
+    """
+    with np.errstate(all="ignore"):  # failed windows run through the formulas too
+        figures = [_of_member(m, confidences, horizon, compounding) for m in distributions.members]
+    value_at_risk, shortfall = np.mean(figures, axis=0)
+    return value_at_risk, shortfall
+
+
+def _of_member(
+    one_period: ResidualDistribution, confidences: Floats, horizon: int, compounding: Compounding
+) -> Floats:
+    filtered = one_period.filtered
+    losses, starts, _ = filtered.spans
+    drift, residuals = horizon * filtered.location, np.empty_like(filtered.ascending)
+    scale = standardize_sums(
+        compounding.over_spans(losses, horizon),
+        starts,
+        filtered.counts,
+        filtered.past_volatility,
+        filtered.volatility,
+        drift,
+        horizon,
+        residuals,
+    )
+    residuals.sort(axis=1)
+    counts = np.maximum(filtered.counts - horizon + 1, 0)
+    summed = one_period.fit(
+        replace(filtered, location=drift, volatility=scale, ascending=residuals, counts=counts)
+    )
+    # The rule of the square root, applied to the one-period figures at the blended scale.
+    location, ratio = filtered.location[:, None], (scale / filtered.volatility)[:, None]
+    shocks = ratio * (np.array(one_period.var_and_es(confidences)) - location)
+    scaled = drift[:, None] + compounding.repeated(shocks, math.sqrt(horizon))
+    figures = 0.5 * (scaled + np.minimum(summed.var_and_es(confidences), compounding.largest_loss))
+    return np.where((one_period.is_fitted & summed.is_fitted)[:, None], figures, np.nan)

@@ -1,0 +1,55 @@
+"""The volatility filter that reads each period's high and low."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .. import outcomes
+from ..forecasting.windows import Windows
+from ..numerics.kernels import range_filter
+from ..numerics.newton import new_search
+from .filters import Filtered, VolatilityFilter, active_periods, without_stale_runs
+
+
+@dataclass(frozen=True)
+class RangeFilter(VolatilityFilter):
+    """A weighted sum of moving averages of the true range, the losses and the gains, with no mean.
+
+    With a power of 1 the volatility is the expected absolute loss; with 2, the root mean square.
+    """
+
+    parameter_names = ("volatility", *(f"{name}_weight" for name in range_filter.FEATURES))
+    reads_bars = True
+
+    power: Literal[1, 2]
+
+    def __call__(self, windows: Windows) -> Filtered:
+        is_active, active_before = windows.shared(active_periods)
+        spans = without_stale_runs(windows, windows.starts, windows.ends)
+        ranges = (
+            np.full(spans.losses.size, np.nan)
+            if windows.ranges is None
+            else windows.ranges[is_active]
+        )
+        weights, volatilities, residuals = range_filter.fit_windows(
+            *spans, active_before[windows.origins], ranges, self.power, new_search(6)
+        )
+        residuals.sort(axis=1)
+        counts = spans.ends - spans.starts
+        volatility = volatilities[np.arange(counts.size), counts]
+        is_fitted = (volatility > 0.0) & np.isfinite(volatility)
+        failure = np.where(counts < range_filter.START_UP, outcomes.TIED, outcomes.NOT_CONVERGED)
+        bars_before = np.append(0, np.cumsum(ranges > 0.0))
+        parameters = dict(zip(self.parameter_names, (volatility, *weights.T), strict=True))
+        parameters["bar_share"] = (bars_before[spans.ends] - bars_before[spans.starts]) / counts
+        return Filtered(
+            outcome=np.where(is_fitted, outcomes.OK, failure).astype(np.uint8),
+            location=np.zeros(counts.size),
+            volatility=volatility,
+            ascending=residuals,
+            counts=np.where(is_fitted, counts, 0),
+            parameters=parameters,
+            spans=spans,
+            past_volatility=volatilities,
+        )
