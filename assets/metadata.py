@@ -56,7 +56,7 @@ _LAST_PRICES = "select date, price from prices where symbol = ? order by date de
 _FIRST_TRACK = """
 select symbol, tail, model, confidences from internal.forecasts
 where symbol = (select min(symbol) from series) and date is null
-order by model != 'ensemble', model, tail desc limit 1
+order by model not in (select model from internal.headline), model, tail desc limit 1
 """
 _LAST_FORECASTS = """
 select date, loss, value_at_risk[$place] as value_at_risk from internal.forecasts

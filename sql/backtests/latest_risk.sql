@@ -15,8 +15,7 @@
 --   traffic_light (varchar): Their Basel zone: `green`, `amber` or `red`.
 --   verdict (varchar): `trusted`, `doubtful`, `rejected` or `untested`; see `verdicts`.
 --   explanation (varchar): The evidence for the verdict.
---   is_headline (boolean): Whether this is the model to quote: `ensemble`, or without it the first
---     in `models` that has a history.
+--   is_headline (boolean): Whether this is the model to quote; see `history.headline`.
 --   status, reason, warning
 select
     latest.symbol,

@@ -13,6 +13,7 @@ class History(Section):
     """Which models are refitted for every day, and on what window."""
 
     models: SetOf[ModelName] | None = None
+    headline: ModelName | None = None
     window: WindowLength = 1000
     min_window: WindowLength | None = None
     confidences: SomeOf[Confidence] = Field(default_factory=lambda: [0.975, 0.99, 0.999])

@@ -15,8 +15,13 @@ from ..files import copy_atomically
 from ..workspace import Workspace
 
 
+def _to_format_2(connection: Connection) -> None:
+    _move_internal_tables(connection)
+    _record_headline(connection)
+
+
 def _move_internal_tables(connection: Connection) -> None:
-    """Format 2: `internal_x` becomes `internal.x`, and the fingerprints' columns are renamed."""
+    """`internal_x` becomes `internal.x`, and the fingerprints' columns are renamed."""
     connection.execute("create schema internal")
     listed = "select table_name from duckdb_tables() where starts_with(table_name, 'internal_')"
     for (name,) in connection.execute(listed).fetchall():
@@ -32,8 +37,27 @@ def _move_internal_tables(connection: Connection) -> None:
     )
 
 
+def _record_headline(connection: Connection) -> None:
+    """After a build that failed, the tables may be ahead of what was published."""
+    connection.execute(
+        """
+        create table internal.published_headlines as
+        select max(build_id) as build_id,
+            if(
+                max(build_id) = (select max(build_id) from builds),
+                (select min(model) from internal.latest_forecasts where is_headline),
+                (select arg_max(model, build_id) from published_forecasts)
+            ) as model,
+            'upgraded' as basis
+        from builds
+        where outcome = 'published'
+        having max(build_id) is not null and model is not null
+        """
+    )
+
+
 # Entry i takes format i + 1 to format i + 2. Append; never edit or remove one.
-MIGRATIONS: list[Callable[[Connection], None]] = [_move_internal_tables]
+MIGRATIONS: list[Callable[[Connection], None]] = [_to_format_2]
 
 
 def format_version() -> int:

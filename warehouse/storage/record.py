@@ -26,6 +26,12 @@ anti join published_forecasts using (symbol, tail, model, confidence, as_of)
 where is_headline and value_at_risk is not null
 order by all
 """
+_NEW_HEADLINE = """
+insert into internal.published_headlines by name
+select $build_id as build_id, model, basis
+from internal.headline
+where model in (select model from internal.latest_forecasts where is_headline)
+"""
 _PRICES = """
 select count(*) as prices, count(distinct symbol) as symbols, max(date) as last_date,
     (select max(load_number) from price_files) as last_load_number,
@@ -78,6 +84,7 @@ def announce_publication(workspace: Workspace, build_id: int) -> None:
 def record_publication(connection: Connection, build_id: int, paths: Sequence[Path]) -> None:
     """Write what the published copy must say of itself. The caller holds a transaction."""
     connection.execute(_NEW_FORECASTS, {"build_id": build_id, "now": utc_now()})
+    connection.execute(_NEW_HEADLINE, {"build_id": build_id})
     connection.execute(
         "update builds set inputs = ? where build_id = ?", [_inputs(connection, paths), build_id]
     )
@@ -96,7 +103,8 @@ def settle_publication(connection: Connection, workspace: Workspace) -> None:
     build_id = int(workspace.publishing_marker.read_text(encoding="ascii") or 0)
     if not _ask_published(workspace, "select 1 from builds where build_id = ?", build_id):
         with transaction(connection):
-            connection.execute("delete from published_forecasts where build_id = ?", [build_id])
+            for table in ("published_forecasts", "internal.published_headlines"):
+                connection.execute(f"delete from {table} where build_id = ?", [build_id])
             connection.execute(
                 "update builds set outcome = 'interrupted', finished_at = null where build_id = ?",
                 [build_id],

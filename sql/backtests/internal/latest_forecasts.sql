@@ -29,11 +29,8 @@ select
     newest.value_at_risk,
     newest.expected_shortfall,
     newest.loss,
-    dense_rank() over (
-        partition by newest.symbol order by newest.model != 'ensemble', models.display_order
-    ) = 1 as is_headline,
+    newest.model in (select headline.model from internal.headline as headline) as is_headline,
     newest.status,
     newest.reason,
     newest.warning
 from newest
-inner join internal.history_models as models on newest.model = models.model

@@ -1,0 +1,7 @@
+-- The model to quote. There is no row while the history is turned off.
+--
+-- key: model
+-- columns:
+--   model
+--   basis (varchar): Why: `chosen` in the settings, now or earlier; `kept` from the last
+--     publication, in place of the default; or `default`.

@@ -1,0 +1,8 @@
+-- The headline model of each publication. Without the setting, a workspace keeps its last one.
+--
+-- kind: record
+-- key: build_id
+-- columns:
+--   build_id (integer): The build that published it.
+--   model
+--   basis (varchar): As in `internal.headline`, or `upgraded` for that of storage format 1.
