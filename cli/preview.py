@@ -94,7 +94,7 @@ def _print_summary(reading: "Reading", stated: dict[str, str]) -> None:
             day_text(days[-1]),
             figure(values[-1]),
         )
-        for symbol, (days, values) in series[:_SHOWN_SERIES]
+        for symbol, (days, values, _) in series[:_SHOWN_SERIES]
     ]
     kind = "return" if reading.holds_returns else "price"
     print_table(["symbol", f"{kind}s", "from", kind, "to", kind], rows, right=(1, 3, 5))

@@ -40,9 +40,12 @@ _KINDS = {
     "spike": "Price spike",
     "split": "Split-like jump",
     "unit_change": "Change of unit",
+    "currency_change": "Change of currency",
     "stale": "Stale prices",
     "gap": "Gap in the prices",
     "not_positive": "Price at or below zero",
+    "bad_bar": "Bad open, high or low",
+    "bars_see_next_day": "Highs and lows of the next day",
 }
 _DISTRUST = {
     "doubtful": "{} is doubtful.",

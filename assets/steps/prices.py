@@ -18,6 +18,7 @@ STEPS = [
     SourceStep(
         tables=(
             "prices",
+            "price_bars",
             "price_files",
             "price_revisions",
             "internal.journal",

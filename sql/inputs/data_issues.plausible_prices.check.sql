@@ -14,6 +14,7 @@ with kinds as (
             kind
         ) as gravity
     from data_issues
+    where kind not in ('bad_bar', 'bars_see_next_day')
     group by symbol, kind
 )
 

@@ -1,5 +1,6 @@
 -- Prices that look wrong. They are flagged, never repaired: all but those at or below zero stay in
--- every fit until the `excluded_dates` setting names them.
+-- every fit until the `excluded_dates` setting names them. Flagged bars are passed over, and
+-- their closes stay.
 --
 -- key: symbol, date, kind
 -- columns:
@@ -8,7 +9,9 @@
 --   kind (varchar): `spike`, a leap that the next price takes back; `split`, a jump by a split's
 --     ratio; `unit_change`, a jump of about 100 or 1,000 times; `stale`, a long run of one price;
 --     `gap`, a long time without prices; `currency_change`, the first price that the files mark
---     with another currency; or `not_positive`.
+--     with another currency; `not_positive`; `bad_bar`, the first of a stretch of bars that
+--     contradict themselves or their closes; or `bars_see_next_day`, the first of a stretch whose
+--     range covers the day after the close.
 --   detail (varchar): What was seen, in words and figures.
 with steps as (
     select
@@ -179,3 +182,10 @@ select
 from prices
 anti join internal.excluded_dates using (symbol, date)
 where prices.price <= 0
+union all
+select
+    symbol,
+    date,
+    kind,
+    detail
+from internal.bar_issues

@@ -7,8 +7,8 @@ from ..reading.refusals import RefusalError, quoted
 from ..reading.series import Series
 from .journal import Load
 from .ledger import Ledger
-from .merging import stored_series
 from .seams import move_apart
+from .stored import stored_series
 
 _FEWEST_RETURNS = 4  # fewer may be corrections of single days
 _OTHER_FREQUENCY = 2.5  # times the spacing: a week has 7 days, and a quarter 3 months

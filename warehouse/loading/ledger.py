@@ -8,13 +8,19 @@ from ..duck import Connection, scalar
 from ..errors import TailhouseError
 from ..reading.dates import day_text
 from ..reading.files import Reading
+from ..reading.series import Series
 from ..workspace import Workspace
+from .bars import carried_bars, joined_with_bars, write_bars
 from .currencies import CURRENCY_TABLES, merge_currencies, stored_currencies
 from .journal import Entry, Journal, Load, Removal, from_json, to_json
-from .merging import Changes, delete_symbols, merge_prices, merge_returns
+from .merging import Changes, merge_prices, merge_returns
 from .originals import Originals
+from .stored import batches, delete_symbols, stored_with_bars
 
 OK, REFUSED, REMOVED, REPLACED = "ok", "refused", "removed", "replaced"
+_PRICE_TABLES = ("prices", "price_bars", "price_revisions", "internal.loaded_returns")
+# What loads stored in format 1 lack.
+_UPGRADES = ("currencies", "bars")
 
 
 class Ledger:
@@ -38,7 +44,7 @@ class Ledger:
 
     def catch_up(self) -> None:
         """Apply the entries that a killed build, or a restored database, has missed."""
-        self._read_earlier_currencies()
+        self._upgrade_earlier_loads()
         for entry in self.journal.after(self.next_number - 1):
             if isinstance(entry, Load):
                 self.apply_load(entry, self.originals.read(entry))
@@ -46,23 +52,40 @@ class Ledger:
                 self.apply_removal(entry)
         self.originals.sweep({load.sha256 for load in self.loads.values()})
 
-    def _read_earlier_currencies(self) -> None:
-        """Loads stored in format 1 lack their currencies, so their originals are read once more."""
-        done = "select count(*) from internal.loading_upgrades where subject = 'currencies'"
-        if scalar(self.connection, done):
+    def _upgrade_earlier_loads(self) -> None:
+        """Read the originals once more for what earlier versions left in them. No close changes."""
+        done = self.connection.execute("select subject from internal.loading_upgrades").fetchall()
+        due = [subject for subject in _UPGRADES if (subject,) not in done]
+        if not due:
             return
+        replayed: dict[str, Series] = {}
         loads = [load for load in self.loads.values() if self.statuses[load.number] == OK]
         for load in sorted(loads, key=lambda each: each.precedence):
             try:
                 reading = self.originals.read(load)
             except TailhouseError as error:  # its prices are stored, so the build can go on
                 self.warnings.append(
-                    f"{load.name} could not be read again for its currencies; if it gives any, "
-                    f"list them under [currencies]. {error}"
+                    f"{load.name} could not be read again for its currencies and bars. If it has "
+                    f"any, load a new export of it, or list them under [currencies]. {error}"
                 )
-            else:
-                self._merge_currencies(reading, self.symbols_of([load.number]))
-        self.connection.execute("insert into internal.loading_upgrades values ('currencies')")
+                continue
+            symbols = self.symbols_of([load.number])
+            if "currencies" in due:
+                self._merge_currencies(reading, symbols)
+            if "bars" in due and not load.holds_returns:
+                for symbol, series in reading.series.only(symbols).by_symbol.items():
+                    replayed[symbol] = joined_with_bars(replayed.get(symbol), series)
+        self._store_bars({name: each for name, each in replayed.items() if each.bars is not None})
+        self.connection.execute("insert into internal.loading_upgrades select unnest(?)", [due])
+
+    def _store_bars(self, replayed: dict[str, Series]) -> None:
+        for symbols in batches(sorted(replayed)):
+            stored = stored_with_bars(self.connection, symbols)
+            wanted = {
+                symbol: closes._replace(bars=carried_bars(replayed[symbol], closes))
+                for symbol, closes in stored.items()
+            }
+            write_bars(self.connection, stored, wanted)
 
     def symbols_of(self, numbers: Iterable[int]) -> set[str]:
         query = "select symbol from internal.loaded_symbols where load_number in ?"
@@ -147,7 +170,7 @@ class Ledger:
 
     def _replay(self, symbols: set[str], readings: dict[int, Reading]) -> None:
         """Make these symbols again from the loads that still hold them."""
-        for table in ("prices", "price_revisions", "internal.loaded_returns", *CURRENCY_TABLES):
+        for table in (*_PRICE_TABLES, *CURRENCY_TABLES):
             delete_symbols(self.connection, table, sorted(symbols))
         holders = self.loads_of(symbols)
         for load in sorted(map(self.loads.__getitem__, holders), key=lambda each: each.precedence):

@@ -1,7 +1,6 @@
-"""Writes one load's series into `prices`, and what it changed into `price_revisions`."""
+"""Writes one load's series into `prices` and `price_bars`, and changes into `price_revisions`."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,9 +11,16 @@ from ..duck import Connection, scalar
 from ..reading.currencies import Currencies
 from ..reading.returns import compound
 from ..reading.series import Series, SeriesSet
+from .bars import filled_in, have_new_bars, insert_bars, with_merged_bars, write_bars
 from .seams import join, move_apart, overlay
-
-_BATCH_SYMBOLS = 500
+from .stored import (
+    batches,
+    delete_rows,
+    delete_symbols,
+    registered,
+    stored_series,
+    stored_with_bars,
+)
 
 
 @dataclass
@@ -23,6 +29,7 @@ class Changes:
 
     added: int = 0
     restated: int = 0
+    bars: int = 0  # new or changed
     # By symbol, the factor applied to earlier stored prices, or to the load's outdated ones.
     rescaled_stored: dict[str, float] = field(default_factory=dict)
     rescaled_incoming: dict[str, float] = field(default_factory=dict)
@@ -38,10 +45,13 @@ def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Ch
     known = {
         row[0] for row in connection.execute(query, batch_parameters(incoming.symbols)).fetchall()
     }
-    changes.added += _insert(connection, "prices", incoming.only(set(incoming.symbols) - known))
-    for symbols in _batches(sorted(known)):
-        stored = stored_series(connection, symbols, since=_first_days(incoming, symbols))
-        additions, disputed = {}, []
+    unknown = incoming.only(set(incoming.symbols) - known)
+    changes.added += _insert(connection, "prices", unknown)
+    changes.bars += insert_bars(connection, unknown)
+    read_stored = stored_series if incoming.bars is None else stored_with_bars
+    for symbols in batches(sorted(known)):
+        stored = read_stored(connection, symbols, since=_first_days(incoming, symbols))
+        additions, new_bars, disputed = {}, {}, []
         for symbol in symbols:
             new = incoming.by_symbol[symbol]
             is_new, differs = compare(stored.get(symbol), new)
@@ -49,7 +59,11 @@ def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Ch
                 disputed.append(symbol)
             else:
                 additions[symbol] = Series(new.days[is_new], new.values[is_new])
+                if new.bars is not None:
+                    news = new.at(have_new_bars(stored.get(symbol), new))
+                    new_bars[symbol] = filled_in(news, stored.get(symbol))
         changes.added += _insert(connection, "prices", SeriesSet.of(additions))
+        changes.bars += write_bars(connection, stored, new_bars)
         if disputed:
             _restate(connection, number, incoming.only(disputed), changes)
     return changes
@@ -58,7 +72,7 @@ def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Ch
 def merge_returns(connection: Connection, number: int, incoming: SeriesSet) -> Changes:
     """The index is compounded afresh from all returns; its earlier part keeps its bits."""
     changes = Changes()
-    for symbols in _batches(incoming.symbols):
+    for symbols in batches(incoming.symbols):
         stored = stored_series(connection, symbols, table="internal.loaded_returns")
         growth = {
             symbol: overlay(stored[symbol], new) if symbol in stored else new
@@ -69,36 +83,6 @@ def merge_returns(connection: Connection, number: int, incoming: SeriesSet) -> C
         _insert(connection, "internal.loaded_returns", SeriesSet.of(growth))
         _replace(connection, number, stored_series(connection, symbols), indices, incoming, changes)
     return changes
-
-
-def stored_series(
-    connection: Connection, symbols: Sequence[str], *, table: str = "prices", since: int = -(10**6)
-) -> dict[str, Series]:
-    # Sorting here takes a fraction of the time of ORDER BY, since the rows are nearly in order.
-    value = "price" if table == "prices" else "growth"
-    rows = connection.execute(
-        f"""
-        select symbol, date, {value} from {table}
-        where {IN_BATCH} and date >= date '1970-01-01' + $since::integer
-        """,
-        batch_parameters(symbols) | {"since": since},
-    ).to_arrow_table()
-    names = rows["symbol"].combine_chunks().dictionary_encode()
-    codes, days = names.indices.to_numpy(), rows["date"].cast(pa.int32()).to_numpy()
-    order = np.argsort((codes.astype(np.int64) << 32) + days, kind="stable")
-    found = SeriesSet(
-        names.dictionary.to_pylist(), np.bincount(codes), days[order], rows[value].to_numpy()[order]
-    )
-    return found.by_symbol
-
-
-def delete_symbols(connection: Connection, table: str, symbols: Sequence[str]) -> None:
-    if symbols:
-        connection.execute(f"delete from {table} where {IN_BATCH}", batch_parameters(symbols))
-
-
-def _batches(symbols: Sequence[str]) -> Iterator[Sequence[str]]:
-    return (symbols[at : at + _BATCH_SYMBOLS] for at in range(0, len(symbols), _BATCH_SYMBOLS))
 
 
 def _first_days(incoming: SeriesSet, symbols: Sequence[str]) -> int:
@@ -115,11 +99,11 @@ def compare(stored: Series | None, incoming: Series) -> tuple[np.ndarray, np.nda
 
 
 def _restate(connection: Connection, number: int, incoming: SeriesSet, changes: Changes) -> None:
-    stored = stored_series(connection, incoming.symbols)
+    stored = stored_with_bars(connection, incoming.symbols)
     wanted = {}
     for symbol, new in incoming.by_symbol.items():
         joined = join(stored[symbol], new)
-        wanted[symbol] = joined.series
+        wanted[symbol] = with_merged_bars(stored[symbol], new, joined.series)
         if move_apart(stored[symbol], new):
             changes.moved_apart.append(symbol)
             continue  # its factors are not those of a split or dividend
@@ -128,6 +112,7 @@ def _restate(connection: Connection, number: int, incoming: SeriesSet, changes: 
         if joined.incoming_factor != 1:
             changes.rescaled_incoming[symbol] = joined.incoming_factor
     _replace(connection, number, stored, wanted, incoming, changes)
+    changes.bars += write_bars(connection, stored, wanted)
 
 
 def _replace(
@@ -157,13 +142,7 @@ def _replace(
                 .append_column("old_price", pa.array(old.values[is_revised]))
                 .append_column("is_stated", pa.array(is_stated))
             )
-    with registered(connection, SeriesSet.of(outdated).to_arrow()):
-        connection.execute(
-            """
-            delete from prices using loaded
-            where prices.symbol = loaded.symbol and prices.date = loaded.date
-            """
-        )
+    delete_rows(connection, "prices", SeriesSet.of(outdated))
     _insert(connection, "prices", SeriesSet.of(written))
     if revisions:
         with registered(connection, pa.concat_tables(revisions)):
@@ -182,10 +161,3 @@ def _insert(connection: Connection, table: str, series: SeriesSet) -> int:
         return 0
     with registered(connection, series.to_arrow()):
         return scalar(connection, f"insert into {table} select * from loaded")
-
-
-@contextmanager
-def registered(connection: Connection, rows: pa.Table) -> Iterator[None]:
-    connection.register("loaded", rows)
-    yield
-    connection.unregister("loaded")

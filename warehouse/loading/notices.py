@@ -58,7 +58,8 @@ def _summary(load: Load, reading: Reading, changes: Changes) -> str:
     if load.replaces:
         return f"Read {load.name} again, in place of its earlier reading: {held}."
     restated = f", {changes.restated:,} restated" if changes.restated else ""
-    return f"Loaded {load.name}: {held}; {changes.added:,} new prices{restated}."
+    bars = f", {changes.bars:,} new or changed bars" if changes.bars else ""
+    return f"Loaded {load.name}: {held}; {changes.added:,} new prices{restated}{bars}."
 
 
 def _currency_doubts(load: Load, reading: Reading, changes: Changes) -> Iterator[str]:

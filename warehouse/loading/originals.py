@@ -18,7 +18,7 @@ from ..files import durably_written, sha256_of
 from ..reading.currencies import Currencies, CurrencySpan
 from ..reading.files import Reading, read_file
 from ..reading.refusals import RefusalError
-from ..reading.series import SeriesSet
+from ..reading.series import SeriesSet, bars_in
 from ..settings.inputs import ReadingOptions
 from ..workspace import Workspace
 from .journal import SOURCE, Load
@@ -44,7 +44,8 @@ class Originals:
         import pyarrow.parquet
 
         stream = pa.BufferOutputStream()
-        table = series.to_arrow().replace_schema_metadata({_CURRENCIES: json.dumps(currencies)})
+        table = series.to_arrow(with_bars=True)
+        table = table.replace_schema_metadata({_CURRENCIES: json.dumps(currencies)})
         pyarrow.parquet.write_table(table, stream, compression="zstd")
         content = stream.getvalue().to_pybytes()
         sha256 = hashlib.sha256(content).hexdigest()
@@ -84,6 +85,7 @@ def _read_answer(path: Path) -> tuple[SeriesSet, Currencies]:
         np.bincount(symbols.indices.to_numpy()),
         table["date"].cast(pa.int32()).to_numpy(),
         table["price"].to_numpy(),
+        bars_in(table),
     )
     marked = json.loads((table.schema.metadata or {}).get(_CURRENCIES, "{}"))
     return series, {symbol: list(starmap(CurrencySpan, spans)) for symbol, spans in marked.items()}

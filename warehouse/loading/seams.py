@@ -65,6 +65,18 @@ def move_apart(stored: Series, incoming: Series) -> bool:
     return bool(difference > max(usual_move / 4, 2 * np.median(_rounding(old, new))))
 
 
+def rescaled_days(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Which of these positive prices changed by the same factor as a neighbour."""
+    shifts, tolerance = np.log(new / old), _rounding(old, new)
+    smaller = np.minimum(np.abs(shifts[1:]), np.abs(shifts[:-1]))
+    agree = np.abs(np.diff(shifts)) < np.minimum(tolerance[1:] + tolerance[:-1], smaller)
+    return np.append(agree, False) | np.append(False, agree)
+
+
+def within_rounding(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    return np.abs(np.log(new / old)) <= _rounding(old, new)
+
+
 def _overlap(stored: Series, incoming: Series) -> tuple[np.ndarray, np.ndarray]:
     """The places, in each, of the days on which both have a positive price."""
     _, in_stored, in_incoming = np.intersect1d(stored.days, incoming.days, return_indices=True)

@@ -11,11 +11,13 @@ from ..reading.currencies import Currencies, CurrencySpan
 from ..reading.files import Reading
 from ..reading.series import Series, SeriesSet
 from ..settings.inputs import Source
+from .bars import bars_on, have_new_bars
 from .currencies import stored_currencies
 from .databases import query_prices
 from .ledger import Ledger
-from .merging import compare, stored_series
+from .merging import compare
 from .originals import source_reading
+from .stored import stored_with_bars
 from .yahoo import download
 
 _OVERLAP = 5  # unchanged prices kept before the news, to show that nothing was rescaled
@@ -32,7 +34,7 @@ def ask(
     problems = [f"source {name}: {failure}" for failure in failures]
     if not series:
         return None, problems
-    stored = stored_series(connection, list(series))
+    stored = stored_with_bars(connection, list(series))
     steady = {symbol: _without_noise(each, stored.get(symbol)) for symbol, each in series.items()}
     spans = {
         symbol: [CurrencySpan(int(series[symbol].days[0]), int(series[symbol].days[-1]), currency)]
@@ -46,6 +48,8 @@ def answer_hash(answer: Reading) -> str:
     digest = hashlib.sha256(repr((series.symbols, series.counts.tolist())).encode())
     digest.update(series.days.tobytes())
     digest.update(series.values.tobytes())
+    if series.bars is not None:
+        digest.update(series.bars.tobytes())
     if answer.currencies:
         digest.update(json.dumps(answer.currencies, sort_keys=True).encode())
     return digest.hexdigest()
@@ -60,16 +64,16 @@ def news_in(reading: Reading, ledger: Ledger, own_loads: set[int]) -> SeriesSet:
     marked = stored_currencies(ledger.connection, list(reading.currencies))
     holders = ledger.loads_of(answer.symbols)
     shared = {each for number, held in holders.items() if number not in own_loads for each in held}
-    stored = stored_series(ledger.connection, answer.symbols)
+    stored = stored_with_bars(ledger.connection, answer.symbols)
     news = {}
     for symbol, series in answer.by_symbol.items():
         is_new, differs = compare(stored.get(symbol), series)
         currencies = {span.currency for span in reading.currencies.get(symbol, ())}
         if currencies - {span.currency for span in marked.get(symbol, ())}:
             news[symbol] = series
-        elif (is_news := is_new | differs).any():
+        elif (is_news := is_new | differs | have_new_bars(stored.get(symbol), series)).any():
             first = 0 if symbol in shared else max(int(np.argmax(is_news)) - _OVERLAP, 0)
-            news[symbol] = Series(series.days[first:], series.values[first:])
+            news[symbol] = series.at(slice(first, None))
     return SeriesSet.of(news)
 
 
@@ -94,4 +98,6 @@ def _without_noise(series: Series, stored: Series | None) -> Series:
     same = np.isclose(series.values[in_new], stored.values[in_stored], rtol=_YAHOO_NOISE, atol=0)
     values = series.values.copy()
     values[in_new[same]] = stored.values[in_stored[same]]
-    return Series(series.days, values)
+    bars, stored_bars = bars_on(series.days, series), bars_on(series.days, stored)
+    is_steady = np.isclose(bars, stored_bars, rtol=_YAHOO_NOISE, atol=0)
+    return Series(series.days, values, np.where(is_steady, stored_bars, bars))

@@ -1,4 +1,4 @@
-"""Adjusted daily closes from Yahoo Finance, through the optional yfinance package."""
+"""Adjusted daily closes and bars from Yahoo Finance, through the optional yfinance package."""
 
 import datetime
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ def download(
                 # One at a time: download() would drop each exchange's time zone and each error.
                 ticker = yfinance.Ticker(symbol)
                 history = ticker.history(interval="1d", auto_adjust=True, actions=False, **span)
-                series[symbol] = _closes(history)
+                series[symbol] = _series(history)
                 if currency := ticker.get_history_metadata().get("currency"):  # of that reply
                     currencies[symbol] = currency
             except YFRateLimitError:
@@ -43,12 +43,13 @@ def download(
     return series, currencies, failures
 
 
-def _closes(history: Any) -> Series:
-    closes = history["Close"].astype(float)
-    closes = closes[np.isfinite(closes)].sort_index(kind="stable")
-    if closes.empty:
+def _series(history: Any) -> Series:
+    prices = history.reindex(columns=["Open", "High", "Low", "Close"]).astype(float)
+    prices = prices.where(np.isfinite(prices)).dropna(subset="Close").sort_index(kind="stable")
+    if prices.empty:
         raise RefusalError("Yahoo returned no prices")
     # The index is in the exchange's time zone, whose date counts.
-    days = closes.index.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int32)
+    days = prices.index.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int32)
     is_last = np.append(days[1:] != days[:-1], True)  # the live quote can repeat the last day
-    return Series(days[is_last], closes.to_numpy()[is_last])
+    figures = prices.to_numpy()
+    return Series(days, figures[:, 3], figures[:, :3]).at(is_last)

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..settings.inputs import ReadingOptions
+from .bar_figures import adjusted_bars, bar_figures
 from .currencies import Currencies, currency_spans, header_currencies
 from .dates import WrittenDate, read_dates
 from .decimal_mark import find_decimal_mark
@@ -39,6 +40,7 @@ class Observations:
     values: np.ndarray
     lines: np.ndarray
     currencies: Currencies
+    bars: np.ndarray | None
 
 
 def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions) -> tuple[Observations, Facts]:
@@ -74,7 +76,8 @@ def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions) -> tuple[Ob
     if body.currencies:
         names = list(body.currencies)
         currencies = currency_spans(symbols, codes, days, names, whole["currencies"])
-    found = Observations(symbols, codes, days, seconds, whole["values"], whole["lines"], currencies)
+    values, lines, bars = whole["values"], whole["lines"], adjusted_bars(whole)
+    found = Observations(symbols, codes, days, seconds, values, lines, currencies, bars)
     return found, facts
 
 
@@ -123,6 +126,8 @@ class _Body:
         found["codes"] = self._symbol_places(block, is_present)
         if self.layout.currency_columns or self._header_currencies:
             found["currencies"] = self._currency_places(block)
+        if self.layout.bar_columns:
+            found |= bar_figures(block, self.layout, self.mark, values)
         is_full = is_present.all()
         self._require_no_late_adjusted(block)
         if not is_full:

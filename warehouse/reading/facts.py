@@ -22,12 +22,15 @@ def layout_facts(layout: Layout, sheet: Sheet) -> Facts:
     start = layout.start
     told = {start.date_column, layout.symbol_column, layout.time_column}
     told.update(layout.value_columns, layout.passed_over, layout.currency_columns.values())
+    bars = [column for each in layout.bar_columns.values() for column in each[:3]]
+    told.update(bars)
     facts = {
         f"first {sheet.line_word} of data": str(sheet.lines[start.first_row]),
         "date column": quoted(layout.titles[start.date_column]),
         "symbol column": titles([layout.symbol_column]),
         "currency column": titles(layout.currency_columns.values()),
         "loaded columns": titles(layout.value_columns),
+        "columns of bars": titles(bars),
         PASSED_OVER: titles(layout.passed_over),
         "ignored columns": titles(each for each in range(len(layout.titles)) if each not in told),
     }

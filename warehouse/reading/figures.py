@@ -104,6 +104,16 @@ def parse(cells: pa.Array, mark: str, percent: float | None = None) -> np.ndarra
     return numbers
 
 
+def parse_leniently(cells: pa.Array, mark: str) -> np.ndarray:
+    """NaN where a cell is missing, or is anything but a finite number."""
+    numbers = _parse_plain(cells) if mark == "point" or not is_text(cells) else None
+    if numbers is None:
+        text = _plain(_trimmed(cells.cast(pa.string())))
+        valid = compute.if_else(pa.array(_matches(text, _VALID[mark])), text, "")
+        numbers = _parse_written(valid, mark, None)
+    return np.where(np.isinf(numbers), np.nan, numbers)
+
+
 def is_text(cells: pa.Array) -> bool:
     return pa.types.is_string(cells.type)
 

@@ -21,7 +21,7 @@ from .layout import Layout, find_layout
 from .plausibility import require_prices
 from .refusals import MAX_SYMBOL_LENGTH, NoTableError, RefusalError, listed, quoted
 from .returns import as_growth, compound
-from .series import Series, SeriesSet, to_series
+from .series import Series, SeriesSet, end_to_end, to_series
 from .sheet import Sheet
 from .side_by_side import split_tables
 from .suffixes import bare_name
@@ -186,14 +186,17 @@ def _combine(found: dict[str, _TableReading]) -> _TableReading:
         for own_symbol, each in series.by_symbol.items():
             symbol = own_symbol or clean_symbol(name)
             known = combined.get(symbol, each)
-            days, values = np.append(known.days, each.days), np.append(known.values, each.values)
-            days_once, firsts, places = np.unique(days, return_index=True, return_inverse=True)
+            days, values, bars = end_to_end([known, each])
+            _, firsts, places = np.unique(days, return_index=True, return_inverse=True)
             if (differs := values[firsts][places] != values).any():
                 raise RefusalError(
                     f"sheet {quoted(name)} and an earlier one give {quoted(symbol)} different "
                     f"prices for {day_text(days[np.argmax(differs)])}. Name one with --sheet."
                 )
-            combined[symbol] = Series(days_once, values[firsts])
+            if bars is not None:  # a later sheet fills in what an earlier one lacks
+                later, earlier = bars[len(known.days) :], firsts[places[len(known.days) :]]
+                bars[earlier] = np.where(np.isnan(bars[earlier]), later, bars[earlier])
+            combined[symbol] = Series(days, values, bars).at(firsts)
             if own_symbol in marked:
                 currencies[symbol] = joined_spans(currencies.get(symbol, []) + marked[own_symbol])
     facts = combined_facts([table.facts for table in found.values()])

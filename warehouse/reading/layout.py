@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..settings.inputs import ReadingOptions
+from .bar_columns import BarColumns, find_bar_columns
 from .columns import ColumnProfiles
 from .currencies import find_currency_columns
 from .refusals import RefusalError, quoted
@@ -22,6 +23,7 @@ class Layout:
     symbol_column: int | None
     time_column: int | None
     currency_columns: dict[int, int]  # by the loaded column whose currency they hold
+    bar_columns: dict[int, BarColumns]  # by the loaded column whose bars they hold
     figure_columns: list[int]
     is_named_price: bool  # whether the header calls the values prices
     passed_over: list[int]  # columns that are not loaded, and might have been meant as series
@@ -49,6 +51,8 @@ def find_layout(start: TableStart, options: ReadingOptions) -> Layout:
     others = {column: label for column, label in labels.items() if column not in chosen}
     adjusted = _columns_beside(labels, chosen, loaded=Field.CLOSE, wanted=Field.ADJUSTED)
     currencies = find_currency_columns(columns, chosen, symbol_column)
+    bars = {} if options.holds_returns else find_bar_columns(columns, labels, chosen)
+    used = {*currencies.values(), *(column for each in bars.values() for column in each)}
     passed_over = [] if symbol_column is not None else _passed_over(columns, others, is_named_price)
     return Layout(
         start,
@@ -56,9 +60,10 @@ def find_layout(start: TableStart, options: ReadingOptions) -> Layout:
         symbol_column,
         columns.time_column,
         currencies,
+        bars,
         [column for column in figures if columns.has_figures(column)],
         is_named_price,
-        [column for column in passed_over if column not in currencies.values()],
+        [column for column in passed_over if column not in used],
         _columns_beside(labels, chosen, loaded=Field.ADJUSTED, wanted=Field.CLOSE),
         [] if options.price_column else list(adjusted.values()),
         [columns.title(column) for column in range(columns.width)],

@@ -11,14 +11,41 @@ from typing import NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
+from .bar_figures import daily_bars, no_bars
 from .body import Observations
 from .dates import day_text
 from .refusals import RefusalError, quoted
+from .vocabulary import BAR_PARTS
 
 
 class Series(NamedTuple):
     days: np.ndarray  # since 1970, rising
     values: np.ndarray
+    bars: np.ndarray | None = None  # each day's open, high and low, with NaN for what is missing
+
+    def at(self, rows: np.ndarray | slice) -> "Series":
+        bars = None if self.bars is None else self.bars[rows]
+        return Series(self.days[rows], self.values[rows], bars)
+
+
+def end_to_end(series: Collection[Series]) -> Series:
+    bars = None
+    if any(each.bars is not None for each in series):
+        bars = np.concatenate(
+            [no_bars(len(each.days)) if each.bars is None else each.bars for each in series]
+        )
+    return Series(
+        np.concatenate([np.empty(0, np.int32), *(each.days for each in series)]),
+        np.concatenate([np.empty(0), *(each.values for each in series)]),
+        bars,
+    )
+
+
+def bars_in(table: pa.Table) -> np.ndarray | None:
+    """The bars of a table with the columns of `price_bars`, if it has them."""
+    if BAR_PARTS[0] not in table.column_names:
+        return None
+    return np.column_stack([table[part].to_numpy() for part in BAR_PARTS])
 
 
 @dataclass(frozen=True)
@@ -29,6 +56,7 @@ class SeriesSet:
     counts: np.ndarray
     days: np.ndarray
     values: np.ndarray
+    bars: np.ndarray | None = None
 
     @classmethod
     def of(cls, series: Mapping[str, Series]) -> Self:
@@ -36,15 +64,15 @@ class SeriesSet:
         return cls(
             symbols,
             np.array([len(series[symbol].days) for symbol in symbols], np.int64),
-            np.concatenate([np.empty(0, np.int32), *(series[symbol].days for symbol in symbols)]),
-            np.concatenate([np.empty(0), *(series[symbol].values for symbol in symbols)]),
+            *end_to_end([series[symbol] for symbol in symbols]),
         )
 
     @cached_property
     def by_symbol(self) -> dict[str, Series]:
         ends = np.cumsum(self.counts).tolist()
+        whole = Series(self.days, self.values, self.bars)
         return {
-            symbol: Series(self.days[start:end], self.values[start:end])
+            symbol: whole.at(slice(start, end))
             for symbol, start, end in zip(self.symbols, [0, *ends], ends, strict=False)
         }
 
@@ -54,7 +82,11 @@ class SeriesSet:
             return self
         return SeriesSet.of({symbol: self.by_symbol[symbol] for symbol in kept})
 
-    def to_arrow(self) -> pa.Table:
+    def to_arrow(self, *, with_bars: bool = False) -> pa.Table:
+        bars = {}
+        if with_bars and self.bars is not None:
+            parts = zip(BAR_PARTS, self.bars.T, strict=True)
+            bars = {name: pa.array(figures, from_pandas=True) for name, figures in parts}
         codes = np.repeat(np.arange(len(self.symbols), dtype=np.int32), self.counts)
         return pa.table(
             {
@@ -63,6 +95,7 @@ class SeriesSet:
                 ),
                 "date": pa.array(self.days.astype(np.int32, copy=False), pa.date32()),
                 "price": self.values,
+                **bars,
             }
         )
 
@@ -76,6 +109,7 @@ def to_series(found: Observations, *, last_of_day: bool, line_word: str) -> Seri
     counts = np.bincount(codes, minlength=len(symbols))
     order = np.argsort(codes, kind="stable")
     days, codes = found.days[order], codes[order]
+    bars = None
     is_same_symbol = codes[1:] == codes[:-1]
     if (is_same_symbol & (days[1:] <= days[:-1])).any():
         times = [] if found.seconds is None else [found.seconds[order]]
@@ -85,10 +119,14 @@ def to_series(found: Observations, *, last_of_day: bool, line_word: str) -> Seri
         is_repeat = is_same_symbol & (days[1:] == days[:-1])
         _require_agreement(found, order, is_repeat, last_of_day=last_of_day, line_word=line_word)
         is_last = np.append(~is_repeat, True)
+        if found.bars is not None and found.seconds is not None:
+            bars = daily_bars(found.bars[order], np.flatnonzero(np.append(True, ~is_repeat)))
         order, days = order[is_last], days[is_last]
         counts = np.bincount(codes[is_last], minlength=len(symbols))
+    if bars is None and found.bars is not None:
+        bars = found.bars[order]
     present = [symbol for symbol, count in zip(symbols, counts, strict=True) if count]
-    series = SeriesSet(present, counts[counts > 0], days, found.values[order])
+    series = SeriesSet(present, counts[counts > 0], days, found.values[order], bars)
     _require_one_spelling(series, found)
     return series
 

@@ -45,7 +45,7 @@ def column_labels(columns: ColumnProfiles, figures: list[int]) -> dict[int, Labe
         if 2 * sum(label.field is not None for label in found) <= len(found):
             continue
         kind_names = spread(fields, figures)
-        kinds = [label_of(name).field for name in kind_names]
+        kinds = [label_of(name) for name in kind_names]
         is_needed = len(set(kind_names)) < len(
             kind_names
         )  # as when Close stands over several tickers
@@ -54,7 +54,10 @@ def column_labels(columns: ColumnProfiles, figures: list[int]) -> dict[int, Labe
             pairs = list(zip(kind_names, names, strict=True))
             is_offered = owners is start.names or surely_names_symbols(cell(owners, 0))
             if (is_needed or is_offered) and all(names) and len(set(pairs)) == len(pairs):
-                return dict(zip(figures, map(Label, kinds, names), strict=True))
+                return {
+                    column: kind._replace(owner=name)
+                    for column, kind, name in zip(figures, kinds, names, strict=True)
+                }
         if fields is start.names:
             break
     return single

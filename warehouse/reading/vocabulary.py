@@ -62,6 +62,32 @@ class Field(IntEnum):
         return self >= Field.VALUE
 
 
+BAR_PARTS = ("open", "high", "low")
+_BAR_NAMES = {
+    "open": """open, opening, open price, opening price, px open, eröffnung, eröffnungskurs, erster,
+        ouverture, ouv, apertura, abertura, openingskoers, otwarcie, öppning, açiliş, открытие,
+        откр, 始値, 开盘, 开盘价, 시가""",
+    "high": """high, high price, px high, day high, hoch, höchst, höchstkurs, tageshoch, plus haut,
+        haut, máximo, máxima, massimo, hoog, hoogste, najwyższy, högsta, yüksek, максимум, макс,
+        高値, 最高, 最高价, 고가""",
+    "low": """low, low price, px low, day low, tief, tiefst, tiefstkurs, tagestief, plus bas, bas,
+        mínimo, mínima, laag, laagste, najniższy, lägsta, düşük, минимум, мин, 安値, 最低, 最低价,
+        저가""",
+    "adjusted open": "adj open, adjusted open",
+    "adjusted high": "adj high, adjusted high",
+    "adjusted low": "adj low, adjusted low",
+}
+# These could be tickers, so they mean a part of a bar only beside a close.
+_POSSIBLE_BAR_NAMES = {
+    "open": "o, first, openprc, prcod, dly open, opn pric, opnprc",
+    "high": "h, hi, max, highest, askhi, prchd, dly high, hgh pric, hiprc, high 1",
+    "low": "l, lo, min, lowest, bidlo, prcld, dly low, lw pric, loprc, low 1",
+}
+_BAR_PARTS = {
+    name: part
+    for part, names in (*_BAR_NAMES.items(), *_POSSIBLE_BAR_NAMES.items())
+    for name in keys(names)
+}
 _FIELD_NAMES = {
     Field.ADJUSTED: """adj close, adjusted close, adjusted, adj, close adj, close adjusted,
         adj price, adjusted price, price adj, adj close price, adjusted close price, adj closing
@@ -88,16 +114,9 @@ _FIELD_NAMES = {
         index level, index value, mid, mid price, px mid, rate, wert, valeur, valeur liquidative,
         valor, valore, waarde, wartość, värde, значение, tot return index gross dvds, tot return
         index net dvds""",
-    Field.QUOTE: """open, high, low, opening, open price, high price, low price, opening price,
-        px open, px high, px low, adj open, adj high, adj low, adjusted open, adjusted high,
-        adjusted low, bid, ask, offer, bid price, ask price, px bid, px ask, vwap, average price,
-        avg price, prev close, previous close, pre close, prior close, day high, day low,
-        eröffnung, eröffnungskurs, erster, hoch, tief, höchst, tiefst, höchstkurs, tiefstkurs,
-        tageshoch, tagestief, vortag, ouverture, ouv, plus haut, plus bas, haut, bas, apertura,
-        máximo, mínimo, abertura, máxima, mínima, massimo, minimo, openingskoers, hoog, laag,
-        hoogste, laagste, otwarcie, najwyższy, najniższy, öppning, högsta, lägsta, açiliş, yüksek,
-        düşük, открытие, откр, максимум, макс, минимум, мин, 始値, 高値, 安値, 开盘, 最高, 最低,
-        开盘价, 最高价, 最低价, 시가, 고가, 저가, ausgabepreis""",
+    Field.QUOTE: f"""{", ".join(_BAR_NAMES.values())}, bid, ask, offer, bid price, ask price,
+        px bid, px ask, vwap, average price, avg price, prev close, previous close, pre close,
+        prior close, vortag, ausgabepreis""",
     Field.RETURN: """return, returns, ret, retx, rets, log return, log returns, log ret, daily
         return, monthly return, simple return, excess return, return %, ret pct, return pct,
         pct change, change %, % change, chg %, % chg, percent change, change percent, var %, %,
@@ -161,12 +180,14 @@ _SUMMARY_WORDS = set(
 class Label(NamedTuple):
     field: Field | None
     owner: str = ""  # the rest of a name such as AAPL.Close
+    bar_part: str | None = None  # such as "high" or "adjusted low"
 
 
 @lru_cache(maxsize=4096)
 def label_of(name: str) -> Label:
+    bar_part = _BAR_PARTS.get(key(name))
     if (field := _FIELDS.get(key(name))) is not None:
-        return Label(_qualified(field, words(" ".join(asides(name)))))
+        return Label(_qualified(field, words(" ".join(asides(name)))), "", bar_part)
     spans = [word.span() for word in _WORD.finditer(name)]
     for count in range(min(_LONGEST_FIELD, len(spans) - 1), 0, -1):
         tail, head = spans[-count][0], spans[count - 1][1]
@@ -176,12 +197,16 @@ def label_of(name: str) -> Label:
                 owner = rest.strip(" \t_.,:;|/-()[]'\"")
                 # "Low Volatility" and "S&P 500 Total Return" are indices, not fields.
                 if _is_an_index(name, field, part):
-                    return Label(None)
+                    return Label(None, "", bar_part)
                 if _is_a_quote(field, owner):
-                    return Label(Field.QUOTE)
+                    return Label(Field.QUOTE, "", _BAR_PARTS.get(key(owner)))
                 is_filler = fold(owner).removeprefix("in ") in (*CURRENCIES, "price")
-                return Label(_qualified(field, words(rest)), "" if is_filler else owner)
-    return Label(Field.ADJUSTED if _spells_adjusted_price(words(name)) else None)
+                return Label(
+                    _qualified(field, words(rest)),
+                    "" if is_filler else owner,
+                    _BAR_PARTS.get("".join(words(part))),
+                )
+    return Label(Field.ADJUSTED if _spells_adjusted_price(words(name)) else None, "", bar_part)
 
 
 def _is_a_quote(field: Field, owner: str) -> bool:

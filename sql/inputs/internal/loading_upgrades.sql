@@ -3,4 +3,4 @@
 -- kind: record
 -- key: subject
 -- columns:
---   subject (varchar): What every load now has, such as `currencies`.
+--   subject (varchar): What every load now has, such as `currencies` or `bars`.

@@ -1,0 +1,8 @@
+-- The stretches of bars that are passed over for a fault, as `data_issues` shows them.
+--
+-- key: symbol, date, kind
+-- columns:
+--   symbol
+--   date (date): Date of the first bar.
+--   kind (varchar): `bad_bar` or `bars_see_next_day`.
+--   detail (varchar): What was seen, in words and figures.

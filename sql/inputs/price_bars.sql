@@ -1,0 +1,11 @@
+-- The open, high and low of each price in `prices` whose file or source has them, adjusted as that
+-- price is. Nothing is repaired: bad bars stay here, and are flagged in `data_issues`.
+--
+-- kind: record
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): Trading date.
+--   open (double): First price of the day; NULL if it is missing or not a number.
+--   high (double): Highest price of the day, or NULL.
+--   low (double): Lowest price of the day, or NULL.
