@@ -3,6 +3,15 @@
 import numpy as np
 
 from .arrays import Floats
+from .bars import usable_bars
+
+
+def ranges_of_returns(
+    open: Floats, high: Floats, low: Floats, close: Floats, *, is_log: bool
+) -> Floats:
+    """The `ranges` that models take, one for each return: the true ranges of the usable bars."""
+    is_usable = usable_bars(open, high, low, close)
+    return true_ranges(np.where(is_usable, high, np.nan), low, close, is_log=is_log)
 
 
 def true_ranges(high: Floats, low: Floats, close: Floats, *, is_log: bool) -> Floats:

@@ -1,18 +1,22 @@
-"""Real daily log losses that ship with skfolio and arch."""
+"""Real daily losses: those that ship with skfolio and arch, or a file of the reader's own."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from arch.data import nasdaq, vix, wti
+import pandas as pd
+from arch.data import nasdaq, sp500, vix, wti
 from skfolio.datasets import load_factors_dataset, load_sp500_dataset, load_sp500_index
 
 from tailhouse.analytics.arrays import Dates, Floats
+from tailhouse.analytics.ranges import ranges_of_returns
 
 
 class Series(NamedTuple):
     name: str
     losses: Floats
     dates: Dates
+    ranges: Floats | None = None
 
 
 def _series(name: str, prices: Any) -> Series:
@@ -36,4 +40,36 @@ def other_series() -> list[Series]:
         _series("VIX", vix.load()["vix"]),
         *(_series(str(name), funds[name]) for name in funds),
     ]
-    return long + [Series(f"short {name}", -losses, dates) for name, losses, dates in long]
+    return _long_and_short(long)
+
+
+def series_with_bars() -> list[Series]:
+    """The S&P 500 and the Nasdaq, 1999 to 2018."""
+    sources = {"SP500": sp500.load(), "NASDAQ": nasdaq.load()}
+    return [_from_bars(name, bars.rename(columns=str.lower)) for name, bars in sources.items()]
+
+
+def market_series(path: Path) -> list[Series]:
+    """Each symbol of a Parquet file, long and short.
+
+    Its columns are symbol, asset_class, date, open, high, low and close. The losses of a `rate`
+    are changes, and its bars are not read.
+    """
+    long = []
+    for symbol, rows in pd.read_parquet(path).groupby("symbol"):
+        bars = rows.set_index("date").sort_index()
+        if bars["asset_class"].iloc[0] == "rate":
+            dates = bars.index.to_numpy().astype("datetime64[D]")[1:]
+            long.append(Series(str(symbol), -np.diff(bars["close"].to_numpy(float)), dates))
+        else:
+            long.append(_from_bars(str(symbol), bars))
+    return _long_and_short(long)
+
+
+def _from_bars(name: str, bars: Any) -> Series:
+    prices = (bars[column].to_numpy(float) for column in ("open", "high", "low", "close"))
+    return _series(name, bars["close"])._replace(ranges=ranges_of_returns(*prices, is_log=True))
+
+
+def _long_and_short(long: list[Series]) -> list[Series]:
+    return long + [each._replace(name=f"short {each.name}", losses=-each.losses) for each in long]

@@ -68,13 +68,13 @@ def prepare(home, prices=None, settings=None, name="prices.csv"):
     return workspace
 
 
-def build(home, prices=None, settings=None, **request):
+def build(home, prices=None, settings=None, progress=None, **request):
     """Run every step and publish, without Dagster's bookkeeping, which costs seconds a run.
 
     Returns the names of the steps that changed a table.
     """
     workspace = prepare(home, prices, settings)
-    with open_build(workspace, Request(**request), Progress()) as running:
+    with open_build(workspace, Request(**request), progress or Progress()) as running:
         for step in running.pipeline:
             if not request.get("daily") or step.name in running.pipeline.daily_tables:
                 run_step(running, step)

@@ -65,8 +65,8 @@ def demos(tmp_path_factory):
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_the_demo_runs_outside_the_checkout(demos, route):
     home, output = demos[route].result()
-    assert "SP500" in output and "ensemble" in output and "tailhouse ui" in output
-    headline = "from latest_risk where model = 'ensemble' and confidence = 0.99 and status = 'ok'"
+    assert "SP500" in output and "range_gpd" in output and "tailhouse ui" in output
+    headline = "from latest_risk where model = 'range_gpd' and confidence = 0.99 and status = 'ok'"
     assert len(query(home, headline)) >= 21
     assert query(home, "from portfolio_risk where status = 'ok'")
     assert query(home, "from option_prices where status = 'ok'")

@@ -16,6 +16,7 @@ from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job, Models, Results, SeriesStep
 from ...warehouse.settings import Settings
+from .bar_ranges import BARS
 from .fit_diagnostics import (
     CURVE_TABLES,
     block_sensitivity_rows,
@@ -171,7 +172,7 @@ STEPS = [
             *_GEV_TABLES,
             *CURVE_TABLES,
         ),
-        inputs={"samples": SAMPLES},
+        inputs={"samples": SAMPLES, "bars": BARS},
         settings=("returns", "confidences", "horizons", "fits"),
         models=_fitted_models,
         compute=fit_samples,

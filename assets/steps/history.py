@@ -1,6 +1,7 @@
 """Refits each model on the trailing window, for every day that has not been forecast yet."""
 
 import datetime
+from collections import defaultdict
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...analytics import outcomes
+from ...analytics.arrays import Floats
 from ...analytics.forecasting.history import LOSSES_AT_ONCE, forecast_histories
 from ...analytics.forecasting.windows import Forecasts, Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
@@ -16,6 +18,7 @@ from ...warehouse.building.rows import Row, nullable, records, repeated
 from ...warehouse.building.step import Job, Models, Results, SeriesStep, Since
 from ...warehouse.settings import Settings
 from ...warehouse.settings.history import History
+from .bar_ranges import BARS, read_ranges
 from .portfolio_history import read_held_days, window_rules
 
 _LOSSES = """
@@ -44,8 +47,8 @@ class _Update(NamedTuple):
     """New forecasts, and what the whole history is now made from."""
 
     parts: list[pa.Table]
-    # The `as_of` from which resumed models lose their stored rows; None if they keep them all.
-    since: datetime.date | None
+    # The `as_of` from which each resumed model loses its stored rows, unless it keeps them all.
+    since: dict[str, datetime.date]
     inputs: list[Row]
 
 
@@ -67,8 +70,7 @@ def forecast_series(job: Job) -> Results:
     update = (_update_book if is_book else _update_series)(job, tails, before, resumed)
     # New, changed and dropped models lose all their rows.
     since = {name: datetime.date.min for name in (*stored, *models) if name not in resumed}
-    if update.since is not None:
-        since |= dict.fromkeys(resumed, update.since)
+    since |= update.since
     rows = pa.concat_tables(update.parts) if update.parts else []
     made_with = {"models": list(models), "model_hashes": list(job.model_hashes.values())}
     return {
@@ -79,22 +81,32 @@ def forecast_series(job: Job) -> Results:
 
 def _update_series(job: Job, tails: list[Row], before: Row | None, resumed: list[str]) -> _Update:
     """Every window is a stretch of the series' own losses."""
-    dates, since = tails[0]["dates"], None
-    parts = _slide(job, tails, [name for name in job.models if name not in resumed], first_end=0)
-    if before and resumed:
-        unchanged = _unchanged_count(tails[0], before)
+    dates, since = tails[0]["dates"], {}
+    ranges = read_ranges(job, tails[0]["frequency"], dates)
+    tails = [tail | {"ranges": ranges} for tail in tails]
+    # Models that start from the same day run together, since they may share a filter.
+    by_first_end = defaultdict(list)
+    for name, model in job.models.items():
+        if not before or name not in resumed:
+            by_first_end[0].append(name)
+            continue
+        unchanged = _unchanged_count(tails[0], before, with_bars=model.reads_bars)
         if not unchanged == dates.size == before["losses"].size:
             # The last unchanged day's forecast is made again: the loss beside it may differ.
-            since = dates[unchanged - 1].item() if unchanged else datetime.date.min
-            parts += _slide(job, tails, resumed, first_end=unchanged)
-    forecast_dates = {"forecast_dates": dates[job.settings.history.first_window :]}
+            since[name] = dates[unchanged - 1].item() if unchanged else datetime.date.min
+            by_first_end[unchanged].append(name)
+    parts = [part for end, names in by_first_end.items() for part in _slide(job, tails, names, end)]
+    common = {
+        "forecast_dates": dates[job.settings.history.first_window :],
+        "ranges": None if ranges is None else nullable(ranges).to_pylist(),
+    }
     kept = ("symbol", "tail", "dates", "losses")
-    return _Update(parts, since, [{key: t[key] for key in kept} | forecast_dates for t in tails])
+    return _Update(parts, since, [{key: t[key] for key in kept} | common for t in tails])
 
 
 def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list[pa.Table]:
     history, parts = job.settings.history, []
-    for tail in tails if names else ():
+    for tail in tails:
         windows = Windows(
             losses=tail["losses"],
             dates=tail["dates"],
@@ -102,6 +114,7 @@ def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list
             length=history.window,
             min_length=history.first_window,
             first_end=first_end,
+            ranges=tail["ranges"],
         )
         days = {
             "as_of": windows.dates[windows.ends - 1],
@@ -117,11 +130,18 @@ def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list
     return parts
 
 
-def _unchanged_count(now: Row, old: Row) -> int:
-    """How many of the oldest losses are as they were. The tails mirror each other."""
+def _unchanged_count(now: Row, old: Row, *, with_bars: bool) -> int:
+    """How many of the oldest periods are as they were. The tails mirror each other."""
     n = min(old["losses"].size, now["losses"].size)
     same = (old["losses"][:n] == now["losses"][:n]) & (old["dates"][:n] == now["dates"][:n])
+    if with_bars:
+        same &= _comparable(old["ranges"], n) == _comparable(now["ranges"], n)
     return n if same.all() else int(same.argmin())
+
+
+def _comparable(ranges: Floats | None, count: int) -> Floats:
+    """The first ranges, with zero for no bar."""
+    return np.zeros(count) if ranges is None or not ranges.size else np.nan_to_num(ranges[:count])
 
 
 def _update_book(job: Job, tails: list[Row], before: Row | None, resumed: list[str]) -> _Update:
@@ -144,7 +164,9 @@ def _update_book(job: Job, tails: list[Row], before: Row | None, resumed: list[s
         kept = max(unchanged - first, 0)
         parts += _separately(job, tails, fresh, batch[:kept])
         parts += _separately(job, tails, list(job.models), batch[kept:])
-    since = before["dates"][unchanged].item() if before and unchanged < len(stored) else None
+    since = {}
+    if before and unchanged < len(stored):
+        since = dict.fromkeys(resumed, before["dates"][unchanged].item())
     columns = {
         "dates": np.array(as_of),
         "digests": digests,
@@ -209,6 +231,7 @@ STEPS = [
         tables=("internal.forecasts", "internal.history_inputs"),
         inputs={
             "losses": _LOSSES,
+            "bars": BARS,
             "days": "from internal.portfolio_days order by symbol, as_of",
             "members": "from internal.portfolio_members",
             "forecast_from": "from internal.history_inputs order by symbol, tail",

@@ -7,6 +7,7 @@ from ...analytics.arrays import Dates, Floats
 from ...analytics.models.sample import Blocks, Exceedances, Options, Sample
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job
+from .bar_ranges import read_ranges
 
 KEY = ("symbol", "frequency", "period", "tail")
 
@@ -65,7 +66,7 @@ class Case:
 
 
 def read_cases(job: Job) -> Iterator[Case]:
-    """One for each row of the input named `samples`."""
+    """One for each row of the input named `samples`, with its part of that named `bars`."""
     fits = job.settings.fits
     for row in records(job.inputs["samples"]):
         # Without a threshold, the estimators apply its rule themselves and say why it fails.
@@ -79,6 +80,7 @@ def read_cases(job: Job) -> Iterator[Case]:
                 if has_threshold
                 else None,
                 blocks=Blocks(row["maxima"], row["block_size"]),
+                ranges=read_ranges(job, row["frequency"], row["dates"]),
             ),
             dates=row["dates"],
             later_losses=row["later_losses"],

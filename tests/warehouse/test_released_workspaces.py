@@ -14,6 +14,7 @@ from support import (
     build,
     contents,
     differing_tables,
+    prepare,
     query,
     run_with_source,
     simulated_prices,
@@ -30,6 +31,7 @@ from tailhouse.warehouse.workspace import Workspace
 RELEASES = {1: "596ad7e"}
 
 SETTINGS = LIGHT + '[portfolios.fund]\nholdings = "book.csv"\n'
+DEFAULT_MODELS = "fits.models = []\nhistory.window = 100\n"
 HOLDINGS = """date,symbol,quantity
 2015-01-01,AAA,10
 2015-01-01,$CASH,500
@@ -40,16 +42,17 @@ HOLDINGS = """date,symbol,quantity
 COMMANDS = """
 import sys
 from tailhouse.cli.main import app
-home, first, second = sys.argv[1:]
+home, first, second, with_default_models = sys.argv[1:]
 for command in (["build", first], ["build", second], ["remove", "GONE"]):
     app([*command, "--home", home], standalone_mode=False)
+app(["build", "--home", with_default_models], standalone_mode=False)
 """
 RECORDS = ("prices", "price_files", "price_revisions", "builds", "published_forecasts")
 
 
 @pytest.fixture(scope="module", params=RELEASES)
 def released(request, tmp_path_factory):
-    """Three builds: a first load, a new day with a revision, and a removal."""
+    """Three builds: a first load, a new day with a revision, and a removal. And a second workspace."""
     folder = tmp_path_factory.mktemp("released")
     archive = subprocess.run(
         ["git", "archive", RELEASES[request.param]], cwd=ROOT, capture_output=True
@@ -66,7 +69,9 @@ def released(request, tmp_path_factory):
     prices[prices.date < prices.date.max()].to_csv(first, index=False)
     prices.loc[270, "close"] *= 1.01
     prices.to_csv(second, index=False)
-    run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second)
+    # Too short for a forecast, since the release's volatility models do not run uncompiled.
+    other = prepare(folder / "default_models", simulated_prices(["AAA"], days=50), DEFAULT_MODELS)
+    run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second, other.home)
     first.unlink()
     second.unlink()
     assert stored_format(Workspace(home).published) == request.param
@@ -134,3 +139,30 @@ def test_a_build_keeps_the_record_and_ends_like_a_new_workspace(
     anew = shutil.copytree(home, tmp_path / "anew", ignore=shutil.ignore_patterns("*.duckdb"))
     build(anew)  # from the originals alone
     assert differing_tables(contents(home), contents(anew)) == []
+
+
+def headline_and_advice(home, **request):
+    """Build. Return the headline, and how often the build said how to switch."""
+    notices, progress = [], Progress()
+    progress.notice = notices.append
+    build(home, progress=progress, **request)
+    (row,) = query(home, "select distinct model from latest_risk where is_headline")
+    return row["model"], sum('set headline = "range_gpd"' in notice for notice in notices)
+
+
+@pytest.mark.parametrize("is_restored", [False, True], ids=["whole", "from a backup"])
+def test_an_upgrade_keeps_the_headline_and_says_once_how_to_switch(released, tmp_path, is_restored):
+    home = shutil.copytree(released.parent / "default_models", tmp_path / "home")
+    if is_restored:
+        Workspace(home).build_database.unlink()
+    assert headline_and_advice(home, prices=simulated_prices(["AAA"], days=103)) == ("ensemble", 1)
+    assert query(home, "from latest_risk where model = 'range_gpd' and status = 'ok'")
+    Workspace(home).build_database.unlink()
+    assert headline_and_advice(home, full=True) == ("ensemble", 0)
+    switched = DEFAULT_MODELS + 'history.headline = "range_gpd"'
+    assert headline_and_advice(home, settings=switched) == ("range_gpd", 0)
+
+
+def test_an_upgrade_keeps_the_headline_of_a_list_of_models(home):
+    assert headline_and_advice(home) == ("historical", 1)
+    assert headline_and_advice(home) == ("historical", 0)
