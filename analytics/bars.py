@@ -11,10 +11,10 @@ Mask = NDArray[np.bool_]
 
 _ROUNDING = 5e-4  # half a cent in ten dollars; a share, so that rescaling changes no verdict
 _FARTHEST_REACH = 5.0  # times the open and close
-_FEWEST_JUDGED = 10  # bars
-# By the number of bars summed. The short spans notice a change of vendor's habit sooner.
+_FEWEST_JUDGED = 20  # bars
+# By the number of bars summed. The short spans notice a vendor's change of habit sooner.
 _SMALLEST_BODY = {10: 0.05, 20: 0.1, 60: 0.1}  # of the range
-_SMALLEST_OVERSHOOT = {20: 0.1, 60: 0.3}  # of the overshoot of the close before
+_SMALLEST_OVERSHOOT = {20: 0.3, 60: 0.6}  # of the overshoot of the close before
 
 
 class BarVerdict(IntEnum):
@@ -63,7 +63,7 @@ def judge_bars(open: Floats, high: Floats, low: Floats, close: Floats) -> Intege
     logs = (np.log(each[sound]) for each in (open, high, low, close))
     is_ahead = _see_next_day(*logs, follows=np.diff(sound, prepend=-2) == 1)
     verdicts[sound[is_ahead]] = BarVerdict.SEES_NEXT_DAY
-    early = slice(_FEWEST_JUDGED - 1)
+    early = slice(_FEWEST_JUDGED)
     verdicts[sound[early][is_ahead[early]]] = BarVerdict.UNPROVEN
     return verdicts
 
@@ -92,9 +92,11 @@ def _see_next_day(open: Floats, high: Floats, low: Floats, close: Floats, follow
             & (_trailing_sum(body, span) < share * _trailing_sum(size, span))
             & (_trailing_sum(of_next_close, span) <= _trailing_sum(of_close_before, span))
         )
-    has_enough = np.cumsum(follows) >= _FEWEST_JUDGED
+    pairs = np.cumsum(follows)
     for span, share in _SMALLEST_OVERSHOOT.items():
-        is_ahead |= has_enough & (
+        # A part of a span is weak evidence, heeded only while there is no other.
+        is_heeded = (pairs >= span) | (~has_open & (pairs < _FEWEST_JUDGED))
+        is_ahead |= is_heeded & (
             _trailing_sum(of_next_close, span) < share * _trailing_sum(of_close_before, span)
         )
     return is_ahead

@@ -1,16 +1,17 @@
 """Times loading a clean long CSV against DuckDB's own read_csv into a table.
 
-python benchmarks/loading.py [MILLIONS_OF_ROWS]
+python benchmarks/loading.py [MILLIONS_OF_ROWS] [--bars]
 
 Both write to a database file and commit. Tailhouse's time also covers hashing the file, keeping a
 copy, sorting, and the table's blocking checks.
 """
 
+import argparse
 import shutil
-import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,8 +37,11 @@ def timed(work: Callable[[], object]) -> Seconds:
     return Seconds(time.perf_counter() - wall, time.process_time() - cpu)
 
 
-def write_prices(path: Path, symbols: int, first_day: int, last_day: int) -> None:
+def write_prices(
+    path: Path, symbols: int, first_day: int, last_day: int, *, has_bars: bool
+) -> None:
     """Date by date, as a file grows, which is the order that costs Tailhouse a sort."""
+    bars = ", close as open, round(close + 1, 4) as high, round(close - 1, 4) as low"
     with open_duckdb() as connection:
         connection.execute(
             f"""
@@ -46,6 +50,7 @@ def write_prices(path: Path, symbols: int, first_day: int, last_day: int) -> Non
                     date '2000-01-01' + (i // $symbols)::integer as date,
                     'S' || (i % $symbols) as symbol,
                     round(100 + hash(i) % 20000 / 10000, 4) as close
+                    {bars if has_bars else ""}
                 from range($first::bigint, $stop::bigint) as counter (i)
             ) to {literal(str(path))}
             """,
@@ -66,11 +71,15 @@ def tailhouse_load(folder: Path, *paths: Path) -> Seconds:
 
 
 def main() -> None:
-    millions = float(sys.argv[1]) if len(sys.argv) > 1 else 3
+    parser = argparse.ArgumentParser()
+    parser.add_argument("millions", type=float, nargs="?", default=3)
+    parser.add_argument("--bars", action="store_true", help="also write open, high and low")
+    arguments = parser.parse_args()
+    millions, write = arguments.millions, partial(write_prices, has_bars=arguments.bars)
     symbols = round(millions * 1e6 / DAYS)
     with tempfile.TemporaryDirectory() as scratch:
         prices, day, folder = (Path(scratch, name) for name in ("prices.csv", "day.csv", "run"))
-        write_prices(prices, symbols, 0, DAYS - 1)
+        write(prices, symbols, 0, DAYS - 1)
         peers, ours = [], []
         for _ in range(REPEATS if millions < 10 else 1):
             shutil.rmtree(folder, ignore_errors=True)
@@ -80,9 +89,9 @@ def main() -> None:
         peer = min(peers)
         results = {"DuckDB read_csv": peer, "first load": min(ours)}
         results["the same file again"] = tailhouse_load(folder, prices)
-        write_prices(day, symbols, DAYS, DAYS)
+        write(day, symbols, DAYS, DAYS)
         results["one more day, in a small file"] = tailhouse_load(folder, day)
-        write_prices(prices, symbols, 0, DAYS + 1)
+        write(prices, symbols, 0, DAYS + 1)
         results["one more day, in the whole file"] = tailhouse_load(folder, prices)
     print(f"{symbols * DAYS:,} rows of {symbols:,} series")
     for name, (wall, cpu) in results.items():

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tarfile
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -63,9 +64,10 @@ def released(request, tmp_path_factory):
     (home / "tailhouse.toml").write_text(SETTINGS)
     (home / "book.csv").write_text(HOLDINGS)
     prices = simulated_prices(("AAA", "BBB", "GONE"), days=275)
+    prices = prices.assign(high=prices.close * 1.02, low=prices.close * 0.97)
     prices[prices.date < prices.date.max()].to_csv(first, index=False)
     prices.loc[270, "close"] *= 1.01
-    prices.to_csv(second, index=False)
+    prices.drop(columns=["high", "low"]).to_csv(second, index=False)
     run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second)
     first.unlink()
     second.unlink()
@@ -129,8 +131,17 @@ def test_a_build_keeps_the_record_and_ends_like_a_new_workspace(
     assert lost_rows(released, home, RECORDS) == []
     assert {row["symbol"] for row in query(home, "from series")} == {"AAA", "BBB", "fund"}
     assert "python_logs" in (Workspace(home).dagster_home / "dagster.yaml").read_text()
+    # The first file's bars, of which one holds a close that the second restated by 1%.
+    bars = query(
+        home, "select high / price as high from price_bars join prices using (symbol, date)"
+    )
+    highs = np.sort([row["high"] for row in bars])
+    assert highs == pytest.approx([1.02 / 1.01] + [1.02] * (2 * 274 - 1))
     assert build(home) == []
 
     anew = shutil.copytree(home, tmp_path / "anew", ignore=shutil.ignore_patterns("*.duckdb"))
     build(anew)  # from the originals alone
     assert differing_tables(contents(home), contents(anew)) == []
+    assert query(anew, "from price_bars order by all") == query(
+        home, "from price_bars order by all"
+    )

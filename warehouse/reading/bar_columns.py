@@ -16,6 +16,7 @@ class BarColumns(NamedTuple):
     low: int | None
     # The series' other close, raw or adjusted, to which the bars may belong instead.
     other_close: int | None = None
+    is_named_for_other: bool = False  # as High is for Close, where Adj Close is loaded
 
 
 def find_bar_columns(
@@ -41,13 +42,13 @@ def find_bar_columns(
 def _named_bars(beside: dict[str | Field | None, int], loaded: Field | None) -> BarColumns | None:
     plain = [beside.get(part) for part in BAR_PARTS]
     adjusted = [beside.get(f"adjusted {part}") for part in BAR_PARTS]
+    own, other, other_close = plain, adjusted, beside.get(Field.ADJUSTED)
     if loaded == Field.ADJUSTED:
-        raw_close = beside.get(Field.CLOSE, beside.get(Field.PRICE))
-        choices = [BarColumns(*adjusted), BarColumns(*plain, raw_close)]
-    else:
-        choices = [BarColumns(*plain), BarColumns(*adjusted, beside.get(Field.ADJUSTED))]
-    fullest = min(choices, key=lambda each: each[:3].count(None))
-    return fullest if fullest[:3].count(None) < 3 else None
+        own, other, other_close = adjusted, plain, beside.get(Field.CLOSE, beside.get(Field.PRICE))
+    opens, highs, lows = fullest = min(own, other, key=lambda each: each.count(None))
+    if fullest.count(None) == len(BAR_PARTS):
+        return None
+    return BarColumns(opens, highs, lows, other_close, fullest is other)
 
 
 def _unnamed_bars(
@@ -58,8 +59,8 @@ def _unnamed_bars(
     if not bars or bars.close is None:
         return {}
     place = figures.index(bars.close)
-    before = figures[place - 3 : place]
+    opens, highs, lows = figures[place - 3 : place]
     if loaded == bars.close:
-        return {loaded: BarColumns(*before)}
+        return {loaded: BarColumns(opens, highs, lows)}
     is_adjusted = bars.may_have_adjusted and loaded == figures[place + 1]
-    return {loaded: BarColumns(*before, bars.close)} if is_adjusted else {}
+    return {loaded: BarColumns(opens, highs, lows, bars.close, True)} if is_adjusted else {}

@@ -5,12 +5,13 @@ Bars are an array with a row for each close: its open, high and low, with NaN fo
 
 import numpy as np
 
-from .bar_columns import BarColumns
 from .figures import is_text, joined, marks_shown, parse_leniently
 from .layout import Layout
 from .sheet import Block
+from .vocabulary import BAR_PARTS
 
 OPEN, HIGH, LOW = range(3)
+_FIGURES = (*BAR_PARTS, "other_close")
 _ROUNDING = 1e-6  # of single precision
 
 
@@ -21,9 +22,9 @@ def no_bars(count: int) -> np.ndarray:
 def bar_figures(
     block: Block, layout: Layout, mark: str, closes: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """For each field of `BarColumns` that the table has, figures in the shape of `closes`."""
+    """For each kind of column in `BarColumns` that the table has, figures in the shape of `closes`."""
     found = {}
-    for name in BarColumns._fields:
+    for name in _FIGURES:
         columns = {
             row: column
             for row, loaded in enumerate(layout.value_columns)
@@ -44,16 +45,17 @@ def bar_figures(
     return found
 
 
-def adjusted_bars(figures: dict[str, np.ndarray]) -> np.ndarray | None:
+def adjusted_bars(figures: dict[str, np.ndarray], layout: Layout) -> np.ndarray | None:
     """From a whole table's `bar_figures`, its closes as "values" and their series as "codes".
 
-    A series' bars belong to its other close, unless the loaded one lies inside more of them.
+    A series' bars belong to whichever of its closes lies inside more of them, or else as the
+    header says.
     """
-    if figures.keys().isdisjoint(BarColumns._fields):
+    if figures.keys().isdisjoint(_FIGURES):
         return None
     closes, codes = figures["values"], figures["codes"]
     bars = no_bars(len(closes))
-    for part, name in enumerate(BarColumns._fields[:3]):
+    for part, name in enumerate(BAR_PARTS):
         bars[:, part] = figures.pop(name, np.nan)
     if (others := figures.pop("other_close", None)) is None:
         return bars
@@ -61,7 +63,9 @@ def adjusted_bars(figures: dict[str, np.ndarray]) -> np.ndarray | None:
     own_fits, other_fits = (
         np.bincount(codes, has_other & lie_inside(each, bars)) for each in (closes, others)
     )
-    needs_scaling = (np.bincount(codes, has_other) > 0) & (other_fits >= own_fits)
+    is_named_for_other = any(each.is_named_for_other for each in layout.bar_columns.values())
+    belongs_to_other = other_fits >= own_fits if is_named_for_other else other_fits > own_fits
+    needs_scaling = (np.bincount(codes, has_other) > 0) & belongs_to_other
     with np.errstate(over="ignore"):
         factors = closes / np.where(has_other, others, np.nan)
     return scaled(bars, np.where(needs_scaling[codes], factors, 1.0))

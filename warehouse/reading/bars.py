@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from .figures import BadNumberError, marks_shown, parse
+from .figures import marks_shown, parse_leniently
 from .sheet import cell
 from .table_start import TableStart
 
@@ -24,8 +24,11 @@ def find_bars(start: TableStart, columns: list[int]) -> Bars | None:
     if len(columns) < 4 or len(rows) < _FEWEST_ROWS:
         return None
     cells = pa.array([cell(row, column) for column in columns for row in rows])
-    mark = next(iter(marks_shown(cells)), "point")
-    table = [_figures(cells.slice(at * len(rows), len(rows)), mark) for at in range(len(columns))]
+    shown = marks_shown(cells)
+    mark = min(shown, key=lambda each: shown[each] % len(rows), default="point")
+    table = [
+        parse_leniently(cells.slice(at * len(rows), len(rows)), mark) for at in range(len(columns))
+    ]
     for first in range(len(columns) - 3):
         four = np.array(table[first : first + 4])
         four = four[:, np.isfinite(four).all(axis=0)]
@@ -49,13 +52,6 @@ def _runs_backwards(start: TableStart) -> bool:
     moments = [(next(iter(stamp.readings.values())), stamp.seconds) for stamp in stamps if stamp]
     falls = [later < earlier for earlier, later in pairwise(moments) if later != earlier]
     return 2 * sum(falls) > len(falls)
-
-
-def _figures(cells: pa.Array, mark: str) -> np.ndarray:
-    try:
-        return parse(cells, mark)
-    except BadNumberError:
-        return np.full(len(cells), np.nan)
 
 
 def _extremes(four: np.ndarray) -> tuple[int, int] | None:

@@ -76,7 +76,7 @@ def read_body(sheet: Sheet, layout: Layout, options: ReadingOptions) -> tuple[Ob
     if body.currencies:
         names = list(body.currencies)
         currencies = currency_spans(symbols, codes, days, names, whole["currencies"])
-    values, lines, bars = whole["values"], whole["lines"], adjusted_bars(whole)
+    values, lines, bars = whole["values"], whole["lines"], adjusted_bars(whole, layout)
     found = Observations(symbols, codes, days, seconds, values, lines, currencies, bars)
     return found, facts
 

@@ -158,6 +158,7 @@ def test_yahoo_gives_adjusted_closes_on_the_exchanges_dates(desk, replies):
     desk.load()
     assert desk.prices() == {"7203.T": {9: 100, 11: 102, 12: 103}}
     assert desk.rows("from price_revisions") == []
+    assert desk.rows("select high from price_bars order by date") == [(100,), (102,), (103,)]
 
 
 def test_yahoos_failures_leave_the_prices_as_they_were(desk, replies, monkeypatch):

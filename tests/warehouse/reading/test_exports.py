@@ -24,7 +24,7 @@ def test_every_export_reads_as_expected():
         found = dict(reading.series.by_symbol)
         for expected in export["series"]:
             is_unnamed = "Name is not in the file" in export["notes"]
-            days, values = found.pop(path.stem if is_unnamed else expected["name"])
+            days, values, _ = found.pop(path.stem if is_unnamed else expected["name"])
             dates = len(days), day_text(days[0]), day_text(days[-1])
             assert dates == (expected["n"], expected["first_date"], expected["last_date"]), path
             if is_price:

@@ -31,7 +31,7 @@ def read(tmp_path):
             symbol: dict(
                 zip(days.astype("M8[D]").astype(str).tolist(), values.tolist(), strict=True)
             )
-            for symbol, (days, values) in prices.by_symbol.items()
+            for symbol, (days, values, _) in prices.by_symbol.items()
         }
 
     return read
