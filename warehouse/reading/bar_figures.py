@@ -22,7 +22,7 @@ def no_bars(count: int) -> np.ndarray:
 def bar_figures(
     block: Block, layout: Layout, mark: str, closes: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """For each kind of column in `BarColumns` that the table has, figures in the shape of `closes`."""
+    """Each part of a bar that the table has, and the other close, in the shape of `closes`."""
     found = {}
     for name in _FIGURES:
         columns = {

@@ -111,7 +111,7 @@ def test_exactly_or_not_at_all(tmp_path):
             refusals.append(f"{seed} {date_form} {error}")
             continue
         assert list(found) == list(series), seed
-        for symbol, (days, values) in found.items():
+        for symbol, (days, values, _) in found.items():
             assert list(pd.to_datetime(days, unit="D")) == list(series[symbol]), (seed, date_form)
             assert values.tolist() == [float(price) for price in series[symbol].values()], seed
     assert [
