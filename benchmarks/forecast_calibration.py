@@ -2,20 +2,25 @@
 
 Every forecast has a full 1,000-day window. The peer is arch's GJR-GARCH with skewed t residuals
 and a constant mean, refitted every 50 days; in between, its variance follows each day's return.
+Given a Parquet file, it tests those markets instead; `example_losses.market_series` has the layout.
 """
 
+import argparse
+import hashlib
 import warnings
 from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from arch import arch_model
-from example_losses import Series, demo_series, other_series
+from example_losses import Series, demo_series, market_series, other_series
 from threadpoolctl import threadpool_limits
 
 from tailhouse.analytics.arrays import Floats
-from tailhouse.analytics.backtests import coverage
+from tailhouse.analytics.backtests import coverage, timing
 from tailhouse.analytics.backtests.ranking import DailyScores
-from tailhouse.analytics.backtests.tracks import Counts
+from tailhouse.analytics.backtests.tracks import Counts, Track
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
 from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
@@ -23,17 +28,21 @@ from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 WINDOW, PEER_REFIT_DAYS, LEVEL = 1000, 50, 0.05
 CONFIDENCES = np.array([0.975, 0.99, 0.999])
 NAMES = (*DEFAULT_HISTORY_MODELS, "ewma_gpd")
-PEER = "arch GJR skew-t"
+HEADLINE, RIVAL, PEER = "range_gpd", "ensemble", "arch GJR skew-t"
+# For `range_gpd` on the 60 tracks of the markets in docs/forecasts.md.
+TARGET_GAINS, TARGET_PASSES = {RIVAL: 1.5, PEER: 2.5}, 46 / 60
 
 Figures = tuple[Floats, Floats]  # VaR and ES, by day and confidence
 
 
-def our_forecasts(series: Series) -> dict[str, Figures]:
-    windows = Windows(series.losses, series.dates, CONFIDENCES, WINDOW, WINDOW)
-    histories = forecast_histories([MODELS[name] for name in NAMES], windows)
+def our_forecasts(series: Series, names: Sequence[str]) -> dict[str, Figures]:
+    windows = Windows(
+        series.losses, series.dates, CONFIDENCES, WINDOW, WINDOW, ranges=series.ranges
+    )
+    histories = forecast_histories([MODELS[name] for name in names], windows)
     return {
         name: (history.value_at_risk[:-1], history.expected_shortfall[:-1])
-        for name, history in zip(NAMES, histories, strict=True)
+        for name, history in zip(names, histories, strict=True)
     }
 
 
@@ -55,44 +64,85 @@ def peer_forecasts(series: Series) -> Figures:
     return np.array(rows)[:, 0], np.array(rows)[:, 1]
 
 
+def cached_peer_forecasts(series: Series, cache: Path | None) -> Figures:
+    if cache is None:
+        return peer_forecasts(series)
+    path = cache / f"{hashlib.sha256(series.losses.tobytes()).hexdigest()[:16]}.npy"
+    if not path.exists():
+        cache.mkdir(parents=True, exist_ok=True)
+        np.save(path, peer_forecasts(series))
+    value_at_risk, shortfall = np.load(path)
+    return value_at_risk, shortfall
+
+
 def judged(losses: Floats, figures: Figures, level: int) -> tuple[float, ...]:
-    """Breaches, days, and whether Kupiec's test and conditional coverage are passed."""
-    value_at_risk = figures[0][:, level]
-    counts = Counts.of([(losses > value_at_risk)[~np.isnan(value_at_risk)]], CONFIDENCES[level])
-    tests = coverage.kupiec(counts), coverage.conditional_coverage(counts)
+    """Breaches, days, and the passes of Kupiec's, conditional coverage and dynamic quantile."""
+    has_var = ~np.isnan(figures[0][:, level])
+    value_at_risk, shortfall = (figure[has_var, level] for figure in figures)
+    tracks = [Track(CONFIDENCES[level], losses[has_var], value_at_risk, shortfall, np.empty(0))]
+    counts = Counts.of([losses[has_var] > value_at_risk], CONFIDENCES[level])
+    tests = (
+        coverage.kupiec(counts),
+        coverage.conditional_coverage(counts),
+        timing.dynamic_quantile(counts, timing.breach_days(tracks), tracks),
+    )
     return counts.breaches[0], counts.n[0], *(test.p_value[0] >= LEVEL for test in tests)
 
 
-def mean_fz0(losses: Floats, pair: list[Figures], level: int) -> Floats:
-    """Of two models, on the days that both cover."""
+def compared(losses: Floats, pair: list[Figures], level: int) -> tuple[float, ...]:
+    """On the days that both cover: the first's gain in quantile loss, and their FZ0 losses."""
     value_at_risk, shortfall = np.array(pair)[..., level].swapaxes(0, 1)
     scores = DailyScores.of(CONFIDENCES[level], losses, value_at_risk, shortfall)
-    return scores.fz0_loss[:, scores.is_covered.all(axis=0)].mean(axis=1)
+    days = scores.is_covered.all(axis=0)
+    first, second = scores.quantile_loss[:, days].mean(axis=1)
+    return 100.0 * (1.0 - first / second), *scores.fz0_loss[:, days].mean(axis=1)
 
 
-def report(title: str, market: list[Series]) -> None:
-    results, scores, levels = defaultdict(list), [], range(CONFIDENCES.size)
+def report(
+    title: str, market: list[Series], names: Sequence[str], cache: Path | None
+) -> tuple[dict[str, float], float]:
+    """Print the tables. Return the headline's gains at 99% and its share of passes at 97.5%."""
+    results, scores, levels = defaultdict(list), defaultdict(list), range(CONFIDENCES.size)
     for series in market:
         losses = series.losses[WINDOW:]
-        forecasts = our_forecasts(series) | {PEER: peer_forecasts(series)}
+        forecasts = our_forecasts(series, names) | {PEER: cached_peer_forecasts(series, cache)}
         for name, figures in forecasts.items():
             results[name].append([judged(losses, figures, level) for level in levels])
-        pair = [forecasts["ensemble"], forecasts[PEER]]
-        scores.append([mean_fz0(losses, pair, level) for level in levels])
+        for pair in (HEADLINE, RIVAL), (HEADLINE, PEER), (RIVAL, PEER):
+            own = [forecasts[name] for name in pair]
+            scores[pair].append([compared(losses, own, level) for level in levels])
 
     print(f"\n{title}: {len(market)} series. Each cell is at 97.5%, 99% and 99.9%.\n")
-    print("| Model | Breach rate, % | Pass Kupiec | Pass conditional coverage |\n|---|---|---|---|")
+    tests = "Pass Kupiec | Pass conditional coverage | Pass dynamic quantile"
+    print(f"| Model | Breach rate, % | {tests} |")
+    print("|---|---|---|---|---|")
     for name, rows in results.items():
-        breaches, days, kupiec, conditional = np.sum(rows, axis=0).T
-        cells = listed(100 * breaches / days, 2), listed(kupiec, 0), listed(conditional, 0)
+        breaches, days, *passes = np.sum(rows, axis=0).T
+        cells = listed(100 * breaches / days, 2), *(listed(each, 0) for each in passes)
         print(f"| {name} | {' | '.join(cells)} |")
-    ours, peer = np.moveaxis(np.array(scores), 2, 0)
-    print(f"\nMean FZ0 loss: ensemble {listed(ours.mean(axis=0), 4)}; ", end="")
-    print(f"{PEER} {listed(peer.mean(axis=0), 4)}.")
     print(
-        f"The ensemble's is the lower on {listed(np.sum(ours < peer, axis=0), 0)} series.",
-        flush=True,
+        "\n| Model | Against | Quantile loss lower by, % | FZ0 loss | The other's | FZ0 lower on |"
     )
+    print("|---|---|---|---|---|---|")
+    for pair, rows in scores.items():
+        gains, own, other = np.moveaxis(np.array(rows), 2, 0)
+        cells = (
+            listed(gains.mean(axis=0), 2),
+            *(listed(each.mean(axis=0), 4) for each in (own, other)),
+            listed(np.sum(own < other, axis=0), 0),
+        )
+        print(f"| {' | '.join((*pair, *cells))} |", flush=True)
+    gains = {other: np.mean(scores[HEADLINE, other], axis=0)[1, 0] for other in TARGET_GAINS}
+    return gains, np.mean(results[HEADLINE], axis=0)[0, -1]
+
+
+def report_targets(gains: dict[str, float], passes: float) -> None:
+    print()
+    for other, target in TARGET_GAINS.items():
+        verdict = "met" if gains[other] >= target else "MISSED"
+        print(f"99% quantile loss {gains[other]:.2f}% below {other}'s: {target}% is {verdict}.")
+    verdict = "met" if passes >= TARGET_PASSES else "MISSED"
+    print(f"Dynamic quantile passes at 97.5% on {passes:.1%}: {TARGET_PASSES:.1%} is {verdict}.")
 
 
 def listed(values: Floats, decimals: int) -> str:
@@ -100,10 +150,18 @@ def listed(values: Floats, decimals: int) -> str:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("markets", type=Path, nargs="?", help="a Parquet file of daily bars")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the peer's forecasts")
+    given = parser.parse_args()
     warnings.simplefilter("ignore")  # the peer's own
     with threadpool_limits(1):
-        report("The demo", demo_series())
-        report("Other markets", other_series())
+        if given.markets:
+            market = market_series(given.markets)
+            report_targets(*report(given.markets.name, market, (RIVAL, HEADLINE), given.cache))
+        else:
+            report("The demo", demo_series(), NAMES, given.cache)
+            report("Other markets", other_series(), NAMES, given.cache)
 
 
 if __name__ == "__main__":

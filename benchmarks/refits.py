@@ -3,8 +3,11 @@
 Both run on one thread, on 1,000-day windows of the 21 demo series, and are timed in CPU seconds.
 Tailhouse refits runs of successive days, as a history does. The peer refits a random sample of
 those days, on losses in percent, starting from its own fit of the day before, which is not timed.
+`range_gpd` is timed whole, from bars to VaR and ES, on two indices that have bars. Give names, as
+in `refits.py range_gpd`, to time only those.
 """
 
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -12,17 +15,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from arch import arch_model
-from example_losses import Series, demo_series
+from example_losses import Series, demo_series, series_with_bars
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from tailhouse.analytics.arrays import Floats, Integers
+from tailhouse.analytics.forecasting.history import forecast_histories
+from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.numerics.kernels import garch, gev, gpd, skew_t, student_t
 from tailhouse.analytics.numerics.newton import new_search
 from tailhouse.analytics.numerics.sorted_window import first_windows
 from tailhouse.analytics.volatility.warm_starts import starts_a_month
 
 WINDOW, BLOCK, TAIL_LEVEL = 1000, 21, 0.9
+CONFIDENCES = np.array([0.975, 0.99, 0.999])
 SHORTFALL = 0.01  # of log-likelihood, beyond which a fit counts as worse than the peer's
 
 
@@ -35,6 +42,8 @@ class Refit(NamedTuple):
     ours: Callable[[Series, Integers], Floats]  # each window's log-likelihood
     # From a window in percent and a start: the fit, its log-likelihood, and the number of terms.
     peer: Callable[[Floats, Any], tuple[Any, float, int]]
+    market: Callable[[], list[Series]] = demo_series
+    is_same_model: bool = True  # otherwise likelihoods do not compare, and `ours` gives VaR
 
 
 def our_t(series: Series, ends: Integers) -> Floats:
@@ -60,6 +69,12 @@ def our_gjr(series: Series, ends: Integers) -> Floats:
     return fits[:, garch.LOG_LIKELIHOOD]
 
 
+def our_range_gpd(series: Series, ends: Integers) -> Floats:
+    losses, dates, ranges = (each[: ends[-1]] for each in series[1:])
+    windows = Windows(losses, dates, CONFIDENCES, WINDOW, WINDOW, ends[0], ranges)
+    return forecast_histories([MODELS["range_gpd"]], windows)[0].value_at_risk[:, 0]
+
+
 def scipy_fit(law: Any, data: Floats, start: Any, **fixed: float) -> tuple[Any, float, int]:
     guesses = {} if start is None else {"loc": start[-2], "scale": start[-1]}
     fit = law.fit(data, *(() if start is None else start[:-2]), **guesses, **fixed)
@@ -76,8 +91,8 @@ def scipy_gev(window: Floats, start: Any) -> tuple[Any, float, int]:
     return scipy_fit(stats.genextreme, maxima, start)
 
 
-def arch_gjr(window: Floats, start: Any) -> tuple[Any, float, int]:
-    model = arch_model(window.mean() - window, mean="zero", o=1, rescale=False)
+def arch_gjr(window: Floats, start: Any, dist: Any = "normal") -> tuple[Any, float, int]:
+    model = arch_model(window.mean() - window, mean="zero", o=1, dist=dist, rescale=False)
     fit = model.fit(disp="off", starting_values=start, show_warning=False)
     return fit.params.to_numpy(), fit.loglikelihood, window.size
 
@@ -88,12 +103,23 @@ REFITS = [
     Refit("gev", "scipy", 1000, 7000, 5, our_gev, scipy_gev),
     Refit("skew_t", "scipy", 300, 1000, 2, our_skew_t, lambda *fit: scipy_fit(stats.nct, *fit)),
     Refit("GJR-GARCH", "arch", 200, 7000, 75, our_gjr, arch_gjr),
+    Refit(
+        "range_gpd",
+        "arch GJR skew-t",
+        100,
+        3500,
+        50,
+        our_range_gpd,
+        lambda *fit: arch_gjr(*fit, dist="skewt"),
+        series_with_bars,
+        is_same_model=False,
+    ),
 ]
 
 
-def measure(refit: Refit, market: list[Series]) -> str:
-    generator = np.random.default_rng(0)
-    refit.ours(market[0], np.array([WINDOW]))  # compiles
+def measure(refit: Refit) -> str:
+    generator, market = np.random.default_rng(0), refit.market()
+    refit.ours(market[0], np.array([WINDOW, WINDOW + 1]))  # compiles
     our_time = peer_time = 0.0
     gaps = []
     for series in market:
@@ -111,21 +137,22 @@ def measure(refit: Refit, market: list[Series]) -> str:
             peer_time += (time.process_time() - started) / refit.sampled / len(market)
             gaps.append(ours[day] - likelihood - terms * np.log(100.0))
     ratio, worse = peer_time / our_time, int(np.sum(~(np.array(gaps) >= -SHORTFALL)))
+    below = f"{worse} of {len(gaps):,} ({worse / len(gaps):.1%})" if refit.is_same_model else ""
     return (
         f"| {refit.name} | {1e6 * our_time:.1f} µs | {refit.peer_name} {1e3 * peer_time:.1f} ms "
         f"| {ratio:,.0f} | {refit.target:,} ({'met' if ratio >= refit.target else 'MISSED'}) "
-        f"| {worse} of {len(gaps):,} ({worse / len(gaps):.1%}) |"
+        f"| {below} |"
     )
 
 
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers' own
-    market = demo_series()
     print(f"| Refit | Tailhouse | Peer | Times faster | Target | Over {SHORTFALL} below the peer |")
     print("|---|---|---|---|---|---|")
     with threadpool_limits(1):
         for refit in REFITS:
-            print(measure(refit, market), flush=True)
+            if refit.name in sys.argv[1:] or not sys.argv[1:]:
+                print(measure(refit), flush=True)
 
 
 if __name__ == "__main__":
