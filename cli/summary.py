@@ -42,7 +42,7 @@ def print_summary(workspace: Workspace, home: Path | None) -> None:
     if symbol and has_history:
         ends_options = " --" if symbol.startswith("-") else ""
         print(printable(f"  tailhouse risk{place}{ends_options} {shlex.quote(symbol)}"))
-    print(printable(f'  tailhouse sql{place} "select * from {table} limit 11"'))
+    print(printable(f'  tailhouse sql{place} "select * from {table} limit 12"'))
     print(printable(f"  tailhouse ui{place}"))
 
 
