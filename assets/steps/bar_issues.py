@@ -39,7 +39,8 @@ def find_bar_issues(job: Job) -> Results:
     for days in _stretches(np.isin(verdicts, list(_FAULTS)), verdicts):
         shown = {name: each[days[0]] for name, each in prices.items()}
         figures = ", ".join(f"{name} {each:g}" for name, each in shown.items() if np.isfinite(each))
-        rows.append(issue("bad_bar", days, f"{_FAULTS[verdicts[days[0]]]}: {figures}"))
+        fault = _FAULTS[BarVerdict(verdicts[days[0]])]
+        rows.append(issue("bad_bar", days, f"{fault}: {figures}"))
     for days in _stretches(verdicts == BarVerdict.SEES_NEXT_DAY, verdicts):
         rows.append(issue("bars_see_next_day", days, "the range covers the day after the close"))
     return {"internal.bar_issues": rows}
