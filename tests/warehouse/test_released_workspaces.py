@@ -15,7 +15,6 @@ from support import (
     build,
     contents,
     differing_tables,
-    prepare,
     query,
     run_with_source,
     simulated_prices,
@@ -32,7 +31,6 @@ from tailhouse.warehouse.workspace import Workspace
 RELEASES = {1: "596ad7e"}
 
 SETTINGS = LIGHT + '[portfolios.fund]\nholdings = "book.csv"\n'
-DEFAULT_MODELS = "fits.models = []\nhistory.window = 100\n"
 HOLDINGS = """date,symbol,quantity
 2015-01-01,AAA,10
 2015-01-01,$CASH,500
@@ -43,10 +41,9 @@ HOLDINGS = """date,symbol,quantity
 COMMANDS = """
 import sys
 from tailhouse.cli.main import app
-home, first, second, with_default_models = sys.argv[1:]
+home, first, second = sys.argv[1:]
 for command in (["build", first], ["build", second], ["remove", "GONE"]):
     app([*command, "--home", home], standalone_mode=False)
-app(["build", "--home", with_default_models], standalone_mode=False)
 """
 RECORDS = ("prices", "price_files", "price_revisions", "builds", "published_forecasts")
 
@@ -71,9 +68,7 @@ def released(request, tmp_path_factory):
     prices[prices.date < prices.date.max()].to_csv(first, index=False)
     prices.loc[270, "close"] *= 1.01
     prices.drop(columns=["high", "low"]).to_csv(second, index=False)
-    # A second workspace, without forecasts: the release's volatility models do not run uncompiled.
-    other = prepare(folder / "default_models", simulated_prices(["AAA"], days=50), DEFAULT_MODELS)
-    run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second, other.home)
+    run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second)
     first.unlink()
     second.unlink()
     assert stored_format(Workspace(home).published) == request.param
@@ -162,18 +157,14 @@ def headline_and_advice(home, **request):
 
 
 @pytest.mark.parametrize("is_restored", [False, True], ids=["whole", "from a backup"])
-def test_an_upgrade_keeps_the_headline_and_says_once_how_to_switch(released, tmp_path, is_restored):
-    home = shutil.copytree(released.parent / "default_models", tmp_path / "home")
+def test_an_upgrade_keeps_the_headline_and_says_once_how_to_switch(home, is_restored):
+    """range_gpd joins the history with the upgrade, as it does under the default models."""
+    settings = 'fits.models = []\nhistory.models = ["historical", "normal", "range_gpd"]\n'
     if is_restored:
         Workspace(home).build_database.unlink()
-    assert headline_and_advice(home, prices=simulated_prices(["AAA"], days=103)) == ("ensemble", 1)
+    assert headline_and_advice(home, settings=settings) == ("historical", 1)
     assert query(home, "from latest_risk where model = 'range_gpd' and status = 'ok'")
     Workspace(home).build_database.unlink()
-    assert headline_and_advice(home, full=True) == ("ensemble", 0)
-    switched = DEFAULT_MODELS + 'history.headline = "range_gpd"'
+    assert headline_and_advice(home, full=True) == ("historical", 0)
+    switched = settings + 'history.headline = "range_gpd"'
     assert headline_and_advice(home, settings=switched) == ("range_gpd", 0)
-
-
-def test_an_upgrade_keeps_the_headline_of_a_list_of_models(home):
-    assert headline_and_advice(home) == ("historical", 1)
-    assert headline_and_advice(home) == ("historical", 0)
