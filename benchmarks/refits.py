@@ -70,7 +70,9 @@ def our_gjr(series: Series, ends: Integers) -> Floats:
 
 
 def our_range_gpd(series: Series, ends: Integers) -> Floats:
-    losses, dates, ranges = (each[: ends[-1]] for each in series[1:])
+    known = slice(ends[-1])
+    losses, dates = series.losses[known], series.dates[known]
+    ranges = None if series.ranges is None else series.ranges[known]
     windows = Windows(losses, dates, CONFIDENCES, WINDOW, WINDOW, ends[0], ranges)
     return forecast_histories([MODELS["range_gpd"]], windows)[0].value_at_risk[:, 0]
 

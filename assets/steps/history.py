@@ -3,7 +3,7 @@
 import datetime
 from collections import defaultdict
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -164,7 +164,7 @@ def _update_book(job: Job, tails: list[Row], before: Row | None, resumed: list[s
         kept = max(unchanged - first, 0)
         parts += _separately(job, tails, fresh, batch[:kept])
         parts += _separately(job, tails, list(job.models), batch[kept:])
-    since = {}
+    since: dict[str, Any] = {}
     if before and unchanged < len(stored):
         since = dict.fromkeys(resumed, before["dates"][unchanged].item())
     columns = {
