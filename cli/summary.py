@@ -43,7 +43,7 @@ def print_summary(workspace: Workspace, home: Path | None) -> None:
     for name in dict.fromkeys(filter(None, (symbol, book) if has_history else ())):
         ends_options = " --" if name.startswith("-") else ""
         print(printable(f"  tailhouse risk{place}{ends_options} {shlex.quote(name)}"))
-    print(printable(f'  tailhouse sql{place} "select * from {table} limit 11"'))
+    print(printable(f'  tailhouse sql{place} "select * from {table} limit 12"'))
     print(printable(f"  tailhouse ui{place}"))
 
 

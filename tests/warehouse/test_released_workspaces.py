@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tarfile
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -63,9 +64,10 @@ def released(request, tmp_path_factory):
     (home / "tailhouse.toml").write_text(SETTINGS)
     (home / "book.csv").write_text(HOLDINGS)
     prices = simulated_prices(("AAA", "BBB", "GONE"), days=275)
+    prices = prices.assign(high=prices.close * 1.02, low=prices.close * 0.97)
     prices[prices.date < prices.date.max()].to_csv(first, index=False)
     prices.loc[270, "close"] *= 1.01
-    prices.to_csv(second, index=False)
+    prices.drop(columns=["high", "low"]).to_csv(second, index=False)
     run_with_source(folder / "source" / "tailhouse", COMMANDS, home, first, second)
     first.unlink()
     second.unlink()
@@ -132,8 +134,40 @@ def test_a_build_keeps_the_record_and_ends_like_a_new_workspace(
     assert lost_rows(released, home) == []
     assert {row["symbol"] for row in query(home, "from series")} == {"AAA", "BBB", "fund"}
     assert "python_logs" in (Workspace(home).dagster_home / "dagster.yaml").read_text()
+    # The first file's bars, of which one holds a close that the second restated by 1%.
+    bars = query(
+        home, "select high / price as high from price_bars join prices using (symbol, date)"
+    )
+    highs = np.sort([row["high"] for row in bars])
+    assert highs == pytest.approx([1.02 / 1.01] + [1.02] * (2 * 274 - 1))
     assert build(home) == []
 
     anew = shutil.copytree(home, tmp_path / "anew", ignore=shutil.ignore_patterns("*.duckdb"))
     build(anew)  # from the originals alone
     assert differing_tables(contents(home), contents(anew)) == []
+    assert query(anew, "from price_bars order by all") == query(
+        home, "from price_bars order by all"
+    )
+
+
+def headline_and_advice(home, **request):
+    """Build. Return the headline, and how often the build said how to switch."""
+    notices, progress = [], Progress()
+    progress.notice = notices.append
+    build(home, progress=progress, **request)
+    (row,) = query(home, "select distinct model from latest_risk where is_headline")
+    return row["model"], sum('set headline = "range_gpd"' in notice for notice in notices)
+
+
+@pytest.mark.parametrize("is_restored", [False, True], ids=["whole", "from a backup"])
+def test_an_upgrade_keeps_the_headline_and_says_once_how_to_switch(home, is_restored):
+    """range_gpd joins the history with the upgrade, as it does under the default models."""
+    settings = 'fits.models = []\nhistory.models = ["historical", "normal", "range_gpd"]\n'
+    if is_restored:
+        Workspace(home).build_database.unlink()
+    assert headline_and_advice(home, settings=settings) == ("historical", 1)
+    assert query(home, "from latest_risk where model = 'range_gpd' and status = 'ok'")
+    Workspace(home).build_database.unlink()
+    assert headline_and_advice(home, full=True) == ("historical", 0)
+    switched = settings + 'history.headline = "range_gpd"'
+    assert headline_and_advice(home, settings=switched) == ("range_gpd", 0)
