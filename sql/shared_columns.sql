@@ -8,6 +8,7 @@
 --   tail (varchar): `loss` for a long position; `gain` for a short one, whose loss is the return.
 --   model (varchar): Name of the model; see `models`.
 --   confidence (double): Probability that the loss stays at or below VaR, such as 0.99.
+--   horizon (integer): Number of periods of the frequency that the loss spans.
 --   loss (double): Minus the return (plus the return for the `gain` tail), as a fraction of the
 --     position; log or simple as the `returns` setting says.
 --   value_at_risk (double): Loss quantile at the confidence, as a fraction of the position.

@@ -20,10 +20,15 @@ def forecast_histories(models: Sequence[type[Model]], windows: Windows) -> list[
     return [_joined(parts) for parts in zip(*runs, strict=True)]
 
 
+def run_length(window_length: int) -> int:
+    """How many windows of this length to fit at once."""
+    return max(LOSSES_AT_ONCE // window_length, 50)
+
+
 def _runs(windows: Windows) -> Iterator[Windows]:
     """Runs overlap by one window, since the loss after a run's last window is not in that run."""
     total = windows.losses.size
-    size = max(LOSSES_AT_ONCE // min(windows.length, total), 50)
+    size = run_length(min(windows.length, total))
     for first in windows.ends[: max(windows.ends.size - 1, 1) : size]:
         known = slice(first + size)
         yield replace(

@@ -10,6 +10,7 @@ from ..models.base import Model, Risk
 from ..models.historical import Historical
 from ..models.sample import Options, Sample
 from ..outcomes import join_warnings, small_sample_warning
+from .autocorrelation import autocorrelation_warning
 from .compounding import Compounding
 
 _MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
@@ -17,6 +18,8 @@ _DRAWS = 5_000_000  # long horizons take fewer paths, to stay near this many dra
 _FEW_PATHS_BEYOND = 50
 _NOTABLE_ERROR = 0.05  # of a simulated ES, as a share of it
 _FEWEST_SPANS = 5  # separate spans of the horizon that a sample must hold
+
+THIN_SPANS = "Too few distinct spans of the horizon lie in the tail."
 
 
 def horizon_risks(
@@ -47,7 +50,11 @@ def horizon_risks(
                 risks = _filtered_sums(model, confidences, horizon, compounding)
             case "simulation":
                 risks = _simulated(model, confidences, horizon, generator, compounding)
-    return model.horizon_method, risks
+    is_allowed_for = model.horizon_method == "overlapping_sums"
+    warning = autocorrelation_warning(sample.losses, horizon, is_allowed_for=is_allowed_for)
+    return model.horizon_method, [
+        risk if risk.value_at_risk is None else _mapped(risk, float, warning) for risk in risks
+    ]
 
 
 def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None = None) -> Risk:
@@ -90,7 +97,7 @@ def _overlapping(
     compounding: Compounding,
 ) -> list[Risk]:
     n = sample.losses.size
-    if reason := _too_few_spans(n, horizon):
+    if reason := too_few_spans(n, horizon):
         return [Risk(None, None, reason) for _ in confidences]
     summed = model.estimate(Sample(compounding.over_spans(sample.losses, horizon)), options)
     return [
@@ -102,7 +109,7 @@ def _overlapping(
 def _filtered_sums(
     model: Model, confidences: Sequence[float], horizon: int, compounding: Compounding
 ) -> list[Risk]:
-    if reason := _too_few_spans(model.n, horizon):
+    if reason := too_few_spans(model.n, horizon):
         return [Risk(None, None, reason) for _ in confidences]
     figures = model.filtered_sums(np.array(confidences, float), horizon, compounding)
     risks = []
@@ -111,7 +118,7 @@ def _filtered_sums(
             model.warning, model.warning_at(level), _span_warning(model.n, horizon, level)
         )
         if not math.isfinite(value_at_risk):
-            risks.append(Risk(None, None, "Too few distinct spans of the horizon lie in the tail."))
+            risks.append(Risk(None, None, THIN_SPANS))
         elif not math.isfinite(shortfall):
             reason = model.why_no_mean or "The tail of the losses over this horizon has no mean."
             risks.append(Risk(float(value_at_risk), None, reason, warning))
@@ -120,7 +127,8 @@ def _filtered_sums(
     return risks
 
 
-def _too_few_spans(n: int, horizon: int) -> str | None:
+def too_few_spans(n: int, horizon: int) -> str | None:
+    """The reason that n returns give no figure from their overlapping spans, if there is one."""
     if n < _FEWEST_SPANS * horizon:
         return f"A horizon of {horizon} needs {_FEWEST_SPANS * horizon} returns; there are {n}."
     return None

@@ -62,20 +62,26 @@ def forecast_separate_windows(
     models: Sequence[type[Model]], windows: SeparateWindows
 ) -> list[Forecasts]:
     """Each model's forecasts, a row for each day, which depends on that day's losses alone."""
-    usable = np.array([_finite_count(losses) for losses in windows.losses], np.int64)
-    sizes = np.minimum([len(losses) for losses in windows.losses], windows.length)
-    codes = np.select([sizes == 0, usable < sizes], [outcomes.TOO_SHORT, outcomes.NOT_FINITE])
+    codes, runs = lay_out(windows)
     results = [
         Forecasts.without_figures(codes, len(model.parameter_names), len(windows.confidences))
         for model in models
     ]
-    for days in _runs(np.flatnonzero(codes == outcomes.OK), usable):
-        run = _lay_end_to_end(windows, days, usable[days])
+    for days, run in runs:
         for model, result in zip(models, results, strict=True):
             forecasts = forecast_history(model, run)
             for field in fields(Forecasts):
                 getattr(result, field.name)[days] = getattr(forecasts, field.name)
     return results
+
+
+def lay_out(windows: SeparateWindows) -> tuple[Integers, Iterator[tuple[Integers, Windows]]]:
+    """Each day's outcome code before any fit, and runs of the days that are OK, end to end."""
+    usable = np.array([_finite_count(losses) for losses in windows.losses], np.int64)
+    sizes = np.minimum([len(losses) for losses in windows.losses], windows.length)
+    codes = np.select([sizes == 0, usable < sizes], [outcomes.TOO_SHORT, outcomes.NOT_FINITE])
+    runs = _runs(np.flatnonzero(codes == outcomes.OK), usable)
+    return codes, ((days, _lay_end_to_end(windows, days, usable[days])) for days in runs)
 
 
 def _finite_count(losses: Floats) -> int:

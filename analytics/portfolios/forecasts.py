@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .. import outcomes
-from ..arrays import Dates, Floats
+from ..arrays import Dates, Floats, Integers
 from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
 from ..forecasting.windows import Forecasts
 from ..models.base import Model
@@ -84,7 +84,11 @@ def as_losses(returns: Floats, tail: str, *, is_log: bool) -> Floats:
 
 def realized_losses(days: Sequence[Day], tail: str, *, is_log: bool) -> Floats:
     """What each day's holdings went on to lose; NaN where that is not known yet."""
-    earned = np.array([day.earned for day in days])
+    return earned_as_losses(np.array([day.earned for day in days]), tail, is_log=is_log)
+
+
+def earned_as_losses(earned: Floats, tail: str, *, is_log: bool) -> Floats:
+    """As `as_losses`, for what followed a forecast: here ruin is a vast but finite loss."""
     return as_losses(
         np.maximum(earned, _LEAST_LEFT - 1.0) if is_log else earned, tail, is_log=is_log
     )
@@ -94,6 +98,17 @@ def forecast_days(
     models: Sequence[type[Model]], days: Sequence[Day], tail: str, rules: WindowRules
 ) -> list[Forecasts]:
     """Each model's forecasts, a row for each day. A day that has none has its cause as outcome."""
+    codes, windows = windows_of_days(days, tail, rules)
+    return [
+        replace(made, outcome=np.where(codes == outcomes.OK, made.outcome, codes))
+        for made in forecast_separate_windows(models, windows)
+    ]
+
+
+def windows_of_days(
+    days: Sequence[Day], tail: str, rules: WindowRules
+) -> tuple[Integers, SeparateWindows]:
+    """Each day's outcome code before any fit, and its window, which is empty unless that is OK."""
     codes = np.array([_obstacle(day, rules) for day in days], np.uint8)
     kept = [slice(None if code == outcomes.OK else 0) for code in codes]
     windows = SeparateWindows(
@@ -107,10 +122,7 @@ def forecast_days(
         length=rules.length,
         min_length=rules.min_length,
     )
-    return [
-        replace(made, outcome=np.where(codes == outcomes.OK, made.outcome, codes))
-        for made in forecast_separate_windows(models, windows)
-    ]
+    return codes, windows
 
 
 def _obstacle(day: Day, rules: WindowRules) -> int:

@@ -74,6 +74,18 @@ class Market:
         prices = self._known_prices(np.flatnonzero(weights), places, end)
         return self.dates[places[1:]], weighted_returns(prices, weights, places)
 
+    def span_returns(
+        self, weights: Floats, frequency: str, end: int, length: int, horizon: int
+    ) -> Floats:
+        """What these weights, left untouched, earned over each span of the window, by its start."""
+        places = self.calendar(weights, frequency, end, length + 1)
+        prices = self._known_prices(np.flatnonzero(weights), places, end)
+        returns = np.empty(max(places.size - horizon, 0))
+        for first in range(min(horizon, returns.size)):
+            ends = places[first::horizon].copy()
+            returns[first::horizon] = weighted_returns(prices, weights, ends)
+        return returns
+
     def panel(self, rows: Integers, places: Integers, frequency: str, end: int) -> PricePanel:
         """These symbols' prices on these places, filled from nothing after `end`."""
         prices = self._known_prices(rows, places, end)[np.ix_(rows, places)]

@@ -76,11 +76,12 @@ def _track(market: Market, valued: _Valuations, frequency: str) -> Track:
     ends = valued.where(period_ends(valued.dates, frequency))
     days = np.flatnonzero(ends.ends_a_return[1:] & (ends.spells[1:] == ends.spells[:-1]))
     as_of, dates, weights = ends.dates[days], ends.dates[days + 1], ends.weights[:, days]
-    returns = _earned(market, weights, market.place(as_of), market.place(dates))
+    returns = earned_between(market, weights, market.place(as_of), market.place(dates))
     return Track(values, as_of, weights, dates, returns)
 
 
-def _earned(market: Market, weights: Floats, starts: Integers, ends: Integers) -> Floats:
+def earned_between(market: Market, weights: Floats, starts: Integers, ends: Integers) -> Floats:
+    """The simple return of each column of weights, untouched from its start to its end."""
     moves = market.prices[:, ends] / market.prices[:, starts] - 1.0
     return sum_in_order(np.where(weights != 0.0, weights * moves, 0.0))
 
@@ -88,7 +89,7 @@ def _earned(market: Market, weights: Floats, starts: Integers, ends: Integers) -
 def _rebalanced(market: Market, weights: Floats, places: Integers) -> _Valuations:
     held = _with_stand_ins(market, weights, places)
     dates = market.dates[places]
-    values = compound(dates, _earned(market, held[:, :-1], places[:-1], places[1:])).values
+    values = compound(dates, earned_between(market, held[:, :-1], places[:-1], places[1:])).values
     return _Valuations(dates, values, held, places > places[0], np.zeros(places.size, int))
 
 
@@ -114,7 +115,7 @@ def _since_ruin(
     market: Market, weights: Floats, places: Integers
 ) -> tuple[Integers, tuple[str, ...]]:
     held = _with_stand_ins(market, weights, places[:-1])
-    ruins = np.flatnonzero(_earned(market, held, places[:-1], places[1:]) <= -1.0)
+    ruins = np.flatnonzero(earned_between(market, held, places[:-1], places[1:]) <= -1.0)
     if not ruins.size:
         return places, ()
     places = places[ruins[-1] + 1 :]
@@ -154,7 +155,9 @@ def _held(market: Market, holdings: Holdings) -> tuple[_Valuations, tuple[str, .
     is_invested = np.count_nonzero(amounts, axis=0) > 0
     net_values = sum_in_order(amounts) + holdings.cash[book]
     weights = amounts / np.where(net_values > 0.0, net_values, np.inf)
-    values = compound(dates, _earned(market, weights[:, :-1], places[:-1], places[1:])).values
+    values = compound(
+        dates, earned_between(market, weights[:, :-1], places[:-1], places[1:])
+    ).values
     if (insolvent := np.flatnonzero((is_invested & (net_values <= 0.0))[:-1])).size:
         day = insolvent[0]
         raise FitError("wiped_out", worthless(net_values[day], f"on {dates[day]}"))

@@ -21,25 +21,34 @@ def filtered_sums(
     confidences: Floats,
     horizon: int,
     compounding: Compounding,
+    sums: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """VaR and ES over the `horizon` periods after each window, with a column for each confidence.
 
     They are NaN where the window has no fit, or too few spans for its residual distribution.
+    `sums` gives the loss over the span that begins with each filtered loss, where compounding
+    does not: a book left untouched drifts from its weights, and may lose more than it is worth.
     """
     with np.errstate(all="ignore"):  # failed windows run through the formulas too
-        figures = [_of_member(m, confidences, horizon, compounding) for m in distributions.members]
+        figures = [
+            _of_member(m, confidences, horizon, compounding, sums) for m in distributions.members
+        ]
     value_at_risk, shortfall = np.mean(figures, axis=0)
     return value_at_risk, shortfall
 
 
 def _of_member(
-    one_period: ResidualDistribution, confidences: Floats, horizon: int, compounding: Compounding
+    one_period: ResidualDistribution,
+    confidences: Floats,
+    horizon: int,
+    compounding: Compounding,
+    sums: Floats | None,
 ) -> Floats:
     filtered = one_period.filtered
     losses, starts, _ = filtered.spans
     drift, residuals = horizon * filtered.location, np.empty_like(filtered.ascending)
     scale = standardize_sums(
-        compounding.over_spans(losses, horizon),
+        compounding.over_spans(losses, horizon) if sums is None else sums,
         starts,
         filtered.counts,
         filtered.past_volatility,
@@ -57,5 +66,6 @@ def _of_member(
     location, ratio = filtered.location[:, None], (scale / filtered.volatility)[:, None]
     shocks = ratio * (np.array(one_period.var_and_es(confidences)) - location)
     scaled = drift[:, None] + compounding.repeated(shocks, math.sqrt(horizon))
-    figures = 0.5 * (scaled + np.minimum(summed.var_and_es(confidences), compounding.largest_loss))
+    largest = compounding.largest_loss if sums is None else math.inf
+    figures = 0.5 * (scaled + np.minimum(summed.var_and_es(confidences), largest))
     return np.where((one_period.is_fitted & summed.is_fitted)[:, None], figures, np.nan)

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ...analytics import outcomes
 from ...analytics.arrays import Floats
-from ...analytics.forecasting.history import LOSSES_AT_ONCE, forecast_histories
+from ...analytics.forecasting.history import forecast_histories, run_length
 from ...analytics.forecasting.windows import Forecasts, Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from ...analytics.portfolios.forecasts import Day, forecast_days, realized_losses
@@ -90,7 +90,7 @@ def _update_series(job: Job, tails: list[Row], before: Row | None, resumed: list
         if not before or name not in resumed:
             by_first_end[0].append(name)
             continue
-        unchanged = _unchanged_count(tails[0], before, with_bars=model.reads_bars)
+        unchanged = unchanged_count(tails[0], before, with_bars=model.reads_bars)
         if not unchanged == dates.size == before["losses"].size:
             # The last unchanged day's forecast is made again: the loss beside it may differ.
             since[name] = dates[unchanged - 1].item() if unchanged else datetime.date.min
@@ -130,7 +130,7 @@ def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list
     return parts
 
 
-def _unchanged_count(now: Row, old: Row, *, with_bars: bool) -> int:
+def unchanged_count(now: Row, old: Row, *, with_bars: bool) -> int:
     """How many of the oldest periods are as they were. The tails mirror each other."""
     n = min(old["losses"].size, now["losses"].size)
     same = (old["losses"][:n] == now["losses"][:n]) & (old["dates"][:n] == now["dates"][:n])
@@ -152,7 +152,7 @@ def _update_book(job: Job, tails: list[Row], before: Row | None, resumed: list[s
     fresh = [name for name in job.models if name not in resumed]
     days = held.days(rules)
     parts, as_of, dates, digests, unchanged = [], [], [], [], 0
-    while batch := list(islice(days, max(LOSSES_AT_ONCE // rules.length, 50))):
+    while batch := list(islice(days, run_length(rules.length))):
         first = len(digests)
         as_of += [day.as_of for day in batch]
         dates += [day.date for day in batch]

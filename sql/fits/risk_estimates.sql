@@ -3,7 +3,7 @@
 -- key: symbol, frequency, period, tail, model, confidence, horizon
 -- columns:
 --   symbol, frequency, period, tail, model, confidence
---   horizon (integer): Number of periods of the frequency that the loss spans.
+--   horizon
 --   horizon_method (varchar): How the figure reaches that horizon: `one_period`, `square_root`,
 --     `overlapping_sums`, `filtered_sums`, `tail_scaling` or `simulation`.
 --   value_at_risk, expected_shortfall, position

@@ -1,5 +1,5 @@
 -- For each series, the twelve months with the highest 97.5% ES. For each portfolio, also its loss
--- over every period in `periods`.
+-- over every period in `periods`. `stress_horizons` has the ES of each over several periods.
 --
 -- key: symbol, tail, period
 -- columns:

@@ -1,0 +1,55 @@
+"""Warns where returns follow on from one another, so that risk does not scale as usual with time.
+
+The evidence is Lo and MacKinlay's variance ratio: the variance of a sum of q returns over q times
+that of one. It is 1 for uncorrelated returns, whatever their volatility does.
+"""
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Integers
+from ..numerics.kernels.autocorrelation import autocorrelations
+
+_LONGEST_SUM = 10  # beyond this a window says too little about the ratio
+_CLEAR = 3.0  # standard errors
+# Ratios within these bounds are common in liquid markets. A low ratio errs on the safe side.
+_USUAL_FOR_TWO, _USUAL_FOR_MORE = (0.75, 1.15), (0.5, 1.4)
+
+
+def autocorrelation_warnings(
+    losses: Floats, starts: Integers, ends: Integers, horizon: int, *, is_allowed_for: bool
+) -> list[str | None]:
+    """A warning or None for each window. `is_allowed_for`: the figure rests on whole spans."""
+    periods = min(horizon, _LONGEST_SUM)
+    with np.errstate(all="ignore"):
+        estimates, variances = autocorrelations(losses, starts, ends, periods - 1)
+        _, is_clear_at_once = _variance_ratio(estimates, variances, 2, _USUAL_FOR_TWO)
+        ratios, is_clear = _variance_ratio(estimates, variances, periods, _USUAL_FOR_MORE)
+    # Later lags may undo the first, and then the horizon's risk is as usual.
+    low, high = _USUAL_FOR_TWO
+    is_clear |= is_clear_at_once & np.where(estimates[:, 0] > 0.0, ratios > high, ratios < low)
+    warnings: list[str | None] = [None] * ends.size
+    for day in np.flatnonzero(is_clear):
+        effect = "may be too low" if ratios[day] > 1.0 else "may be too high"
+        warnings[day] = (
+            f"The returns show autocorrelation ({estimates[day, 0]:.2f} at lag 1): over {periods} "
+            f"periods their variance is {max(ratios[day], 0.0):.1f} times that of independent "
+            f"ones. This figure {'allows for it' if is_allowed_for else effect}."
+        )
+    return warnings
+
+
+def autocorrelation_warning(losses: Floats, horizon: int, *, is_allowed_for: bool) -> str | None:
+    """The same for one sample."""
+    whole = np.array([0]), np.array([losses.size])
+    return autocorrelation_warnings(losses, *whole, horizon, is_allowed_for=is_allowed_for)[0]
+
+
+def _variance_ratio(
+    estimates: Floats, variances: Floats, periods: int, usual: tuple[float, float]
+) -> tuple[Floats, Flags]:
+    """Each window's ratio, and whether it is both unusual and clearly not 1."""
+    weights = 2.0 * (1.0 - np.arange(1, periods) / periods)
+    ratios = 1.0 + np.sum(weights * estimates[:, : periods - 1], axis=1)
+    errors = np.sqrt(np.sum(weights**2 * variances[:, : periods - 1], axis=1))
+    is_unusual = (ratios < usual[0]) | (ratios > usual[1])
+    return ratios, is_unusual & (np.abs(ratios - 1.0) > _CLEAR * errors)

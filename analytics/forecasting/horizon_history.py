@@ -1,0 +1,143 @@
+"""A model's VaR and ES over several periods, from each trailing window.
+
+Simulating paths from every window would take minutes a series, so a history has its own methods.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..models.base import HorizonMethod, Model
+from ..outcomes import OUTCOMES, Outcome
+from ..volatility.base import VolatilityModel
+from ..volatility.filtered_sums import filtered_sums
+from ..volatility.filters import active_periods
+from .autocorrelation import autocorrelation_warnings
+from .compounding import Compounding
+from .history import forecast_history
+from .horizons import THIN_SPANS, too_few_spans
+from .separate_windows import SeparateWindows, forecast_separate_windows
+from .windows import Forecasts, Windows
+
+
+class HorizonForecasts(NamedTuple):
+    """A row for each window. VaR and ES have a column for each confidence; NaN means no figure."""
+
+    outcomes: list[Outcome]
+    counts: Integers  # of the returns used
+    value_at_risk: Floats
+    expected_shortfall: Floats
+
+    @classmethod
+    def without_figures(cls, codes: Sequence[int] | Integers, levels: int) -> Self:
+        figures = np.full((2, len(codes), levels), np.nan)
+        return cls([OUTCOMES[code] for code in codes], np.zeros(len(codes), np.int64), *figures)
+
+
+def history_method(model: type[Model]) -> HorizonMethod:
+    """The model's own method where that is quick and sound at every confidence, else a stand-in."""
+    if model.horizon_method in ("simulation", "tail_scaling"):
+        return "filtered_sums" if model.follows_volatility else "square_root"
+    return model.horizon_method
+
+
+def forecast_horizons(
+    model: type[Model],
+    windows: Windows,
+    horizons: Sequence[int],
+    compounding: Compounding,
+    span_losses: Mapping[int, Floats] | None = None,
+) -> dict[int, HorizonForecasts]:
+    """The forecasts at each horizon, from one fit of each window.
+
+    `span_losses` holds, by horizon, the loss over the span that begins with each of the windows'
+    losses. It is for a book, whose untouched holdings do not compound as its periods' losses do.
+    """
+    one_period, method, found = forecast_history(model, windows), history_method(model), {}
+    for horizon in horizons:
+        sums, counts = span_losses and span_losses[horizon], windows.ends - windows.starts
+        with np.errstate(all="ignore"):  # failed windows run through the formulas too
+            if method == "filtered_sums":
+                fits = cast(type[VolatilityModel], model).fit_windows(windows)
+                active = None if sums is None else sums[windows.shared(active_periods)[0]]
+                figures = filtered_sums(fits, windows.confidences, horizon, compounding, active)
+                counts = fits.counts
+            elif method == "overlapping_sums":
+                sums = compounding.over_spans(windows.losses, horizon) if sums is None else sums
+                figures = _overlapping(model, windows, sums, horizon)
+            else:
+                figures = _square_root(model, windows, one_period, horizon, compounding)
+        found[horizon] = _judged(windows, one_period, method, horizon, counts, *figures)
+    return found
+
+
+def _overlapping(
+    model: type[Model], windows: Windows, sums: Floats, horizon: int
+) -> tuple[Floats, Floats]:
+    lasts = np.maximum(windows.ends - horizon + 1, windows.starts)
+    spans = [slice(*pair) for pair in zip(windows.starts, lasts, strict=True)]
+    summed = SeparateWindows(
+        losses=[sums[span] for span in spans],
+        dates=[windows.dates[span] for span in spans],
+        realized=np.full(len(spans), np.nan),
+        confidences=windows.confidences,
+    )
+    (forecasts,) = forecast_separate_windows([model], summed)
+    return forecasts.value_at_risk, forecasts.expected_shortfall
+
+
+def _square_root(
+    model: type[Model],
+    windows: Windows,
+    one_period: Forecasts,
+    horizon: int,
+    compounding: Compounding,
+) -> tuple[Floats, Floats]:
+    """The mean grows with the horizon, and the distance from it with the horizon's root."""
+    if not model.follows_volatility:
+        spans = zip(windows.starts, windows.ends, strict=True)
+        mean = np.array([[windows.losses[start:end].mean()] for start, end in spans])
+    elif "location" in model.parameter_names:
+        mean = one_period.parameters[:, [model.parameter_names.index("location")]]
+    else:
+        mean = 0.0
+    shocks = np.array([one_period.value_at_risk, one_period.expected_shortfall]) - mean
+    figures = horizon * mean + compounding.repeated(shocks, math.sqrt(horizon))
+    return figures[0], figures[1]
+
+
+def _judged(
+    windows: Windows,
+    one_period: Forecasts,
+    method: HorizonMethod,
+    horizon: int,
+    counts: Integers,
+    value_at_risk: Floats,
+    shortfall: Floats,
+) -> HorizonForecasts:
+    """Gives each window its status or warning, and withholds the figures of those that fail."""
+    warnings = autocorrelation_warnings(
+        windows.losses,
+        windows.starts,
+        windows.ends,
+        horizon,
+        is_allowed_for=method == "overlapping_sums",
+    )
+    has_var, needs_spans, outcomes = np.isfinite(value_at_risk), method != "square_root", []
+    days = one_period.outcome.tolist(), counts.tolist(), has_var.any(axis=1), warnings
+    for code, count, has_any, warning in zip(*days, strict=True):
+        if OUTCOMES[code].status != "ok":
+            outcomes.append(OUTCOMES[code])
+        elif needs_spans and (reason := too_few_spans(count, horizon)):
+            outcomes.append(Outcome("too_short", reason))
+        elif needs_spans and not has_any:
+            outcomes.append(Outcome("too_short", THIN_SPANS))
+        else:
+            outcomes.append(Outcome("ok", warning=warning))
+    has_var &= np.array([[outcome.status == "ok"] for outcome in outcomes])
+    has_es = has_var & np.isfinite(shortfall) & np.isfinite(one_period.expected_shortfall)
+    figures = np.where(has_var, value_at_risk, np.nan), np.where(has_es, shortfall, np.nan)
+    return HorizonForecasts(outcomes, counts, *figures)

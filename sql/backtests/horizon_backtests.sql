@@ -1,0 +1,15 @@
+-- Tests of the whole of `horizon_history` that allow for the overlap of its outcomes. A small
+-- p-value is evidence against the model. A failed test is a result, and its status is `ok`.
+--
+-- key: symbol, tail, model, horizon, confidence, test
+-- columns:
+--   symbol, tail, model, horizon, confidence
+--   test (varchar): `coverage` asks whether VaR's breach rate is right; `acerbi_szekely_z2`, whether
+--     ES is too low.
+--   n (integer): Number of forecasts tested: every day's that has the figures and a known loss.
+--   breaches (integer): How many of those losses were above VaR.
+--   breach_rate (double): Breaches over n. It should be near 1 - confidence.
+--   statistic (double): For `coverage`, the z-score of the breaches. For `acerbi_szekely_z2`, 1 -
+--     the breaches' sum of loss / ES over its expected value; negative says that ES is too low.
+--   p_value (double): Chance of so extreme a statistic if the forecasts were right.
+--   status, reason, warning

@@ -1,0 +1,11 @@
+-- The compact store behind `horizon_history`: one row for each refit and horizon.
+--
+-- key: symbol, tail, model, horizon, as_of
+-- columns:
+--   symbol, tail, model, horizon, as_of
+--   horizon_method (varchar): How the figures reach the horizon.
+--   n (integer): Number of returns used.
+--   confidences (double[]): The confidences, ascending.
+--   value_at_risk (double[]): VaR at each confidence.
+--   expected_shortfall (double[]): ES at each confidence.
+--   status, reason, warning

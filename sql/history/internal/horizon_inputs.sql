@@ -1,0 +1,11 @@
+-- What the stored forecasts over several periods were made from: a copy of one tail's row in
+-- `internal.history_inputs`. A build compares the two to find the first forecast to make again.
+--
+-- key: symbol
+-- columns:
+--   symbol, model
+--   model_hash (varchar): Hash of the model's code.
+--   dates (date[]): Dates of the losses, or of the digests, ascending.
+--   losses (double[]): A series' losses.
+--   ranges (double[]): The true range beside each loss.
+--   digests (bigint[]): Hash of each of a portfolio's days.

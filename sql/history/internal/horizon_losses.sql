@@ -1,0 +1,9 @@
+-- What followed each forecast in `internal.horizon_forecasts`. It is kept apart from them, so that
+-- a loss can arrive without its forecast being made again.
+--
+-- key: symbol, tail, horizon
+-- columns:
+--   symbol, tail, horizon
+--   starts (date[]): The `as_of` of each forecast whose horizon has ended, ascending.
+--   dates (date[]): The date on which it ended.
+--   losses (double[]): The loss between the two.

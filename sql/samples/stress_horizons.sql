@@ -1,0 +1,14 @@
+-- For each row of `stress_periods`, its 97.5% ES over each of `horizons` above 1.
+--
+-- key: symbol, tail, period, horizon
+-- columns:
+--   symbol, tail
+--   period (varchar): `worst_12_months`, or the name of a period.
+--   horizon
+--   frequency (varchar): The series' own frequency, which the horizon counts in.
+--   start_date (date): Date of the first return.
+--   end_date (date): Date of the last return.
+--   n (integer): Number of overlapping spans of the horizon that lie wholly between the two.
+--   expected_shortfall (double): Historical 97.5% ES: the mean of the worst 2.5% of the losses over
+--     those spans, compounded, as a fraction of the position.
+--   status, reason, warning
