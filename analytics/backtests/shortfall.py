@@ -1,7 +1,7 @@
 """Tests of ES from the sizes of the breaches. Each is one-sided: is ES too low?
 
 Acerbi and Szekely simulate their p-values from each day's whole distribution, and McNeil and Frey
-bootstrap theirs. These match three moments instead, which needs no draws and serves every model.
+bootstrap theirs. These use closed forms instead, which need no draws and serve every model.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from ..numerics.compiled import compiled
 from .tracks import NO_BREACH, BacktestResults, Counts, NoResult, Tracks
 
 _FEWEST_BREACHES = 3
+# The shapes that Z1 allows the tail beyond VaR. The upper one keeps its variance finite.
+_XI_RANGE = (0.1, 0.45)
 _NO_SHORTFALL = NoResult("undefined", "No forecast in the period has a positive VaR and ES.")
 _FEW_BREACHES = NoResult("too_short", "The test needs three breaches of different sizes.")
 
@@ -48,6 +50,7 @@ class BreachSizes:
     days: Integers
     ratios: TrackMoments  # loss / ES
     residuals: TrackMoments  # (loss - ES) / VaR, where VaR stands in for the volatility
+    xi: Floats  # the mean of 1 - VaR / ES: the shape of the Pareto tail that has both figures
 
     @classmethod
     def of(cls, tracks: Tracks, breached: list[Integers]) -> Self:
@@ -61,19 +64,35 @@ class BreachSizes:
             np.array([_count_positive(t.value_at_risk, t.expected_shortfall) for t in tracks]),
             TrackMoments.of((loss / shortfall)[kept], owner, len(tracks)),
             TrackMoments.of(((loss - shortfall) / level)[kept], owner, len(tracks)),
+            TrackMoments.of((1.0 - level / shortfall)[kept], owner, len(tracks)).mean,
         )
 
 
 def acerbi_szekely_z1(sizes: BreachSizes) -> BacktestResults:
-    """1 - the mean of loss / ES over the breaches. Negative says that ES is too low."""
-    p_value = _mean_above(sizes.ratios, 1.0)[1]
-    return _where_testable(BacktestResults(1.0 - sizes.ratios.mean, p_value), sizes, sizes.ratios)
+    """1 - the mean of loss / ES over the breaches. Negative says that ES is too low.
+
+    The spread of the ratios comes from the forecasts, as a Pareto tail of mean 1. Were it taken
+    from the breaches, one vast loss would widen it enough to excuse itself. A heavy-tailed sum is
+    large through many terms or through one, and the p-value is the larger of the two chances.
+    """
+    count, xi = sizes.ratios.count, np.clip(sizes.xi, *_XI_RANGE)
+    surplus = count * (sizes.ratios.mean - 1.0)
+    by_many = special.ndtr(-surplus * np.sqrt((1.0 - 2.0 * xi) / count) / xi)
+    by_one = count * ((1.0 - xi) / (1.0 + np.maximum(surplus, 0.0))) ** (1.0 / xi)
+    p_value = np.minimum(np.maximum(by_many, by_one), 1.0)
+    return BacktestResults(1.0 - sizes.ratios.mean, p_value).unless(
+        (_NO_SHORTFALL, sizes.days == 0), (NO_BREACH, count == 0)
+    )
 
 
 def mcneil_frey(sizes: BreachSizes) -> BacktestResults:
     """The t statistic of the exceedance residuals. Positive says that ES is too low."""
-    return _where_testable(
-        BacktestResults(*_mean_above(sizes.residuals, 0.0)), sizes, sizes.residuals
+    residuals = sizes.residuals
+    alike = np.sqrt(residuals.variance) <= 1e-9 * np.abs(residuals.mean)
+    return BacktestResults(*_mean_above(residuals, 0.0)).unless(
+        (_NO_SHORTFALL, sizes.days == 0),
+        (NO_BREACH, residuals.count == 0),
+        (_FEW_BREACHES, (residuals.count < _FEWEST_BREACHES) | alike),
     )
 
 
@@ -101,17 +120,6 @@ def _mean_above(values: TrackMoments, claimed: float) -> tuple[Floats, Floats]:
     bend = values.third / values.variance**1.5 / (3.0 * np.sqrt(values.count))
     corrected = t + bend * (0.5 + t * t) + bend * bend * t**3 / 3.0
     return t, special.stdtr(values.count - 1.0, -corrected)
-
-
-def _where_testable(
-    results: BacktestResults, sizes: BreachSizes, values: TrackMoments
-) -> BacktestResults:
-    alike = np.sqrt(values.variance) <= 1e-9 * np.abs(values.mean)
-    return results.unless(
-        (_NO_SHORTFALL, sizes.days == 0),
-        (NO_BREACH, values.count == 0),
-        (_FEW_BREACHES, (values.count < _FEWEST_BREACHES) | alike),
-    )
 
 
 @compiled

@@ -1,12 +1,16 @@
 """From a model's backtests to a word on whether to trust it, and the reasons."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .tracks import BacktestResults
 
 # Three tests are consulted at each confidence. At 5% each, most alarms would be false.
 DOUBT_LEVEL, REJECTION_LEVEL = 0.01, 0.001
 _FEWEST_FORECASTS = 250
 _FEWEST_EXPECTED_BREACHES = 2.5
+_FEWEST_SHALLOW_BREACHES = 20  # fewer often lack the rare deep loss that a right ES allows for
 
 
 class Evidence(NamedTuple):
@@ -25,6 +29,21 @@ class Evidence(NamedTuple):
     shortfall_ratio: float  # the mean of loss over ES, on the breaches
     recent_breaches: int
     zone: str | None
+    shallow_p_value: float = math.nan  # that ES is too high
+
+    @classmethod
+    def of(
+        cls, found: Mapping[str, BacktestResults], track: int, counts: Mapping[str, Any]
+    ) -> "Evidence":
+        """From one track's results of `run_backtests`, and its counts by their names here."""
+        return cls(
+            coverage_p_value=found["binomial"].p_value[track],
+            independence_p_value=found["independence"].p_value[track],
+            shortfall_p_value=found["acerbi_szekely_z1"].p_value[track],
+            shortfall_ratio=1.0 - found["acerbi_szekely_z1"].statistic[track],
+            shallow_p_value=1.0 - found["mcneil_frey"].p_value[track],
+            **{name: counts[name] for name in cls._fields if name in counts},
+        )
 
     @property
     def expected(self) -> float:
@@ -50,10 +69,12 @@ def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
         for each in evidence
         if each.zone == "red"
     ][:1]
+    # Too high an ES is said but not held against the model: a deeper loss would clear it.
+    too_high = _too_high_shortfall(evidence)
     if any(fault.can_reject and fault.p_value < REJECTION_LEVEL for fault in faults):
-        return "rejected", " ".join(sentences)
+        return "rejected", " ".join(sentences + too_high)
     if sentences:
-        return "doubtful", " ".join(sentences)
+        return "doubtful", " ".join(sentences + too_high)
     tested = [
         each
         for each in evidence
@@ -62,10 +83,29 @@ def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
     if not tested:
         return "untested", _why_untested(max(each.n for each in evidence))
     shown = min(tested, key=lambda each: abs(each.confidence - 0.99))
-    sentences = [f"{_count(shown)}.", "Breach counts, clustering and ES show no clear fault."]
+    sound = "counts and clustering" if too_high else "counts, clustering and ES"
+    sentences = [f"{_count(shown)}.", f"Breach {sound} show no clear fault.", *too_high]
     if thin := [each.level for each in evidence if each not in tested]:
         sentences.append(f"The history is too short to vouch for {' or '.join(thin)}.")
     return "trusted", " ".join(sentences)
+
+
+def _too_high_shortfall(evidence: Sequence[Evidence]) -> list[str]:
+    """A sentence on the confidence where it is clearest, if it is clear at any."""
+    clear = [
+        each
+        for each in evidence
+        if each.shallow_p_value < REJECTION_LEVEL and each.breaches >= _FEWEST_SHALLOW_BREACHES
+    ]
+    clear.sort(key=lambda each: each.shallow_p_value)
+    return [_depth(each, "high") for each in clear[:1]]
+
+
+def _depth(each: Evidence, error: str) -> str:
+    return (
+        f"Its {each.level} ES is too {error}: the losses beyond VaR averaged "
+        f"{each.shortfall_ratio:.2f} times it."
+    )
 
 
 def _why_untested(n: int) -> str:
@@ -94,15 +134,11 @@ def _faults(each: Evidence) -> tuple[_Fault | None, ...]:
         f"Its {each.level} breaches cluster: {each.repeats:,} came straight after another, "
         f"against {by_chance:,.1f} by chance."
     )
-    too_deep = (
-        f"Its {each.level} ES is too low: the losses beyond VaR averaged "
-        f"{each.shortfall_ratio:.2f} times it."
-    )
     return (
         _Fault(each.coverage_p_value, True, f"{_count(each)}: too often.") if is_low else None,
         None
         if is_low
         else _Fault(each.coverage_p_value, False, f"{_count(each)}: it is too high."),
         _Fault(each.independence_p_value, True, clusters) if each.repeats > by_chance else None,
-        _Fault(each.shortfall_p_value, True, too_deep),
+        _Fault(each.shortfall_p_value, True, _depth(each, "low")),
     )

@@ -161,15 +161,7 @@ def _ranking_rows(counts: pa.Table, grid: ForecastGrid, spans: list[slice]) -> p
 def _verdict_rows(counts: pa.Table, found: dict[str, BacktestResults], first: int) -> Iterator[Row]:
     evidence = defaultdict(list)
     for track, row in enumerate(counts.to_pylist(), start=first):
-        evidence[row["symbol"], row["tail"], row["model"]].append(
-            Evidence(
-                coverage_p_value=found["binomial"].p_value[track],
-                independence_p_value=found["independence"].p_value[track],
-                shortfall_p_value=found["acerbi_szekely_z1"].p_value[track],
-                shortfall_ratio=1.0 - found["acerbi_szekely_z1"].statistic[track],
-                **{name: row[name] for name in Evidence._fields if name in row},
-            )
-        )
+        evidence[row["symbol"], row["tail"], row["model"]].append(Evidence.of(found, track, row))
     for key, levels in evidence.items():
         names = "symbol", "tail", "model", "verdict", "explanation"
         yield dict(zip(names, (*key, *judge(levels)), strict=True))

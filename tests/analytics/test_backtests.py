@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from tailhouse.analytics.backtests.suite import run_backtests
 from tailhouse.analytics.backtests.tracks import Counts, Track
+from tailhouse.analytics.backtests.verdict import Evidence, judge
 from tailhouse.analytics.models.student_t import StudentT
 
 LAW = StudentT(location=0.0, scale=1.0, df=5.0)
@@ -162,3 +165,32 @@ def test_a_thin_tail_beyond_the_right_var_is_caught_by_the_shortfall_tests_alone
     rates = rejections(law=thin)
     assert min(rates["acerbi_szekely_z1"], rates["mcneil_frey"], rates["berkowitz"]) > 0.95
     assert rates["kupiec"] < 0.095
+
+
+def verdict_on(own):
+    counts = Counts.of([own.loss > own.value_at_risk], own.confidence)
+    row = {name: values[0] for name, values in vars(counts).items()}
+    return judge([Evidence.of(run(own), 0, row | {"recent_breaches": 0, "zone": None})])
+
+
+@given(st.integers(0, 10_000), st.sampled_from([0.975, 0.99, 0.999]), st.floats(0.8, 2.0))
+def test_a_larger_loss_never_improves_a_verdict(seed, confidence, shortfall_error):
+    generator = np.random.default_rng(seed)
+    own = track(LAW.sample(2000, generator), confidence)
+    own = own._replace(expected_shortfall=shortfall_error * own.expected_shortfall)
+    own.loss[generator.integers(2000)] = 1.001 * own.value_at_risk[0]
+    breached, ranks, p_values = np.flatnonzero(own.loss > own.value_at_risk), [], []
+    for factor in (1, 1.2, 2, 5, 30, 1000):
+        own.loss[generator.choice(breached)] *= factor
+        ranks.append(["untested", "trusted", "doubtful", "rejected"].index(verdict_on(own)[0]))
+        p_values.append(run(own)["acerbi_szekely_z1"].p_value[0])
+    assert ranks == sorted(ranks) and ranks[-1] == 3
+    assert p_values == sorted(p_values, reverse=True)
+
+
+def test_an_es_that_is_clearly_too_high_is_named():
+    own = track(LAW.sample(5000, np.random.default_rng(1)), 0.975)
+    assert "ES show no clear fault" in verdict_on(own)[1]
+    verdict, explanation = verdict_on(own._replace(expected_shortfall=2 * own.expected_shortfall))
+    assert verdict == "trusted" and "97.5% ES is too high" in explanation
+    assert "ES show no" not in explanation
