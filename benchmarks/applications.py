@@ -22,7 +22,7 @@ from tailhouse.analytics.options.contracts import Contracts
 from tailhouse.analytics.options.simulation import Walk
 from tailhouse.analytics.portfolios import copula
 from tailhouse.analytics.portfolios.elliptical import fit_t
-from tailhouse.analytics.portfolios.stress import worst_losses, worst_year
+from tailhouse.analytics.portfolios.stress import stress_shortfall, worst_year
 
 ASSETS, DAYS, DF = 500, 2500, 5.0
 PATHS, STEPS, STRIKES = 100_000, 60, 300
@@ -79,7 +79,7 @@ def stress(losses: Floats) -> None:
         lambda: [worst_year(dates[1:], losses, dates[0], "daily") for _ in range(50)]
     )
     rolling = pd.Series(losses, days[1:]).rolling("365D")
-    peer, _ = timed(lambda: rolling.apply(lambda window: worst_losses(window).mean(), raw=True))
+    peer, _ = timed(lambda: rolling.apply(stress_shortfall, raw=True))
     each = seconds / 50
     print(
         f"Worst twelve months of {losses.size} days: {1e3 * each:.1f} ms, {peer / each:.0f}x pandas"

@@ -1,5 +1,6 @@
 """Historical simulation: the sample's own quantiles."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -8,14 +9,14 @@ import numpy as np
 from ..arrays import Floats, Integers, Values
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics.compiled import compiled
-from ..numerics.sorted_window import count_up_to, first_windows, slide, value_at
+from ..numerics.sorted_window import first_windows, slide, value_at
 from .base import Model
 from .sample import Options, Sample
 
 
 @dataclass(frozen=True, kw_only=True)
 class Historical(Model):
-    """VaR is the sample quantile. ES is the mean of the losses above it, or VaR if none is."""
+    """VaR is the sample quantile. ES is the mean of the losses ranked above it, else VaR."""
 
     name = "historical"
     min_sample = 20
@@ -30,9 +31,16 @@ class Historical(Model):
             n=sample.losses.size, ascending=sample.ascending, quantile_rule=options.quantile_rule
         )
 
-    def quantile(self, confidence: Values) -> Values:
+    def _position(self, confidence: Values) -> Values:
         is_hazen = self.quantile_rule == "hazen"
-        position = self.n * confidence - 0.5 if is_hazen else (self.n - 1) * confidence
+        return self.n * confidence - 0.5 if is_hazen else (self.n - 1) * confidence
+
+    def tail_count(self, confidence: float) -> int:
+        """How many of the largest losses ES averages."""
+        return count_above(self.n, float(self._position(confidence)))
+
+    def quantile(self, confidence: Values) -> Values:
+        position = self._position(confidence)
         if np.ndim(position) == 0:
             return value_at(self.ascending, float(position))
         return np.vectorize(lambda place: value_at(self.ascending, place), otypes=[float])(position)
@@ -41,8 +49,8 @@ class Historical(Model):
         return np.searchsorted(self.ascending, loss, side="right") / self.n
 
     def tail_mean(self, confidence: Values) -> Values:
-        above = np.vectorize(lambda level: mean_above(self.ascending, level), otypes=[float])
-        return above(self.quantile(confidence))[()]
+        above = np.vectorize(lambda place: mean_above(self.ascending, place), otypes=[float])
+        return above(self._position(confidence))[()]
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:
@@ -55,9 +63,19 @@ class Historical(Model):
 
 
 @compiled
-def mean_above(ascending: Floats, level: float) -> float:
-    """The mean of the values strictly above `level`, or `level` itself if there are none."""
-    beyond = ascending[count_up_to(ascending, level) :]
+def count_above(size: int, position: float) -> int:
+    """How many ranks lie above a position counted from 0, rounded as `value_at` rounds it."""
+    return size - 1 - math.floor(min(max(position, 0.0), size - 1.0) + 1e-9)
+
+
+@compiled
+def mean_above(ascending: Floats, position: float) -> float:
+    """The mean of the values ranked above a position, or the value there if there are none.
+
+    Going by rank lets values tied with VaR fill the tail, which would otherwise be too short.
+    """
+    level = value_at(ascending, position)
+    beyond = ascending[ascending.size - count_above(ascending.size, position) :]
     total_excess = 0.0
     for i in range(beyond.size):
         total_excess += beyond[i] - level
@@ -77,6 +95,6 @@ def _roll(
     for day in range(ends.size):
         ascending = slide(buffer, losses, starts, ends, day)
         for level in range(confidences.size):
-            quantile = value_at(ascending, (ascending.size - 1) * confidences[level])
-            value_at_risk[day, level] = quantile
-            expected_shortfall[day, level] = mean_above(ascending, quantile)
+            position = (ascending.size - 1) * confidences[level]
+            value_at_risk[day, level] = value_at(ascending, position)
+            expected_shortfall[day, level] = mean_above(ascending, position)

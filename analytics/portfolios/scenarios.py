@@ -34,8 +34,8 @@ class Scenarios:
             marginal_var = marginal_es = self._marginals_at(level, confidence)
             if total.expected_shortfall is None:
                 marginal_es = None
-            elif (beyond := np.flatnonzero(self._losses > level)).size:
-                marginal_es = self._unit_losses(beyond).mean(axis=0)
+            elif count := self._model(self._losses[self._order]).tail_count(confidence):
+                marginal_es = self._marginals_in_worst(count)
         return Breakdown(
             total, self._risk(self._worst_together, confidence), marginal_var, marginal_es
         )
@@ -66,9 +66,11 @@ class Scenarios:
         with np.errstate(divide="ignore"):
             return -np.log1p(-np.minimum(simple_losses, 1.0))
 
+    def _model(self, ascending: Floats) -> Historical:
+        return Historical(n=ascending.size, ascending=ascending, quantile_rule=self.quantile_rule)
+
     def _risk(self, ascending: Floats, confidence: float) -> Risk:
-        n = ascending.size
-        model = Historical(n=n, ascending=ascending, quantile_rule=self.quantile_rule)
+        n, model = ascending.size, self._model(ascending)
         with np.errstate(invalid="ignore"):
             risk = model.risk(confidence)
         if risk.reason:
@@ -82,6 +84,14 @@ class Scenarios:
         simple = self._simple_losses[rows]
         stretch = np.divide(self._losses[rows], simple, out=np.ones(rows.size), where=simple != 0)
         return -self.simple_returns[rows] * stretch[:, None]
+
+    def _marginals_in_worst(self, count: int) -> Floats:
+        """Each symbol's mean loss in the worst scenarios. Those tied for last place share it."""
+        least = self._losses[self._order[-count]]
+        rows = np.flatnonzero(self._losses >= least)
+        is_tied = self._losses[rows] == least
+        shares = np.where(is_tied, (count - np.sum(~is_tied)) / np.sum(is_tied), 1.0)
+        return np.average(self._unit_losses(rows), axis=0, weights=shares)
 
     def _marginals_at(self, level: float, confidence: float) -> Floats:
         """Each symbol's mean loss given that the portfolio's is `level`.

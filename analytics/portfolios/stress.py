@@ -1,5 +1,7 @@
 """The twelve months of a series with the highest expected shortfall."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Dates, Floats, Values
@@ -12,13 +14,18 @@ _MIN_COVERAGE = 0.8
 
 
 def tail_count(n: Values) -> Values:
-    """How many of n distinct losses lie above their 97.5% quantile, and at least one."""
-    return np.maximum(-(-(n - 1) // TAIL_ONE_IN), 1)
+    """2.5% of n losses, which need not be a whole number, and at least one."""
+    return np.maximum(n / TAIL_ONE_IN, 1.0)
 
 
-def worst_losses(losses: Floats) -> Floats:
-    """Their mean is the ES."""
-    return np.sort(losses)[-tail_count(losses.size) :]
+def stress_shortfall(losses: Floats) -> float:
+    """The mean of the worst 2.5% of the losses. The last of them counts in part."""
+    least = _least_in_tail(losses)
+    return float(least + np.maximum(losses - least, 0.0).sum() / tail_count(losses.size))
+
+
+def _least_in_tail(losses: Floats) -> float:
+    return np.sort(losses)[-math.ceil(tail_count(losses.size))]
 
 
 def worst_year(dates: Dates, losses: Floats, first_price: np.datetime64, frequency: str) -> slice:
@@ -50,8 +57,9 @@ def worst_year(dates: Dates, losses: Floats, first_price: np.datetime64, frequen
     while True:
         highest = bounds.max()
         best = np.where(bounds >= highest - tolerance, totals, -np.inf).argmax()
-        tail = worst_losses(losses[starts[best] : ends[best]])
-        if tail.mean() >= highest - tolerance:
+        window = losses[starts[best] : ends[best]]
+        least, shortfall = _least_in_tail(window), stress_shortfall(window)
+        if shortfall >= highest - tolerance:
             return slice(int(starts[best]), int(ends[best]))
-        bounds = np.minimum(bounds, tail[0] + window_sums(np.maximum(losses - tail[0], 0)) / counts)
-        bounds[best] = tail.mean()
+        bounds = np.minimum(bounds, least + window_sums(np.maximum(losses - least, 0)) / counts)
+        bounds[best] = shortfall

@@ -47,8 +47,9 @@ def _quantiles_and_means(
     for day in range(counts.size):
         residuals = ascending[day, : counts[day]]
         for i in range(levels.size if residuals.size else 0):
-            starts[day, i] = value_at(residuals, (residuals.size - 1) * levels[i])
-            means[day, i] = mean_above(residuals, starts[day, i])
+            position = (residuals.size - 1) * levels[i]
+            starts[day, i] = value_at(residuals, position)
+            means[day, i] = mean_above(residuals, position)
 
 
 @compiled

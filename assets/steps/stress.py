@@ -7,7 +7,7 @@ import numpy as np
 from ...analytics.amounts import exact_amount
 from ...analytics.arrays import Dates, Floats
 from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
-from ...analytics.portfolios.stress import TAIL_ONE_IN, worst_losses, worst_year
+from ...analytics.portfolios.stress import TAIL_ONE_IN, stress_shortfall, worst_year
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
 from ...warehouse.settings.portfolios import WORST_PERIOD
@@ -73,7 +73,7 @@ def _figures(dates: Dates, losses: Floats, warning: str | None) -> Row:
         "start_date": dates[0].item(),
         "end_date": dates[-1].item(),
         "n": losses.size,
-        "expected_shortfall": worst_losses(losses).mean(),
+        "expected_shortfall": stress_shortfall(losses),
         "status": "ok",
         "warning": warning,
     }

@@ -11,7 +11,7 @@ from tailhouse.analytics.outcomes import FitError
 from tailhouse.analytics.portfolios.holdings import Holdings
 from tailhouse.analytics.portfolios.market import Market
 from tailhouse.analytics.portfolios.panel import Prices
-from tailhouse.analytics.portfolios.stress import worst_losses, worst_year
+from tailhouse.analytics.portfolios.stress import stress_shortfall, worst_year
 from tailhouse.analytics.portfolios.track import held_track
 
 START = np.datetime64("2020-01-01")
@@ -116,9 +116,10 @@ def test_the_worst_year_is_that_of_an_exhaustive_search(seed, digits):
         for opening, end in zip(openings, dates, strict=True)
         if opening >= dates[0]
     ]
-    highest = max(np.sort(window)[-7:].mean() for window in windows)  # 7 is 2.5% of about 261
+    # Forty copies of n losses have exactly n in their worst 2.5%.
+    highest = max(np.sort(window).repeat(40)[-window.size :].mean() for window in windows)
     span = worst_year(dates[1:], losses, dates[0], "daily")
-    assert worst_losses(losses[span]).mean() == pytest.approx(highest, rel=1e-9)
+    assert stress_shortfall(losses[span]) == pytest.approx(highest, rel=1e-9)
 
 
 def test_a_monthly_series_has_twelve_returns_in_its_worst_year():
