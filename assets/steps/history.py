@@ -232,7 +232,7 @@ STEPS = [
         inputs={
             "losses": _LOSSES,
             "bars": BARS,
-            "days": "from internal.portfolio_days order by symbol, as_of",
+            "days": "from internal.portfolio_days where not is_own_window order by symbol, as_of",
             "members": "from internal.portfolio_members",
             "forecast_from": "from internal.history_inputs order by symbol, tail",
         },

@@ -63,7 +63,9 @@ def forecast_series_horizons(job: Job) -> Results:
     before, kept = next(records(job.inputs["forecast_from"]), None), 0
     if before and all(before[name] == value for name, value in made_with.items()):
         kept = _kept_count(now, before, model)
-    update = (_update_book if now["digests"].size else _update_series)(job, model, tails, kept)
+    update = (_update_book if job.inputs["days"].num_rows else _update_series)(
+        job, model, tails, kept
+    )
     rows = pa.concat_tables(update.forecasts) if update.forecasts else []
     if kept:
         rows = Since({model.name: now["dates"][kept - 1].item() + datetime.timedelta(1)}, rows)
@@ -115,20 +117,23 @@ def _update_book(job: Job, model: type[Model], tails: list[Row], kept: int) -> _
     held = read_held_days(job.inputs["days"], job.inputs["members"], tails[0]["frequency"])
     names, size = [row["tail"] for row in tails], run_length(rules.length)
     # The history leaves out the book's first days, whose windows are too short.
-    numbers = np.arange(held.as_of.size)[-tails[0]["dates"].size :]
-    for first in range(kept, numbers.size, size):
-        batch = numbers[first : first + size]
+    known = tails[0]["dates"]
+    first_day = known[0 if tails[0]["digests"].size else rules.min_length - 1]
+    numbers = np.flatnonzero(held.as_of >= first_day)
+    fresh = numbers[held.as_of[numbers] > known[kept - 1]] if kept else numbers
+    for first in range(0, fresh.size, size):
+        batch = fresh[first : first + size]
         made = forecast_held_horizons(model, held, batch.tolist(), names, horizons, rules)
         update.forecasts.extend(
             _forecast_rows(job, model, *key, held.as_of[batch], own) for key, own in made.items()
         )
     for horizon in horizons:
         dates, earned = earned_over(held, horizon)
-        known = numbers[~np.isnat(dates[numbers])]
+        ended = numbers[~np.isnat(dates[numbers])]
         for tail in names:
-            sums = earned_as_losses(earned[known], tail, is_log=rules.is_log)
+            sums = earned_as_losses(earned[ended], tail, is_log=rules.is_log)
             update.losses.append(
-                _loss_row(job, tail, horizon, held.as_of[known], dates[known], sums)
+                _loss_row(job, tail, horizon, held.as_of[ended], dates[ended], sums)
             )
     return update
 

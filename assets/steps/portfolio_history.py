@@ -16,7 +16,13 @@ from ...warehouse.settings import Settings
 
 
 def market_rows(
-    name: str, market: Market, track: Track, as_of: np.datetime64, today: Floats
+    name: str,
+    market: Market,
+    track: Track,
+    as_of: np.datetime64,
+    today: Floats,
+    *,
+    is_own_window: bool,
 ) -> Iterator[tuple[str, Rows]]:
     """The rows of `internal.portfolio_days` and `internal.portfolio_members`."""
     days = {
@@ -24,6 +30,7 @@ def market_rows(
         "as_of": np.append(track.as_of, as_of),
         "date": nullable(np.append(track.dates, np.datetime64("NaT", "D"))),
         "simple_return": nullable(np.append(track.returns, np.nan)),
+        "is_own_window": np.full(track.as_of.size + 1, is_own_window),
     }
     yield "internal.portfolio_days", pa.table(days)
     weights = dict(zip(market.symbols, np.column_stack([track.weights, today]), strict=True))

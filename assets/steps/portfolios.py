@@ -36,7 +36,7 @@ _TABLES = (
 )
 SETTINGS = (
     *("portfolios", "currencies", "exchange_rates", "scenarios", "periods", "returns"),
-    *("confidences", "position", "positions", "history.window"),
+    *("confidences", "position", "positions", "history.window", "horizons"),
     *(f"fits.{name}" for name in Fits().estimator_options),
 )
 
@@ -148,9 +148,12 @@ def _series_rows(book: Book, track: Track) -> TableRows:
         "warning": join_warnings(*book.headline_warnings),
     }
     yield "internal.portfolio_positions", [row]
-    if not book.is_its_own_window:
+    # Over several periods untouched holdings drift, so even fixed weights need their prices.
+    if not book.is_its_own_window or max(book.settings.horizons) > 1:
         today = np.zeros(len(book.market.symbols)) if book.failure else book.weights
-        yield from market_rows(book.name, book.market, track, book.as_of, today)
+        yield from market_rows(
+            book.name, book.market, track, book.as_of, today, is_own_window=book.is_its_own_window
+        )
 
 
 STEPS = [WholeStep(tables=_TABLES, inputs=QUERIES, settings=SETTINGS, compute=build_portfolios)]

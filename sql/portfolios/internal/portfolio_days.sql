@@ -1,8 +1,10 @@
 -- The days on which a portfolio is forecast from that day's weights. A portfolio whose own past
--- returns are those of today's weights has no rows, and is forecast like any series.
+-- returns are those of today's weights is forecast one period ahead like any series, and has rows
+-- only for `horizons` above 1.
 --
 -- key: symbol, as_of
 -- columns:
 --   symbol, as_of
 --   date (date): Date forecast; NULL for the newest row.
 --   simple_return (double): What that day's holdings, left untouched, earned until that date.
+--   is_own_window (boolean): Whether the portfolio's own past returns are those of today's weights.
