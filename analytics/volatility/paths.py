@@ -20,11 +20,11 @@ def simulate_losses(
         0, [LOCATION, OMEGA, ON_GAIN, ON_LOSS, BETA]
     ]
     residuals = filtered.to_residuals(distributions.equally_likely_losses())
-    # Residuals have a variance of only roughly 1, and over a long horizon the error would compound.
-    # So their weighted squares are rescaled to the mean that the filter assumes.
     renewal = np.where(residuals > 0.0, on_loss, on_gain) * residuals**2
-    if renewal.any():
-        renewal *= 0.5 * (on_gain + on_loss) / renewal.mean()
+    # The fit keeps the persistence at most 1 for symmetric residuals of variance 1. Those drawn
+    # here can take it above, and the variance would then explode, so it is held to the same limit.
+    if renewal.mean() > (room := max(1.0 - beta, 0.0)):
+        renewal *= room / renewal.mean()
     variance = np.full(paths, filtered.volatility[0] ** 2)
     for _ in range(horizon):
         drawn = generator.integers(residuals.size, size=paths)
