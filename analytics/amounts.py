@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from . import warning_flags
 from .models.base import Risk
 from .outcomes import join_warnings
 
@@ -12,7 +13,7 @@ _LARGEST_EXPONENT = 500.0
 
 def risk_columns(risk: Risk, position: float, *, is_log: bool, is_short: bool) -> dict[str, Any]:
     """VaR and ES with their amounts, status and warning, as every table names those columns."""
-    columns, warning = {}, None
+    columns, flags, overflow = {}, 0, None
     for figure in FIGURES:
         if (loss := getattr(risk, figure)) is None:
             continue
@@ -22,15 +23,14 @@ def risk_columns(risk: Risk, position: float, *, is_log: bool, is_short: bool) -
             f"{figure}_amount": position * loss,
             f"{figure}_exact_amount": exact,
         }
+        flags |= warning_flags.above_one(loss, is_log=is_log, is_short=is_short)
         if exact is None:
-            warning = "The loss is too large for an exact amount."
-        elif loss > 1.0 and not (is_log or is_short):
-            warning = "The loss exceeds the whole position, which takes leverage or a short."
+            overflow = "The loss is too large for an exact amount."
     return columns | {
         "position": position,
         "status": risk.status,
         "reason": risk.reason,
-        "warning": join_warnings(risk.warning, warning),
+        "warning": join_warnings(risk.warning, warning_flags.describe(flags), overflow),
     }
 
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from .arrays import Values
+
 # Codes are stored in the history: add new ones at the end and never reuse one.
 OK = 0
 ON_BOUNDARY = 1
@@ -15,6 +17,9 @@ UNDEFINED = 8
 NO_WEIGHTS = 9
 RUINED = 10
 NOT_FINITE = 11
+SELDOM_MOVES = 12
+
+ON_EDGE = "A parameter lies on the edge of its allowed range."
 
 
 class Outcome(NamedTuple):
@@ -27,7 +32,7 @@ class Outcome(NamedTuple):
 
 OUTCOMES = {
     OK: Outcome("ok"),
-    ON_BOUNDARY: Outcome("ok", warning="A parameter lies on the edge of its allowed range."),
+    ON_BOUNDARY: Outcome("ok", warning=ON_EDGE),
     TOO_SHORT: Outcome("too_short", "There are too few returns."),
     CONSTANT: Outcome("degenerate", "The returns do not vary."),
     TIED: Outcome(
@@ -47,11 +52,16 @@ OUTCOMES = {
         'is infinite. Set returns = "simple" for a figure.',
     ),
     NOT_FINITE: Outcome("undefined", "A loss in the window is missing or infinite."),
+    SELDOM_MOVES: Outcome(
+        "degenerate",
+        "The price moves too seldom (stale prices?) for its volatility to be followed. Use a "
+        "coarser frequency, or `historical`.",
+    ),
 }
 
 UNCOVERED = "The prices cover only part of this period."
 NEARLY_NORMAL = "The tails are no heavier than a normal's, so the fit is in effect a normal."
-BOUNDARY_WARNINGS = (str(OUTCOMES[ON_BOUNDARY].warning), NEARLY_NORMAL)
+BOUNDARY_WARNINGS = (ON_EDGE, NEARLY_NORMAL)
 
 
 class FitError(ValueError):
@@ -78,9 +88,14 @@ def require_fit(code: int) -> str | None:
     return outcome.warning
 
 
+def is_out_of_reach(count: Values, confidence: Values) -> Values:
+    """Whether fewer than one of `count` observations is expected beyond the confidence."""
+    return count * (1.0 - confidence) < 1.0 - 1e-9
+
+
 def small_sample_warning(count: int, confidence: float, noun: str = "returns") -> str | None:
-    """A warning if fewer than one of `count` observations is expected beyond the confidence."""
-    if 0 < count * (1.0 - confidence) < 1.0 - 1e-9:
+    """A warning if the confidence is out of the reach of `count` observations."""
+    if count and is_out_of_reach(count, confidence):
         return f"{count} {noun} are too few to reach this confidence."
     return None
 

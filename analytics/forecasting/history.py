@@ -5,7 +5,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from .. import outcomes
+from .. import outcomes, warning_flags
+from ..arrays import Flags, Integers
 from ..models.base import Model
 from .windows import Forecasts, Windows, clip_pit
 
@@ -57,4 +58,21 @@ def forecast_history(model: type[Model], windows: Windows) -> Forecasts:
         value_at_risk=np.where(has_var, raw.value_at_risk, np.nan),
         expected_shortfall=np.where(has_es, raw.expected_shortfall, np.nan),
         pit=np.where(is_fitted & ~np.isnan(windows.realized), clip_pit(raw.pit), np.nan),
+        warnings=np.where(has_var, _warnings(raw, windows, has_es), 0).astype(np.int32),
+    )
+
+
+def _warnings(raw: Forecasts, windows: Windows, has_es: Flags) -> Integers:
+    """The model's own warnings, and those that `Model.fit` and `Model.risk` give any model."""
+    counts = (windows.ends - windows.starts)[:, None]
+    least, worst, most_tied = (column[:, None] for column in windows.summary)
+    is_edge_named = raw.warnings & (warning_flags.NEARLY_NORMAL | warning_flags.NO_RETURN_TO_MEAN)
+    is_on_edge = (raw.outcome == outcomes.ON_BOUNDARY)[:, None] & (is_edge_named == 0)
+    largest = np.where(has_es, raw.expected_shortfall, raw.value_at_risk)
+    return (
+        raw.warnings
+        | warning_flags.ON_EDGE * is_on_edge
+        | warning_flags.MANY_TIES * warning_flags.has_many_ties(most_tied, counts)
+        | warning_flags.SHORT_WINDOW * outcomes.is_out_of_reach(counts, windows.confidences)
+        | warning_flags.far_beyond(largest, least, worst)
     )

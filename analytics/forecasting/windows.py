@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -11,10 +11,19 @@ from .. import outcomes
 from ..arrays import Dates, Floats, Integers, Values
 from ..models.sample import CONSTANT_TOLERANCE
 from ..numerics.compiled import compiled
+from ..numerics.sorted_window import first_windows, slide
 
 Shared = TypeVar("Shared")
 
 _PIT_MARGIN = 1e-12
+
+
+class WindowSummary(NamedTuple):
+    """Of each window: its least and worst loss, and how often its commonest loss occurs."""
+
+    least: Floats
+    worst: Floats
+    most_tied: Floats
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,11 @@ class Windows:
     def is_constant(self) -> Any:
         return _is_constant(self.losses, self.starts, self.ends)
 
+    @cached_property
+    def summary(self) -> WindowSummary:
+        span = self.losses, self.starts, self.ends
+        return WindowSummary(*_summarize(*span, first_windows(*span)))
+
     def shared(self, compute: Callable[[Self], Shared]) -> Shared:
         """Compute once what several models need, such as a volatility fit."""
         if compute not in self._shared:
@@ -74,7 +88,8 @@ class Windows:
 class Forecasts:
     """A model's forecast from each window, one row each.
 
-    VaR and ES have a column per confidence. NaN means no figure.
+    VaR and ES have a column per confidence. NaN means no figure. `warnings` holds bits of
+    warning_flags.py, in any shape that broadcasts to theirs.
     """
 
     outcome: Integers
@@ -82,6 +97,7 @@ class Forecasts:
     value_at_risk: Floats
     expected_shortfall: Floats
     pit: Floats
+    warnings: Values = 0
 
     @classmethod
     def blank(cls, windows: Windows, parameter_count: int) -> Self:
@@ -97,6 +113,7 @@ class Forecasts:
             value_at_risk=np.full((days, levels), np.nan),
             expected_shortfall=np.full((days, levels), np.nan),
             pit=np.full(days, np.nan),
+            warnings=np.zeros((days, levels), np.int32),
         )
 
 
@@ -130,3 +147,14 @@ def _is_constant(losses: Floats, starts: Integers, ends: Integers) -> Any:
             i += 1
         constant[day] = i == ends[day]
     return constant
+
+
+@compiled
+def _summarize(losses: Floats, starts: Integers, ends: Integers, buffer: Floats) -> Floats:
+    summary = np.empty((3, ends.size))
+    for day in range(ends.size):
+        ascending, longest = slide(buffer, losses, starts, ends, day), 1
+        for i in range(1, ascending.size):
+            longest += ascending[i] == ascending[i - longest]
+        summary[0, day], summary[1, day], summary[2, day] = ascending[0], ascending[-1], longest
+    return summary

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from .. import outcomes
+from .. import outcomes, warning_flags
 from ..arrays import Floats, Values
 from ..forecasting.compounding import Compounding
 from ..forecasting.windows import Forecasts, Windows, clip_pit
@@ -21,10 +21,6 @@ from .sample import Options, Sample
 HorizonMethod = Literal[
     "square_root", "overlapping_sums", "filtered_sums", "simulation", "tail_scaling"
 ]
-
-# A fit gets a warning when equal returns exceed both this share and this count.
-_MANY_TIES = 0.1
-_FEW_TIES = 5
 
 
 @dataclass(frozen=True)
@@ -80,6 +76,7 @@ class Model(ABC):
     sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
     log_likelihood: float | None = None
     warning: str | None = None
+    sample_range: tuple[float, float] | None = None  # its least and worst loss
 
     @classmethod
     def fit(cls, sample: Sample, options: Options) -> Self:
@@ -91,9 +88,14 @@ class Model(ABC):
         if sample.is_constant:
             outcomes.require_fit(outcomes.CONSTANT)
         model, size, ties = cls.estimate(sample, options), sample.losses.size, None
-        if sample.most_tied > max(_MANY_TIES * size, _FEW_TIES):
+        if warning_flags.has_many_ties(sample.most_tied, size):
             ties = f"{sample.most_tied / size:.0%} of the returns are equal (stale prices?)."
-        return replace(model, sample_size=size, warning=outcomes.join_warnings(model.warning, ties))
+        return replace(
+            model,
+            sample_size=size,
+            sample_range=(float(sample.ascending[0]), float(sample.ascending[-1])),
+            warning=outcomes.join_warnings(model.warning, ties),
+        )
 
     @classmethod
     @abstractmethod
@@ -153,13 +155,21 @@ class Model(ABC):
         value_at_risk = float(self.quantile(confidence))
         if not math.isfinite(value_at_risk):
             return Risk(None, None, "The quantile is too large to compute.")
-        warning = outcomes.join_warnings(self.warning, self.warning_at(confidence))
-        if self.why_no_mean:
-            return Risk(value_at_risk, None, self.why_no_mean, warning)
-        shortfall = float(self.tail_mean(confidence))
-        if not math.isfinite(shortfall):
-            return Risk(value_at_risk, None, "The tail's mean is too large to compute.", warning)
-        return Risk(value_at_risk, shortfall, None, warning)
+        reason = self.why_no_mean
+        shortfall = None if reason else float(self.tail_mean(confidence))
+        if shortfall is not None and not math.isfinite(shortfall):
+            shortfall, reason = None, "The tail's mean is too large to compute."
+        warning = outcomes.join_warnings(
+            self.warning,
+            self.warning_at(confidence),
+            self._size_warning(value_at_risk if shortfall is None else shortfall),
+        )
+        return Risk(value_at_risk, shortfall, reason, warning)
+
+    def _size_warning(self, figure: float) -> str | None:
+        if self.sample_range is None:
+            return None
+        return warning_flags.describe(warning_flags.far_beyond(figure, *self.sample_range))
 
     def value_at_risk(self, confidence: float) -> float:
         """The loss quantile at `confidence`. Raises UndefinedRiskError where there is none."""
@@ -232,6 +242,7 @@ class Model(ABC):
             forecasts.parameters[day] = list(model.parameters.values())
             forecasts.value_at_risk[day] = [risk.value_at_risk for risk in risks]
             forecasts.expected_shortfall[day] = [risk.expected_shortfall for risk in risks]
+            forecasts.warnings[day] = [warning_flags.flags_of(risk.warning) for risk in risks]
             if not np.isnan(windows.realized[day]):
                 forecasts.pit[day] = model._pit(windows.realized[day], windows.empirical_pit[day])
         return forecasts

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from .. import warning_flags
 from ..arrays import Floats, Values
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics import shape
@@ -20,7 +21,6 @@ from .sample import Blocks, Options, Sample
 from .thresholds import DEFAULT_QUANTILE
 
 WINDOW_BLOCK_SIZE = 21
-_BELOW_MAXIMA = "So common a loss lies below the block maxima, which say little about it."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,8 +116,12 @@ class Gev(Model):
         return shape.why_no_mean(self.xi)
 
     def warning_at(self, confidence: float) -> str | None:
-        is_below = self.n > 0 and self.n * confidence**self.block_size < 1.0
-        return join_warnings(super().warning_at(confidence), _BELOW_MAXIMA if is_below else None)
+        below = warning_flags.describe(self._below_maxima(self.n, confidence))
+        return join_warnings(super().warning_at(confidence), below)
+
+    def _below_maxima(self, blocks: Values, confidence: Values) -> Values:
+        is_below = (blocks > 0) & (blocks * confidence**self.block_size < 1.0)
+        return warning_flags.BELOW_MAXIMA * is_below
 
     @property
     def tail_index(self) -> float | None:
@@ -166,12 +170,14 @@ class Gev(Model):
         daily = cls(location=location, scale=scale, xi=xi, block_size=block_size)
         pit = daily.cdf(windows.realized[:, None])[:, 0]
         body_pit = np.minimum(windows.empirical_pit, DEFAULT_QUANTILE)
+        blocks = (windows.ends - windows.starts)[:, None] // block_size
         return Forecasts(
             outcome=codes,
             parameters=fits[:, [0, 1, 2, 4]],
             value_at_risk=daily.quantile(windows.confidences),
             expected_shortfall=np.where(xi < 1.0, daily.tail_mean(windows.confidences), np.nan),
             pit=np.where(pit > DEFAULT_QUANTILE, pit, body_pit),
+            warnings=daily._below_maxima(blocks, windows.confidences),
         )
 
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from .. import warning_flags
 from ..arrays import Floats, Values
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics.information import observed_errors
@@ -103,6 +104,7 @@ class StudentT(WholeDistribution):
             value_at_risk=value_at_risk,
             expected_shortfall=np.where(df > 1.0, shortfall, np.nan),
             pit=daily.cdf(windows.realized[:, None])[:, 0],
+            warnings=warning_flags.NEARLY_NORMAL * (df > NEARLY_NORMAL_DF),
         )
 
 

@@ -7,19 +7,18 @@ from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from ..arrays import Floats, Values
+from .. import warning_flags
+from ..arrays import Floats, Integers, Values
 from ..forecasting.compounding import Compounding
 from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
 from ..models.sample import Options, Sample
 from ..numerics.seeds import generator_for
-from ..outcomes import ON_BOUNDARY, join_warnings, require_fit
+from ..outcomes import ON_BOUNDARY, SELDOM_MOVES, join_warnings, require_fit
 from .distributions import ForecastDistributions, ResidualDistribution
 from .filtered_sums import filtered_sums
-from .filters import VolatilityFilter
+from .filters import VolatilityFilter, moves_too_seldom
 from .paths import simulate_losses
-
-_NO_RETURN_TO_MEAN = "The persistence is 1, so the fitted volatility never returns to a mean."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,9 +38,10 @@ class VolatilityModel(Model):
 
     @classmethod
     def estimate(cls, sample: Sample, options: Options) -> Self:
+        window = sample.shared(_one_window)
         with np.errstate(all="ignore"):  # a failed fit runs through the formulas, then is refused
-            distributions = cls.fit_windows(sample.shared(_one_window))
-        require_fit(distributions.outcome[0])
+            distributions = cls.fit_windows(window)
+        require_fit(_outcome(distributions, window)[0])
         likelihood = distributions.log_likelihood
         n = int(distributions.counts[0])
         stale = sample.losses.size - n
@@ -50,7 +50,7 @@ class VolatilityModel(Model):
             distributions=distributions,
             log_likelihood=None if likelihood is None else float(likelihood[0]),
             warning=join_warnings(
-                _NO_RETURN_TO_MEAN if distributions.outcome[0] == ON_BOUNDARY else None,
+                warning_flags.describe(_persistence_warning(distributions)[0]),
                 f"Returns left out as stale prices: {stale}." if stale else None,
             ),
         )
@@ -66,7 +66,8 @@ class VolatilityModel(Model):
 
     def warning_at(self, confidence: float) -> str | None:
         return join_warnings(
-            super().warning_at(confidence), self.distributions.shortfall_warning(0)
+            super().warning_at(confidence),
+            warning_flags.describe(self.distributions.tail_warnings[0]),
         )
 
     def quantile(self, confidence: Values) -> Values:
@@ -96,8 +97,14 @@ class VolatilityModel(Model):
         daily = distributions.parameters
         parameters = np.column_stack([daily[name] for name in cls.parameter_names])
         figures = distributions.var_and_es(windows.confidences)
+        warnings = (
+            _persistence_warning(distributions)
+            | warning_flags.STALE_RUNS * (distributions.counts < windows.ends - windows.starts)
+            | distributions.tail_warnings
+        )
+        pit = distributions.cdf(windows.realized)
         return Forecasts(
-            distributions.outcome, parameters, *figures, distributions.cdf(windows.realized)
+            _outcome(distributions, windows), parameters, *figures, pit, warnings[:, None]
         )
 
 
@@ -131,6 +138,14 @@ class FilteredModel(VolatilityModel):
         return [
             simulate_losses(cast(ResidualDistribution, self.distributions), horizon, paths, own)
         ]
+
+
+def _outcome(distributions: ForecastDistributions, windows: Windows) -> Integers:
+    return np.where(windows.shared(moves_too_seldom), SELDOM_MOVES, distributions.outcome)
+
+
+def _persistence_warning(distributions: ForecastDistributions) -> Integers:
+    return warning_flags.NO_RETURN_TO_MEAN * (distributions.outcome == ON_BOUNDARY)
 
 
 def _one_window(sample: Sample) -> Windows:

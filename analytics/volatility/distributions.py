@@ -57,9 +57,10 @@ class ForecastDistributions(ABC):
         """The reason that this window's forecast has no ES, if it has none."""
         return None
 
-    def shortfall_warning(self, window: int) -> str | None:
-        """A warning about this window's ES."""
-        return None
+    @property
+    def tail_warnings(self) -> Integers:
+        """The warnings about each window's tail, as bits of warning_flags.py."""
+        return np.zeros(self.counts.size, int)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,9 @@ from .warm_starts import chain_from_month_start
 # left out, or the variance would collapse and the next move would look like a once-ever crash.
 LONGEST_CALM = 5
 MIN_ACTIVE_RETURNS = 20
+# Of the returns that are left. Weekly prices filled in daily move in a fifth of them, and their
+# volatility would be a sawtooth between one price and the next.
+_LEAST_MOVING_SHARE = 0.25
 
 
 class Spans(NamedTuple):
@@ -137,6 +140,13 @@ def active_periods(windows: Windows) -> tuple[Flags, Integers]:
     moves[windows.origins] = np.maximum(moves[windows.origins], windows.origins - 1)
     is_active = places - np.maximum.accumulate(moves) <= LONGEST_CALM
     return is_active, np.append(0, np.cumsum(is_active))
+
+
+def moves_too_seldom(windows: Windows) -> Flags:
+    """Which windows are nearly all zeros even without their stale runs."""
+    losses, starts, ends = without_stale_runs(windows, windows.starts, windows.ends)
+    moves_before = np.append(0, np.cumsum(losses != 0.0))
+    return moves_before[ends] - moves_before[starts] < _LEAST_MOVING_SHARE * (ends - starts)
 
 
 def _run_recursion(spans: Spans, recursion: Floats) -> Filtered:

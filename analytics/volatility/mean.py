@@ -65,13 +65,15 @@ class MeanDistributions(ForecastDistributions):
         )
 
     def why_no_mean(self, window: int) -> str | None:
-        return self._heaviest_tailed(window).why_no_mean(window)
+        return self.members[self._heaviest_tailed[window]].why_no_mean(window)
 
-    def shortfall_warning(self, window: int) -> str | None:
-        return self._heaviest_tailed(window).shortfall_warning(window)
+    @property
+    def tail_warnings(self) -> Integers:
+        return np.choose(self._heaviest_tailed, [member.tail_warnings for member in self.members])
 
-    def _heaviest_tailed(self, window: int) -> PredictiveGpdResiduals:
-        return max(self.members, key=lambda member: member.tails["xi"][window])
+    @property
+    def _heaviest_tailed(self) -> Integers:
+        return np.argmax([member.tails["xi"] for member in self.members], axis=0)
 
 
 @dataclass(frozen=True, kw_only=True)

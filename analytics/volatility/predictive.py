@@ -1,13 +1,12 @@
 """Residuals with an empirical body and a predictive GPD tail, under any volatility filter."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
-from .. import outcomes
+from .. import outcomes, warning_flags
 from ..arrays import Floats, Integers
 from ..numerics import shape
 from ..numerics.kernels import residual_distribution
@@ -69,17 +68,13 @@ class PredictiveGpdResiduals(ResidualDistribution):
     def why_no_mean(self, window: int) -> str | None:
         return shape.why_no_mean(float(self.tails["xi"][window]))
 
-    def shortfall_warning(self, window: int) -> str | None:
-        xi = float(self.tails["xi"][window])
-        k = int(self.counts[window]) // residual_distribution.TAIL_DIVISOR
-        bound, error = shortfall_bound(k), (1.0 + xi) / math.sqrt(k)
+    @property
+    def tail_warnings(self) -> Integers:
+        xi, k = self.tails["xi"], np.maximum(self.counts // residual_distribution.TAIL_DIVISOR, 1)
+        error = (1.0 + xi) / np.sqrt(k)
         if self.prior:
-            error /= math.hypot(1.0, error / self.prior.width)
-        if xi < 1.0 and xi + 2.0 * error > bound:
-            return (
-                f"The tail is so heavy or uncertain that ES leans on its bound, xi <= {bound:.2f}."
-            )
-        return None
+            error /= np.hypot(1.0, error / self.prior.width)
+        return warning_flags.LEANS_ON_BOUND * ((xi < 1.0) & (xi + 2.0 * error > shortfall_bound(k)))
 
     @property
     def _rows(self) -> tuple[Floats, Integers, residual_distribution.Tails]:
@@ -98,20 +93,12 @@ class ShrunkGpdResiduals(PredictiveGpdResiduals):
         return PredictiveGpdResiduals.fit(self.filtered).tails["xi"]
 
     @property
-    def prior_conflict(self) -> Integers:
-        """1 where a window's tail is clearly heavier than the prior expects, -1 lighter, else 0."""
+    def tail_warnings(self) -> Integers:
         k, (mean, width) = self.tails["k"], _USUAL_XI
         spread = np.sqrt(width**2 + (1.0 + mean) ** 2 / np.maximum(k, 1))
         distance = np.where(k > 0, (self.unshrunk_xi - mean) / spread, 0.0)
-        return (distance > _CONFLICT).astype(int) - (distance < -_CONFLICT)
-
-    def shortfall_warning(self, window: int) -> str | None:
-        conflict = None
-        if side := self.prior_conflict[window]:
-            tail, error = ("heavier", "low") if side > 0 else ("lighter", "high")
-            conflict = (
-                f"The tail is {tail} than the model's prior expects (xi is "
-                f"{self.unshrunk_xi[window]:.2f} without it, against {_USUAL_XI.mean}), so ES "
-                f"and the highest VaRs may be too {error}."
-            )
-        return outcomes.join_warnings(super().shortfall_warning(window), conflict)
+        return (
+            super().tail_warnings
+            | warning_flags.HEAVIER_THAN_PRIOR * (distance > _CONFLICT)
+            | warning_flags.LIGHTER_THAN_PRIOR * (distance < -_CONFLICT)
+        )

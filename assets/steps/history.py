@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ...analytics import outcomes
+from ...analytics import outcomes, warning_flags
 from ...analytics.arrays import Floats
 from ...analytics.forecasting.history import LOSSES_AT_ONCE, forecast_histories
 from ...analytics.forecasting.windows import Forecasts, Windows
@@ -196,6 +196,11 @@ def _separately(job: Job, tails: list[Row], names: list[str], batch: list[Day]) 
 
 def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Forecasts) -> pa.Table:
     count = days["as_of"].size
+    too_large = warning_flags.above_one(
+        np.fmax(forecasts.value_at_risk, forecasts.expected_shortfall),
+        is_log=job.settings.returns == "log",
+        is_short=tail == "gain",
+    )
     return pa.table(
         {
             "symbol": repeated(job.symbol, count),
@@ -210,6 +215,7 @@ def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Foreca
             "confidences": nullable(np.tile(job.settings.history.confidences, (count, 1))),
             "value_at_risk": nullable(forecasts.value_at_risk),
             "expected_shortfall": nullable(forecasts.expected_shortfall),
+            "warnings": nullable((forecasts.warnings | too_large).astype(np.int32)),
             "parameters": nullable(forecasts.parameters),
         }
     )

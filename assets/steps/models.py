@@ -2,6 +2,7 @@
 
 from ...analytics.models.registry import MODELS
 from ...analytics.outcomes import OUTCOMES
+from ...analytics.warning_flags import describe
 from ...warehouse.building.rows import Rows, to_arrow
 from ...warehouse.building.step import Job, SourceContext, SourceStep, WholeStep
 from ...warehouse.building.store import replace_rows
@@ -35,8 +36,19 @@ def list_history_models(job: Job) -> dict[str, Rows]:
 
 
 def list_outcomes(job: Job) -> dict[str, Rows]:
-    rows = [{"outcome": code, **outcome._asdict()} for code, outcome in OUTCOMES.items()]
+    rows = [
+        {"outcome": code, "status": outcome.status, "reason": outcome.reason}
+        for code, outcome in OUTCOMES.items()
+    ]
     return {"internal.outcomes": rows}
+
+
+def list_warnings(job: Job) -> dict[str, Rows]:
+    rows = [
+        {"bits": bits, "as_low_byte": describe(bits), "as_high_byte": describe(bits << 8)}
+        for bits in range(256)
+    ]
+    return {"internal.warning_texts": rows}
 
 
 STEPS = [
@@ -45,4 +57,5 @@ STEPS = [
         tables=("internal.history_models",), models=history_models, compute=list_history_models
     ),
     WholeStep(tables=("internal.outcomes",), compute=list_outcomes),
+    WholeStep(tables=("internal.warning_texts",), compute=list_warnings),
 ]

@@ -21,12 +21,20 @@ with levels as (
         date,
         loss,
         pit,
-        n,
         outcome,
         unnest(confidences) as confidence,
         unnest(value_at_risk) as value_at_risk,
-        unnest(expected_shortfall) as expected_shortfall
+        unnest(expected_shortfall) as expected_shortfall,
+        unnest(warnings) as warnings
     from internal.forecasts
+),
+
+-- As lists in one row, they cost nothing to a query that does not ask for `warning`.
+texts as (
+    select
+        list(as_low_byte order by bits) as by_low_byte,
+        list(as_high_byte order by bits) as by_high_byte
+    from internal.warning_texts
 )
 
 select
@@ -53,9 +61,12 @@ select
         when levels.expected_shortfall is null then 'The fitted tail has an infinite mean.'
     end as reason,
     case
-        when levels.value_at_risk is not null and levels.n * (1 - levels.confidence) < 1 - 1e-9
-            then concat_ws(' ', outcomes.warning, 'The window is too short for this confidence.')
-        else outcomes.warning
+        when levels.warnings > 0 then concat_ws(
+            ' ',
+            texts.by_low_byte[levels.warnings % 256 + 1],
+            texts.by_high_byte[levels.warnings // 256 + 1]
+        )
     end as warning
 from levels
 inner join internal.outcomes as outcomes on levels.outcome = outcomes.outcome
+cross join texts

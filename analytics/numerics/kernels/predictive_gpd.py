@@ -154,7 +154,7 @@ def excess_passed(tail: Tail, chance: float) -> float:
 
 
 @compiled
-def shortfall_bound(k: int) -> float:
+def shortfall_bound(k: Values) -> Values:
     """The cap on xi in ES. The posterior gives xi >= 1 some weight, so uncapped ES is infinite.
 
     Few excesses cannot rule out a xi near 1, which would then decide ES alone. So the bound is 0.5,

@@ -11,4 +11,5 @@
 --   confidences (double[]): The confidences, ascending.
 --   value_at_risk (double[]): VaR at each confidence.
 --   expected_shortfall (double[]): ES at each confidence.
+--   warnings (integer[]): The warnings at each confidence, as bits; see `internal.warning_texts`.
 --   parameters (double[]): The parameters, in the order of `models.parameter_names`.

@@ -3,4 +3,4 @@
 -- key: outcome
 -- columns:
 --   outcome (utinyint): The code.
---   status, reason, warning
+--   status, reason

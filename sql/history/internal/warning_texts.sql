@@ -1,0 +1,8 @@
+-- What the bits of `internal.forecasts.warnings` mean. Reading them a byte at a time takes 256 rows,
+-- where whole values would take 65,536.
+--
+-- key: bits
+-- columns:
+--   bits (integer): A value of one byte, from 0 to 255.
+--   as_low_byte (varchar): The warnings that it stands for as the low byte; NULL for none.
+--   as_high_byte (varchar): The same as the high byte.
