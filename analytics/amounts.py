@@ -1,30 +1,96 @@
 """From a loss as a fraction to money."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from . import warning_flags
+from .arrays import Values
 from .models.base import Risk
+from .models.tail_losses import TailLosses
 from .outcomes import join_warnings
 
 FIGURES = ("value_at_risk", "expected_shortfall")
 _LARGEST_EXPONENT = 500.0
 
 
-def risk_columns(risk: Risk, position: float, *, is_log: bool, is_short: bool) -> dict[str, Any]:
-    """VaR and ES with their amounts, status and warning, as every table names those columns."""
+class Leg(NamedTuple):
+    """A part of a position, whose log return is `intercept + slope * loss`."""
+
+    weight: float  # negative when short
+    intercept: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """What share of its money a position loses at a given log loss."""
+
+    legs: tuple[Leg, ...]
+
+    @classmethod
+    def of_side(cls, *, is_short: bool) -> Self:
+        """For one series, held long or short."""
+        return cls((Leg(-1.0, 0.0, 1.0) if is_short else Leg(1.0, 0.0, -1.0),))
+
+    def share_at(self, loss: Values) -> Values:
+        """Not finite where it is too large to compute."""
+        lost = 0.0
+        with np.errstate(invalid="ignore"):
+            for weight, intercept, slope in self.legs:
+                growth = intercept + slope * loss
+                lost -= weight * np.expm1(np.where(growth > _LARGEST_EXPONENT, np.nan, growth))
+        return lost
+
+    def mean_share(self, tail: TailLosses, shortfall: float) -> tuple[float, int]:
+        """The mean share lost beyond VaR, and its warning flags.
+
+        Where there is no such mean, it is the share lost at a loss equal to ES.
+        """
+        if tail.is_light:
+            # Matching the exact ES removes most of the error that a kink in the quantile leaves.
+            losses = tail.losses + (shortfall - tail.mean(tail.losses))
+            return tail.mean(self.share_at(losses)), 0
+        at_shortfall = float(self.share_at(shortfall))
+        if any(leg.slope > 0.0 for leg in self.legs):
+            return at_shortfall, warning_flags.NO_MEAN_AMOUNT
+        # A long's mean is below its loss at the mean, unless ES bounds a tail that VaR does not.
+        return min(tail.mean(self.share_at(tail.losses)), at_shortfall), 0
+
+
+def risk_columns(
+    risk: Risk,
+    position: float,
+    *,
+    is_log: bool,
+    is_short: bool,
+    valuation: Valuation | None = None,
+) -> dict[str, Any]:
+    """VaR and ES with their amounts, status and warning, as every table names those columns.
+
+    A position that is not wholly long or short in one series needs its own `valuation`.
+    """
+    valuation = valuation or Valuation.of_side(is_short=is_short)
     columns, flags, overflow = {}, 0, None
     for figure in FIGURES:
         if (loss := getattr(risk, figure)) is None:
             continue
-        exact = exact_amount(loss, position, is_log=is_log, is_short=is_short)
+        flags |= warning_flags.above_one(loss, is_log=is_log, is_short=is_short)
+        if not is_log:
+            share = loss
+        elif figure == "expected_shortfall" and risk.tail:
+            share, no_mean = valuation.mean_share(risk.tail(), loss)
+            flags |= no_mean
+        else:
+            share = float(valuation.share_at(loss))
         columns |= {
             figure: loss,
             f"{figure}_amount": position * loss,
-            f"{figure}_exact_amount": exact,
+            f"{figure}_exact_amount": position * share if math.isfinite(share) else None,
         }
-        flags |= warning_flags.above_one(loss, is_log=is_log, is_short=is_short)
-        if exact is None:
+        if not math.isfinite(share):
             overflow = "The loss is too large for an exact amount."
     return columns | {
         "position": position,
@@ -38,7 +104,5 @@ def exact_amount(loss: float, position: float, *, is_log: bool, is_short: bool) 
     """What the position loses. `position * loss` overstates a long position's log loss."""
     if not is_log:
         return position * loss
-    growth = loss if is_short else -loss
-    if growth > _LARGEST_EXPONENT:
-        return None
-    return position * (math.expm1(growth) if is_short else -math.expm1(growth))
+    share = float(Valuation.of_side(is_short=is_short).share_at(loss))
+    return position * share if math.isfinite(share) else None

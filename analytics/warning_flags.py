@@ -85,7 +85,11 @@ def flags_of(warning: str | None) -> int:
     """The bits of a fit's warning, for a history that refits each window from Python."""
     if not warning:
         return 0
-    found = (bit for bit, each in _WORDINGS.items() if (each.in_a_fit or each.sentence) in warning)
+    found = (
+        bit
+        for bit, (sentence, in_a_fit) in _WORDINGS.items()
+        if sentence in warning or (in_a_fit and in_a_fit in warning)
+    )
     return sum(found) or UNLISTED
 
 

@@ -6,13 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..analytics import outcomes
 from ..analytics.amounts import FIGURES, exact_amount
+from ..analytics.forecasting.money import in_money
 from ..analytics.models.registry import MODELS
 from ..analytics.numerics.one_thread import one_thread
 from ..analytics.portfolios.forecasts import Day, forecast_days
+from ..analytics.warning_flags import describe
 from ..warehouse.building.rows import Row
 from ..warehouse.catalog.variables import bind_settings
 from ..warehouse.duck import Connection
@@ -32,13 +32,14 @@ class BookRisk:
     as_of: datetime.date | None
     currency: str | None
     position: float
-    # A row for each confidence, with the figure, amount and status columns of `latest_risk`.
+    # A row for each confidence, with the figure, amount, status and warning columns of
+    # `latest_risk`.
     risk: list[Row]
     # A row for each confidence and holding: its symbol, weight, amount and currency_share, and the
     # component columns of `risk_contributions`.
     parts: list[Row]
     currency_share: float | None
-    warning: str | None  # of filled, carried and stale things
+    warning: str | None  # of filled, carried and stale things; each row's warning includes it
 
 
 def risk_around_trades(
@@ -102,16 +103,25 @@ def _book_risk(book: Book, model: str) -> BookRisk:
     confidences, is_log = book.settings.history.confidences, book.settings.returns == "log"
     if book.failure:
         standing = {"status": book.failure.status, "reason": book.failure.reason}
-        risk = [_risk_row(book, level, [np.nan] * 2, is_log) | standing for level in confidences]
+        risk = [_risk_row(book, level) | standing for level in confidences]
         return BookRisk(model, None, book.currency, book.position, risk, [], None, None)
     rules = window_rules(book.settings)
     day = Day.of(book.market, book.weights, book.frequency, book.as_of, rules.length)
     (forecasts,) = forecast_days([MODELS[model]], [day], "loss", rules)
     outcome = outcomes.OUTCOMES[int(forecasts.outcome[0])]
-    figures = np.column_stack([forecasts.value_at_risk[0], forecasts.expected_shortfall[0]])
-    risk = [
-        _risk_row(book, *each, is_log) for each in zip(confidences, figures.tolist(), strict=True)
-    ]
+    money = in_money(
+        MODELS[model], forecasts, day.window("loss", rules), is_log=is_log, is_short=False
+    )
+    book_warning = outcomes.join_warnings(*book.headline_warnings)
+    by_confidence = zip(
+        confidences,
+        forecasts.value_at_risk[0].tolist(),
+        forecasts.expected_shortfall[0].tolist(),
+        money.shortfall_shares.tolist(),
+        [outcomes.join_warnings(describe(flags), book_warning) for flags in money.warnings[0]],
+        strict=True,
+    )
+    risk = [_risk_row(book, *each) for each in by_confidence]
     if outcome.reason:
         risk = [row | {"status": outcome.status, "reason": outcome.reason} for row in risk]
     shares = share_rows(book)
@@ -128,14 +138,26 @@ def _book_risk(book: Book, model: str) -> BookRisk:
             for share in shares
         ],
         currency_share=sum(share["currency_share"] for share in shares) if shares else None,
-        warning=outcomes.join_warnings(outcome.warning, *book.headline_warnings),
+        warning=book_warning,
     )
 
 
-def _risk_row(book: Book, confidence: float, figures: list[float], is_log: bool) -> Row:
+def _risk_row(
+    book: Book,
+    confidence: float,
+    value_at_risk: float = math.nan,
+    shortfall: float = math.nan,
+    shortfall_share: float = math.nan,
+    warning: str | None = None,
+) -> Row:
     row: Row = {"confidence": confidence, "position": book.position, "status": "ok", "reason": None}
-    for name, loss in zip(FIGURES, figures, strict=True):
-        exact = exact_amount(loss, book.position, is_log=is_log, is_short=False)
+    row["warning"] = warning
+    is_log = book.settings.returns == "log"
+    exact_amounts = (
+        exact_amount(value_at_risk, book.position, is_log=is_log, is_short=False),
+        book.position * shortfall_share,
+    )
+    for name, loss, exact in zip(FIGURES, (value_at_risk, shortfall), exact_amounts, strict=True):
         columns = {
             name: loss,
             f"{name}_amount": book.position * loss,

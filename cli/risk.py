@@ -156,5 +156,5 @@ def _print_in_sample(connection: Connection, symbols: list[str]) -> None:
 
 def _legend(connection: Connection) -> str:
     (kind,) = fetch_rows(connection, "select is_log from internal.return_kind")
-    units = "VaR and ES are log losses, amounts exact. " if kind["is_log"] else ""
+    units = "Percentages are of the money held, not log losses. " if kind["is_log"] else ""
     return f"{units}The light is Basel's, over the last 250 forecasts."

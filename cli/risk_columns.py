@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..report.formats import MISSING, SIDES, amount, level, percent
+from ..report.formats import MISSING, SIDES, amount, level, percent_lost
 from ..warehouse.duck import Row
 from .terminal import print_table, printable
 
@@ -31,8 +31,8 @@ COLUMNS = {
     "as of": _word("as_of"),
     "model": _word("model"),
     "confidence": Column(lambda row: level(row["confidence"]), is_figure=True),
-    "VaR": Column(lambda row: percent(row["value_at_risk"]), is_figure=True),
-    "ES": Column(lambda row: percent(row["expected_shortfall"]), is_figure=True),
+    "VaR": Column(lambda row: percent_lost(row, "value_at_risk"), is_figure=True),
+    "ES": Column(lambda row: percent_lost(row, "expected_shortfall"), is_figure=True),
     "position": Column(lambda row: f"{row['position']:,.15g}", is_figure=True),
     "VaR amount": _amount("value_at_risk_exact_amount"),
     "ES amount": _amount("expected_shortfall_exact_amount"),

@@ -78,7 +78,6 @@ def render(connection: Connection, symbol: str | None = None) -> str:
         books=books,
         unbuilt=[row for row in portfolios if row["status"] != "ok"],
         stale=tables.stale,
-        is_log=tables.is_log,
         style=_read("page.css"),
         scripts=scripts,
         script_hashes=[_digest(script) for script in scripts],

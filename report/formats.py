@@ -1,7 +1,8 @@
 """How figures are written for people."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 MISSING = "-"
 SIDES = {"loss": "long", "gain": "short"}
@@ -19,6 +20,12 @@ def percent(fraction: float | None) -> str:
     if fraction is None:
         return MISSING
     return f"{100 * fraction:.2g}%" if 0.0 < abs(fraction) < 0.001 else f"{fraction:.2%}"
+
+
+def percent_lost(row: Mapping[str, Any], figure: str) -> str:
+    """A row's `value_at_risk` or `expected_shortfall` as the percentage of its money lost."""
+    money = row[f"{figure}_exact_amount"]
+    return percent(money and money / row["position"])
 
 
 def level(confidence: float) -> str:

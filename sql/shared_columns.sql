@@ -21,7 +21,9 @@
 --   value_at_risk_exact_amount (double): Money lost at a loss equal to VaR. With log returns it is
 --     position * (1 - exp(-VaR)) when long and position * (exp(VaR) - 1) when short;
 --     NULL where that overflows.
---   expected_shortfall_exact_amount (double): Money lost at a loss equal to ES, likewise.
+--   expected_shortfall_exact_amount (double): Mean of the money lost beyond VaR. With log returns a
+--     short has none under a power tail; it is then the money lost at a loss equal to ES, and
+--     `warning` says so.
 --   as_of (date): Date of the last price used.
 --   status (varchar): `ok`, or why a figure in the row is NULL: `too_short`, `degenerate`,
 --     `failed`, `undefined` or `no_mean`.

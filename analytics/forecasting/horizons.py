@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..arrays import Floats
 from ..models.base import Model, Risk
 from ..models.historical import Historical
 from ..models.sample import Options, Sample
+from ..models.tail_losses import TailLosses
 from ..outcomes import join_warnings, small_sample_warning
 from .compounding import Compounding
 
@@ -55,7 +58,13 @@ def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None =
         None if figure is None else convert(figure)
         for figure in (risk.value_at_risk, risk.expected_shortfall)
     )
-    return Risk(value_at_risk, shortfall, risk.reason, join_warnings(risk.warning, warning))
+    tail = risk.tail and partial(_mapped_tail, risk.tail, convert)
+    return Risk(value_at_risk, shortfall, risk.reason, join_warnings(risk.warning, warning), tail)
+
+
+def _mapped_tail(find: Callable[[], TailLosses], convert: Callable[[float], float]) -> TailLosses:
+    tail = find()
+    return replace(tail, losses=np.vectorize(convert, otypes=[float])(tail.losses))
 
 
 def _square_root(model: Model, confidence: float, horizon: int) -> Risk:
@@ -105,6 +114,10 @@ def _filtered_sums(
     if reason := _too_few_spans(model.n, horizon):
         return [Risk(None, None, reason) for _ in confidences]
     figures = model.filtered_sums(np.array(confidences, float), horizon, compounding)
+
+    def quantile(levels: Floats) -> Floats:
+        return model.filtered_sums(levels, horizon, compounding)[0]
+
     risks = []
     for level, value_at_risk, shortfall in zip(confidences, *figures, strict=True):
         warning = join_warnings(
@@ -116,7 +129,8 @@ def _filtered_sums(
             reason = model.why_no_mean or "The tail of the losses over this horizon has no mean."
             risks.append(Risk(float(value_at_risk), None, reason, warning))
         else:
-            risks.append(Risk(float(value_at_risk), float(shortfall), None, warning))
+            tail = partial(TailLosses.of_quantiles, quantile, level, is_light=model.has_light_tail)
+            risks.append(Risk(float(value_at_risk), float(shortfall), None, warning, tail))
     return risks
 
 
@@ -148,8 +162,15 @@ def _simulated(
         if model.why_no_mean and risk.value_at_risk is not None:
             risk = Risk(risk.value_at_risk, None, model.why_no_mean)
         warnings = model.warning_at(confidence), _simulation_warning(totals, confidence, risk)
-        risks.append(replace(risk, warning=join_warnings(model.warning, *warnings)))
+        tail = partial(_simulated_tail, model, totals, confidence)
+        risks.append(replace(risk, warning=join_warnings(model.warning, *warnings), tail=tail))
     return risks
+
+
+def _simulated_tail(model: Model, totals: Sequence[Historical], confidence: float) -> TailLosses:
+    """Paths are finitely many, so whether the tail is light is the model's to say."""
+    losses = np.mean([each.tail_losses(confidence).losses for each in totals], axis=0)
+    return TailLosses(losses, is_light=model.has_light_tail)
 
 
 def _simulation_warning(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from .likelihood_region import LikelihoodRegion
 from .moments import Moments
 from .observed import Observed, whole_grid
 from .sample import Options, Sample
+from .tail_losses import TailLosses
 
 HorizonMethod = Literal[
     "square_root", "overlapping_sums", "filtered_sums", "simulation", "tail_scaling"
@@ -31,6 +33,8 @@ class Risk:
     expected_shortfall: float | None
     reason: str | None = None
     warning: str | None = None
+    # Gives the losses beyond VaR, for the mean of the money lost. Only amounts ask for them.
+    tail: Callable[[], TailLosses] | None = field(default=None, compare=False, repr=False)
 
     @property
     def status(self) -> str:
@@ -131,6 +135,15 @@ class Model(ABC):
         return None
 
     @property
+    def has_light_tail(self) -> bool:
+        """Whether exp(loss) has a mean, as a short position's mean money lost needs."""
+        return False
+
+    def tail_losses(self, confidence: float) -> TailLosses:
+        """The losses beyond VaR."""
+        return TailLosses.of_quantiles(self.quantile, confidence, is_light=self.has_light_tail)
+
+    @property
     def is_on_boundary(self) -> bool:
         return any(warning in (self.warning or "") for warning in outcomes.BOUNDARY_WARNINGS)
 
@@ -164,7 +177,9 @@ class Model(ABC):
             self.warning_at(confidence),
             self._size_warning(value_at_risk if shortfall is None else shortfall),
         )
-        return Risk(value_at_risk, shortfall, reason, warning)
+        return Risk(
+            value_at_risk, shortfall, reason, warning, partial(self.tail_losses, confidence)
+        )
 
     def _size_warning(self, figure: float) -> str | None:
         if self.sample_range is None:
@@ -246,6 +261,11 @@ class Model(ABC):
             if not np.isnan(windows.realized[day]):
                 forecasts.pit[day] = model._pit(windows.realized[day], windows.empirical_pit[day])
         return forecasts
+
+    @classmethod
+    def fit_newest(cls, window: Windows) -> Self:
+        """The model behind `forecast`, for windows of which there is only one."""
+        return cls.fit(Sample(window.losses[window.starts[0] :]), Options())
 
     def _pit(self, loss: Values, empirical: Values) -> float:
         start = self.lowest_confidence

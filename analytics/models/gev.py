@@ -112,6 +112,10 @@ class Gev(Model):
         return self.location + self.scale * total / (1.0 - confidence)
 
     @property
+    def has_light_tail(self) -> bool:
+        return self.xi < 0.0
+
+    @property
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
 

@@ -107,6 +107,10 @@ class Gpd(TailModel):
         return 1.0 - self.exceedance_rate
 
     @property
+    def has_light_tail(self) -> bool:
+        return self.xi < 0.0
+
+    @property
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
 

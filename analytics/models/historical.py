@@ -12,6 +12,7 @@ from ..numerics.compiled import compiled
 from ..numerics.sorted_window import first_windows, slide, value_at
 from .base import Model
 from .sample import Options, Sample
+from .tail_losses import TailLosses
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,14 @@ class Historical(Model):
     def tail_mean(self, confidence: Values) -> Values:
         above = np.vectorize(lambda place: mean_above(self.ascending, place), otypes=[float])
         return above(self._position(confidence))[()]
+
+    @property
+    def has_light_tail(self) -> bool:
+        return True
+
+    def tail_losses(self, confidence: float) -> TailLosses:
+        count = self.tail_count(confidence)
+        return TailLosses(self.ascending[-max(count, 1) :])  # with none above it, VaR is the worst
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

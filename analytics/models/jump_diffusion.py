@@ -131,6 +131,10 @@ class JumpDiffusion(InvertedDistribution):
     def sample_with_jumps(self, size: int, generator: np.random.Generator, jumps: str) -> Floats:
         return self.sample(size, generator, jumps)
 
+    @property
+    def has_light_tail(self) -> bool:
+        return True
+
     def moments(self) -> Moments:
         low, high = self.jump_low / self.scale, self.jump_high / self.scale
         first, second, third, fourth = (

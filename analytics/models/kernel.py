@@ -98,6 +98,10 @@ class Kernel(InvertedDistribution):
                 noise = generator.standard_normal(size)
         return generator.choice(self.ascending, size) + self.bandwidth * noise
 
+    @property
+    def has_light_tail(self) -> bool:
+        return True
+
     def moments(self) -> Moments:
         mean = float(self.ascending.mean())
         squares = ((self.ascending - mean) / self.bandwidth) ** 2

@@ -54,6 +54,10 @@ class Normal(WholeDistribution):
     def sample(self, size: int | tuple[int, ...], generator: np.random.Generator) -> Floats:
         return generator.normal(self.location, self.scale, size)
 
+    @property
+    def has_light_tail(self) -> bool:
+        return True
+
     def moments(self) -> Moments:
         return Moments(self.location, self.scale, 0.0)
 

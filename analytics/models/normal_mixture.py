@@ -138,6 +138,10 @@ class NormalMixture(InvertedDistribution):
         scales = np.where(generator.random(size) < self.weight, self.scale_1, self.scale_2)
         return self.location + scales * generator.standard_normal(size)
 
+    @property
+    def has_light_tail(self) -> bool:
+        return True
+
     def moments(self) -> Moments:
         ratio = self.scale_2 / self.scale_1
         second, fourth = (self.weight + (1.0 - self.weight) * ratio**k for k in (2, 4))

@@ -140,6 +140,10 @@ class Spliced(WholeDistribution):
         return span * (self.quantile(levels) * levels * _WEIGHTS).sum(axis=-1)
 
     @property
+    def has_light_tail(self) -> bool:
+        return self.upper.has_light_tail
+
+    @property
     def why_no_mean(self) -> str | None:
         return self.upper.why_no_mean
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..amounts import Valuation
 from ..arrays import Floats
 from ..models.base import Risk
 
@@ -14,3 +15,5 @@ class Breakdown:
     undiversified: Risk  # if all holdings had their worst periods together
     marginal_var: Floats | None = None
     marginal_es: Floats | None = None
+    # From a log loss to money, unless the loss is already the log of the portfolio's own return.
+    valuation: Valuation | None = None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, special
 
+from ..amounts import Leg, Valuation
 from ..arrays import Floats
 from ..models.base import Model
 from ..models.normal import Normal
@@ -40,7 +41,7 @@ class Elliptical:
         leaning = self.scale @ weights
         spread = math.sqrt(weights @ leaning)
         standard = self._loss(0.0, 1.0).risk(confidence)
-        marginals = [
+        marginal_var, marginal_es = [
             None if multiple is None else multiple * leaning / spread - self.location
             for multiple in (standard.value_at_risk, standard.expected_shortfall)
         ]
@@ -49,8 +50,22 @@ class Elliptical:
         return Breakdown(
             self._loss(centre, spread).risk(confidence),
             self._loss(centre, spreads_added).risk(confidence),
-            *marginals,
+            marginal_var,
+            marginal_es,
+            self._valuation(weights, leaning / spread**2, centre),
         )
+
+    def _valuation(self, weights: Floats, betas: Floats, centre: float) -> Valuation:
+        """The longs and the shorts, each at its mean log return given the portfolio's loss.
+
+        A weighted sum of log returns is no log return: a short loses more than it, a long less.
+        """
+        legs = []
+        for side in (np.maximum(weights, 0.0), np.minimum(weights, 0.0)):
+            if size := float(side.sum()):
+                beta, mean = float(side @ betas) / size, float(side @ self.location) / size
+                legs.append(Leg(size, mean + beta * centre, -beta))
+        return Valuation(tuple(legs))
 
     def _loss(self, location: float, scale: float) -> Model:
         if self.df is None:

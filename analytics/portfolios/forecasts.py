@@ -10,7 +10,7 @@ import numpy as np
 from .. import outcomes
 from ..arrays import Dates, Floats
 from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
-from ..forecasting.windows import Forecasts
+from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
 from .market import Market
 
@@ -44,6 +44,16 @@ class Day(NamedTuple):
         """The forecast for the period after `as_of`, whose outcome is not known."""
         past = market.window(weights, frequency, market.place(as_of), length + LEAD_IN)
         return cls(as_of, bool(weights.any()), *past, np.datetime64("NaT", "D"), np.nan)
+
+    def window(self, tail: str, rules: WindowRules) -> Windows:
+        """Its losses as a series whose only window is this day's."""
+        losses = as_losses(self.returns, tail, is_log=rules.is_log)
+        # As in `forecast_days`, the lead-in goes back no further than a ruin.
+        first = np.max(np.flatnonzero(~np.isfinite(losses)), initial=-1) + 1
+        dates, size = self.return_dates[first:], losses.size - first
+        return Windows(
+            losses[first:], dates, rules.confidences, rules.length, rules.min_length, size
+        )
 
     def digest(self) -> int:
         """Equal digests mean equal rows in the history, so a build can resume after them."""

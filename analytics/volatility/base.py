@@ -64,6 +64,10 @@ class VolatilityModel(Model):
     def why_no_mean(self) -> str | None:
         return self.distributions.why_no_mean(0)
 
+    @property
+    def has_light_tail(self) -> bool:
+        return all(member.has_light_tail for member in self.distributions.members)
+
     def warning_at(self, confidence: float) -> str | None:
         return join_warnings(
             super().warning_at(confidence),
@@ -90,6 +94,12 @@ class VolatilityModel(Model):
     ) -> tuple[Floats, Floats]:
         figures = filtered_sums(self.distributions, confidences, horizon, compounding)
         return figures[0][0], figures[1][0]
+
+    @classmethod
+    def fit_newest(cls, window: Windows) -> Self:
+        """Its searches and averages start before the window, so a fit to that alone may differ."""
+        with np.errstate(all="ignore"):
+            return cls(distributions=cls.fit_windows(window))
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

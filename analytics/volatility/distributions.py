@@ -72,6 +72,7 @@ class ResidualDistribution(ForecastDistributions):
 
     # The parameters that it adds to the filter's.
     parameter_names: ClassVar[tuple[str, ...]] = ()
+    has_light_tail: ClassVar[bool] = False  # as for a `Model`
 
     filtered: Filtered
 

@@ -28,7 +28,7 @@ LONGEST_CALM = 5
 MIN_ACTIVE_RETURNS = 20
 # Of the returns that are left. Weekly prices filled in daily move in a fifth of them, and their
 # volatility would be a sawtooth between one price and the next.
-_LEAST_MOVING_SHARE = 0.25
+_LEAST_MOVING_SHARE = 0.22
 
 
 class Spans(NamedTuple):

@@ -2,6 +2,8 @@
 
 from types import MappingProxyType
 
+from ..models.historical import Historical
+from ..models.tail_losses import TailLosses
 from .base import FilteredModel
 from .filters import EwmaFilter, GarchFilter, GjrFilter
 from .mean import MeanOfModels
@@ -26,6 +28,10 @@ class FilteredHistorical(FilteredModel):
     name = "filtered_historical"
     volatility_filter = GjrFilter()
     residuals = EmpiricalResiduals
+
+    def tail_losses(self, confidence: float) -> TailLosses:
+        losses = self.distributions.members[0].equally_likely_losses()
+        return Historical(n=losses.size, ascending=losses).tail_losses(confidence)
 
 
 class EwmaGpd(FilteredModel):

@@ -15,6 +15,8 @@ _STANDARD = Normal(location=0.0, scale=1.0)
 class NormalResiduals(ResidualDistribution):
     """The standard normal, whatever the residuals were."""
 
+    has_light_tail = True
+
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         scale = self.filtered.to_losses
         return scale(_STANDARD.quantile(confidences)), scale(_STANDARD.tail_mean(confidences))
@@ -25,6 +27,8 @@ class NormalResiduals(ResidualDistribution):
 
 class EmpiricalResiduals(ResidualDistribution):
     """The rules of `historical`, applied to the residuals."""
+
+    has_light_tail = True
 
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         filtered = self.filtered

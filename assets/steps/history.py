@@ -2,15 +2,17 @@
 
 import datetime
 from collections import defaultdict
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ...analytics import outcomes, warning_flags
+from ...analytics import outcomes
 from ...analytics.arrays import Floats
 from ...analytics.forecasting.history import LOSSES_AT_ONCE, forecast_histories
+from ...analytics.forecasting.money import in_money
 from ...analytics.forecasting.windows import Forecasts, Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from ...analytics.portfolios.forecasts import Day, forecast_days, realized_losses
@@ -123,8 +125,9 @@ def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list
             "n": windows.ends - windows.starts,
         }
         histories = forecast_histories([job.models[name] for name in names], windows)
+        newest = replace(windows, first_end=windows.losses.size)
         parts += [
-            _forecast_rows(job, tail["tail"], name, days, forecasts)
+            _forecast_rows(job, tail["tail"], name, days, forecasts, newest)
             for name, forecasts in zip(names, histories, strict=True)
         ]
     return parts
@@ -187,20 +190,27 @@ def _separately(job: Job, tails: list[Row], names: list[str], batch: list[Day]) 
             "n": np.array([min(day.returns.size, rules.length) for day in batch]),
         }
         histories = forecast_days([job.models[name] for name in names], batch, tail, rules)
+        newest = batch[-1].window(tail, rules) if np.isnat(batch[-1].date) else None
         parts += [
-            _forecast_rows(job, tail, name, days, forecasts)
+            _forecast_rows(job, tail, name, days, forecasts, newest)
             for name, forecasts in zip(names, histories, strict=True)
         ]
     return parts
 
 
-def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Forecasts) -> pa.Table:
+def _forecast_rows(
+    job: Job, tail: str, model: str, days: Row, forecasts: Forecasts, newest: Windows | None
+) -> pa.Table:
     count = days["as_of"].size
-    too_large = warning_flags.above_one(
-        np.fmax(forecasts.value_at_risk, forecasts.expected_shortfall),
+    money = in_money(
+        job.models[model],
+        forecasts,
+        newest,
         is_log=job.settings.returns == "log",
         is_short=tail == "gain",
     )
+    shares = nullable(money.shortfall_shares[None])
+    newest_only = pa.array(np.zeros(count, np.int8), mask=~np.isnat(days["date"]))
     return pa.table(
         {
             "symbol": repeated(job.symbol, count),
@@ -215,7 +225,8 @@ def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Foreca
             "confidences": nullable(np.tile(job.settings.history.confidences, (count, 1))),
             "value_at_risk": nullable(forecasts.value_at_risk),
             "expected_shortfall": nullable(forecasts.expected_shortfall),
-            "warnings": nullable((forecasts.warnings | too_large).astype(np.int32)),
+            "warnings": nullable(money.warnings),
+            "shortfall_shares": shares.take(newest_only),
             "parameters": nullable(forecasts.parameters),
         }
     )

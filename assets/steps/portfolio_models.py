@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
+from ...analytics import warning_flags
 from ...analytics.amounts import risk_columns
 from ...analytics.arrays import Floats
 from ...analytics.calendars import periods_a_year
@@ -90,7 +91,7 @@ def model_rows(
             level = key | {"confidence": confidence}
             yield (
                 "internal.joint_risk",
-                [level | _risk_columns(breakdown, confidence, position, sample)],
+                [level | _risk_columns(breakdown, confidence, position, sample, weights)],
             )
             if breakdown.marginal_var is not None:
                 yield "internal.joint_contributions", _marginal_rows(level, held, breakdown)
@@ -153,9 +154,15 @@ def _parameter_rows(key: Row, symbols: list[str], fitted: _Fitted) -> TableRows:
 
 
 def _risk_columns(
-    breakdown: Breakdown, confidence: float, position: float, sample: ReturnSample
+    breakdown: Breakdown, confidence: float, position: float, sample: ReturnSample, weights: Floats
 ) -> Row:
-    row = risk_columns(breakdown.total, position, is_log=sample.is_log, is_short=False)
+    row = risk_columns(
+        breakdown.total,
+        position,
+        is_log=sample.is_log,
+        is_short=False,
+        valuation=breakdown.valuation,
+    )
     if breakdown.total.value_at_risk is None:
         return row
     no_benefit = None
@@ -167,7 +174,9 @@ def _risk_columns(
         else:
             row[f"diversification_{short}"] = undiversified - row[figure]
     too_few = small_sample_warning(len(sample.returns), confidence)
-    return row | {"warning": join_warnings(row["warning"], too_few, no_benefit)}
+    losses, largest = -sample.returns @ weights, max(row[name] for name in _FIGURES if name in row)
+    too_far = warning_flags.describe(warning_flags.far_beyond(largest, losses.min(), losses.max()))
+    return row | {"warning": join_warnings(row["warning"], too_few, too_far, no_benefit)}
 
 
 def _marginal_rows(level: Row, held: list[Row], breakdown: Breakdown) -> list[Row]:

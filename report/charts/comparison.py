@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..colours import DATA, INK, Look, look_of
-from ..formats import SPANS, counted, level, percent, usual_first
+from ..formats import SPANS, counted, level, percent, percent_lost, usual_first
 from ..panels import ChartPanel, Figure, Trace
 from ..sample import Sample
 from ..tables import Row
@@ -78,11 +78,12 @@ def _marks(rows: list[Row], column: str, name: str, marker: str, shift: float) -
 
 
 def _tooltip(row: Row, column: str, name: str) -> str:
-    text = f"{row['model']}: {name} {percent(row[column])}"
+    text = f"{row['model']}: {name} loses {percent_lost(row, column)} of the position"
     lower, upper = row[f"{column}_lower"], row[f"{column}_upper"]
     if lower is None:
         return text
-    return f"{text} ({percent(lower)} {'or more' if upper is None else 'to ' + percent(upper)})"
+    end = "or more" if upper is None else f"to {percent(upper)}"
+    return f"{text} (on the axis, {percent(lower)} {end})"
 
 
 def _what_is_missing(rows: list[Row]) -> str:

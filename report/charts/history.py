@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..colours import BREACH, FAINT, Look, look_of
-from ..formats import MISSING, SIDES, SPANS, amount, counted, level, percent, usual_first
+from ..formats import MISSING, SIDES, SPANS, amount, counted, level, percent_lost, usual_first
 from ..panels import Cell, ChartPanel, Figure, Grid, Section
 from ..tables import QueryResult, Row, Tables
 from .figures import PERCENT, axis, date_axis, dots, line
@@ -113,7 +113,7 @@ def _forecasts(tables: Tables, forecasts: list[Row]) -> ChartPanel:
 
 def _forecast(tables: Tables, row: Row) -> list[str | Cell]:
     def money(name: str) -> Cell:
-        share = "" if row[name] is None else "log loss " * tables.is_log + percent(row[name])
+        share = "" if row[name] is None else percent_lost(row, name)
         return Cell(amount(row[f"{name}_exact_amount"], row["position"]), detail=share)
 
     light, verdict = row["traffic_light"], row["verdict"] or "untested"

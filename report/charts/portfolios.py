@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...analytics.amounts import exact_amount
 from ..colours import DATA, FAINT, look_of
 from ..formats import SIDES, SPANS, amount, level, percent, usual_first
 from ..panels import Cell, ChartPanel, Figure, Grid, Section, Trace
@@ -28,7 +29,10 @@ def stress_section(tables: Tables, series: Row) -> Section:
     choices = {}
     for (tail,), rows in sorted(by_tail.items(), reverse=True):
         periods = sorted(rows.records(), key=lambda row: -(row["expected_shortfall"] or 0))
-        chart = [_stress_chart(tables, periods)] if len(periods) > 1 else []
+        periods = [
+            _as_shares(row, is_log=tables.is_log, is_short=tail == "gain") for row in periods
+        ]
+        chart = [_stress_chart(periods)] if len(periods) > 1 else []
         choices[f"{SIDES[tail]} position"] = [*chart, _stress_table(series, periods, not chart)]
     return Section("Stress periods", choices)
 
@@ -124,11 +128,20 @@ def _risk(tables: Tables, portfolio: Row) -> ChartPanel:
     )
 
 
-def _stress_chart(tables: Tables, periods: list[Row]) -> ChartPanel:
+def _as_shares(row: Row, *, is_log: bool, is_short: bool) -> Row:
+    """The row with each ES as the share of the position that such a loss takes."""
+    return row | {
+        name: exact_amount(loss, 1.0, is_log=is_log, is_short=is_short)
+        for name, loss in row.items()
+        if name.startswith("expected_shortfall") and loss is not None
+    }
+
+
+def _stress_chart(periods: list[Row]) -> ChartPanel:
     known = [row for row in periods if row["expected_shortfall"] is not None]
     names = [row["period"] for row in known]
     bars = _bars("ES", names, np.array([row["expected_shortfall"] for row in known]), DATA)
-    layout = row_layout(axis(f"97.5% ES ({tables.unit})", PERCENT), "Period", names, 36)
+    layout = row_layout(axis("97.5% ES (% of position)", PERCENT), "Period", names, 36)
     return ChartPanel(
         "Bad times compared",
         "The mean of the worst 2.5% of losses in each period. The gap to the worst twelve months "

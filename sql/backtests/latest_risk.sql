@@ -34,11 +34,7 @@ select
         when latest.tail = 'loss' then 1 - exp(-latest.value_at_risk)
         when latest.value_at_risk < 500 then exp(latest.value_at_risk) - 1
     end as value_at_risk_exact_amount,
-    positions.position * case
-        when not kind.is_log then latest.expected_shortfall
-        when latest.tail = 'loss' then 1 - exp(-latest.expected_shortfall)
-        when latest.expected_shortfall < 500 then exp(latest.expected_shortfall) - 1
-    end as expected_shortfall_exact_amount,
+    positions.position * latest.shortfall_share as expected_shortfall_exact_amount,
     record.n,
     record.breaches,
     record.breaches / nullif(record.n, 0) as breach_rate,

@@ -156,7 +156,8 @@ def test_a_fresh_breach_and_a_red_light_warn(tmp_path):
         (breach,), (light,) = (
             warning_messages(connection, Settings(), view, c) for c in view.checks
         )
-    assert breach.startswith("JUMPY: the loss of 10.00% on 2022-04-20 was above the 99% VaR of ")
+    # A log loss of 0.1 takes 9.52% of the money.
+    assert breach.startswith("JUMPY: the loss of 9.52% on 2022-04-20 was above the 99% VaR of ")
     assert light.startswith("JUMPY: red traffic light.") and light.endswith("had 13 breaches.")
 
 

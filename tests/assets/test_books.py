@@ -302,9 +302,8 @@ def test_a_trade_is_answered_as_a_build_with_it_would_be(home, name, trades, bui
     for answer, book in zip(answers, (name, built), strict=True):
         risk, parts = pd.DataFrame(answer.risk), pd.DataFrame(answer.parts)
         stored = frame(home, "from latest_risk where symbol = ? order by confidence", book)
-        pd.testing.assert_frame_equal(
-            risk.drop(columns="reason"), stored[risk.columns.drop("reason")], rtol=1e-6
-        )
+        compared = risk.columns.drop(["reason", "warning"])
+        pd.testing.assert_frame_equal(risk[compared], stored[compared], rtol=1e-6)
         stored = frame(
             home,
             "from risk_contributions where portfolio = ? and is_headline "

@@ -29,8 +29,8 @@ def test_the_overview_gives_the_ensembles_exact_amounts_light_and_verdict(mixed_
     assert "at 99%, from ensemble" in text
     assert line_of(text, "AAA", "short")[2:] == [
         str(row["as_of"]),
-        f"{row['value_at_risk']:.2%}",
-        f"{row['expected_shortfall']:.2%}",
+        f"{row['value_at_risk_exact_amount'] / 1000:.2%}",
+        f"{row['expected_shortfall_exact_amount'] / 1000:.2%}",
         "1,000",
         f"{row['value_at_risk_exact_amount']:.2f}",
         f"{row['expected_shortfall_exact_amount']:.2f}",

@@ -116,7 +116,9 @@ def test_the_answers_equal_the_tables(full, report, visit):
         assert row["explanation"] in line.inner_text()
         assert ("Trust ensemble." in line.inner_text()) == (row["verdict"] == "trusted")
         for name in "value_at_risk", "expected_shortfall":
-            assert number(shown[name]) == round(100 * row[name], 2)
+            assert number(shown[name]) == round(
+                100 * row[f"{name}_exact_amount"] / row["position"], 2
+            )
             assert number(shown[f"{name}_exact_amount"]) == round(row[f"{name}_exact_amount"], 2)
 
 

@@ -133,4 +133,8 @@ def test_amounts(mixed_home, table):
         loss = rows[figure]
         exact = np.where(rows["tail"] == "loss", 1 - np.exp(-loss), np.exp(loss) - 1)
         np.testing.assert_allclose(rows[f"{figure}_amount"], 1000 * loss)
-        np.testing.assert_allclose(rows[f"{figure}_exact_amount"], 1000 * exact)
+        is_mean = ~rows.warning.fillna("").str.contains("has no mean") & (figure != "value_at_risk")
+        excess = (rows[f"{figure}_exact_amount"] / (1000 * exact) - 1).to_numpy()
+        np.testing.assert_allclose(excess[~is_mean], 0, atol=1e-7)
+        # By Jensen's inequality a long's mean is below its loss at the mean, and a short's above.
+        assert (np.where(rows["tail"] == "loss", -excess, excess)[is_mean] > -1e-12).all()

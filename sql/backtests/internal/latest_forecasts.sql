@@ -6,6 +6,7 @@
 --   symbol, tail, model, confidence, as_of
 --   date (date): Date forecast; NULL for the next period.
 --   value_at_risk, expected_shortfall, loss
+--   shortfall_share (double): The mean share of the position lost beyond VaR, for the next period.
 --   is_headline (boolean): Whether this is the model to quote.
 --   status, reason, warning
 with newest as (
@@ -17,6 +18,18 @@ with newest as (
     from var_es_history as history
     inner join series on history.symbol = series.symbol and history.date = series.last_date
     where history.date >= (select min(earliest.last_date) from series as earliest)
+),
+
+shares as (
+    select
+        symbol,
+        tail,
+        model,
+        as_of,
+        unnest(confidences) as confidence,
+        unnest(shortfall_shares) as shortfall_share
+    from internal.forecasts
+    where date is null
 )
 
 select
@@ -29,8 +42,10 @@ select
     newest.value_at_risk,
     newest.expected_shortfall,
     newest.loss,
+    shares.shortfall_share,
     newest.model in (select headline.model from internal.headline as headline) as is_headline,
     newest.status,
     newest.reason,
     newest.warning
 from newest
+left join shares using (symbol, tail, model, confidence, as_of)

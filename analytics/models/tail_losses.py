@@ -1,0 +1,41 @@
+"""The losses beyond VaR as a weighted sample, to average any function of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats
+
+# Gauss-Legendre panels in t, where exp(-t) of the tail lies further out. A power tail is smooth in
+# t, and the last panel ends where a level can still be told from 1.
+_EDGES = np.array([0.0, 1.0, 2.5, 5.0, 9.0, 14.0, 20.0])
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
+_WIDTHS = np.diff(_EDGES)[:, None]
+_FURTHER_OUT = np.exp(-(_EDGES[:-1, None] + 0.5 * _WIDTHS * (_NODES + 1.0))).ravel()
+_WEIGHTS = (_WIDTHS * _NODE_WEIGHTS).ravel() * _FURTHER_OUT
+_LEAST_CHANCE = 1e-15
+
+
+@dataclass(frozen=True)
+class TailLosses:
+    """Losses that stand for a tail. They are equally likely unless they have weights."""
+
+    losses: Floats
+    weights: Floats | None = None
+    # Whether exp(loss) has a mean. Under a power tail it has none, whatever these losses give.
+    is_light: bool = True
+
+    @classmethod
+    def of_quantiles(
+        cls, quantile: Callable[[Floats], Floats], confidence: float, *, is_light: bool
+    ) -> Self:
+        levels = 1.0 - np.maximum((1.0 - confidence) * _FURTHER_OUT, _LEAST_CHANCE)
+        with np.errstate(all="ignore"):
+            losses = np.fmax.accumulate(quantile(levels))  # scipy may answer NaN far out
+        return cls(losses, _WEIGHTS, is_light)
+
+    def mean(self, values: Floats) -> float:
+        """Of a value for each loss."""
+        return float(np.average(values, weights=self.weights))
