@@ -57,9 +57,10 @@ class ForecastDistributions(ABC):
         """The reason that this window's forecast has no ES, if it has none."""
         return None
 
-    def shortfall_warning(self, window: int) -> str | None:
-        """A warning about this window's ES."""
-        return None
+    @property
+    def tail_warnings(self) -> Integers:
+        """The warnings about each window's tail, as bits of warning_flags.py."""
+        return np.zeros(self.counts.size, int)
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class ResidualDistribution(ForecastDistributions):
 
     # The parameters that it adds to the filter's.
     parameter_names: ClassVar[tuple[str, ...]] = ()
+    has_light_tail: ClassVar[bool] = False  # as for a `Model`
 
     filtered: Filtered
 

@@ -87,7 +87,7 @@ select
                 end,
                 case
                     when greatest(levels.value_at_risk, levels.expected_shortfall) > 1
-                        then 'A figure above 1 over this horizon is no plain share of the position.'
+                        then 'A loss above 1 is extreme, and the figure only a rough guide.'
                 end
             ), '')
     end as warning
