@@ -155,6 +155,8 @@ def _summarize(losses: Floats, starts: Integers, ends: Integers, buffer: Floats)
     for day in range(ends.size):
         ascending, longest = slide(buffer, losses, starts, ends, day), 1
         for i in range(1, ascending.size):
-            longest += ascending[i] == ascending[i - longest]
+            # The first test is implied, but is nearly always false and does not wait on `longest`.
+            if ascending[i] == ascending[i - 1] and ascending[i] == ascending[i - longest]:
+                longest += 1
         summary[0, day], summary[1, day], summary[2, day] = ascending[0], ascending[-1], longest
     return summary

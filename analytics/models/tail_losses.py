@@ -20,7 +20,7 @@ _LEAST_CHANCE = 1e-15
 
 @dataclass(frozen=True)
 class TailLosses:
-    """Losses that stand for a tail. They are equally likely unless they have weights."""
+    """Ascending losses that stand for a tail. They are equally likely unless they have weights."""
 
     losses: Floats
     weights: Floats | None = None

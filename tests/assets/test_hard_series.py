@@ -92,8 +92,9 @@ def test_parts_and_trades_agree_with_the_amounts_shown(home):
         before, _ = risk_around_trades(connection, "book", {"KO": 100.0})
     stored = latest(home, "book")
     for row in before.risk:
-        for column in ("expected_shortfall_exact_amount", "warning"):
-            assert row[column] == pytest.approx(stored[row["confidence"]][column], rel=1e-10)
+        own, amount = stored[row["confidence"]], "expected_shortfall_exact_amount"
+        assert row[amount] == pytest.approx(own[amount], rel=1e-10)
+        assert row["warning"] == own["warning"]
 
 
 def test_a_long_position_is_never_shown_to_lose_154_percent(home, capsys):

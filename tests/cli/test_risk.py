@@ -21,12 +21,12 @@ def line_of(text, *words):
     return line.split()
 
 
-def test_the_overview_gives_the_ensembles_exact_amounts_light_and_verdict(mixed_home, capsys):
+def test_the_overview_gives_the_headlines_exact_amounts_light_and_verdict(mixed_home, capsys):
     risk(None, mixed_home)
     text = capsys.readouterr().out
-    where = "symbol = 'AAA' and tail = 'gain' and model = 'ensemble' and confidence = 0.99"
+    where = "symbol = 'AAA' and tail = 'gain' and model = 'range_gpd' and confidence = 0.99"
     (row,) = query(mixed_home, f"from latest_risk where {where}")
-    assert "at 99%, from ensemble" in text
+    assert "at 99%, from range_gpd" in text
     assert line_of(text, "AAA", "short")[2:] == [
         str(row["as_of"]),
         f"{row['value_at_risk_exact_amount'] / 1000:.2%}",
@@ -57,10 +57,10 @@ def test_a_long_list_is_cut_to_the_largest_and_says_so(mixed_home, capsys, monke
     assert line_of(text, "WILD", "short")
 
 
-def test_a_symbol_is_shown_model_by_model_with_the_ensemble_first(mixed_home, capsys):
+def test_a_symbol_is_shown_model_by_model_with_the_headline_first(mixed_home, capsys):
     risk("AAA", mixed_home)
     text = capsys.readouterr().out
-    assert text.index("ensemble") < text.index("historical") < text.index("AAA, short")
+    assert text.index("range_gpd") < text.index("historical") < text.index("AAA, short")
     for row in query(mixed_home, "from verdicts where symbol = 'AAA'"):
         assert f"{row['model']}: {row['verdict']}. {row['explanation']}" in " ".join(text.split())
 
