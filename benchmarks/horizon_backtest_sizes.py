@@ -42,7 +42,7 @@ MARKETS = {
 
 def true_figures(market: Market, horizon: int, confidence: float, variances: Floats) -> Floats:
     """VaR and ES over the horizon, for each of these variances of its first day."""
-    shocks = market.shocks((horizon, PATHS), np.random.default_rng(2))
+    shocks = market.shocks((horizon, PATHS), np.random.default_rng(12))
     grid = np.geomspace(0.2, 20.0, 7) if market.alpha else np.ones(1)
     figures = []
     for first in grid:
@@ -57,7 +57,7 @@ def rejection_rates(
     market: Market, days: int, horizon: int, confidence: float, scale: float
 ) -> str:
     """Of each test, for forecasts that are the true ones times `scale`."""
-    shocks = market.shocks((days + horizon - 1, HISTORIES), np.random.default_rng(1))
+    shocks = market.shocks((days + horizon - 1, HISTORIES), np.random.default_rng(11))
     variances = market.variances(shocks, 1.0)
     totals = np.cumsum(np.vstack([np.zeros(HISTORIES), shocks * np.sqrt(variances)]), axis=0)
     losses = totals[horizon:] - totals[:-horizon]

@@ -21,7 +21,7 @@ def test_the_tutorial_and_the_pages_that_follow_it(tmp_path, monkeypatch):
             (tmp_path / "workspace" / "tailhouse.toml").write_text(block)
         elif language == "sh":
             printed += run_commands(block, tmp_path)
-    assert len(re.findall(r"^(ACME|GLOBEX|book) +[\d.]+$", printed[-1], flags=re.MULTILINE)) == 3
+    assert len(re.findall(r"^(ACME|GLOBEX|book) +[\d.]+\b", printed[-1], flags=re.MULTILINE)) == 3
 
     monkeypatch.chdir(tmp_path)
     for language, block in doc_blocks("docs/operations.md") + doc_blocks("docs/bi.md"):

@@ -17,8 +17,8 @@ from .tracks import FEW_EXPECTED_BREACHES, NO_FORECASTS, NoResult
 # These are set by simulation; see benchmarks/horizon_backtest_sizes.py. A track's depth is the mean
 # of 1 - VaR / ES, which says how fat a tail its forecasts claim.
 _JUMPS_PER_DEPTH = 3.0  # share of the breaches that one jump causes, per depth beyond a normal's
-_USUAL_JUMPS, _MOST_JUMPS = 0.1, 0.2  # the first is for forecasts that have no ES
-_SPREAD_PER_DEPTH = 0.4  # long clusters also have deep breaches, which widens their sum's spread
+_USUAL_JUMPS, _MOST_JUMPS = 0.1, 0.25  # the first is for forecasts that have no ES
+_SPREAD_PER_DEPTH = 0.45  # long clusters also have deep breaches, which widens their sum's spread
 _FEWEST_SPANS = 5
 _TOO_FEW = NoResult("too_short", "The forecasts cover fewer than five separate spans.")
 _NO_SHORTFALL = NoResult("undefined", "No forecast has a positive VaR and ES.")

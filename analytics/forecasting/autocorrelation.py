@@ -24,8 +24,8 @@ def autocorrelation_warnings(
         estimates, variances = autocorrelations(losses, starts, ends, periods - 1)
         _, is_clear_at_once = _variance_ratio(estimates, variances, 2, _USUAL_FOR_TWO)
         ratios, is_clear = _variance_ratio(estimates, variances, periods, _USUAL_FOR_MORE)
-    # Later lags may undo the first, and then the horizon's risk is as usual.
-    low, high = _USUAL_FOR_TWO
+    # The first lag is the clearest evidence, unless later ones undo what it adds to the ratio.
+    low, high = (1.0 + 2.0 * (1.0 - 1.0 / periods) * (bound - 1.0) for bound in _USUAL_FOR_TWO)
     is_clear |= is_clear_at_once & np.where(estimates[:, 0] > 0.0, ratios > high, ratios < low)
     warnings: list[str | None] = [None] * ends.size
     for day in np.flatnonzero(is_clear):
