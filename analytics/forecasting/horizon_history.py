@@ -58,7 +58,8 @@ def forecast_horizons(
     """
     one_period, method, found = forecast_history(model, windows), history_method(model), {}
     for horizon in horizons:
-        sums, counts = span_losses and span_losses[horizon], windows.ends - windows.starts
+        sums = span_losses[horizon] if span_losses else None
+        counts = windows.ends - windows.starts
         with np.errstate(all="ignore"):  # failed windows run through the formulas too
             if method == "filtered_sums":
                 fits = cast(type[VolatilityModel], model).fit_windows(windows)
@@ -127,7 +128,7 @@ def _judged(
         is_allowed_for=method == "overlapping_sums",
     )
     has_var, needs_spans, outcomes = np.isfinite(value_at_risk), method != "square_root", []
-    days = one_period.outcome.tolist(), counts.tolist(), has_var.any(axis=1), warnings
+    days = one_period.outcome.tolist(), counts.tolist(), has_var.sum(axis=1), warnings
     for code, count, has_any, warning in zip(*days, strict=True):
         if OUTCOMES[code].status != "ok":
             outcomes.append(OUTCOMES[code])

@@ -4,8 +4,8 @@
 -- key: symbol, tail, model, horizon, confidence, test
 -- columns:
 --   symbol, tail, model, horizon, confidence
---   test (varchar): `coverage` asks whether VaR's breach rate is right; `acerbi_szekely_z2`, whether
---     ES is too low.
+--   test (varchar): `coverage` asks whether VaR's breach rate is right; `acerbi_szekely_z2`,
+--     whether ES is too low.
 --   n (integer): Number of forecasts tested: every day's that has the figures and a known loss.
 --   breaches (integer): How many of those losses were above VaR.
 --   breach_rate (double): Breaches over n. It should be near 1 - confidence.
