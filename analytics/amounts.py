@@ -51,8 +51,11 @@ class Valuation:
         """
         if tail.is_light:
             # Matching the exact ES removes most of the error that a kink in the quantile leaves.
-            losses = tail.losses + (shortfall - tail.mean(tail.losses))
-            return tail.mean(self.share_at(np.maximum(losses, tail.losses[0]))), 0
+            least = tail.losses[0]
+            excesses = tail.losses - least
+            if spread := tail.mean(excesses):
+                excesses *= (shortfall - least) / spread
+            return tail.mean(self.share_at(least + excesses)), 0
         at_shortfall = float(self.share_at(shortfall))
         if any(leg.slope > 0.0 for leg in self.legs):
             return at_shortfall, warning_flags.NO_MEAN_AMOUNT

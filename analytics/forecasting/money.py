@@ -33,7 +33,7 @@ def in_money(
     """
     largest = np.fmax(forecasts.value_at_risk, forecasts.expected_shortfall)
     too_large = warning_flags.above_one(largest, is_log=is_log, is_short=is_short)
-    warnings = (forecasts.warnings | too_large).astype(np.int32)
+    warnings = np.array(forecasts.warnings | too_large, np.int32)
     shortfalls = forecasts.expected_shortfall[-1]
     if newest is None or np.isnan(shortfalls).all():
         return InMoney(warnings, np.full_like(shortfalls, np.nan))

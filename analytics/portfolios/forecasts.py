@@ -49,7 +49,7 @@ class Day(NamedTuple):
         """Its losses as a series whose only window is this day's."""
         losses = as_losses(self.returns, tail, is_log=rules.is_log)
         # As in `forecast_days`, the lead-in goes back no further than a ruin.
-        first = np.max(np.flatnonzero(~np.isfinite(losses)), initial=-1) + 1
+        first = int(np.max(np.flatnonzero(~np.isfinite(losses)), initial=-1)) + 1
         dates, size = self.return_dates[first:], losses.size - first
         return Windows(
             losses[first:], dates, rules.confidences, rules.length, rules.min_length, size

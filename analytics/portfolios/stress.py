@@ -25,7 +25,7 @@ def stress_shortfall(losses: Floats) -> float:
 
 
 def _least_in_tail(losses: Floats) -> float:
-    return np.sort(losses)[-math.ceil(tail_count(losses.size))]
+    return np.sort(losses).item(-math.ceil(tail_count(losses.size)))
 
 
 def worst_year(dates: Dates, losses: Floats, first_price: np.datetime64, frequency: str) -> slice:

@@ -227,7 +227,8 @@ def test_gev_doubts_a_level_below_its_block_maxima():
     [
         (1.5, False, False, "exceeds the whole position"),
         (800.0, True, True, "too large for an exact amount"),
-        (1.5, True, False, None),
+        (1.5, True, False, "log loss above 1"),
+        (0.9, True, False, None),
         (1.5, False, True, None),
     ],
 )

@@ -120,6 +120,7 @@ def test_a_window_that_is_empty_or_not_finite_has_a_reason_and_no_figure(name):
     (found,) = separately([MODELS[name]], [*broken, np.empty(0), WINDOWS[0]], [REALIZED[0]] * 5)
     failed = rows(found, slice(4))
     assert list(failed.pop("outcome")) == [outcomes.NOT_FINITE] * 3 + [outcomes.TOO_SHORT]
+    assert not failed.pop("warnings").any()
     assert all(np.isnan(column).all() for column in failed.values())
     assert "infinite" in outcomes.OUTCOMES[outcomes.NOT_FINITE].reason
     np.testing.assert_equal(rows(found, 4), rows(in_order(name), 0))

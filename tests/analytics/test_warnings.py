@@ -10,7 +10,6 @@ from tailhouse.analytics import FitError, fit, outcomes, warning_flags
 from tailhouse.analytics.amounts import risk_columns
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
-from tailhouse.analytics.models.base import Risk
 from tailhouse.analytics.models.registry import MODELS
 
 LEVELS = np.array([0.9, 0.99, 0.999])
@@ -68,16 +67,6 @@ def test_bacs_absurd_student_t_es_has_warnings():
     row = risk_columns(fit("student_t", losses).risk(0.99), 1.0, is_log=True, is_short=False)
     assert "times the worst loss" in row["warning"] and "log loss above 1" in row["warning"]
     assert row["value_at_risk_exact_amount"] < row["expected_shortfall_exact_amount"] < 1
-
-
-@pytest.mark.parametrize(
-    "is_log, is_short, words",
-    [(True, False, "above 1"), (True, True, "above 1"), (False, False, "whole"), (False, True, "")],
-)
-def test_a_loss_above_one_has_a_warning_unless_it_is_a_shorts_simple_loss(is_log, is_short, words):
-    warning = risk_columns(Risk(0.5, 1.1), 1.0, is_log=is_log, is_short=is_short)["warning"]
-    assert words in warning if words else warning is None
-    assert risk_columns(Risk(0.5, 0.9), 1.0, is_log=is_log, is_short=is_short)["warning"] is None
 
 
 @pytest.mark.parametrize("every", [5, 21])

@@ -3,15 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from check_messages import warnings_of
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
 from tailhouse.analytics.backtests.suite import run_backtests
 from tailhouse.analytics.backtests.tracks import Counts, Track
-from tailhouse.warehouse import connect
 from tailhouse.warehouse.building import workers
-from tailhouse.warehouse.building.checks import warning_messages
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
-from tailhouse.warehouse.settings import Settings
 
 SETTINGS = """
 tails = ["loss", "gain"]
@@ -151,11 +149,7 @@ def test_a_fresh_breach_and_a_red_light_warn(tmp_path):
     )
     settings = 'fits.models = []\nhistory = { models = ["ewma"], confidences = [0.95, 0.99] }'
     build(tmp_path, table, settings)
-    view = builtin_catalog()["latest_risk"]
-    with connect(tmp_path) as connection:
-        (breach,), (light,) = (
-            warning_messages(connection, Settings(), view, c) for c in view.checks
-        )
+    breach, light = warnings_of(tmp_path, "latest_risk")
     # A log loss of 0.1 takes 9.52% of the money.
     assert breach.startswith("JUMPY: the loss of 9.52% on 2022-04-20 was above the 99% VaR of ")
     assert light.startswith("JUMPY: red traffic light.") and light.endswith("had 13 breaches.")

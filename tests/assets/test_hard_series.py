@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from skfolio.datasets import load_sp500_dataset
 
-from support import build, contents, differing_tables, query, reference_file
+from support import build, contents, differing_tables, prepare, query, reference_file
 from tailhouse.analytics import fit
 from tailhouse.assets.what_if import risk_around_trades
 from tailhouse.cli.risk import risk
+from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect
 
 SETTINGS = """
@@ -48,7 +49,7 @@ def latest(home, symbol, tail="loss", model="ensemble"):
     return {row["confidence"]: row for row in rows}
 
 
-def test_kos_warning_reaches_the_history_and_the_command_line(home, prices, capsys):
+def test_kos_warning_reaches_the_history_the_command_line_and_the_report(home, prices, capsys):
     losses = -np.diff(np.log(prices.query("symbol == 'KO'").close))[-1000:]
     warning = fit("ensemble", losses).risk(0.99).warning
     assert "leans on its bound" in warning and latest(home, "KO")[0.99]["warning"] == warning
@@ -56,6 +57,8 @@ def test_kos_warning_reaches_the_history_and_the_command_line(home, prices, caps
     assert query(home, past, warning)
     risk(None, home)
     assert warning in " ".join(capsys.readouterr().out.split())
+    page = write_report(prepare(home)).read_text("utf-8")
+    assert f'<p class="warning">{warning}</p>' in page
 
 
 def test_kos_es_amount_is_the_mean_of_the_money_lost(home):

@@ -1,5 +1,5 @@
--- What the bits of `internal.forecasts.warnings` mean. Reading them a byte at a time takes 256 rows,
--- where whole values would take 65,536.
+-- What the bits of `internal.forecasts.warnings` mean. Reading them a byte at a time takes 256
+-- rows, where whole values would take 65,536.
 --
 -- key: bits
 -- columns:
