@@ -3,13 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..arrays import Floats
 from ..models.base import Model, Risk
 from ..models.historical import Historical
 from ..models.sample import Options, Sample
+from ..models.tail_losses import TailLosses
 from ..outcomes import join_warnings, small_sample_warning
+from .autocorrelation import autocorrelation_warning
 from .compounding import Compounding
 
 _MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
@@ -17,6 +21,8 @@ _DRAWS = 5_000_000  # long horizons take fewer paths, to stay near this many dra
 _FEW_PATHS_BEYOND = 50
 _NOTABLE_ERROR = 0.05  # of a simulated ES, as a share of it
 _FEWEST_SPANS = 5  # separate spans of the horizon that a sample must hold
+
+THIN_SPANS = "Too few distinct spans of the horizon lie in the tail."
 
 
 def horizon_risks(
@@ -47,7 +53,11 @@ def horizon_risks(
                 risks = _filtered_sums(model, confidences, horizon, compounding)
             case "simulation":
                 risks = _simulated(model, confidences, horizon, generator, compounding)
-    return model.horizon_method, risks
+    is_allowed_for = model.horizon_method == "overlapping_sums"
+    warning = autocorrelation_warning(sample.losses, horizon, is_allowed_for=is_allowed_for)
+    return model.horizon_method, [
+        risk if risk.value_at_risk is None else _mapped(risk, float, warning) for risk in risks
+    ]
 
 
 def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None = None) -> Risk:
@@ -55,7 +65,13 @@ def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None =
         None if figure is None else convert(figure)
         for figure in (risk.value_at_risk, risk.expected_shortfall)
     )
-    return Risk(value_at_risk, shortfall, risk.reason, join_warnings(risk.warning, warning))
+    tail = risk.tail and partial(_mapped_tail, risk.tail, convert)
+    return Risk(value_at_risk, shortfall, risk.reason, join_warnings(risk.warning, warning), tail)
+
+
+def _mapped_tail(find: Callable[[], TailLosses], convert: Callable[[float], float]) -> TailLosses:
+    tail = find()
+    return replace(tail, losses=np.vectorize(convert, otypes=[float])(tail.losses))
 
 
 def _square_root(model: Model, confidence: float, horizon: int) -> Risk:
@@ -90,7 +106,7 @@ def _overlapping(
     compounding: Compounding,
 ) -> list[Risk]:
     n = sample.losses.size
-    if reason := _too_few_spans(n, horizon):
+    if reason := too_few_spans(n, horizon):
         return [Risk(None, None, reason) for _ in confidences]
     summed = model.estimate(Sample(compounding.over_spans(sample.losses, horizon)), options)
     return [
@@ -102,25 +118,31 @@ def _overlapping(
 def _filtered_sums(
     model: Model, confidences: Sequence[float], horizon: int, compounding: Compounding
 ) -> list[Risk]:
-    if reason := _too_few_spans(model.n, horizon):
+    if reason := too_few_spans(model.n, horizon):
         return [Risk(None, None, reason) for _ in confidences]
     figures = model.filtered_sums(np.array(confidences, float), horizon, compounding)
+
+    def quantile(levels: Floats) -> Floats:
+        return model.filtered_sums(levels, horizon, compounding)[0]
+
     risks = []
     for level, value_at_risk, shortfall in zip(confidences, *figures, strict=True):
         warning = join_warnings(
             model.warning, model.warning_at(level), _span_warning(model.n, horizon, level)
         )
         if not math.isfinite(value_at_risk):
-            risks.append(Risk(None, None, "Too few distinct spans of the horizon lie in the tail."))
+            risks.append(Risk(None, None, THIN_SPANS))
         elif not math.isfinite(shortfall):
             reason = model.why_no_mean or "The tail of the losses over this horizon has no mean."
             risks.append(Risk(float(value_at_risk), None, reason, warning))
         else:
-            risks.append(Risk(float(value_at_risk), float(shortfall), None, warning))
+            tail = partial(TailLosses.of_quantiles, quantile, level, is_light=model.has_light_tail)
+            risks.append(Risk(float(value_at_risk), float(shortfall), None, warning, tail))
     return risks
 
 
-def _too_few_spans(n: int, horizon: int) -> str | None:
+def too_few_spans(n: int, horizon: int) -> str | None:
+    """The reason that n returns give no figure from their overlapping spans, if there is one."""
     if n < _FEWEST_SPANS * horizon:
         return f"A horizon of {horizon} needs {_FEWEST_SPANS * horizon} returns; there are {n}."
     return None
@@ -148,8 +170,15 @@ def _simulated(
         if model.why_no_mean and risk.value_at_risk is not None:
             risk = Risk(risk.value_at_risk, None, model.why_no_mean)
         warnings = model.warning_at(confidence), _simulation_warning(totals, confidence, risk)
-        risks.append(replace(risk, warning=join_warnings(model.warning, *warnings)))
+        tail = partial(_simulated_tail, model, totals, confidence)
+        risks.append(replace(risk, warning=join_warnings(model.warning, *warnings), tail=tail))
     return risks
+
+
+def _simulated_tail(model: Model, totals: Sequence[Historical], confidence: float) -> TailLosses:
+    """Paths are finitely many, so whether the tail is light is the model's to say."""
+    losses = np.mean([each.tail_losses(confidence).losses for each in totals], axis=0)
+    return TailLosses(losses, is_light=model.has_light_tail)
 
 
 def _simulation_warning(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .. import outcomes
-from ..arrays import Dates, Floats
+from ..arrays import Dates, Floats, Integers
 from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
-from ..forecasting.windows import Forecasts
+from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
 from .market import Market
 
@@ -44,6 +44,16 @@ class Day(NamedTuple):
         """The forecast for the period after `as_of`, whose outcome is not known."""
         past = market.window(weights, frequency, market.place(as_of), length + LEAD_IN)
         return cls(as_of, bool(weights.any()), *past, np.datetime64("NaT", "D"), np.nan)
+
+    def window(self, tail: str, rules: WindowRules) -> Windows:
+        """Its losses as a series whose only window is this day's."""
+        losses = as_losses(self.returns, tail, is_log=rules.is_log)
+        # As in `forecast_days`, the lead-in goes back no further than a ruin.
+        first = int(np.max(np.flatnonzero(~np.isfinite(losses)), initial=-1)) + 1
+        dates, size = self.return_dates[first:], losses.size - first
+        return Windows(
+            losses[first:], dates, rules.confidences, rules.length, rules.min_length, size
+        )
 
     def digest(self) -> int:
         """Equal digests mean equal rows in the history, so a build can resume after them."""
@@ -84,7 +94,11 @@ def as_losses(returns: Floats, tail: str, *, is_log: bool) -> Floats:
 
 def realized_losses(days: Sequence[Day], tail: str, *, is_log: bool) -> Floats:
     """What each day's holdings went on to lose; NaN where that is not known yet."""
-    earned = np.array([day.earned for day in days])
+    return earned_as_losses(np.array([day.earned for day in days]), tail, is_log=is_log)
+
+
+def earned_as_losses(earned: Floats, tail: str, *, is_log: bool) -> Floats:
+    """As `as_losses`, for what followed a forecast: here ruin is a vast but finite loss."""
     return as_losses(
         np.maximum(earned, _LEAST_LEFT - 1.0) if is_log else earned, tail, is_log=is_log
     )
@@ -94,6 +108,17 @@ def forecast_days(
     models: Sequence[type[Model]], days: Sequence[Day], tail: str, rules: WindowRules
 ) -> list[Forecasts]:
     """Each model's forecasts, a row for each day. A day that has none has its cause as outcome."""
+    codes, windows = windows_of_days(days, tail, rules)
+    return [
+        replace(made, outcome=np.where(codes == outcomes.OK, made.outcome, codes))
+        for made in forecast_separate_windows(models, windows)
+    ]
+
+
+def windows_of_days(
+    days: Sequence[Day], tail: str, rules: WindowRules
+) -> tuple[Integers, SeparateWindows]:
+    """Each day's outcome code before any fit, and its window, which is empty unless that is OK."""
     codes = np.array([_obstacle(day, rules) for day in days], np.uint8)
     kept = [slice(None if code == outcomes.OK else 0) for code in codes]
     windows = SeparateWindows(
@@ -107,10 +132,7 @@ def forecast_days(
         length=rules.length,
         min_length=rules.min_length,
     )
-    return [
-        replace(made, outcome=np.where(codes == outcomes.OK, made.outcome, codes))
-        for made in forecast_separate_windows(models, windows)
-    ]
+    return codes, windows
 
 
 def _obstacle(day: Day, rules: WindowRules) -> int:

@@ -15,6 +15,8 @@ _STANDARD = Normal(location=0.0, scale=1.0)
 class NormalResiduals(ResidualDistribution):
     """The standard normal, whatever the residuals were."""
 
+    has_light_tail = True
+
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         scale = self.filtered.to_losses
         return scale(_STANDARD.quantile(confidences)), scale(_STANDARD.tail_mean(confidences))
@@ -25,6 +27,8 @@ class NormalResiduals(ResidualDistribution):
 
 class EmpiricalResiduals(ResidualDistribution):
     """The rules of `historical`, applied to the residuals."""
+
+    has_light_tail = True
 
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         filtered = self.filtered
@@ -47,8 +51,9 @@ def _quantiles_and_means(
     for day in range(counts.size):
         residuals = ascending[day, : counts[day]]
         for i in range(levels.size if residuals.size else 0):
-            starts[day, i] = value_at(residuals, (residuals.size - 1) * levels[i])
-            means[day, i] = mean_above(residuals, starts[day, i])
+            position = (residuals.size - 1) * levels[i]
+            starts[day, i] = value_at(residuals, position)
+            means[day, i] = mean_above(residuals, position)
 
 
 @compiled

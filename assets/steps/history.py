@@ -2,6 +2,7 @@
 
 import datetime
 from collections import defaultdict
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ import pyarrow as pa
 
 from ...analytics import outcomes
 from ...analytics.arrays import Floats
-from ...analytics.forecasting.history import LOSSES_AT_ONCE, forecast_histories
+from ...analytics.forecasting.history import forecast_histories, run_length
+from ...analytics.forecasting.money import in_money
 from ...analytics.forecasting.windows import Forecasts, Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from ...analytics.portfolios.forecasts import Day, forecast_days, realized_losses
@@ -90,7 +92,7 @@ def _update_series(job: Job, tails: list[Row], before: Row | None, resumed: list
         if not before or name not in resumed:
             by_first_end[0].append(name)
             continue
-        unchanged = _unchanged_count(tails[0], before, with_bars=model.reads_bars)
+        unchanged = unchanged_count(tails[0], before, with_bars=model.reads_bars)
         if not unchanged == dates.size == before["losses"].size:
             # The last unchanged day's forecast is made again: the loss beside it may differ.
             since[name] = dates[unchanged - 1].item() if unchanged else datetime.date.min
@@ -123,14 +125,15 @@ def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list
             "n": windows.ends - windows.starts,
         }
         histories = forecast_histories([job.models[name] for name in names], windows)
+        newest = replace(windows, first_end=windows.losses.size)
         parts += [
-            _forecast_rows(job, tail["tail"], name, days, forecasts)
+            _forecast_rows(job, tail["tail"], name, days, forecasts, newest)
             for name, forecasts in zip(names, histories, strict=True)
         ]
     return parts
 
 
-def _unchanged_count(now: Row, old: Row, *, with_bars: bool) -> int:
+def unchanged_count(now: Row, old: Row, *, with_bars: bool) -> int:
     """How many of the oldest periods are as they were. The tails mirror each other."""
     n = min(old["losses"].size, now["losses"].size)
     same = (old["losses"][:n] == now["losses"][:n]) & (old["dates"][:n] == now["dates"][:n])
@@ -152,7 +155,7 @@ def _update_book(job: Job, tails: list[Row], before: Row | None, resumed: list[s
     fresh = [name for name in job.models if name not in resumed]
     days = held.days(rules)
     parts, as_of, dates, digests, unchanged = [], [], [], [], 0
-    while batch := list(islice(days, max(LOSSES_AT_ONCE // rules.length, 50))):
+    while batch := list(islice(days, run_length(rules.length))):
         first = len(digests)
         as_of += [day.as_of for day in batch]
         dates += [day.date for day in batch]
@@ -187,15 +190,27 @@ def _separately(job: Job, tails: list[Row], names: list[str], batch: list[Day]) 
             "n": np.array([min(day.returns.size, rules.length) for day in batch]),
         }
         histories = forecast_days([job.models[name] for name in names], batch, tail, rules)
+        newest = batch[-1].window(tail, rules) if np.isnat(batch[-1].date) else None
         parts += [
-            _forecast_rows(job, tail, name, days, forecasts)
+            _forecast_rows(job, tail, name, days, forecasts, newest)
             for name, forecasts in zip(names, histories, strict=True)
         ]
     return parts
 
 
-def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Forecasts) -> pa.Table:
+def _forecast_rows(
+    job: Job, tail: str, model: str, days: Row, forecasts: Forecasts, newest: Windows | None
+) -> pa.Table:
     count = days["as_of"].size
+    money = in_money(
+        job.models[model],
+        forecasts,
+        newest,
+        is_log=job.settings.returns == "log",
+        is_short=tail == "gain",
+    )
+    shares = nullable(money.shortfall_shares[None])
+    newest_only = pa.array(np.zeros(count, np.int8), mask=~np.isnat(days["date"]))
     return pa.table(
         {
             "symbol": repeated(job.symbol, count),
@@ -210,6 +225,8 @@ def _forecast_rows(job: Job, tail: str, model: str, days: Row, forecasts: Foreca
             "confidences": nullable(np.tile(job.settings.history.confidences, (count, 1))),
             "value_at_risk": nullable(forecasts.value_at_risk),
             "expected_shortfall": nullable(forecasts.expected_shortfall),
+            "warnings": nullable(money.warnings),
+            "shortfall_shares": shares.take(newest_only),
             "parameters": nullable(forecasts.parameters),
         }
     )
@@ -232,7 +249,7 @@ STEPS = [
         inputs={
             "losses": _LOSSES,
             "bars": BARS,
-            "days": "from internal.portfolio_days order by symbol, as_of",
+            "days": "from internal.portfolio_days where not is_own_window order by symbol, as_of",
             "members": "from internal.portfolio_members",
             "forecast_from": "from internal.history_inputs order by symbol, tail",
         },

@@ -10,7 +10,7 @@ from ..formats import (
     amount,
     counted,
     level,
-    percent,
+    percent_lost,
     position_size,
     usual_first,
 )
@@ -123,7 +123,7 @@ def _forecasts(tables: Tables, forecasts: list[Row]) -> ChartPanel:
 
 def _forecast(tables: Tables, row: Row) -> list[str | Cell]:
     def money(name: str) -> Cell:
-        share = "" if row[name] is None else "log loss " * tables.is_log + percent(row[name])
+        share = "" if row[name] is None else percent_lost(row, name)
         return Cell(amount(row[f"{name}_exact_amount"], row["position"]), detail=share)
 
     light, verdict = row["traffic_light"], row["verdict"] or "untested"
