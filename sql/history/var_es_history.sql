@@ -25,16 +25,9 @@ with levels as (
         unnest(confidences) as confidence,
         unnest(value_at_risk) as value_at_risk,
         unnest(expected_shortfall) as expected_shortfall,
-        unnest(warnings) as warnings
+        -- A series too short to forecast has no list.
+        coalesce(unnest(warnings), 0) as warnings
     from internal.forecasts
-),
-
--- As lists in one row, they cost nothing to a query that does not ask for `warning`.
-texts as (
-    select
-        list(as_low_byte order by bits) as by_low_byte,
-        list(as_high_byte order by bits) as by_high_byte
-    from internal.warning_texts
 )
 
 select
@@ -61,12 +54,10 @@ select
         when levels.expected_shortfall is null then 'The fitted tail has an infinite mean.'
     end as reason,
     case
-        when levels.warnings > 0 then concat_ws(
-            ' ',
-            texts.by_low_byte[levels.warnings % 256 + 1],
-            texts.by_high_byte[levels.warnings // 256 + 1]
-        )
+        when high_byte.bits = 0 then low_byte.as_low_byte
+        else concat_ws(' ', low_byte.as_low_byte, high_byte.as_high_byte)
     end as warning
 from levels
 inner join internal.outcomes as outcomes on levels.outcome = outcomes.outcome
-cross join texts
+inner join internal.warning_texts as low_byte on levels.warnings % 256 = low_byte.bits
+inner join internal.warning_texts as high_byte on levels.warnings // 256 = high_byte.bits

@@ -313,9 +313,9 @@ def test_every_series_has_its_worst_twelve_months(mixed_home):
         sql = """select loss from losses where symbol = 'AAA' and frequency = 'daily' and tail = ?
             and date between ? and ?"""
         losses = frame(mixed_home, sql, tail, worst.start_date, worst.end_date).loss
-        assert worst.expected_shortfall == pytest.approx(
-            losses[losses > losses.quantile(0.975)].mean()
-        )
+        # Forty copies of n losses have exactly n in their worst 2.5%.
+        expected = losses.repeat(40).nlargest(losses.size).mean()
+        assert worst.expected_shortfall == pytest.approx(expected)
 
 
 def test_a_changed_portfolio_leaves_other_series_alone_and_a_removed_one_goes(tmp_path):
