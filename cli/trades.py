@@ -49,7 +49,7 @@ def print_trades(
     from ..assets.what_if import risk_around_trades
 
     before, after = risk_around_trades(connection, portfolio, trades)
-    rows = [
+    rows: list[Row] = [
         {"book": name, "symbol": portfolio, "tail": "loss", "model": book.model}
         | {"as_of": book.as_of, "currency": book.currency, "warning": book.warning}
         | row
