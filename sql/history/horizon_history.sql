@@ -36,7 +36,8 @@ realized as (
     from internal.horizon_losses
 ),
 
--- What is doubtful in a fit is doubtful at every horizon.
+-- What is doubtful in a fit is doubtful at every horizon. But there are no amounts here, and a
+-- sentence on the ES amount would pass for one on position times ES.
 fit_warnings as (
     select
         symbol,
@@ -44,7 +45,7 @@ fit_warnings as (
         model,
         confidence,
         as_of,
-        warning
+        nullif(trim(regexp_replace(warning, '[^.]*ES amount[^.]*\.', '')), '') as warning
     from var_es_history
     where warning is not null and model in (select headline.model from internal.headline)
 )

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
+from tailhouse.analytics import warning_flags
 from tailhouse.analytics.backtests.overlapping import run_overlap_backtests
 from tailhouse.analytics.portfolios import horizons as book_horizons
 from tailhouse.assets.steps import horizon_history
@@ -82,6 +83,21 @@ def test_tomorrow_agrees_with_the_fit_and_a_book_of_one_with_its_holding(built, 
     for figure in ("value_at_risk", "expected_shortfall"):
         assert own[figure].iloc[-1] == pytest.approx(fitted[figure], rel=1e-9)
         np.testing.assert_allclose(alone[figure], own[figure], rtol=1e-6)
+
+
+def test_it_has_every_warning_of_the_fit_but_that_on_an_amount(built):
+    on_amount = warning_flags.describe(warning_flags.NO_MEAN_AMOUNT)
+    pairs = """
+        select fitted.warning as fitted, coalesce(longer.warning, '') as longer
+        from horizon_history as longer
+        join var_es_history as fitted using (symbol, tail, model, confidence, as_of)
+        where fitted.warning is not null
+    """
+    rows = query(built, pairs)
+    assert any(on_amount in row["fitted"] for row in rows)
+    for row in rows:
+        assert "amount" not in row["longer"] and row["longer"] == row["longer"].strip()
+        assert row["longer"].startswith(row["fitted"].replace(on_amount, "").strip())
 
 
 def test_a_young_series_says_why_it_has_no_figure(built):
