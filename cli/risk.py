@@ -1,7 +1,7 @@
 """tailhouse risk"""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated
 
 import typer
@@ -95,7 +95,7 @@ def print_risk_overview(connection: Connection) -> None:
     for book in fetch_rows(connection, _WITHOUT_SERIES):
         print_paragraph(f"{book['portfolio']} has no forecast: {book['reason']}", indent="  ")
     _print_faults(rows)
-    _print_notes(rows, lambda row: row["symbol"])
+    _print_notes(rows, "symbol", "side")
     _print_in_sample(connection, [row["symbol"] for row in shown])
     print_paragraph(_legend(connection))
 
@@ -159,7 +159,7 @@ def _print_models(symbol: str, found: Sequence[Row]) -> None:
         )
         print()
         if all(row["value_at_risk"] is None and not row["n"] for row in rows):
-            _print_notes(rows, lambda row: row["model"])
+            _print_notes(rows, "model", "confidence")
             continue
         figures = ["VaR", "ES", "VaR amount", "ES amount", "breaches", "expected", "light"]
         print_columns(rows, ["model", "confidence", *figures])
@@ -167,7 +167,7 @@ def _print_models(symbol: str, found: Sequence[Row]) -> None:
         for row in {row["model"]: row for row in rows}.values():
             print_paragraph(f"{row['model']}: {row['verdict']}. {row['explanation']}", indent="  ")
         print()
-        _print_notes(rows, lambda row: row["model"])
+        _print_notes(rows, "model", "confidence")
 
 
 def _subject(rows: Sequence[Row]) -> str:
@@ -201,17 +201,25 @@ def _print_faults(rows: Sequence[Row]) -> None:
         print_paragraph(f"{name}: {row['verdict']}. {row['explanation']}", indent="  ")
 
 
-def _print_notes(rows: Iterable[Row], name_of: Callable[[Row], str]) -> None:
-    """Why a figure is missing or doubtful: each cause once, with whom it concerns."""
-    concerned: Mapping[str, dict[str, None]] = defaultdict(dict)
+def _print_notes(rows: Sequence[Row], name_column: str, part_column: str) -> None:
+    """Why a figure is missing or doubtful: each cause once, with whom it concerns.
+
+    Where it concerns only some of a name's rows, their side or confidence follows the name.
+    """
+    row_counts = Counter(row[name_column] for row in rows)
+    concerned: Mapping[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         is_young = row["status"] == "too_short" and not row["n"]
         for cause in row["reason"] and row["reason"] + _TOO_SHORT * is_young, row["warning"]:
             if cause:
-                concerned[cause][name_of(row)] = None
-    for cause, names in concerned.items():
+                concerned[cause][row[name_column]].append(COLUMNS[part_column].text(row))
+    for cause, parts_by_name in concerned.items():
+        names = [
+            name if len(parts) == row_counts[name] else f"{name} ({', '.join(parts)})"
+            for name, parts in parts_by_name.items()
+        ]
         more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        print_paragraph(f"{', '.join(list(names)[:_MOST_NAMES])}{more}: {cause}", indent="  ")
+        print_paragraph(f"{', '.join(names[:_MOST_NAMES])}{more}: {cause}", indent="  ")
 
 
 def _print_in_sample(connection: Connection, symbols: list[str]) -> None:

@@ -82,6 +82,15 @@ def test_a_shorts_es_amount_says_what_it_is(home):
     assert latest(home, "KO", "gain", "historical")[0.99]["warning"] is None
 
 
+def test_a_warning_names_its_side_and_confidence_unless_it_concerns_them_all(home, capsys):
+    risk(None, home)
+    assert "KO (short)" in capsys.readouterr().out
+    risk("CRASHING", home)
+    text = capsys.readouterr().out
+    assert "ensemble (99%), historical: VaR or ES is a log loss above 1" in text
+    assert "ensemble (99.9%): VaR or ES is over 5 times" in text
+
+
 def test_parts_and_trades_agree_with_the_amounts_shown(home):
     parts = """
         select any_value(expected_shortfall_exact_amount) as shown,
