@@ -54,8 +54,8 @@ OUTCOMES = {
     NOT_FINITE: Outcome("undefined", "A loss in the window is missing or infinite."),
     SELDOM_MOVES: Outcome(
         "degenerate",
-        "The price moves too seldom (stale prices?) for its volatility to be followed. Use a "
-        "coarser frequency, or `historical`.",
+        "The price moves too seldom (stale prices?) for its volatility to be followed. If it is "
+        "carried forward, load only the dates on which it is really priced.",
     ),
 }
 
