@@ -100,7 +100,10 @@ def lost_rows(released, home):
         lost = []
         for name, columns in listed.fetchall():
             table = builtin_catalog()[name]
-            same = ", ".join(columns if table.kind == "record" else table.key)
+            # A figure in a key may differ in its last digits, as a book's value does.
+            figures = {column.name for column in table.columns if column.type == "double"}
+            key = [f"round({part}, 9)" if part in figures else part for part in table.key]
+            same = ", ".join(columns if table.kind == "record" else key)
             sql = f"select {same} from warehouse.{name} except all select {same} from now.{name}"
             lost += [name] * bool(connection.sql(sql).fetchone())
         return lost
