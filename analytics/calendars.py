@@ -39,6 +39,7 @@ def allowed_gap(frequency: str) -> np.timedelta64:
 
 
 def coarser(*frequencies: str) -> str:
+    """The frequency with the longest period."""
     return max(frequencies, key=FREQUENCIES.index)
 
 

@@ -19,8 +19,8 @@ from . import steps
 
 @cache
 def python_steps() -> tuple[Step, ...]:
-    """The `STEPS` of every module in steps/."""
-    names = [f"{steps.__name__}.{module.name}" for module in pkgutil.iter_modules(steps.__path__)]
+    """The `STEPS` of every module under steps/."""
+    names = [module.name for module in pkgutil.walk_packages(steps.__path__, f"{steps.__name__}.")]
     return tuple(
         step for name in names for step in vars(importlib.import_module(name)).get("STEPS", [])
     )

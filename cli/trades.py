@@ -46,7 +46,7 @@ def print_trades(
     connection: Connection, portfolio: str, trades: Mapping[str, float], output: Format
 ) -> None:
     """Refits the headline model to both books, and stores nothing."""
-    from ..assets.what_if import risk_around_trades
+    from ..assets.steps.portfolios.what_if import risk_around_trades
 
     before, after = risk_around_trades(connection, portfolio, trades)
     rows: list[Row] = [

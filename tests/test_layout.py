@@ -67,7 +67,7 @@ def test_no_imports_run_in_a_circle():
 
 
 def test_no_step_imports_dagster():
-    for path in (ROOT / "assets" / "steps").glob("*.py"):
+    for path in (ROOT / "assets" / "steps").rglob("*.py"):
         assert "dagster" not in {module[0] for module in imported_modules(path)}, path
 
 

@@ -70,6 +70,7 @@ class Coverage:
 
 
 def total_share(notes: Notes) -> float:
+    """The share of gross value that the noted holdings make up."""
     return float(sum(share for share, _ in notes.values()))
 
 

@@ -144,6 +144,7 @@ def cholesky_root(scale: Floats, symbols: Sequence[str]) -> Floats:
 
 
 def correlations(scale: Floats) -> Floats:
+    """The correlation matrix of a scale or covariance matrix."""
     spreads = np.sqrt(np.diag(scale))
     return np.clip(scale / np.outer(spreads, spreads), -1.0, 1.0)
 

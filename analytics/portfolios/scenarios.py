@@ -20,6 +20,8 @@ _RUINED = (
 
 @dataclass(frozen=True)
 class Scenarios:
+    """A portfolio revalued on equally likely joint returns, past or simulated."""
+
     simple_returns: Floats  # a row for each scenario, a column for each symbol
     weights: Floats
     is_log: bool

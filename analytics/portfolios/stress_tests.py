@@ -17,6 +17,8 @@ from .proxies import FEWEST_RETURNS, Filled
 
 
 class Stress(NamedTuple):
+    """How each holding moves in one scenario."""
+
     returns: Floats  # simple, one for each holding
     start_date: np.datetime64 | None = None  # of the first return
     end_date: np.datetime64 | None = None

@@ -21,7 +21,7 @@ from ...warehouse.building.step import Job, Models, Results, SeriesStep, Since
 from ...warehouse.settings import Settings
 from ...warehouse.settings.history import History
 from .bar_ranges import BARS, read_ranges
-from .portfolio_history import read_held_days, window_rules
+from .portfolios.history import read_held_days, window_rules
 
 _LOSSES = """
 with own_losses as (

@@ -24,7 +24,7 @@ from ...analytics.portfolios.horizons import earned_over, forecast_held_horizons
 from ...warehouse.building.rows import Row, nullable, records, repeated
 from ...warehouse.building.step import Job, Results, SeriesStep, Since
 from .history import history_models, unchanged_count
-from .portfolio_history import read_held_days, window_rules
+from .portfolios.history import read_held_days, window_rules
 
 # Without a horizon above 1, this constant condition keeps DuckDB from reading a row.
 HAS_HORIZONS = "list_max(getvariable('horizons')) > 1"

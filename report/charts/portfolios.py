@@ -13,6 +13,7 @@ _MOST_HOLDINGS = 20
 
 
 def portfolio_section(tables: Tables, name: str) -> Section:
+    """One portfolio's risk, its parts and its stress tests."""
     choices = {
         f"{row['method']}, {row['frequency']}, {_dates(row)}": [
             _contributions(tables, name),
@@ -26,6 +27,7 @@ def portfolio_section(tables: Tables, name: str) -> Section:
 
 
 def stress_section(tables: Tables, series: Row) -> Section:
+    """One series' worst twelve months, and its loss over each period."""
     by_tail = tables.part("stress_periods", series["symbol"]).by("tail")
     choices = {}
     for (tail,), rows in sorted(by_tail.items(), reverse=True):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from tailhouse.analytics.outcomes import join_warnings
 from tailhouse.analytics.portfolios.currencies import Label
 from tailhouse.analytics.portfolios.panel import Prices
-from tailhouse.assets.steps.portfolio_book import Book
-from tailhouse.assets.steps.portfolio_inputs import Inputs
-from tailhouse.assets.steps.portfolio_stress import stress_rows
+from tailhouse.assets.steps.portfolios.book import Book
+from tailhouse.assets.steps.portfolios.inputs import Inputs
+from tailhouse.assets.steps.portfolios.stress_tests import stress_rows
 from tailhouse.warehouse.settings import Settings
 
 DATES = np.busday_offset("2020-01-01", np.arange(400))

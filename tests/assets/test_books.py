@@ -7,7 +7,7 @@ from check_messages import warnings_of
 from skfolio.datasets import load_sp500_dataset, load_sp500_index
 
 from support import build, frame, query
-from tailhouse.assets.what_if import risk_around_trades
+from tailhouse.assets.steps.portfolios.what_if import risk_around_trades
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.errors import TailhouseError
 

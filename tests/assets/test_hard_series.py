@@ -7,7 +7,7 @@ from skfolio.datasets import load_sp500_dataset
 
 from support import build, contents, differing_tables, prepare, query, reference_file
 from tailhouse.analytics import fit
-from tailhouse.assets.what_if import risk_around_trades
+from tailhouse.assets.steps.portfolios.what_if import risk_around_trades
 from tailhouse.cli.risk import risk
 from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect

@@ -6,10 +6,10 @@ import pytest
 from tailhouse.analytics.portfolios.currencies import Label
 from tailhouse.analytics.portfolios.forecasts import WindowRules
 from tailhouse.analytics.portfolios.panel import Prices
-from tailhouse.assets.steps import portfolios
-from tailhouse.assets.steps.portfolio_book import Book
-from tailhouse.assets.steps.portfolio_history import read_held_days
-from tailhouse.assets.steps.portfolio_inputs import Inputs
+from tailhouse.assets.steps.portfolios import tables as portfolios
+from tailhouse.assets.steps.portfolios.book import Book
+from tailhouse.assets.steps.portfolios.history import read_held_days
+from tailhouse.assets.steps.portfolios.inputs import Inputs
 from tailhouse.warehouse.building.rows import to_arrow
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.settings import Settings

@@ -16,6 +16,7 @@ _ROUNDING = 1e-6  # of single precision
 
 
 def no_bars(count: int) -> np.ndarray:
+    """Open, high and low for days that have none."""
     return np.full((count, 3), np.nan)
 
 

@@ -30,6 +30,7 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def require_readable_size(path: Path) -> None:
+    """Refuse what is no regular file, or too large to read, before it is opened."""
     about = path.stat()
     if not stat.S_ISREG(about.st_mode):
         raise RefusalError("this is not a regular file.")

@@ -38,6 +38,7 @@ class DecidedDates:
 
 
 def day_text(day: int) -> str:
+    """A count of days since 1970 as an ISO date."""
     return str(np.datetime64(int(day), "D"))
 
 

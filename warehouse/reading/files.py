@@ -61,6 +61,7 @@ class Reading:
 
 
 def symbol_from(file_name: str) -> str:
+    """The symbol of a file that names none."""
     return clean_symbol(bare_name(file_name)) or file_name
 
 
@@ -72,6 +73,7 @@ def read_file(path: Path, options: ReadingOptions, name: str | None = None) -> R
 
 
 def read_table(table: pa.Table, options: ReadingOptions, name: str) -> Reading:
+    """Read the result of a query as a file would be read."""
     return _read([table_sheet(table)], options, name)
 
 

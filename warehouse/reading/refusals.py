@@ -43,10 +43,12 @@ class NoTableError(RefusalError):
 
 
 def quoted(text: str) -> str:
+    """A user's text for a message, cut if it is long."""
     return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "...")
 
 
 def listed(names: list[str]) -> str:
+    """The first few names for a message, and how many more there are."""
     shown = ", ".join(map(quoted, names[:_SHOWN_NAMES]))
     more = len(names) - _SHOWN_NAMES
     return f"{shown} and {more} more" if more > 0 else shown

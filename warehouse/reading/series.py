@@ -19,6 +19,8 @@ from .vocabulary import BAR_PARTS
 
 
 class Series(NamedTuple):
+    """One symbol's values, as read."""
+
     days: np.ndarray  # since 1970, rising
     values: np.ndarray
     bars: np.ndarray | None = None  # each day's open, high and low, with NaN for what is missing

@@ -51,6 +51,8 @@ FileName = Annotated[str, Field(min_length=1)]
 
 
 class Portfolio(Section):
+    """Where the weights of one portfolio come from, and how it is valued."""
+
     weights: dict[str, Weight] | None = None
     holdings: FileName | None = None
     symbols: SomeOf[str] | None = None

@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ...analytics.portfolios.currencies import Label
-from ...analytics.portfolios.exchange_rates import PAIR_PATTERN
-from ...analytics.portfolios.panel import Prices
-from ...warehouse.building.rows import Row, Rows, records
-from ...warehouse.building.step import Job, WholeStep
-from ...warehouse.errors import TailhouseError
-from ...warehouse.reading.holdings import read_holdings
-from ...warehouse.settings.inputs import ReadingOptions
+from ....analytics.portfolios.currencies import Label
+from ....analytics.portfolios.exchange_rates import PAIR_PATTERN
+from ....analytics.portfolios.panel import Prices
+from ....warehouse.building.rows import Row, Rows, records
+from ....warehouse.building.step import Job, WholeStep
+from ....warehouse.errors import TailhouseError
+from ....warehouse.reading.holdings import read_holdings
+from ....warehouse.settings.inputs import ReadingOptions
 
 _LOADED = "select name from internal.loaded_names order by name"
 # Not `series` or `losses`, which a portfolio's own prices feed. With no portfolio, the constant

@@ -6,22 +6,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..analytics import outcomes
-from ..analytics.amounts import FIGURES, exact_amount
-from ..analytics.forecasting.money import in_money
-from ..analytics.models.registry import MODELS
-from ..analytics.numerics.one_thread import one_thread
-from ..analytics.portfolios.forecasts import Day, forecast_days
-from ..analytics.warning_flags import describe
-from ..warehouse.building.rows import Row
-from ..warehouse.catalog.variables import bind_settings
-from ..warehouse.duck import Connection
-from ..warehouse.errors import TailhouseError, nearest
-from ..warehouse.settings import Settings
-from .steps.portfolio_book import Book
-from .steps.portfolio_history import window_rules
-from .steps.portfolio_inputs import QUERIES, Inputs
-from .steps.portfolios import SETTINGS, share_rows
+from ....analytics import outcomes
+from ....analytics.amounts import FIGURES, exact_amount
+from ....analytics.forecasting.money import in_money
+from ....analytics.models.registry import MODELS
+from ....analytics.numerics.one_thread import one_thread
+from ....analytics.portfolios.forecasts import Day, forecast_days
+from ....analytics.warning_flags import describe
+from ....warehouse.building.rows import Row
+from ....warehouse.catalog.variables import bind_settings
+from ....warehouse.duck import Connection
+from ....warehouse.errors import TailhouseError, nearest
+from ....warehouse.settings import Settings
+from .book import Book
+from .history import window_rules
+from .inputs import QUERIES, Inputs
+from .tables import SETTINGS, share_rows
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
-from ...analytics.outcomes import FitError
-from ...analytics.portfolios.currencies import (
+from ....analytics.outcomes import FitError
+from ....analytics.portfolios.currencies import (
     CASH,
     Label,
     agreed_currency,
@@ -15,10 +15,10 @@ from ...analytics.portfolios.currencies import (
     major_unit,
     read_currency,
 )
-from ...analytics.portfolios.exchange_rates import ExchangeRates
-from ...warehouse.errors import nearest
-from ...warehouse.settings import Settings
-from .portfolio_inputs import Inputs
+from ....analytics.portfolios.exchange_rates import ExchangeRates
+from ....warehouse.errors import nearest
+from ....warehouse.settings import Settings
+from .inputs import Inputs
 
 _MOST_NAMED = 5
 # London, Johannesburg and Tel Aviv quote most shares in hundredths, which brokers seldom mark.

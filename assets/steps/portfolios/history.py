@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from ...analytics.arrays import Floats
-from ...analytics.portfolios.forecasts import HeldDays, WindowRules
-from ...analytics.portfolios.market import Market
-from ...analytics.portfolios.panel import Prices
-from ...analytics.portfolios.track import Track
-from ...warehouse.building.rows import Rows, nullable, records, repeated
-from ...warehouse.settings import Settings
+from ....analytics.arrays import Floats
+from ....analytics.portfolios.forecasts import HeldDays, WindowRules
+from ....analytics.portfolios.market import Market
+from ....analytics.portfolios.panel import Prices
+from ....analytics.portfolios.track import Track
+from ....warehouse.building.rows import Rows, nullable, records, repeated
+from ....warehouse.settings import Settings
 
 
 def market_rows(

@@ -6,27 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analytics.arrays import Floats, Integers
-from ...analytics.calendars import (
-    allowed_gap,
-    coarser,
-    own_frequency,
-    years_before,
-)
-from ...analytics.outcomes import FitError
-from ...analytics.portfolios import coverage
-from ...analytics.portfolios.currencies import CASH
-from ...analytics.portfolios.holdings import Holdings
-from ...analytics.portfolios.market import Market
-from ...analytics.portfolios.parts import Parts, risk_parts
-from ...analytics.portfolios.track import Track, extended_track, held_track, rebalanced_track
-from ...warehouse.building.rows import Row
-from ...warehouse.settings import Settings
-from ...warehouse.settings.periods import DEFAULT_PERIODS, Period
-from .portfolio_currencies import Currencies, Entry, setting_place
-from .portfolio_inputs import Inputs
-from .portfolio_models import ReturnSample, optimal_weights
-from .portfolio_pricing import Pricing
+from ....analytics.arrays import Floats, Integers
+from ....analytics.calendars import allowed_gap, coarser, own_frequency, years_before
+from ....analytics.outcomes import FitError
+from ....analytics.portfolios import coverage
+from ....analytics.portfolios.currencies import CASH
+from ....analytics.portfolios.holdings import Holdings
+from ....analytics.portfolios.market import Market
+from ....analytics.portfolios.parts import Parts, risk_parts
+from ....analytics.portfolios.track import Track, extended_track, held_track, rebalanced_track
+from ....warehouse.building.rows import Row
+from ....warehouse.settings import Settings
+from ....warehouse.settings.periods import DEFAULT_PERIODS, Period
+from .currencies import Currencies, Entry, setting_place
+from .inputs import Inputs
+from .joint_models import ReturnSample, optimal_weights
+from .pricing import Pricing
 
 
 class Book:

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from ...analytics.outcomes import FitError
-from ...analytics.portfolios.coverage import name_holdings
-from ...analytics.portfolios.currencies import cash_currency
-from ...analytics.portfolios.panel import gross_shares
-from ...analytics.portfolios.stress_tests import Replay, Shocks, Stress
-from ...warehouse.building.rows import Row
-from ...warehouse.errors import nearest
-from ...warehouse.settings.portfolios import WORST_SPANS
-from .portfolio_book import Book, period_bounds
-from .portfolio_currencies import setting_place
+from ....analytics.outcomes import FitError
+from ....analytics.portfolios.coverage import name_holdings
+from ....analytics.portfolios.currencies import cash_currency
+from ....analytics.portfolios.panel import gross_shares
+from ....analytics.portfolios.stress_tests import Replay, Shocks, Stress
+from ....warehouse.building.rows import Row
+from ....warehouse.errors import nearest
+from ....warehouse.settings.portfolios import WORST_SPANS
+from .book import Book, period_bounds
+from .currencies import setting_place
 
 
 def stress_rows(book: Book) -> Iterator[Row]:

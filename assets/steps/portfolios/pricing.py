@@ -6,19 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analytics.arrays import Dates, Floats
-from ...analytics.calendars import coarser, own_frequency
-from ...analytics.outcomes import FitError
-from ...analytics.portfolios.currencies import (
-    major_unit,
-)
-from ...analytics.portfolios.exchange_rates import Route
-from ...analytics.portfolios.market import Market
-from ...analytics.portfolios.panel import Prices
-from ...analytics.portfolios.proxies import Candidates
-from ...warehouse.settings import Settings
-from .portfolio_currencies import Currencies, is_cash, setting_place
-from .portfolio_inputs import Inputs
+from ....analytics.arrays import Dates, Floats
+from ....analytics.calendars import coarser, own_frequency
+from ....analytics.outcomes import FitError
+from ....analytics.portfolios.currencies import major_unit
+from ....analytics.portfolios.exchange_rates import Route
+from ....analytics.portfolios.market import Market
+from ....analytics.portfolios.panel import Prices
+from ....analytics.portfolios.proxies import Candidates
+from ....warehouse.settings import Settings
+from .currencies import Currencies, is_cash, setting_place
+from .inputs import Inputs
 
 _LONG_WEEKEND = np.timedelta64(3, "D")
 

@@ -5,19 +5,19 @@ from collections import defaultdict
 import numpy as np
 import pyarrow as pa
 
-from ...analytics.numerics.one_thread import one_thread
-from ...analytics.outcomes import join_warnings
-from ...analytics.portfolios.coverage import Coverage, total_share
-from ...analytics.portfolios.track import Track
-from ...warehouse.building.rows import Row, Rows, repeated, to_arrow
-from ...warehouse.building.step import Job, WholeStep
-from ...warehouse.catalog.builtin import builtin_catalog
-from ...warehouse.settings.fits import Fits
-from .portfolio_book import Book
-from .portfolio_history import market_rows
-from .portfolio_inputs import QUERIES, Inputs
-from .portfolio_models import ReturnSample, TableRows, failed_risk_rows, model_rows
-from .portfolio_stress import stress_rows
+from ....analytics.numerics.one_thread import one_thread
+from ....analytics.outcomes import join_warnings
+from ....analytics.portfolios.coverage import Coverage, total_share
+from ....analytics.portfolios.track import Track
+from ....warehouse.building.rows import Row, Rows, repeated, to_arrow
+from ....warehouse.building.step import Job, WholeStep
+from ....warehouse.catalog.builtin import builtin_catalog
+from ....warehouse.settings.fits import Fits
+from .book import Book
+from .history import market_rows
+from .inputs import QUERIES, Inputs
+from .joint_models import ReturnSample, TableRows, failed_risk_rows, model_rows
+from .stress_tests import stress_rows
 
 _TABLES = (
     "portfolios",

@@ -7,24 +7,24 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from ...analytics import warning_flags
-from ...analytics.amounts import risk_columns
-from ...analytics.arrays import Floats
-from ...analytics.calendars import periods_a_year
-from ...analytics.models.historical import Historical
-from ...analytics.models.sample import Options
-from ...analytics.models.spliced import Spliced
-from ...analytics.numerics.seeds import generator_for
-from ...analytics.outcomes import FitError, join_warnings, small_sample_warning
-from ...analytics.portfolios import optimize
-from ...analytics.portfolios.breakdown import Breakdown
-from ...analytics.portfolios.copula import fit_copula, simulate
-from ...analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
-from ...analytics.portfolios.panel import PricePanel
-from ...analytics.portfolios.scenarios import Scenarios
-from ...warehouse.building.rows import Row, Rows, repeated
-from ...warehouse.settings import Settings
-from ...warehouse.settings.portfolios import Portfolio
+from ....analytics import warning_flags
+from ....analytics.amounts import risk_columns
+from ....analytics.arrays import Floats
+from ....analytics.calendars import periods_a_year
+from ....analytics.models.historical import Historical
+from ....analytics.models.sample import Options
+from ....analytics.models.spliced import Spliced
+from ....analytics.numerics.seeds import generator_for
+from ....analytics.outcomes import FitError, join_warnings, small_sample_warning
+from ....analytics.portfolios import optimize
+from ....analytics.portfolios.breakdown import Breakdown
+from ....analytics.portfolios.copula import fit_copula, simulate
+from ....analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
+from ....analytics.portfolios.panel import PricePanel
+from ....analytics.portfolios.scenarios import Scenarios
+from ....warehouse.building.rows import Row, Rows, repeated
+from ....warehouse.settings import Settings
+from ....warehouse.settings.portfolios import Portfolio
 
 TableRows = Iterator[tuple[str, Rows]]
 
