@@ -1,7 +1,7 @@
 """Forks builds that SIGKILL themselves on the n-th line they run in some source files.
 
 Reads [home, files, n] lines and answers each. With n null it counts the lines instead. Forking
-from here saves each build its imports.
+from here saves each build its imports, its code hashes and the loading of its kernels.
 """
 
 import json
@@ -9,9 +9,9 @@ import math
 import os
 import signal
 import sys
+import tempfile
 
 import support
-from tailhouse.assets.pipeline import builtin_pipeline
 from tailhouse.warehouse.loading import originals
 
 
@@ -37,8 +37,8 @@ def run_traced(home, files, fatal_line):
 if __name__ == "__main__":
     # Otherwise the lines that run would depend on how long ago the files were copied.
     originals._SETTLED_SECONDS = math.inf
-    for step in builtin_pipeline():
-        builtin_pipeline().code_version(step)
+    with tempfile.TemporaryDirectory() as scratch:
+        support.build(scratch, support.simulated_prices(("AAA",), days=260), support.LIGHT)
     for request in sys.stdin:
         if (child := os.fork()) == 0:
             print(json.dumps({"lines": run_traced(*json.loads(request))}), flush=True)

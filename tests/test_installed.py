@@ -8,7 +8,6 @@ import subprocess
 import sys
 import sysconfig
 import venv
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -36,7 +35,7 @@ def committed_copy(folder):
     return folder
 
 
-def install_and_run_demo(route, folder):
+def install(route, folder):
     venv.create(folder / "venv")
     paths = sysconfig.get_paths("venv", vars={"base": folder / "venv", "platbase": folder / "venv"})
     Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_paths()["purelib"])
@@ -49,22 +48,42 @@ def install_and_run_demo(route, folder):
     shutil.rmtree(source)
     origin = run(python, "-c", "import tailhouse.sql as sql; print(sql.DIRECTORY)", cwd=folder)
     assert origin.startswith(paths["purelib"])
-    return folder / "workspace", run(Path(paths["scripts"], "tailhouse"), "demo", cwd=folder)
+    return Path(paths["purelib"], "tailhouse"), Path(paths["scripts"], "tailhouse")
+
+
+def files_of(package):
+    paths = [path for path in package.rglob("*") if "__pycache__" not in path.parts]
+    return {path.relative_to(package): path.read_bytes() for path in paths if path.is_file()}
+
+
+def borrow_compiled_kernels(package):
+    """Compiling them again takes over a minute. numba goes by each source file's time."""
+    for source in (ROOT / "analytics").rglob("*.py"):
+        shutil.copystat(source, package / source.relative_to(ROOT))
+    for cached in (ROOT / "analytics").rglob("*.nb[ic]"):
+        shutil.copy(cached, package / cached.relative_to(ROOT))
 
 
 @pytest.fixture(scope="module")
-def demos(tmp_path_factory):
-    """Both at once, since each spends a minute compiling on one core."""
-    with ThreadPoolExecutor() as pool:
-        return {
-            route: pool.submit(install_and_run_demo, route, tmp_path_factory.mktemp(route))
-            for route in ("wheel", "git")
-        }
+def wheel(tmp_path_factory):
+    return install("wheel", tmp_path_factory.mktemp("wheel"))
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_demo_runs_outside_the_checkout(demos, route):
-    home, output = demos[route].result()
+@pytest.fixture(scope="module")
+def demo(wheel, tmp_path_factory):
+    folder, (package, command) = tmp_path_factory.mktemp("demo"), wheel
+    borrow_compiled_kernels(package)
+    return folder / "workspace", run(command, "demo", cwd=folder)
+
+
+def test_a_git_url_installs_what_the_wheel_does(wheel, tmp_path):
+    package, command = install("git", tmp_path)
+    assert files_of(package) == files_of(wheel[0])
+    assert "demo" in run(command, "--help", cwd=tmp_path)
+
+
+def test_the_demo_runs_outside_the_checkout(demo):
+    home, output = demo
     assert "SP500" in output and "range_gpd" in output and "tailhouse ui" in output
     headline = "from latest_risk where model = 'range_gpd' and confidence = 0.99 and status = 'ok'"
     assert len(query(home, headline)) >= 21
@@ -78,8 +97,8 @@ def test_the_demo_runs_outside_the_checkout(demos, route):
     ).read_text()
 
 
-def test_the_readmes_query_prints_what_the_readme_shows(demos):
-    home, _ = demos["wheel"].result()
+def test_the_readmes_query_prints_what_the_readme_shows(demo):
+    home, _ = demo
     blocks = doc_blocks("README.md")
     place = next(i for i, (_, block) in enumerate(blocks) if block.startswith("tailhouse sql"))
     assert run_commands(blocks[place][1], home.parent) == [blocks[place + 1][1]]
