@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...warehouse.building.rows import to_arrow
 from ...warehouse.building.step import SourceContext, SourceStep
-from ...warehouse.building.store import replace_rows
+from ...warehouse.building.store import replace_if_changed
 from ...warehouse.catalog.builtin import builtin_catalog
 from ...warehouse.duck import fetch_rows
 from ...warehouse.errors import TailhouseError
@@ -68,9 +67,7 @@ def store_headline(source: SourceContext) -> None:
         if last and not setting and (notice := _notice(models, last, headline)):
             source.progress.notice(notice)
         rows = [headline._asdict()]
-    if fetch_rows(connection, "from internal.headline") != rows:
-        table = builtin_catalog()["internal.headline"]
-        replace_rows(connection, source.settings, table, to_arrow(table, rows))
+    replace_if_changed(connection, source.settings, builtin_catalog()["internal.headline"], rows)
 
 
 STEPS = [SourceStep(tables=("internal.headline",), load=store_headline)]

@@ -3,11 +3,10 @@
 from ...analytics.models.registry import MODELS
 from ...analytics.outcomes import OUTCOMES
 from ...analytics.warning_flags import describe
-from ...warehouse.building.rows import Rows, to_arrow
+from ...warehouse.building.rows import Rows
 from ...warehouse.building.step import Job, SourceContext, SourceStep, WholeStep
-from ...warehouse.building.store import replace_rows
+from ...warehouse.building.store import replace_if_changed
 from ...warehouse.catalog.builtin import builtin_catalog
-from ...warehouse.duck import fetch_rows
 from .history import history_models
 
 
@@ -25,9 +24,7 @@ def list_models(source: SourceContext) -> None:
         }
         for place, (name, model) in enumerate(MODELS.items(), start=1)
     ]
-    if fetch_rows(source.connection, "from models order by display_order") != rows:
-        table = builtin_catalog()["models"]
-        replace_rows(source.connection, source.settings, table, to_arrow(table, rows))
+    replace_if_changed(source.connection, source.settings, builtin_catalog()["models"], rows)
 
 
 def list_history_models(job: Job) -> dict[str, Rows]:

@@ -9,10 +9,11 @@ import pyarrow as pa
 from ..catalog.sql_files import blamed_on
 from ..catalog.tables import Table
 from ..catalog.variables import bind_settings
-from ..duck import Connection, scalar
+from ..duck import Connection, Row, fetch_rows, scalar
 from ..settings import Settings
 from .checks import require_new_rows
 from .queries import IN_BATCH, batch_parameters
+from .rows import to_arrow
 
 
 def insert_rows(connection: Connection, settings: Settings, table: Table, rows: pa.Table) -> None:
@@ -34,6 +35,14 @@ def replace_rows(connection: Connection, settings: Settings, table: Table, rows:
     """Make these the table's only rows."""
     connection.execute(f"delete from {table.sql_name}")
     insert_rows(connection, settings, table, rows)
+
+
+def replace_if_changed(
+    connection: Connection, settings: Settings, table: Table, rows: list[Row]
+) -> None:
+    """For a small table that every build makes again: the same rows are not written twice."""
+    if fetch_rows(connection, f"from {table.sql_name} order by rowid") != rows:
+        replace_rows(connection, settings, table, to_arrow(table, rows))
 
 
 def replace_by_query(connection: Connection, settings: Settings, table: Table) -> None:
