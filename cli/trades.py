@@ -51,7 +51,7 @@ def print_trades(
     before, after = risk_around_trades(connection, portfolio, trades)
     rows: list[Row] = [
         {"book": name, "symbol": portfolio, "tail": "loss", "model": book.model}
-        | {"as_of": book.as_of, "currency": book.currency, "warning": book.warning}
+        | {"as_of": book.as_of, "currency": book.currency}
         | row
         for name, book in (("before", before), ("after", after))
         for row in book.risk
