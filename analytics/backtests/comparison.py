@@ -12,27 +12,27 @@ from ..numerics.seeds import generator_for
 
 RESAMPLES = 1000
 _MOST_BLOCKS, _SHORTEST_BLOCK = 100, 5
-ALL_DAYS = slice(None)
+_ALL_DAYS = slice(None)
 
 
-def diebold_mariano(scores: Floats, best: int, days: slice = ALL_DAYS) -> tuple[Floats, Floats]:
+def diebold_mariano(scores: Floats, best: int, days: slice = _ALL_DAYS) -> tuple[Floats, Floats]:
     """Each row's statistic against the best row, with a two-sided p-value; NaN if they are equal.
 
     The variance is Newey and West's, with their 4 (n / 100)^(2/9) lags.
     """
-    n, statistics = scores[0, days].size, np.empty(len(scores))
-    lags = int(4.0 * (n / 100.0) ** (2.0 / 9.0))
-    _studentize_differences(scores, days, best, lags, np.empty(n), statistics)
+    start, stop, _ = days.indices(scores.shape[1])
+    lags, statistics = int(4.0 * ((stop - start) / 100.0) ** (2.0 / 9.0)), np.empty(len(scores))
+    _studentize_differences(scores, start, best, lags, np.empty(stop - start), statistics)
     return statistics, 2.0 * special.ndtr(-np.abs(statistics))
 
 
 @compiled
 def _studentize_differences(
-    scores: Floats, days: slice, best: int, lags: int, differences: Floats, statistics: Floats
+    scores: Floats, start: int, best: int, lags: int, differences: Floats, statistics: Floats
 ) -> None:
-    n, lowest = differences.size, scores[best, days]
+    n, lowest = differences.size, scores[best, start:]
     for model in range(statistics.size):
-        own, mean, variance = scores[model, days], 0.0, 0.0
+        own, mean, variance = scores[model, start:], 0.0, 0.0
         for t in range(n):
             mean += own[t] - lowest[t]
         mean /= n
@@ -46,30 +46,41 @@ def _studentize_differences(
         statistics[model] = mean * n / math.sqrt(variance) if variance > 0.0 else math.nan
 
 
-def confidence_set_p_values(scores: Floats) -> Floats:
+def confidence_set_p_values(scores: Floats, days: slice = _ALL_DAYS) -> Floats:
     """Hansen, Lunde and Nason's model confidence set, by the range statistic. One row a model.
 
     The bootstrap draws whole blocks that do not overlap. Each is summed once, so a resample costs
     a hundred additions however long the history is.
     """
-    models, n = scores.shape
-    blocks = min(_MOST_BLOCKS, n // _SHORTEST_BLOCK)
-    edges = np.arange(blocks + 1) * n // blocks
-    sums = np.add.reduceat(scores, edges[:-1], axis=1)
-    means = sums.sum(axis=1) / n
-    block_errors = (sums - means[:, None] * (edges[1:] - edges[:-1])) / n
+    models, (start, stop, _) = len(scores), days.indices(scores.shape[1])
+    blocks = min(_MOST_BLOCKS, (stop - start) // _SHORTEST_BLOCK)
+    means, block_errors = np.empty(models), np.empty((models, blocks))
+    _sum_blocks(scores, start, stop - start, means, block_errors)
     errors, deviations = np.zeros((models, RESAMPLES)), np.zeros((models, models))
     _resample(block_errors, _block_draws(blocks), errors, deviations)
-    # Two models whose scores differ by a constant have no deviation: any gap between them is real.
-    deviations = np.maximum(deviations, 1e-12 * np.abs(means).max() + 1e-300)
-    gaps = (means[:, None] - means) / deviations
-
-    order, statistics, in_turn = np.arange(models), np.empty(models), np.empty(models)
-    _eliminate(gaps, order, statistics)
-    _exceedance_shares(errors, 1.0 / deviations, order, statistics, np.zeros(RESAMPLES), in_turn)
-    p_values = np.empty(models)
-    p_values[order] = np.maximum.accumulate(in_turn)
+    order, statistics, p_values = np.arange(models), np.empty(models), np.empty(models)
+    _eliminate(means, deviations, order, statistics)
+    _exceedance_shares(errors, deviations, order, statistics, np.zeros(RESAMPLES), p_values)
+    p_values[order] = np.maximum.accumulate(p_values)
     return p_values
+
+
+@compiled
+def _sum_blocks(scores: Floats, start: int, n: int, means: Floats, block_errors: Floats) -> None:
+    """Each model's mean over these days, and each block's sum of deviations from it, over n."""
+    models, blocks = block_errors.shape
+    for model in range(models):
+        total = 0.0
+        for b in range(blocks):
+            block, own = scores[model, start + b * n // blocks : start + (b + 1) * n // blocks], 0.0
+            for t in range(block.size):
+                own += block[t]
+            block_errors[model, b] = own
+            total += own
+        means[model] = total / n
+        for b in range(blocks):
+            days = (b + 1) * n // blocks - b * n // blocks
+            block_errors[model, b] = (block_errors[model, b] - means[model] * days) / n
 
 
 @cache
@@ -106,14 +117,21 @@ def _resample(block_errors: Floats, draws: Floats, errors: Floats, deviations: F
 
 
 @compact
-def _eliminate(gaps: Floats, order: Integers, statistics: Floats) -> None:
+def _eliminate(means: Floats, deviations: Floats, order: Integers, statistics: Floats) -> None:
     """Put the models in the order that they leave: each turn, the one with the widest gap."""
+    # Two models whose scores differ by a constant have no deviation: any gap between them is real.
+    least = 0.0
+    for i in range(order.size):
+        least = max(least, 1e-12 * abs(means[i]) + 1e-300)
     for turn in range(order.size):
         worst, widest = turn, -math.inf
         for i in range(turn, order.size):
             for j in range(turn, order.size):
-                if gaps[order[i], order[j]] > widest:
-                    worst, widest = i, gaps[order[i], order[j]]
+                one, other = order[i], order[j]
+                deviations[one, other] = max(deviations[one, other], least)
+                gap = (means[one] - means[other]) / deviations[one, other]
+                if gap > widest:
+                    worst, widest = i, gap
         statistics[turn] = widest
         while worst > turn:
             order[worst], order[worst - 1] = order[worst - 1], order[worst]
@@ -123,7 +141,7 @@ def _eliminate(gaps: Floats, order: Integers, statistics: Floats) -> None:
 @compiled
 def _exceedance_shares(
     errors: Floats,
-    units: Floats,
+    deviations: Floats,
     order: Integers,
     statistics: Floats,
     largest: Floats,
@@ -133,7 +151,7 @@ def _exceedance_shares(
     for turn in range(order.size - 1, -1, -1):
         model, statistic, reached = order[turn], statistics[turn], 0
         for later in range(turn + 1, order.size):
-            other, unit = order[later], units[model, order[later]]
+            other, unit = order[later], 1.0 / deviations[model, order[later]]
             for r in range(RESAMPLES):
                 gap = abs(errors[model, r] - errors[other, r]) * unit
                 largest[r] = np.fmax(largest[r], gap)  # with `max` the loop is far slower

@@ -10,6 +10,8 @@ from ..arrays import Dates, Floats, Integers
 from ..numerics.compiled import compact
 from .tracks import Tracks
 
+Pieces = Sequence[Floats]  # one column of the rows, as it was read: joining them would copy it
+
 
 @dataclass(frozen=True)
 class ForecastGrid:
@@ -30,27 +32,39 @@ class ForecastGrid:
         *,
         model: Integers,
         date: Integers,
-        loss: Floats,
-        pit: Floats,
-        value_at_risk: Floats,
-        expected_shortfall: Floats,
+        loss: Pieces,
+        pit: Pieces,
+        value_at_risk: Pieces,
+        expected_shortfall: Pieces,
     ) -> Self:
         """From a row for every model and day, in any order. A date counts days from 1970.
 
-        VaR and ES hold each row's figures at all the confidences, one row after another.
+        Models count from 0, and the rows of model `model_count` are passed over. VaR and ES hold
+        each row's figures at all the confidences, one row after another.
         """
         # A stable sort only merges the runs that the rows come in.
         order = np.argsort((model.astype(np.int64) << 32) + date, stable=True)
-        cells = order.reshape(model_count, order.size // model_count)
+        cells = np.empty_like(order)
+        cells[order] = np.arange(order.size)
+        first_rows = order[: np.count_nonzero(model < model_count)].reshape(model_count, -1)[0]
 
-        def by_confidence(by_row: Floats) -> Floats:
-            figures, by_row = np.empty((confidences.size, order.size)), by_row.view()
-            by_row.flags.writeable = False  # as some are already; numba would compile for each kind
-            _transpose_in_order(by_row, order, figures)
-            return figures.reshape(confidences.size, *cells.shape)
+        def laid_out(pieces: Pieces, levels: int, models: int) -> Floats:
+            if sum(piece.size for piece in pieces) != levels * cells.size:
+                raise ValueError("The stored forecasts are not those of the given confidences.")
+            figures, first = np.empty((levels, models * first_rows.size)), 0
+            for piece in map(np.ndarray.view, pieces):
+                piece.flags.writeable = False  # as most are; numba would compile for each kind
+                _scatter(piece, cells[first : (first := first + piece.size // levels)], figures)
+            return figures.reshape(levels, models, first_rows.size)
 
-        dates, figures = date[cells[0]].astype("datetime64[D]"), (value_at_risk, expected_shortfall)
-        return cls(confidences, dates, loss[cells[0]], pit[cells], *map(by_confidence, figures))
+        return cls(
+            confidences,
+            date[first_rows].astype("datetime64[D]"),
+            laid_out(loss, 1, 1)[0, 0],
+            laid_out(pit, 1, model_count)[0],
+            laid_out(value_at_risk, confidences.size, model_count),
+            laid_out(expected_shortfall, confidences.size, model_count),
+        )
 
     def days_between(self, first: np.datetime64, last: np.datetime64) -> slice:
         return slice(self.dates.searchsorted(first), self.dates.searchsorted(last, side="right"))
@@ -58,26 +72,24 @@ class ForecastGrid:
     def tracks(self, spans: Sequence[slice]) -> Tracks:
         """One for each span of days, confidence and model, in that order."""
         levels, models, days = self.value_at_risk.shape
-        daily = [
-            np.tile(self.loss, levels * models),
-            self.value_at_risk.ravel(),
-            self.expected_shortfall.ravel(),
-            np.tile(self.pit.ravel(), levels),
-        ]
+        figures = self.loss, self.value_at_risk, self.expected_shortfall, self.pit
+        daily = [figure.ravel() for figure in figures]
         bounds = np.array([span.indices(days)[:2] for span in spans])
         bounds = bounds.T[:, :, None] + days * np.arange(levels * models)
-        if (is_missing := np.isnan(daily[1])).any():
+        if (is_missing := np.isnan(self.value_at_risk)).any():
             has_var = ~is_missing
-            daily = [figure[has_var] for figure in daily]
-            bounds -= is_missing.nonzero()[0].searchsorted(bounds)
+            daily = [np.broadcast_to(figure, has_var.shape)[has_var] for figure in figures]
+            bounds -= np.flatnonzero(is_missing).searchsorted(bounds)
         start, end = bounds.reshape(2, -1)
         confidence = np.tile(self.confidences.repeat(models), len(spans))
         return Tracks(confidence, start, np.maximum(end - start, 0), *daily)
 
 
 @compact
-def _transpose_in_order(by_row: Floats, order: Integers, figures: Floats) -> None:
-    levels = figures.shape[0]
+def _scatter(by_row: Floats, cells: Integers, figures: Floats) -> None:
+    """Put each row's figures in its column, if there is one."""
+    levels, width = figures.shape
     for level in range(levels):
-        for cell in range(order.size):
-            figures[level, cell] = by_row[order[cell] * levels + level]
+        for row in range(cells.size):
+            if cells[row] < width:
+                figures[level, cells[row]] = by_row[row * levels + level]

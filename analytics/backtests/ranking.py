@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..numerics.compiled import compiled
+from ..numerics.elementary import vector_log
 from ..outcomes import join_warnings
-from .comparison import ALL_DAYS, confidence_set_p_values, diebold_mariano
+from .comparison import confidence_set_p_values, diebold_mariano
 from .tracks import FEW_EXPECTED_BREACHES, Mask, NoResult
 
 SET_LEVEL = 0.1  # the confidence set keeps the models whose p-value is above this
@@ -50,10 +51,8 @@ class DailyScores:
         loss, value_at_risk, shortfall = (
             np.require(daily, np.float64, ["C", "W"]) for daily in (loss, value_at_risk, shortfall)
         )
-        with np.errstate(all="ignore"):
-            fz0_loss = np.log(shortfall)
-        quantile_loss, is_covered = np.empty(shortfall.shape), np.empty(shortfall.shape, np.bool_)
-        scores = quantile_loss, fz0_loss, is_covered
+        quantile_loss, fz0_loss = np.empty((2, *shortfall.shape))
+        scores = quantile_loss, fz0_loss, np.empty(shortfall.shape, np.bool_)
         _score_days(1.0 - confidence, loss, value_at_risk, shortfall, *scores)
         return cls(confidence, loss, value_at_risk, *scores)
 
@@ -68,13 +67,14 @@ def _score_days(
     fz0_loss: Floats,
     is_covered: Mask,
 ) -> None:
-    """Fill the last three. `fz0_loss` comes holding its last term, the log of ES."""
+    """Fill the last three."""
     for model in range(value_at_risk.shape[0]):
         for t in range(loss.size):
-            level = value_at_risk[model, t]
+            level, depth = value_at_risk[model, t], shortfall[model, t]
             excess = loss[t] - level
             beyond = 0.0 if excess < 0.0 else excess
-            fz0 = (beyond / p + level) / shortfall[model, t] - 1.0 + fz0_loss[model, t]
+            fz0 = (beyond / p + level) / depth - 1.0 + vector_log(depth)
+            fz0 = fz0 if (depth > 0.0) & (depth < math.inf) else math.nan
             quantile_loss[model, t], fz0_loss[model, t] = beyond - p * excess, fz0
             is_covered[model, t] = (level > 1.0 / _LARGEST_SCORE) & (abs(fz0) < _LARGEST_SCORE)
 
@@ -89,36 +89,40 @@ class Ranking:
 
 def rank_models(daily_scores: DailyScores, days: slice) -> Ranking:
     """Rank the models by mean FZ0 loss on those of these days that they all cover."""
-    is_ranked, common = _common_days(daily_scores.is_covered[:, days])
+    start, stop, _ = days.indices(daily_scores.loss.size)
+    is_ranked, common = _common_days(daily_scores.is_covered[:, start:stop])
     n, figures = int(np.count_nonzero(common)), np.full((len(FIGURES), is_ranked.size), np.nan)
     if n < _FEWEST_DAYS:
         return Ranking(n, figures, [_FEW_DAYS] * is_ranked.size)
 
-    loss = daily_scores.loss[days][common]
+    loss = daily_scores.loss[days]
     daily = daily_scores.value_at_risk, daily_scores.quantile_loss, daily_scores.fz0_loss
     if n < common.size or not is_ranked.all():
-        models, kept = is_ranked.nonzero()[0], np.arange(daily_scores.loss.size)[days][common]
+        models, kept = is_ranked.nonzero()[0], start + common.nonzero()[0]
         cells = models[:, None] * daily_scores.loss.size + kept
-        daily, days = [each.take(cells) for each in daily], ALL_DAYS
+        loss, daily, start, stop = loss[common], [each.take(cells) for each in daily], 0, n
     value_at_risk, quantile_loss, fz0_loss = daily
-    mean_quantile_loss, mean_fz0_loss = (each[:, days].sum(axis=1) / n for each in daily[1:])
+    multiple = _coverage_multiples(loss, value_at_risk[:, start:stop], daily_scores.confidence)
+    averages = np.empty((4, multiple.size))
+    _average(value_at_risk, quantile_loss, fz0_loss, start, multiple, np.zeros((2, n)), averages)
+    mean_quantile_loss, mean_fz0_loss, bias, scaled_bias = averages
     scores, means = fz0_loss, mean_fz0_loss
     if daily_scores.ranks_by_var:
         scores, means = quantile_loss, mean_quantile_loss
-    multiple = _coverage_multiples(loss, value_at_risk[:, days], daily_scores.confidence)
-    bias, scaled_bias = _relative_biases(value_at_risk, days, multiple)
+    if multiple.min() <= 0.0:
+        scaled_bias[:] = np.nan
     figures[:, is_ranked] = (
         1 + np.sort(means).searchsorted(means),
         mean_quantile_loss,
         mean_fz0_loss,
-        *diebold_mariano(scores, int(means.argmin()), days),
-        confidence_set_p_values(scores[:, days]),
+        *diebold_mariano(scores, int(means.argmin()), slice(start, stop)),
+        confidence_set_p_values(scores, slice(start, stop)),
         bias,
         multiple,
         scaled_bias,
     )
     is_thin = n * (1.0 - daily_scores.confidence) < FEW_EXPECTED_BREACHES - 1e-9
-    no_results = [None if ranked else _PATCHY for ranked in is_ranked]
+    no_results = [None if ranked else _PATCHY for ranked in is_ranked.tolist()]
     return Ranking(n, figures, no_results, _THIN if is_thin else None)
 
 
@@ -155,23 +159,23 @@ def _coverage_multiples(loss: Floats, value_at_risk: Floats, confidence: float) 
     return multiples[:, place]
 
 
-def _relative_biases(value_at_risk: Floats, days: slice, multiples: Floats) -> Floats:
-    """Hendricks's mean relative bias: of each VaR, and of each VaR times its multiple."""
-    shares, biases = np.zeros((2, value_at_risk[0, days].size)), np.empty((2, multiples.size))
-    _fill_biases(value_at_risk, days, multiples, shares, biases)
-    if multiples.min() <= 0.0:
-        biases[1] = np.nan
-    return biases
-
-
 @compiled
-def _fill_biases(
-    value_at_risk: Floats, days: slice, multiples: Floats, shares: Floats, biases: Floats
+def _average(
+    value_at_risk: Floats,
+    quantile_loss: Floats,
+    fz0_loss: Floats,
+    start: int,
+    multiples: Floats,
+    shares: Floats,
+    averages: Floats,
 ) -> None:
-    """`shares` comes as zeros, and becomes one over each day's mean VaR, plain and scaled."""
+    """Both mean losses, and Hendricks's mean relative bias of each VaR, plain and scaled.
+
+    `shares` comes as zeros, and becomes one over each day's mean VaR, without and with `multiples`.
+    """
     models, n = multiples.size, shares.shape[1]
     for model in range(models):
-        own, multiple = value_at_risk[model, days], multiples[model]
+        own, multiple = value_at_risk[model, start:], multiples[model]
         for t in range(n):
             level = own[t]
             shares[0, t] += level
@@ -179,8 +183,14 @@ def _fill_biases(
     for t in range(n):
         shares[0, t], shares[1, t] = models / shares[0, t], models / shares[1, t]
     for model in range(models):
-        own, plain, scaled = value_at_risk[model, days], 0.0, 0.0
+        own, plain, scaled = value_at_risk[model, start:], 0.0, 0.0
+        own_quantile_loss, quantile_total = quantile_loss[model, start:], 0.0
+        own_fz0_loss, fz0_total = fz0_loss[model, start:], 0.0
         for t in range(n):
+            quantile_total += own_quantile_loss[t]
+            fz0_total += own_fz0_loss[t]
             plain += own[t] * shares[0, t]
             scaled += own[t] * shares[1, t]
-        biases[0, model], biases[1, model] = plain / n - 1.0, multiples[model] * scaled / n - 1.0
+        averages[0, model], averages[1, model] = quantile_total / n, fz0_total / n
+        averages[2, model] = plain / n - 1.0
+        averages[3, model] = multiples[model] * scaled / n - 1.0

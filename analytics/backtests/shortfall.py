@@ -57,7 +57,7 @@ class BreachSizes:
         owner, _, place = tracks.breaches
         kept = is_positive[place]
         owner, place, size = owner[kept], place[kept], tracks.n.size
-        loss, level = tracks.loss[place], tracks.value_at_risk[place]
+        loss, level = tracks.loss[place % tracks.loss.size], tracks.value_at_risk[place]
         shortfall = tracks.expected_shortfall[place]
         return cls(
             tracks.n - tracks.count(tracks.days_where(~is_positive).owner),

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..numerics.compiled import compiled
+from ..numerics.compiled import compact, compiled
 from .shortfall import TrackMoments
 from .tracks import NO_BREACH, TOO_FEW_DAYS, BacktestResults, Counts, NoResult, Tracks
 
 LAGS = 5
 _FEWEST_DAYS = 20
-_GOLDEN = (3.0 - math.sqrt(5.0)) / 2.0
+_MOST_STEPS = 100
 _UNBOUNDED = NoResult("undefined", "Every loss lay at the same point of its forecast's tail.")
 
 
@@ -29,7 +29,7 @@ class TailDays:
     @classmethod
     def of(cls, tracks: Tracks) -> Self:
         owner, day, place = tracks.days_where(tracks.pit > tracks.confidence.min())
-        pit = tracks.pit[place]
+        pit = tracks.pit[place % tracks.pit.size]
         is_beyond = pit > tracks.confidence[owner]
         return cls(owner[is_beyond], day[is_beyond], pit[is_beyond])
 
@@ -87,7 +87,7 @@ def berkowitz(counts: Counts, tail: TailDays) -> BacktestResults:
     return BacktestResults.chi_squared(ratios, 2).unless((_UNBOUNDED, unbounded))
 
 
-@compiled
+@compact
 def _censored_ratios(
     censored: Floats, k: Floats, mean: Floats, variance: Floats, cutoff: Floats, ratios: Floats
 ) -> None:
@@ -95,39 +95,43 @@ def _censored_ratios(
         ratios[i] = _censored_ratio(censored[i], k[i], mean[i], variance[i], cutoff[i])
 
 
-@compiled
-def _profile(
-    censored: float, k: float, mean: float, variance: float, cutoff: float
-) -> tuple[float, float]:
-    """The log-likelihood where the cutoff lies this many deviations above the normal's mean.
-
-    Returns it at the best precision (1 / deviation), a quadratic's root, and at a precision of 1.
-    """
-    square = variance + mean * mean
-    best = (math.sqrt((cutoff * mean) ** 2 + 4.0 * square) - cutoff * mean) / (2.0 * square)
+@compact
+def _likelihood(
+    censored: float, k: float, mean: float, variance: float, cutoff: float, precision: float
+) -> float:
+    """The log-likelihood where the cutoff lies this many deviations above the normal's mean."""
     below = censored * math.log(0.5 * math.erfc(-cutoff / math.sqrt(2.0))) if censored else 0.0
-    return (
-        below + k * (math.log(best) - 0.5 * (best**2 * variance + (best * mean + cutoff) ** 2)),
-        below - 0.5 * k * (variance + (mean + cutoff) ** 2),
+    reach = precision * mean + cutoff
+    return below + k * (
+        math.log(precision) - 0.5 * (precision * precision * variance + reach * reach)
     )
 
 
-@compiled
+@compact
 def _censored_ratio(
     censored: float, k: float, mean: float, variance: float, cutoff: float
 ) -> float:
-    """Twice the log-likelihood ratio. The profile is concave, so a golden section finds its top."""
-    claimed = _profile(censored, k, mean if k else 1.0, variance, cutoff)[1]
+    """Twice the log-likelihood ratio.
+
+    At each cutoff the best precision (1 / deviation) is a quadratic's root. The profile is
+    concave, so Newton's steps find its top, with halving where one would leave the bracket.
+    """
+    claimed = _likelihood(censored, k, mean, variance, cutoff, 1.0)
     if k == 0.0:
         return -2.0 * claimed
     if censored == 0.0:
         return 2.0 * (-0.5 * k * (math.log(variance) + 1.0) - claimed)
-    low, high, best = -8.0, 8.0, 0.0
-    top = _profile(censored, k, mean, variance, best)[0]
-    while high - low > 1e-7:
-        trial = best + _GOLDEN * ((high if high - best > best - low else low) - best)
-        value = _profile(censored, k, mean, variance, trial)[0]
-        if value > top:
-            best, trial, top = trial, best, value
-        low, high = (trial, high) if trial < best else (low, trial)
-    return 2.0 * (top - claimed)
+    square, low, high, step, precision = variance + mean * mean, -8.0, 8.0, 0.0, 1.0
+    for _ in range(_MOST_STEPS):
+        cutoff += step
+        root = math.sqrt(cutoff * mean * cutoff * mean + 4.0 * square)
+        precision = (root - cutoff * mean) / (2.0 * square)
+        density = math.exp(-0.5 * cutoff * cutoff) / math.sqrt(2.0 * math.pi)
+        mills = density / (0.5 * math.erfc(-cutoff / math.sqrt(2.0)))
+        slope = censored * mills - k * (precision * mean + cutoff)
+        bend = censored * mills * (cutoff + mills) + k * (1.0 - precision * mean * mean / root)
+        low, high = (cutoff, high) if slope > 0.0 else (low, cutoff)
+        step = slope / bend if low <= cutoff + slope / bend <= high else (low + high) / 2.0 - cutoff
+        if not abs(step) > 1e-9:
+            break
+    return 2.0 * (_likelihood(censored, k, mean, variance, cutoff, precision) - claimed)

@@ -57,16 +57,18 @@ def dynamic_quantile(counts: Counts, tracks: Tracks) -> BacktestResults:
     (owner, day, _), stops = tracks.breaches, tracks.start + tracks.n
     edges = owner.searchsorted(np.arange(counts.n.size + 1))
     _sum_products(day, edges, tracks.value_at_risk, tracks.start, stops, products)
+    products += np.tril(products, -1).swapaxes(1, 2)
     n, sums = np.maximum(products[:, -1, -1], 1.0), products[:, -1, :-1]
     centred = products[:, :-1, :-1] - sums[:, :, None] * sums[:, None, :] / n[:, None, None]
-    regressors = np.nan_to_num(centred[:, 1:, 1:], posinf=0.0, neginf=0.0)
-    spreads, directions = np.linalg.eigh(regressors, UPLO="L")
-    varies = spreads > 1e-9
-    along = np.sum(directions * centred[:, 1:, :1], axis=1)
-    explained = np.sum(np.where(varies, along**2 / spreads, 0.0), axis=1)
+    explained, used = np.zeros(n.size), np.zeros(n.size, np.int64)
+    for k in range(1, LAGS + 2):  # Cholesky's steps: take each regressor out of the later ones
+        varies = centred[:, k, k] > 1e-9
+        unit = np.where(varies[:, None], centred[:, k] / np.sqrt(centred[:, k, k, None]), 0.0)
+        centred -= unit[:, :, None] * unit[:, None]
+        explained, used = explained + unit[:, 0] ** 2, used + varies
     explained += n * (sums[:, 0] / n - counts.p) ** 2
     statistic = explained / (counts.p * (1.0 - counts.p))
-    results = BacktestResults.chi_squared(statistic, 1 + varies.sum(axis=1))
+    results = BacktestResults.chi_squared(statistic, 1 + used)
     return results.unless((TOO_FEW_DAYS, counts.n < _FEWEST_DAYS))
 
 

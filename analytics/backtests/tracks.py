@@ -1,7 +1,7 @@
 """What a backtest reads and what it answers. Each test takes many tracks at once, for speed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
@@ -46,7 +46,7 @@ class Tracks:
     confidence: Floats
     start: Integers
     n: Integers
-    # One entry a day:
+    # One entry a day. `loss` and `pit` may be shorter, and then count as repeated:
     loss: Floats
     value_at_risk: Floats
     expected_shortfall: Floats
@@ -60,11 +60,14 @@ class Tracks:
 
     @cached_property
     def breaches(self) -> Days:
-        return self.days_where(self.loss > self.value_at_risk)
+        by_repeat = self.value_at_risk.reshape(-1, self.loss.size or 1)
+        return self.days_where((self.loss > by_repeat).ravel())
 
     def days_where(self, applies: Mask) -> Days:
-        """Each track's days among these, which should be few."""
+        """Each track's days among these, which should be few. They may repeat, as `pit` does."""
         places = applies.nonzero()[0]
+        if applies.size < self.value_at_risk.size:
+            places = np.add.outer(range(0, self.value_at_risk.size, applies.size), places).ravel()
         first, end = places.searchsorted([self.start, self.start + self.n])
         counts = end - first
         owner = np.repeat(np.arange(counts.size), counts)
@@ -130,14 +133,13 @@ class BacktestResults:
     @classmethod
     def chi_squared(cls, statistic: Floats, degrees: Values) -> Self:
         statistic = np.maximum(statistic, 0.0)  # rounding can take a likelihood ratio below zero
+        if isinstance(degrees, int) and degrees <= 2:  # these have far quicker closed forms
+            half = statistic / 2.0
+            return cls(statistic, special.erfc(np.sqrt(half)) if degrees == 1 else np.exp(-half))
         return cls(statistic, special.chdtrc(degrees, statistic))
 
     def unless(self, *no_results: tuple[NoResult, Mask]) -> Self:
         """Withhold the figures where any of these applies."""
         blocked = reduce(np.logical_or, [applies for _, applies in no_results])
-        return replace(
-            self,
-            statistic=np.where(blocked, np.nan, self.statistic),
-            p_value=np.where(blocked, np.nan, self.p_value),
-            no_results=no_results,
-        )
+        statistic, p_value = np.where(blocked, np.nan, (self.statistic, self.p_value))
+        return type(self)(statistic, p_value, no_results, self.warnings)

@@ -37,11 +37,11 @@ class Evidence(NamedTuple):
     ) -> "Evidence":
         """From one track's results of `run_backtests`, and its counts by their names here."""
         return cls(
-            coverage_p_value=found["binomial"].p_value[track],
-            independence_p_value=found["independence"].p_value[track],
-            shortfall_p_value=found["acerbi_szekely_z1"].p_value[track],
-            shortfall_ratio=1.0 - found["acerbi_szekely_z1"].statistic[track],
-            shallow_p_value=1.0 - found["mcneil_frey"].p_value[track],
+            coverage_p_value=found["binomial"].p_value.item(track),
+            independence_p_value=found["independence"].p_value.item(track),
+            shortfall_p_value=found["acerbi_szekely_z1"].p_value.item(track),
+            shortfall_ratio=1.0 - found["acerbi_szekely_z1"].statistic.item(track),
+            shallow_p_value=1.0 - found["mcneil_frey"].p_value.item(track),
             **{name: counts[name] for name in cls._fields if name in counts},
         )
 

@@ -16,24 +16,30 @@ from ...analytics.backtests.suite import TESTS
 from ...warehouse.building.rows import nullable
 
 _KEY = ["symbol", "period", "tail", "model", "confidence"]
+_DAILY = ("loss", "pit", "value_at_risk", "expected_shortfall")
 
 
-def read_grid(forecasts: pa.Table, confidences: Floats, model_count: int) -> ForecastGrid:
-    """The stored forecasts of one series and tail."""
+def read_grid(forecasts: pa.Table, tracks: pa.Table) -> ForecastGrid:
+    """The stored forecasts of these tracks, which are all those of one series and tail."""
+    forecasters = tracks["forecaster"].unique()
+    model = pc.call_function(
+        "index_in", [forecasts["forecaster"]], pc.SetLookupOptions(forecasters)
+    )
     return ForecastGrid.from_rows(
-        confidences,
-        model_count,
-        model=forecasts["display_order"].to_numpy(),
+        np.unique(tracks["confidence"].to_numpy()),
+        len(forecasters),
+        model=model.fill_null(len(forecasters)).to_numpy(),
         date=forecasts["date"].cast(pa.int32()).to_numpy(),
-        loss=forecasts["loss"].to_numpy(),
-        pit=forecasts["pit"].to_numpy(),
-        value_at_risk=_flattened(forecasts["value_at_risk"]),
-        expected_shortfall=_flattened(forecasts["expected_shortfall"]),
+        **{name: _pieces(forecasts[name]) for name in _DAILY},
     )
 
 
-def _flattened(lists: pa.ChunkedArray) -> Floats:
-    return pc.call_function("list_flatten", [lists]).to_numpy()
+def _pieces(column: pa.ChunkedArray) -> list[Floats]:
+    is_list = pa.types.is_list(column.type)
+    return [
+        (chunk.flatten() if is_list else chunk).to_numpy(zero_copy_only=False)
+        for chunk in column.chunks
+    ]
 
 
 def backtest_rows(keys: pa.Table, columns: Columns) -> pa.Table:

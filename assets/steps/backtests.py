@@ -18,16 +18,15 @@ from ...warehouse.building.step import Job, Results, SeriesStep
 from .backtest_rows import backtest_rows, ranking_rows, read_grid
 from .desks import comparison
 
+# A hash names each row's tail and model far more cheaply than their texts or a join would.
 _FORECASTS = """
-select symbol, tail = 'gain' as is_gain, display_order, date, loss, pit,
-    value_at_risk, expected_shortfall
+select symbol, hash(tail, model) as forecaster, date, loss, pit, value_at_risk, expected_shortfall
 from internal.forecasts
-inner join internal.history_models using (model)
 where date is not null
 """
 # In the order that a grid holds them.
 _TRACKS = """
-select symbol, tail, model, confidence
+select symbol, tail, model, confidence, hash(tail, model) as forecaster
 from internal.latest_forecasts
 inner join internal.history_models using (model)
 where date is null
@@ -43,15 +42,9 @@ def backtest_series(job: Job) -> Results:
 
 def _backtest_models(job: Job) -> dict[str, pa.Table]:
     forecasts, tracks = job.inputs["forecasts"], job.inputs["tracks"]
-    tails, is_gain = tracks["tail"].to_numpy(), forecasts["is_gain"].to_numpy()
-    tables = defaultdict(list)
+    tails, tables = tracks["tail"].to_numpy(), defaultdict(list)
     for tail in sorted(set(tails)):
-        own = is_gain == (tail == "gain")
-        made = _backtest_tail(
-            forecasts if own.all() else forecasts.filter(own),
-            tracks.filter(tails == tail),
-            job.inputs["periods"],
-        )
+        made = _backtest_tail(forecasts, tracks.filter(tails == tail), job.inputs["periods"])
         for name, rows in made.items():
             tables[name].append(rows)
     found = {
@@ -76,9 +69,9 @@ def _distrusted(verdicts: pa.Table, doubt: str) -> pa.Table:
 
 
 def _backtest_tail(forecasts: pa.Table, keys: pa.Table, periods: pa.Table) -> dict[str, pa.Table]:
-    """`keys` names each track of the forecasts."""
-    confidences, size = np.unique(keys["confidence"].to_numpy()), keys.num_rows
-    grid = read_grid(forecasts, confidences, size // confidences.size)
+    """`keys` names each track of the tail."""
+    grid, size = read_grid(forecasts, keys), keys.num_rows
+    keys = keys.drop_columns("forecaster")
     firsts, lasts = (periods[name].to_numpy() for name in ("start_date", "end_date"))
     spans = [grid.days_between(first, last) for first, last in zip(firsts, lasts, strict=True)]
     # The verdict rests on the whole history. A period usually covers the same days.
@@ -105,10 +98,10 @@ def _backtest_tail(forecasts: pa.Table, keys: pa.Table, periods: pa.Table) -> di
 
 def _record(counts: Counts, track: int, recent: int) -> Row:
     """One track's counts, with its traffic light once it has enough days."""
-    record = {name: int(getattr(counts, name)[track]) for name in ("n", "breaches", "repeats")}
+    record = {name: getattr(counts, name).item(track) for name in ("n", "breaches", "repeats")}
     if record["n"] < WINDOW:
         return record | {"recent_breaches": None, "zone": None}
-    light = traffic_light(recent, counts.confidence[track])
+    light = traffic_light(recent, counts.confidence.item(track))
     return record | {"recent_breaches": recent, "zone": light.zone}
 
 

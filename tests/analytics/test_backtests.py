@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from tailhouse.analytics.backtests.forecast_grid import ForecastGrid
 from tailhouse.analytics.backtests.suite import run_backtests
@@ -119,6 +119,35 @@ class TestAgainstPlainFormulas:
         assert self.result("berkowitz")[0] == pytest.approx(ratio, rel=1e-6)
 
 
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 1000),
+    beyond=st.sampled_from([1, 2, 30, 1000]),
+    censored=st.sampled_from([1, 250, 20_000]),
+    confidence=st.sampled_from([0.5, 0.975, 0.9999]),
+    depth=st.sampled_from([1e-4, 0.3, 2.0]),
+)
+def test_berkowitz_finds_the_top_of_the_likelihood(seed, beyond, censored, confidence, depth):
+    """Against scipy's searches: over the cutoff's place in the normal, and over its precision."""
+    cutoff, n = special.ndtri(confidence), beyond + censored
+    pit = special.ndtr(cutoff + depth * np.random.default_rng(seed).uniform(0.01, 1, beyond))
+    excess = special.ndtri(pit) - cutoff
+
+    def cost(log_precision, place):
+        densities = log_precision - 0.5 * (np.exp(log_precision) * excess + place) ** 2
+        return -densities.sum() - censored * special.log_ndtr(place)
+
+    def least(function, bound, *args):
+        found = optimize.minimize_scalar(
+            function, bounds=(-bound, bound), args=args, options={"xatol": 1e-9}
+        )
+        return found.fun
+
+    ratio = 2 * (cost(0.0, cutoff) - least(lambda place: least(cost, 30, place), 8))
+    track = Track(confidence, *np.ones((3, n)), np.append(pit, np.full(censored, 0.1)))
+    assert run(track)["berkowitz"].statistic[0] == pytest.approx(ratio, rel=1e-9, abs=1e-9)
+
+
 @pytest.mark.parametrize("days", [0, 1, 2, 5, 250, 100_000])
 @pytest.mark.parametrize("share", ["none", "one", "all"])
 def test_every_extreme_gives_a_figure_or_a_reason(days, share):
@@ -147,16 +176,20 @@ def test_a_grids_overlapping_tracks_give_what_each_gives_alone(seed, gap_share, 
     value_at_risk = generator.normal(0.7, 0.5, (3, 60, 2))
     shortfall = value_at_risk + generator.normal(0.5, 0.3, value_at_risk.shape)
     value_at_risk[1][generator.random((60, 2)) < gap_share] = np.nan
-    model, day = np.divmod(generator.permutation(3 * 60), 60)
+    # The rows come in two pieces, shuffled with those of a fourth model that is not wanted.
+    model, day = np.divmod(generator.permutation(4 * 60), 60)
+    pieces = np.split(np.arange(model.size), [generator.integers(model.size)])
+    figures = {"pit": pit, "value_at_risk": value_at_risk, "expected_shortfall": shortfall}
     tracks = ForecastGrid.from_rows(
         confidences,
         3,
         model=model,
         date=day,
-        loss=loss[day],
-        pit=pit[model, day],
-        value_at_risk=value_at_risk[model, day].ravel(),
-        expected_shortfall=shortfall[model, day].ravel(),
+        loss=[loss[day[rows]] for rows in pieces],
+        **{
+            name: [figure[model[rows] % 3, day[rows]].ravel() for rows in pieces]
+            for name, figure in figures.items()
+        },
     ).tracks(spans)
     counts = Counts.of(tracks)
     together = run_backtests(counts, tracks)

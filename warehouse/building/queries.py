@@ -1,7 +1,9 @@
 """Running the project's SQL: with its settings bound, and on some symbols only."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
+import duckdb
 import pyarrow as pa
 
 from ..catalog.catalog import Catalog
@@ -35,15 +37,29 @@ def run_for_symbols(
 def run_in_bulk(
     connection: Connection, query: str, settings: Settings, catalog: Catalog, symbols: Sequence[str]
 ) -> pa.Table:
-    """As `run_for_symbols`, but planned twice, and far cheaper for each row.
+    """As `run_for_symbols`, but planned twice, in no order, and far cheaper for each row.
 
     DuckDB's threads write a relation's rows straight to Arrow, where `execute` passes them through
-    a buffer. A relation with parameters loses that, so the symbols go in a variable.
+    a buffer. A relation loses that if it must keep its order, or has parameters, so the symbols go
+    in a variable. `symbol` comes as a dictionary, which spares each row its text.
     """
     bind_settings(connection, query, settings)
     connection.execute("set variable batch = ?", [batch_parameters(symbols)])
     batches = _batches(query, catalog, IN_BATCH.replace("$", "getvariable('batch')."))
-    return connection.sql(with_substitutes(query, batches)).to_arrow_table(_ROWS_IN_CACHE)
+    numbered = f"""
+        select * replace (list_position(getvariable('batch').symbols, symbol) as symbol)
+        from ({with_substitutes(query, batches)})
+    """
+    connection.execute("set preserve_insertion_order = false")
+    try:
+        rows = connection.sql(numbered).to_arrow_table(_ROWS_IN_CACHE)
+    finally:
+        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
+            connection.execute("reset preserve_insertion_order")
+    names = pa.array(["", *symbols])  # positions count from 1
+    named = [pa.DictionaryArray.from_arrays(chunk, names) for chunk in rows["symbol"].chunks]
+    column = pa.chunked_array(named, pa.dictionary(pa.int32(), pa.string()))
+    return rows.set_column(rows.column_names.index("symbol"), "symbol", column)
 
 
 def _batches(query: str, catalog: Catalog, condition: str) -> dict[str, str]:

@@ -1,18 +1,17 @@
 """Between Arrow tables and the dictionaries and arrays that Python code works with."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..catalog.tables import Table
 from ..duck import Row
 
 Rows = Sequence[Mapping[str, Any]] | pa.Table
 
-_MOST_RUNS = 200
 _ARROW_TYPES = {
     "varchar": pa.string(),
     "double": pa.float64(),
@@ -92,16 +91,21 @@ def split_by_symbol(table: pa.Table, symbols: Sequence[str]) -> dict[str, pa.Tab
     """Each symbol's rows, in their order. A table without symbols goes whole to each."""
     if "symbol" not in table.column_names:
         return dict.fromkeys(symbols, table)
-    # Rows mostly arrive in long runs of one symbol, and a slice copies nothing.
-    if len((runs := _symbol_runs(table)).values) > _MOST_RUNS * len(symbols):
-        runs = _symbol_runs(table := table.sort_by("symbol"))
-    parts, start = {symbol: [table.slice(0, 0)] for symbol in symbols}, 0
-    for symbol, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
-        if symbol in parts:
-            parts[symbol].append(table.slice(start, end - start))
-        start = end
-    return {symbol: pa.concat_tables(slices) for symbol, slices in parts.items()}
+    parts = {symbol: [] for symbol in symbols}
+    for batch in table.to_batches():
+        for symbol, rows in _symbol_runs(batch):
+            if symbol in parts:
+                parts[symbol].append(rows)
+    return {symbol: pa.Table.from_batches(runs, table.schema) for symbol, runs in parts.items()}
 
 
-def _symbol_runs(table: pa.Table) -> Any:
-    return pc.call_function("run_end_encode", [table["symbol"].combine_chunks()])
+def _symbol_runs(batch: pa.RecordBatch) -> Iterator[tuple[str | None, pa.RecordBatch]]:
+    """Rows mostly arrive in long runs of one symbol, and a slice copies nothing."""
+    encoded = batch["symbol"].dictionary_encode()
+    names, codes = [*encoded.dictionary.to_pylist(), None], encoded.indices.fill_null(-1).to_numpy()
+    if np.count_nonzero(codes[1:] != codes[:-1]) > 2 * len(names):  # as daily builds leave them
+        order = codes.argsort(stable=True)
+        batch, codes = batch.take(order), codes[order]
+    edges = [0, *((codes[1:] != codes[:-1]).nonzero()[0] + 1).tolist(), codes.size]
+    for start, end in pairwise(edges) if codes.size else ():
+        yield names[codes[start]], batch.slice(start, end - start)

@@ -88,8 +88,7 @@ def _rivals(job: Job) -> tuple[list[str], ForecastGrid]:
     if not (models := list(dict.fromkeys(ours["model"].to_pylist()))):
         days, cube = np.empty(0), np.empty((0, 0, 0))
         return [], ForecastGrid(days, days.astype("datetime64[D]"), days, days, cube, cube)
-    forecasts = forecasts.filter(~forecasts["is_gain"].to_numpy())
-    return models, read_grid(forecasts, np.unique(ours["confidence"].to_numpy()), len(models))
+    return models, read_grid(forecasts, ours)
 
 
 def _days_of(period: Row, dates: Dates) -> slice:
