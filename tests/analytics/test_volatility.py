@@ -66,22 +66,38 @@ def test_the_fit_and_its_forecast_agree_with_arch(name, asymmetry, end):
     assert model.parameters["volatility"] ** 2 == pytest.approx(tomorrow, rel=1e-9)
 
 
-@pytest.mark.parametrize("dimension", [3, 4])
-def test_the_derivatives_are_the_slopes_of_the_likelihood(dimension):
-    work, _ = garch.new_work(300)
-    garch.load_shocks(LOSSES[:300].copy(), 0.0, 2e-4, work)
+@pytest.mark.parametrize("dimension, n", [(3, 300), (4, 300), (4, 21)])
+def test_the_derivatives_are_the_slopes_of_the_likelihood(dimension, n):
+    work, _ = garch.new_work(n)
+    garch.load_shocks(LOSSES[:n].copy(), 0.0, 2e-4, work)
     point, step = np.array([0.05, 0.9, 0.04, 0.12])[:dimension], 1e-6
 
     def at(trial):
         search = new_search(dimension)
         search.trial[:dimension] = trial
-        value = garch.log_likelihood(work, 300, search)
+        value = garch.log_likelihood(work, n, search)
         return np.append(value, search.gradient[:dimension]), search.hessian[:dimension, :dimension]
 
     shifts = step * np.eye(dimension)
     slopes = np.array([at(point + each)[0] - at(point - each)[0] for each in shifts]) / (2 * step)
     assert at(point)[0][1:] == pytest.approx(slopes[:, 0], rel=1e-5)
     assert np.tril(at(point)[1]) == pytest.approx(np.tril(slopes[:, 1:]), rel=1e-5)
+
+
+@pytest.mark.parametrize("n", [2, 5, 8, 297, 298, 299])
+@pytest.mark.parametrize("share", [0.0, 0.9, 1.0])
+def test_the_stretches_join_into_the_plain_recursion(n, share):
+    (work, _), search = garch.new_work(n), new_search(4)
+    work[:] = np.nan
+    unit = garch.load_shocks(LOSSES[:n].copy(), 0.0, 2e-4, work)
+    search.trial[:4] = 0.05, share, 0.04, 0.12
+    beta, expected = share * 0.92, 0.0
+    spread = 0.05 + (0.08 + beta) * 2e-4 / unit
+    for shock in LOSSES[:n] / np.sqrt(unit):
+        expected -= 0.5 * (np.log(spread) + shock**2 / spread)
+        spread = 0.05 + (0.12 if shock > 0 else 0.04) * shock**2 + beta * spread
+    assert garch.log_likelihood(work, n, search) == pytest.approx(expected, rel=1e-12)
+    assert np.isfinite(search.hessian).all()
 
 
 def test_simulated_gjr_parameters_are_recovered():

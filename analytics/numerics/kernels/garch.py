@@ -3,6 +3,10 @@
 The search runs in (omega, share, weight of a gain, weight of a loss), where beta is that share of
 what the mean weight leaves of 1. A box then holds the persistence at or below 1. A search of three
 dimensions ties the two weights together, which is plain GARCH.
+
+A recursion does not vectorize along time, so the window is cut into stretches, one for each lane.
+A first run from zero tells how each stretch ends, and so, the recursion being linear, how the next
+begins.
 """
 
 import math
@@ -10,8 +14,9 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ..compiled import compiled
+from ..compiled import compact, compiled
 from ..elementary import sum_of_logs
+from ..lanes import LANES, Lanes, load, shifted, spread, store, total
 from ..newton import Search, advance, begin
 from .variance import (
     BACKCAST,
@@ -27,10 +32,14 @@ from .variance import (
 
 LOG_LIKELIHOOD = FILTER_SIZE  # the column that follows a fitted filter
 
-# The rows of the work array. A shock's square is in the column of the period after it, so column 0
-# holds the backcast. The D_ rows are the variance's derivatives.
-_GAINS, _LOSSES, _VARIANCE, _D_OMEGA, _D_BETA, _D_GAIN, _D_LOSS, _SCORE = range(8)
-WORK_ROWS = 8
+# The rows of the work array, which hold the stretches side by side: see `_place`. A shock's square
+# is in the place of the period after it, so the first holds the backcast. _PRESENT is 1 for a
+# period of the window, and 0 for those that pad the last stretch.
+_GAINS, _LOSSES, _PRESENT, _VARIANCE = range(4)
+WORK_ROWS = 4
+
+# A sum that decays by beta each period, its derivative in beta, and half its second derivative.
+Decaying = tuple[Lanes, Lanes, Lanes]
 
 # The likelihood often has several peaks. These (weight, beta) span low to high persistence.
 _STARTS = np.array(
@@ -43,6 +52,17 @@ _HOPELESS = 12.0
 _HEIGHT = 4  # a peak is a point of the search, then its log-likelihood
 
 
+@compact
+def _stretch_length(n: int) -> int:
+    return (n + LANES - 1) // LANES
+
+
+@compact
+def _place(period: int, length: int) -> int:
+    """Where a period lies in a row of the work array, with stretches of this length."""
+    return period % length * LANES + period // length
+
+
 @compiled
 def load_shocks(window: Floats, location: float, before: float, work: Floats) -> float:
     """Split the squared shocks into gains and losses, of unit variance. Return their variance."""
@@ -50,83 +70,108 @@ def load_shocks(window: Floats, location: float, before: float, work: Floats) ->
     for i in range(window.size):
         variance += (window[i] - location) ** 2
     variance /= window.size
-    unit, gains, losses = 1.0 / variance, work[_GAINS], work[_LOSSES]
-    gains[0] = losses[0] = 0.5 * before * unit
-    for i in range(window.size):
-        shock = window[i] - location
-        gains[i + 1] = min(shock, 0.0) ** 2 * unit
-        losses[i + 1] = max(shock, 0.0) ** 2 * unit
+    length, unit = _stretch_length(window.size), 1.0 / variance
+    gains, losses, present, shocks = work[_GAINS], work[_LOSSES], work[_PRESENT], work[_VARIANCE]
+    _deal(window, location, length, shocks)
+    later_gains, later_losses = gains[LANES:], losses[LANES:]
+    for i in range(LANES * length):
+        later_gains[i] = min(shocks[i], 0.0) ** 2 * unit
+        later_losses[i] = max(shocks[i], 0.0) ** 2 * unit
+        present[i] = 1.0
+    for period in range(window.size, LANES * length):
+        present[_place(period, length)] = 0.0
+    store(gains, 0, shifted(load(gains, LANES * length), 0.5 * before * unit))
+    store(losses, 0, shifted(load(losses, LANES * length), 0.5 * before * unit))
     return variance
 
 
-@compiled
-def _run_recursions(
-    work: Floats, n: int, omega: float, beta: float, on_gain: float, on_loss: float
-) -> None:
-    # In a loop of its own, so that each step of the recursion waits on one multiply-add only.
-    for t in range(n):
-        work[_VARIANCE, t] = omega + on_gain * work[_GAINS, t] + on_loss * work[_LOSSES, t]
-    variance = work[_GAINS, 0] + work[_LOSSES, 0]
-    d_omega = d_beta = d_gain = d_loss = 0.0
-    for t in range(n):
-        gain, loss = work[_GAINS, t], work[_LOSSES, t]
-        work[_D_OMEGA, t] = d_omega = 1.0 + beta * d_omega
-        work[_D_BETA, t] = d_beta = variance + beta * d_beta
-        work[_D_GAIN, t] = d_gain = gain + beta * d_gain
-        work[_D_LOSS, t] = d_loss = loss + beta * d_loss
-        work[_VARIANCE, t] = variance = work[_VARIANCE, t] + beta * variance
+@compact
+def _deal(window: Floats, location: float, length: int, shocks: Floats) -> None:
+    """Lay the stretches' shocks side by side, padded with zeros."""
+    for lane in range(LANES):
+        stretch = window[lane * length : (lane + 1) * length]
+        for i in range(length):
+            shocks[np.uint64(LANES * i + lane)] = stretch[i] - location if i < stretch.size else 0.0
 
 
 @compiled
-def _sum_terms(work: Floats, n: int, search: Search) -> float:
-    """The log-likelihood, its gradient, and the part of its Hessian from first derivatives."""
-    squares = g0 = g1 = g2 = g3 = 0.0
-    h00 = h10 = h11 = h20 = h21 = h22 = h30 = h31 = h32 = h33 = 0.0
-    for t in range(n):
-        precision = 1.0 / work[_VARIANCE, t]
-        square = (work[_GAINS, t + 1] + work[_LOSSES, t + 1]) * precision
-        score = 0.5 * (square - 1.0) * precision
-        bend = (0.5 - square) * precision * precision
-        d0, d1, d2, d3 = work[_D_OMEGA, t], work[_D_BETA, t], work[_D_GAIN, t], work[_D_LOSS, t]
+def _decay(state: Decaying, added: Lanes, beta: float) -> Decaying:
+    value, slope, bend = state
+    return added + beta * value, value + beta * slope, slope + beta * bend
+
+
+@compiled
+def _beginnings(ends: Decaying, first: float, carry: tuple[float, float, float]) -> Decaying:
+    """The state before each stretch, from those after them had they begun at zero.
+
+    `carry` is beta to the power of their length, with its derivatives as in a state.
+    """
+    value = slope = bend = spread(0.0)
+    for _ in range(LANES):  # each round settles one more lane
+        bend = shifted(ends[2] + carry[0] * bend + carry[1] * slope + carry[2] * value, 0.0)
+        slope = shifted(ends[1] + carry[0] * slope + carry[1] * value, 0.0)
+        value = shifted(ends[0] + carry[0] * value, first)
+    return value, slope, bend
+
+
+@compiled
+def _sum_terms(
+    work: Floats, n: int, omega: float, beta: float, on_gain: float, on_loss: float, search: Search
+) -> float:
+    """The log-likelihood, with its derivatives in these four."""
+    gains, losses, present, variances = work[_GAINS], work[_LOSSES], work[_PRESENT], work[_VARIANCE]
+    length, zero, one = _stretch_length(n), spread(0.0), spread(1.0)
+    variance = by_omega = by_gain = by_loss = (zero, zero, zero)  # the last three are its slopes
+    for step in range(length):
+        gain, loss = load(gains, LANES * step), load(losses, LANES * step)
+        variance = _decay(variance, omega + on_gain * gain + on_loss * loss, beta)
+        by_omega = _decay(by_omega, one, beta)
+        by_gain, by_loss = _decay(by_gain, gain, beta), _decay(by_loss, loss, beta)
+    carry = (
+        beta**length,
+        length * beta ** (length - 1),
+        0.5 * length * (length - 1) * beta ** max(length - 2, 0),
+    )
+    variance = _beginnings(variance, gains[0] + losses[0], carry)
+    by_omega = _beginnings(by_omega, 0.0, carry)
+    by_gain, by_loss = _beginnings(by_gain, 0.0, carry), _beginnings(by_loss, 0.0, carry)
+
+    squares = g0 = g1 = g2 = g3 = h00 = h10 = h11 = h20 = h21 = h22 = h30 = h31 = h32 = h33 = zero
+    for step in range(length):
+        t = LANES * step
+        gain, loss = load(gains, t), load(losses, t)
+        variance = _decay(variance, omega + on_gain * gain + on_loss * loss, beta)
+        by_omega = _decay(by_omega, one, beta)
+        by_gain, by_loss = _decay(by_gain, gain, beta), _decay(by_loss, loss, beta)
+        store(variances, t, variance[0])
+        precision = load(present, t) / variance[0]
+        square = (load(gains, t + LANES) + load(losses, t + LANES)) * precision
+        score = square * precision - precision  # this and the bend are twice their true size
+        bend = (precision - 2.0 * square * precision) * precision
+        d0, d1, d2, d3 = by_omega[0], variance[1], by_gain[0], by_loss[0]
         b0, b1, b2, b3 = bend * d0, bend * d1, bend * d2, bend * d3
-        work[_SCORE, t] = score
-        squares += square
+        squares = squares + square
         g0, g1, g2, g3 = g0 + score * d0, g1 + score * d1, g2 + score * d2, g3 + score * d3
-        h00, h10, h11 = h00 + b0 * d0, h10 + b1 * d0, h11 + b1 * d1
-        h20, h21, h22 = h20 + b2 * d0, h21 + b2 * d1, h22 + b2 * d2
-        h30, h31, h32, h33 = h30 + b3 * d0, h31 + b3 * d1, h32 + b3 * d2, h33 + b3 * d3
-    gradient, hessian = search.gradient, search.hessian
-    gradient[0], gradient[1], gradient[2], gradient[3] = g0, g1, g2, g3
-    hessian[0, 0], hessian[1, 0], hessian[1, 1] = h00, h10, h11
-    hessian[2, 0], hessian[2, 1], hessian[2, 2] = h20, h21, h22
-    hessian[3, 0], hessian[3, 1], hessian[3, 2], hessian[3, 3] = h30, h31, h32, h33
-    return -0.5 * (squares + sum_of_logs(work[_VARIANCE, :n]))
-
-
-@compiled
-def _add_second_derivatives(work: Floats, n: int, beta: float, search: Search) -> None:
-    """The variance curves only in beta. One backward sum of scores replaces four recursions."""
-    later = with_omega = with_beta = with_gain = with_loss = 0.0
-    # Two periods a step, which halves the chain of multiply-adds that wait on one another.
-    twice = beta * beta
-    for back in range(n // 2):
-        # Unsigned, which spares numba its check for negative indices.
-        t, before = np.uint64(n - 1 - 2 * back), np.uint64(n - 2 - 2 * back)
-        score, added = work[_SCORE, t], work[_SCORE, before] + beta * work[_SCORE, t]
-        work[_SCORE, t], work[_SCORE, before] = later, score + beta * later
-        later = added + twice * later
-    if n % 2:
-        work[_SCORE, 0] = later
-    for t in range(n):
-        later = work[_SCORE, t]
-        with_omega += later * work[_D_OMEGA, t]
-        with_beta += later * work[_D_BETA, t]
-        with_gain += later * work[_D_GAIN, t]
-        with_loss += later * work[_D_LOSS, t]
-    search.hessian[1, 0] += with_omega
-    search.hessian[1, 1] += 2.0 * with_beta
-    search.hessian[2, 1] += with_gain
-    search.hessian[3, 1] += with_loss
+        h00, h20, h22 = h00 + b0 * d0, h20 + b2 * d0, h22 + b2 * d2
+        h30, h32, h33 = h30 + b3 * d0, h32 + b3 * d2, h33 + b3 * d3
+        # The variance curves only in beta.
+        h10, h11 = h10 + b1 * d0 + score * by_omega[1], h11 + b1 * d1 + 2.0 * score * variance[2]
+        h21, h31 = h21 + b1 * d2 + score * by_gain[1], h31 + b1 * d3 + score * by_loss[1]
+    for i, sums in enumerate((g0, g1, g2, g3)):
+        search.gradient[i] = 0.5 * total(sums)
+    for i, row in enumerate(
+        (
+            (h00, zero, zero, zero),
+            (h10, h11, zero, zero),
+            (h20, h21, h22, zero),
+            (h30, h31, h32, h33),
+        )
+    ):
+        for j in range(i + 1):
+            search.hessian[i, j] = 0.5 * total(row[j])
+    for period in range(n, LANES * length):
+        variances[_place(period, length)] = 1.0
+    return -0.5 * (total(squares) + sum_of_logs(variances[: LANES * length]))
 
 
 @compiled
@@ -153,9 +198,7 @@ def log_likelihood(work: Floats, n: int, search: Search) -> float:
     room = 1.0 - 0.5 * (on_gain + on_loss)
     if room < 0.0:
         return -math.inf
-    _run_recursions(work, n, omega, share * room, on_gain, on_loss)
-    value = _sum_terms(work, n, search)
-    _add_second_derivatives(work, n, share * room, search)
+    value = _sum_terms(work, n, omega, share * room, on_gain, on_loss, search)
     _change_variables(search, share, room)
     return value
 
@@ -232,7 +275,7 @@ def fit_shocks(
 
 def new_work(longest: int) -> tuple[Floats, Floats]:
     """Room for windows of up to this length, and for their peaks."""
-    return np.empty((WORK_ROWS, longest + 1)), np.empty((len(_STARTS), _HEIGHT + 1))
+    return np.empty((WORK_ROWS, longest + 2 * LANES)), np.empty((len(_STARTS), _HEIGHT + 1))
 
 
 def fit_windows(
@@ -262,10 +305,10 @@ def fit_in_turn(
     count = 0
     for day in range(ends.size):
         window, fit = losses[starts[day] : ends[day]], fits[day]
-        total = 0.0
+        summed = 0.0
         for i in range(window.size):
-            total += window[i]
-        fit[LOCATION] = total / window.size
+            summed += window[i]
+        fit[LOCATION] = summed / window.size
         fit[BACKCAST] = backcast(window, fit[LOCATION])
         variance = load_shocks(window, fit[LOCATION], fit[BACKCAST], work)
         if restarts[day] or not variance > 0.0:
