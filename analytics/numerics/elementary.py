@@ -31,7 +31,7 @@ def sum_of_logs(values: Floats) -> float:
         product, exponents = 1.0, 0
         for i in range(chunk.size):
             bits = np.float64(chunk[i]).view(np.int64)
-            exponents += bits >> _MANTISSA_BITS
+            exponents += np.int64(np.uint64(bits) >> _MANTISSA_BITS)  # AVX2 has no signed shift
             product *= np.int64((bits & _MANTISSA_MASK) | _BITS_OF_ONE).view(np.float64)
         # Split the product too: two large, opposite terms would cancel and lose digits.
         mantissa, exponent = math.frexp(product)

@@ -9,7 +9,7 @@ from tailhouse.analytics.numerics.kernels import predictive_gpd as predictive
 
 def fitted(excesses):
     tail = np.zeros(1, predictive.TAIL).view(np.recarray)[0]
-    predictive.fit_tail(np.sort(excesses), predictive.FLAT_PRIOR, np.empty(excesses.size), tail)
+    predictive.fit_tail(np.sort(excesses), predictive.FLAT_PRIOR, tail)
     return tail
 
 
@@ -38,6 +38,20 @@ def test_the_quadrature_matches_the_whole_posterior(k, shape):
         assert predictive.mean_overshoot(tail, excess) == pytest.approx(
             np.sum(passing * overshoots) / passing.sum(), rel=0.01
         )
+
+
+@pytest.mark.parametrize("k", [10, 100, 3000])
+@pytest.mark.parametrize("shape", [-0.9, 0.0, 0.3, 3.0])
+def test_the_quantile_inverts_the_survival_function(k, shape):
+    excesses = stats.genpareto.rvs(shape, size=k, random_state=k)
+    tail = fitted(excesses)
+    totals = np.log1p(np.outer(tail.theta, excesses / excesses.max())).sum(axis=1)
+    assert tail.total == pytest.approx(totals, rel=1e-9)
+    for chance in (0.999, 0.5, 0.1, 1e-3, 1e-6):
+        excess = predictive.excess_passed(tail, chance)
+        above, below = (predictive.survival(tail, excess * (1 + by))[0] for by in (1e-10, -1e-10))
+        rounding = k * np.finfo(float).eps * chance  # of a power of k
+        assert above - rounding < chance < below + rounding
 
 
 def test_it_is_breached_as_often_as_it_claims():

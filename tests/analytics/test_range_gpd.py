@@ -197,7 +197,7 @@ def test_the_prior_gives_the_posterior_of_a_dense_grid(xi, k):
     density -= ((total / (k - 2) - 0.1) / 0.1) ** 2 / 2
     expected = np.average(total / (k - 2), weights=np.exp(density - density.max()))
     tail = np.zeros(1, predictive_gpd.TAIL)[0]
-    predictive_gpd.fit_tail(excesses, predictive_gpd.Prior(0.1, 0.1), np.empty(k), tail)
+    predictive_gpd.fit_tail(excesses, predictive_gpd.Prior(0.1, 0.1), tail)
     assert tail["xi"] == pytest.approx(expected, abs=2e-3)
 
 

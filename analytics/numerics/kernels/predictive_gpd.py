@@ -16,13 +16,15 @@ import numpy as np
 
 from ...arrays import Floats, Values
 from ..compiled import compiled
-from ..elementary import sum_of_logs, vector_exp, vector_log
+from ..elementary import vector_exp, vector_log
 
 # Nodes in standard deviations from the mode. They spread outwards, as a short sample's posterior
 # has long flanks, and reach further up, where the high quantiles are decided.
 _STEPS = 0.17 * (np.arange(12) - 6.0)
 _OFFSETS, _SPACINGS = np.sinh(_STEPS) / 0.19, np.cosh(_STEPS)
 _SEARCH_RANGE = 25.0
+_LAST_STEP = 1e-4  # it is taken unchecked, and leaves an error of about its cube
+_LARGEST_LOG = 700  # of a float
 _NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _NORMAL_WEIGHTS /= _NORMAL_WEIGHTS.sum()
 
@@ -50,34 +52,41 @@ FLAT_PRIOR = Prior(mean=0.0, width=math.inf)
 
 
 @compiled
-def _log_posterior(
-    excesses: Floats, place: float, prior: Prior, scratch: Floats
-) -> tuple[float, float, float]:
+def _log_posterior(excesses: Floats, place: float, prior: Prior) -> tuple[float, float, float]:
     """At log(1 + theta) = place: the log density up to a constant, theta and T."""
     theta = math.exp(place) - 1.0
     if abs(theta) < 1e-6:  # the formulas are 0 / 0 at zero, and smooth through it
         theta = 1e-6
-    for i in range(excesses.size):
-        scratch[i] = 1.0 + theta * excesses[i]
-    total = sum_of_logs(scratch)
+    # Each factor lies between 1 and exp(place), so this many can share a logarithm.
+    total, start, count = (
+        0.0,
+        0,
+        int(_LARGEST_LOG / abs(place)) if abs(place) > 1.0 else _LARGEST_LOG,
+    )
+    while start < excesses.size:
+        some, product = excesses[start : start + count], 1.0
+        for i in range(some.size):
+            product *= 1.0 + theta * some[i]
+        total, start = total + math.log(product), start + count
     density = (excesses.size - 1) * math.log(theta / total) - total + place
     density -= 0.5 * ((total / (excesses.size - 2) - prior.mean) / prior.width) ** 2
     return density, theta, total
 
 
 @compiled
-def _find_mode(excesses: Floats, prior: Prior, scratch: Floats) -> tuple[float, float]:
+def _find_mode(excesses: Floats, prior: Prior) -> tuple[float, float]:
     """The posterior's mode and width, by parabolas. Rough values suffice to place the nodes."""
     mean = mean_square = 0.0
     for i in range(excesses.size):
-        mean += excesses[i] / excesses.size
-        mean_square += excesses[i] ** 2 / excesses.size
+        mean += excesses[i]
+        mean_square += excesses[i] ** 2
+    mean, mean_square = mean / excesses.size, mean_square / excesses.size
     mode = math.log(1.0 + max((mean_square - 2.0 * mean * mean) / (mean * mean_square), -0.7))
     width = 0.5
     for _ in range(20):
-        below = _log_posterior(excesses, mode - 0.5, prior, scratch)[0]
-        at = _log_posterior(excesses, mode, prior, scratch)[0]
-        above = _log_posterior(excesses, mode + 0.5, prior, scratch)[0]
+        below = _log_posterior(excesses, mode - 0.5, prior)[0]
+        at = _log_posterior(excesses, mode, prior)[0]
+        above = _log_posterior(excesses, mode + 0.5, prior)[0]
         width = 0.5 / math.sqrt(max(2.0 * at - below - above, 0.04))
         step = min(max((above - below) * width * width, -1.5), 1.5)
         mode = min(max(mode + step, -0.5 * _SEARCH_RANGE), _SEARCH_RANGE)
@@ -87,19 +96,17 @@ def _find_mode(excesses: Floats, prior: Prior, scratch: Floats) -> tuple[float, 
 
 
 @compiled
-def fit_tail(excesses: Floats, prior: Prior, scratch: Floats, tail: Tail) -> None:
+def fit_tail(excesses: Floats, prior: Prior, tail: Tail) -> None:
     """Fit three or more positive excesses, given in ascending order. Overwrites them."""
     k = tail.k = excesses.size
     unit = tail.unit = excesses[k - 1]
     for i in range(k):
         excesses[i] /= unit
-    mode, width = _find_mode(excesses, prior, scratch)
+    mode, width = _find_mode(excesses, prior)
     highest = -math.inf
     for node in range(_OFFSETS.size):
         place = max(mode + width * _OFFSETS[node], -_SEARCH_RANGE)
-        density, tail.theta[node], tail.total[node] = _log_posterior(
-            excesses, place, prior, scratch
-        )
+        density, tail.theta[node], tail.total[node] = _log_posterior(excesses, place, prior)
         tail.weight[node], highest = density, max(highest, density)
     mass = scale = xi = 0.0
     for node in range(_OFFSETS.size):
@@ -123,20 +130,21 @@ def _passing(tail: Tail, node: int, y: float) -> tuple[float, float]:
 
 
 @compiled
-def survival(tail: Tail, excess: Values) -> tuple[float, float]:
-    """The chance of passing this excess, and the density there."""
-    y, chance, density = excess / tail.unit, 0.0, 0.0
+def survival(tail: Tail, excess: Values) -> tuple[float, float, float]:
+    """The chance of passing this excess, the density there, and the density's slope."""
+    y, chance, density, slope = excess / tail.unit, 0.0, 0.0, 0.0
     for node in range(_OFFSETS.size):
         share, total = _passing(tail, node, y)
-        hazard = tail.theta[node] / ((1.0 + tail.theta[node] * y) * total)
+        hazard = tail.theta[node] / ((1.0 + tail.theta[node] * y) * total) if share > 0.0 else 0.0
         chance += share
-        density += share * hazard if share > 0.0 else 0.0
-    return chance, density * (tail.k - 1) / tail.unit
+        density += share * hazard
+        slope -= share * hazard * hazard * (tail.k + total)
+    return chance, density * (tail.k - 1) / tail.unit, slope * (tail.k - 1) / tail.unit**2
 
 
 @compiled
 def excess_passed(tail: Tail, chance: float) -> float:
-    """Invert `survival`: Newton's method on log-log axes, kept inside a bracket."""
+    """Invert `survival`: Halley's method on log-log axes, kept inside a bracket."""
     if chance > 1.0 - 1e-12:
         return 0.0
     rarity = -math.log(chance)
@@ -145,11 +153,17 @@ def excess_passed(tail: Tail, chance: float) -> float:
     excess = tail.scale * (math.expm1(xi * rarity) / xi if abs(xi) > 1e-9 else rarity)
     low, high = 0.0, math.inf
     for _ in range(200):
-        reached, density = survival(tail, excess)
+        reached, density, slope = survival(tail, excess)
         low, high = (excess, high) if reached > chance else (low, excess)
-        step = math.log(reached / chance) * reached / (density * excess)
-        if abs(step) < 1e-6 or high - low < 1e-13 * low:
-            return excess * (1.0 + step) if abs(step) < 1e-6 else excess
+        steepness = density * excess / reached
+        step = math.log(reached / chance) / steepness
+        correction = 0.5 * step * (1.0 + steepness + slope * excess / density)
+        if abs(correction) < 0.5:  # else it is too far off to trust more than Newton's step
+            step /= 1.0 + correction
+        if abs(step) + abs(correction) < _LAST_STEP:
+            return excess * (1.0 + step * (1.0 + 0.5 * step))
+        if high - low < 1e-13 * low:
+            return excess
         excess *= math.exp(min(step, 30.0))
         if not low < excess < high:
             excess = 0.5 * (low + high) if high < math.inf else 2.0 * low

@@ -23,18 +23,20 @@ Tails = Any  # an array of TAIL records, one a window
 @compiled
 def fit_tails(ascending: Floats, counts: Integers, prior: Prior, tails: Tails) -> None:
     """Fit the first `counts[day]` residuals of each row. Too thin a tail keeps k = 0."""
-    excesses, scratch = np.empty(ascending.shape[1]), np.empty(ascending.shape[1])
+    excesses = np.empty(ascending.shape[1])
     for day in range(counts.size):
         n = counts[day]
         if n // TAIL_DIVISOR < MIN_EXCEEDANCES:
             continue
         residuals = ascending[day, :n]
-        threshold = residuals[n - n // TAIL_DIVISOR - 1]
-        above = residuals[count_up_to(residuals, threshold) :]
+        threshold, first = residuals[n - n // TAIL_DIVISOR - 1], n - n // TAIL_DIVISOR
+        while first < n and residuals[first] <= threshold:
+            first += 1
+        above = residuals[first:]
         for i in range(above.size):
             excesses[i] = above[i] - threshold
         if above.size >= MIN_EXCEEDANCES:
-            fit_tail(excesses[: above.size], prior, scratch[: above.size], tails[day])
+            fit_tail(excesses[: above.size], prior, tails[day])
 
 
 @compiled
