@@ -40,6 +40,7 @@ def _runs(windows: Windows) -> Iterator[Windows]:
             dates=windows.dates[known],
             ranges=None if windows.ranges is None else windows.ranges[known],
             first_end=first,
+            keeps_past_volatility=False,
         )
 
 

@@ -47,6 +47,7 @@ class Windows:
     first_end: int = 0
     ranges: Floats | None = None  # beside each loss, its period's true range; NaN without a bar
     options: Options = field(default_factory=Options)  # only those of HISTORY_OPTIONS count
+    keeps_past_volatility: bool = True  # it takes much memory, and only longer horizons read it
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -45,6 +45,8 @@ def _of_member(
     sums: Floats | None,
 ) -> Floats:
     filtered = one_period.filtered
+    if filtered.past_volatility is None:
+        raise TypeError("Filtered sums need windows that keep the past volatility.")
     losses, starts, _ = filtered.spans
     drift, residuals = horizon * filtered.location, np.empty_like(filtered.ascending)
     scale = standardize_sums(

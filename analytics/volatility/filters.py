@@ -20,6 +20,7 @@ from ..numerics.kernels.variance import (
     run_filters,
 )
 from ..numerics.newton import new_search
+from ..numerics.residual_sort import sort_residuals
 from .warm_starts import chain_from_month_start
 
 # A price unchanged for longer than this is taken to be stale, not calm. The rest of the run is
@@ -50,7 +51,8 @@ class Filtered:
     counts: Integers  # of residuals
     parameters: dict[str, Floats]
     spans: Spans  # the losses that were filtered, without stale runs
-    past_volatility: Floats  # of each of them, oldest first; the padding means nothing
+    # Of each of them, oldest first; the padding means nothing. None unless the windows ask for it.
+    past_volatility: Floats | None
     log_likelihood: Floats | None = None
     # The variance's recursion, as in numerics/kernels/variance.py. Simulating paths needs it.
     recursion: Floats | None = None
@@ -85,7 +87,7 @@ class EwmaFilter(VolatilityFilter):
 
     def __call__(self, windows: Windows) -> Filtered:
         spans = without_stale_runs(windows, windows.starts, windows.ends)
-        return _run_recursion(spans, ewma_filters(*spans, self.decay))
+        return _run_recursion(windows, spans, ewma_filters(*spans, self.decay))
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,9 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     spans = without_stale_runs(windows, chain.starts, chain.ends)
     fits = garch.fit_windows(*spans, chain.restarts, new_search(dimension))[chain.wanted]
 
-    filtered = _run_recursion(without_stale_runs(windows, windows.starts, windows.ends), fits)
+    filtered = _run_recursion(
+        windows, without_stale_runs(windows, windows.starts, windows.ends), fits
+    )
     persistence = 0.5 * (fits[:, ON_GAIN] + fits[:, ON_LOSS]) + fits[:, BETA]
     filtered.outcome[(filtered.outcome == outcomes.OK) & (persistence > 1.0 - 1e-9)] = (
         outcomes.ON_BOUNDARY
@@ -149,12 +153,18 @@ def moves_too_seldom(windows: Windows) -> Flags:
     return moves_before[ends] - moves_before[starts] < _LEAST_MOVING_SHARE * (ends - starts)
 
 
-def _run_recursion(spans: Spans, recursion: Floats) -> Filtered:
+def new_rows(windows: Windows, counts: Integers) -> tuple[Floats, Floats]:
+    """Room for a filter's residuals, and for its volatilities up to the one after each window."""
+    longest = np.max(counts, initial=1)
+    kept = counts.size if windows.keeps_past_volatility else 1
+    return np.empty((counts.size, longest)), np.empty((kept, longest + 1))
+
+
+def _run_recursion(windows: Windows, spans: Spans, recursion: Floats) -> Filtered:
     counts = spans.ends - spans.starts
-    residuals = np.empty((counts.size, np.max(counts, initial=1)))
-    past_volatility = np.empty_like(residuals)
+    residuals, past_volatility = new_rows(windows, counts)
     volatility = run_filters(*spans, recursion, residuals, past_volatility)
-    residuals.sort(axis=1)  # numpy's vectorized sort beats keeping the order from day to day
+    sort_residuals(residuals, spans.starts, spans.ends)
     is_fitted = (counts >= MIN_ACTIVE_RETURNS) & (volatility > 0.0) & np.isfinite(volatility)
     outcome = np.where(is_fitted, outcomes.OK, outcomes.TIED).astype(np.uint8)
     parameters = {
@@ -174,6 +184,6 @@ def _run_recursion(spans: Spans, recursion: Floats) -> Filtered:
         counts=np.where(is_fitted, counts, 0),
         parameters=parameters,
         spans=spans,
-        past_volatility=past_volatility,
+        past_volatility=past_volatility if windows.keeps_past_volatility else None,
         recursion=recursion,
     )

@@ -9,7 +9,8 @@ from .. import outcomes
 from ..forecasting.windows import Windows
 from ..numerics.kernels import range_filter
 from ..numerics.newton import new_search
-from .filters import Filtered, VolatilityFilter, active_periods, without_stale_runs
+from ..numerics.residual_sort import sort_residuals
+from .filters import Filtered, VolatilityFilter, active_periods, new_rows, without_stale_runs
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,12 @@ class RangeFilter(VolatilityFilter):
             if windows.ranges is None
             else windows.ranges[is_active]
         )
-        weights, volatilities, residuals = range_filter.fit_windows(
-            *spans, active_before[windows.origins], ranges, self.power, new_search(6)
+        counts, origins = spans.ends - spans.starts, active_before[windows.origins]
+        residuals, past_volatility = new_rows(windows, counts)
+        weights, volatility = range_filter.fit_windows(
+            *spans, origins, ranges, self.power, new_search(6), residuals, past_volatility
         )
-        residuals.sort(axis=1)
-        counts = spans.ends - spans.starts
-        volatility = volatilities[np.arange(counts.size), counts]
+        sort_residuals(residuals, spans.starts, spans.ends)
         is_fitted = (volatility > 0.0) & np.isfinite(volatility)
         failure = np.where(counts < range_filter.START_UP, outcomes.TIED, outcomes.NOT_CONVERGED)
         bars_before = np.append(0, np.cumsum(ranges > 0.0))
@@ -51,5 +52,5 @@ class RangeFilter(VolatilityFilter):
             counts=np.where(is_fitted, counts, 0),
             parameters=parameters,
             spans=spans,
-            past_volatility=volatilities,
+            past_volatility=past_volatility if windows.keeps_past_volatility else None,
         )

@@ -7,13 +7,15 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
 from tailhouse.analytics.numerics import compiled as compiling
+from tailhouse.analytics.numerics import lanes
 from tailhouse.analytics.numerics.elementary import sum_of_logs, vector_exp, vector_log
 from tailhouse.analytics.numerics.kernels.student_t import log_normalizer
+from tailhouse.analytics.numerics.residual_sort import sort_residuals
 from tailhouse.analytics.numerics.sorted_window import first_windows, slide
 from tailhouse.analytics.numerics.source_hash import source_hash
 
@@ -46,6 +48,36 @@ def test_a_sliding_window_stays_sorted_through_ties(values, length):
     buffer = first_windows(losses, starts, ends)
     for day, (start, end) in enumerate(zip(starts, ends, strict=True)):
         assert list(slide(buffer, losses, starts, ends, day)) == sorted(losses[start:end])
+
+
+@settings(deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), max_size=12), st.integers(0, 99))
+def test_residuals_are_sorted_however_their_windows_move(moves, seed):
+    """Windows grow, shrink, stand still or part. Rows have ties, and one failed fit among them."""
+    generator = np.random.default_rng(seed)
+    starts, ends = np.cumsum([(0, 9), *moves], axis=0).T.copy()
+    ends = np.maximum(starts, ends)
+    rows = generator.integers(-5, 5, (ends.size, np.max(ends - starts))).astype(float)
+    rows[np.arange(rows.shape[1]) >= (ends - starts)[:, None]] = np.inf
+    rows[generator.integers(ends.size)] = np.nan
+    expected = np.sort(rows, axis=1)
+    sort_residuals(rows, starts, ends)
+    np.testing.assert_array_equal(rows, expected)
+
+
+def test_lanes_compute_the_same_compiled_as_in_numpy(monkeypatch):
+    monkeypatch.setattr(compiling, "cache_on_disk", lambda kernel, function: None)
+
+    def compute(values):
+        these = lanes.load(values, 1)
+        found = (1.0 - lanes.shifted(these, 8.0)) * lanes.spread(3.0) + 16.0 / these
+        lanes.store(values, 2, found)
+        return lanes.total(found)
+
+    for function in (compute, compiling.compact(compute)):
+        values = np.array([9.0, 1, 2, 4, 8, 9, 9])
+        assert function(values) == -3
+        assert list(values) == [9, 1, -5, 8, 1, -7, 9]  # by hand
 
 
 @given(st.floats(0.2, 500))

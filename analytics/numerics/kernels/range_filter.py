@@ -26,9 +26,10 @@ _LONGEST_WICK = 10.0  # in recent mean absolute returns; a longer one is taken t
 _RANGE_SHARE = 0.7  # of the target; the rest is the return's
 _SHRINKAGE = 50.0
 _LEAST_CONSTANT = 0.001  # keeps the volatility positive
-# Fisher scoring, with the expected Hessian, is safe far from the maximum but can circle it for long
-# after an outlier. So the observed Hessian takes over after this many passes.
-_SCORING_PASSES = 4
+# The Hessian is most of a pass's work. After a step that was to gain less than this it has barely
+# changed, and is kept, unless the search is slow to end.
+_SMALL_GAIN = 0.2
+_USUAL_PASSES = 6
 _NEGLIGIBLE = 1e-12  # of the returns' mean: an average of a side on which the price never moves
 
 
@@ -90,33 +91,26 @@ def _features(averages: Floats, start: int, n: int) -> tuple[Floats, ...]:
 
 
 @compiled
+def _in_units(weights: Floats, units: Floats) -> tuple[float, ...]:
+    w0, w1, w2 = weights[0] * units[0], weights[1] * units[1], weights[2] * units[2]
+    return w0, w1, w2, weights[3] * units[3], weights[4] * units[4], weights[5] * units[5]
+
+
+@compiled
 def _combine(averages: Floats, start: int, weights: Floats, units: Floats, out: Floats) -> None:
     """The weighted sum of the features, each in its unit, from period `start` on."""
     f1, f2, f3, f4, f5 = _features(averages, start, out.size)
-    w0, w1, w2 = weights[0] * units[0], weights[1] * units[1], weights[2] * units[2]
-    w3, w4, w5 = weights[3] * units[3], weights[4] * units[4], weights[5] * units[5]
+    w0, w1, w2, w3, w4, w5 = _in_units(weights, units)
     for i in range(out.size):
         out[i] = w0 + w1 * f1[i] + w2 * f2[i] + w3 * f3[i] + w4 * f4[i] + w5 * f5[i]
 
 
 @compiled
-def _sum_features(averages: Floats, start: int, terms: Floats, sums: Floats) -> None:
-    """Each feature's sum of products with the terms.
+def _sum_pairs(averages: Floats, start: int, terms: Floats, sums: Floats) -> None:
+    """The terms' sum of products with each pair of features, as a lower triangle.
 
     Here and below the sums are named one by one, so that one pass keeps them all in registers.
     """
-    f1, f2, f3, f4, f5 = _features(averages, start, terms.size)
-    s0 = s1 = s2 = s3 = s4 = s5 = 0.0
-    for i in range(terms.size):
-        term = terms[i]
-        s0, s1, s2 = s0 + term, s1 + term * f1[i], s2 + term * f2[i]
-        s3, s4, s5 = s3 + term * f3[i], s4 + term * f4[i], s5 + term * f5[i]
-    sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = s0, s1, s2, s3, s4, s5
-
-
-@compiled
-def _sum_pairs(averages: Floats, start: int, terms: Floats, sums: Floats) -> None:
-    """The same for each pair of features, as a lower triangle."""
     f1, f2, f3, f4, f5 = _features(averages, start, terms.size)
     s00 = s10 = s20 = s30 = s11 = s21 = s22 = s31 = s32 = s33 = 0.0
     for i in range(terms.size):
@@ -146,25 +140,37 @@ def _quasi_likelihood(
     averages: Floats, start: int, units: Floats, target: Floats, scratch: Floats, search: Search
 ) -> float:
     """Minus the sum of log s + target / s, less the penalty, with its derivatives."""
-    n = target.size
-    level, score, bend = scratch[0, :n], scratch[1, :n], scratch[2, :n]
-    _combine(averages, start, search.trial, units, level)
-    value, is_observed = -sum_of_logs(level), search.passes >= _SCORING_PASSES
+    n, gradient, hessian = target.size, search.gradient, search.hessian
+    level, bend = scratch[0, :n], scratch[1, :n]
+    gain = 0.0  # that was predicted for the step which led here
+    for j in range(_COUNT):
+        gain += 0.5 * gradient[j] * search.step[j]
+    # The first step takes the expected Hessian, which is safe far from the maximum.
+    observed = 2.0 if search.passes else 0.0
+    f1, f2, f3, f4, f5 = _features(averages, start, n)
+    w0, w1, w2, w3, w4, w5 = _in_units(search.trial, units)
+    ratios = s0 = s1 = s2 = s3 = s4 = s5 = 0.0
     for i in range(n):
+        x1, x2, x3, x4, x5 = f1[i], f2[i], f3[i], f4[i], f5[i]
+        level[i] = w0 + w1 * x1 + w2 * x2 + w3 * x3 + w4 * x4 + w5 * x5
         inverse = 1.0 / level[i]
         ratio = target[i] * inverse
-        value -= ratio
-        score[i] = (ratio - 1.0) * inverse
-        bend[i] = inverse * inverse * (2.0 * ratio - 1.0 if is_observed else 1.0)
-    _sum_features(averages, start, score, search.gradient)
-    _sum_pairs(averages, start, bend, search.hessian)
-    for j in range(_COUNT):
+        score = ratio * inverse - inverse
+        bend[i] = inverse * (inverse + observed * score)
+        ratios += ratio
+        s0, s1, s2 = s0 + score, s1 + score * x1, s2 + score * x2
+        s3, s4, s5 = s3 + score * x3, s4 + score * x4, s5 + score * x5
+    value = -ratios - sum_of_logs(level)
+    for j, of_feature in enumerate((s0, s1, s2, s3, s4, s5)):
         offset = search.trial[j] - 1.0 / _COUNT
         value -= _SHRINKAGE * offset * offset
-        search.gradient[j] = units[j] * search.gradient[j] - 2.0 * _SHRINKAGE * offset
-        for k in range(j + 1):
-            search.hessian[j, k] *= -units[j] * units[k]
-        search.hessian[j, j] -= 2.0 * _SHRINKAGE
+        gradient[j] = units[j] * of_feature - 2.0 * _SHRINKAGE * offset
+    if not (2 <= search.passes < _USUAL_PASSES and 0.0 < gain < _SMALL_GAIN):
+        _sum_pairs(averages, start, bend, hessian)
+        for j in range(_COUNT):
+            for k in range(j + 1):
+                hessian[j, k] *= -units[j] * units[k]
+            hessian[j, j] -= 2.0 * _SHRINKAGE
     return value
 
 
@@ -175,7 +181,7 @@ def _fit_window(
     """Write the power of the volatility of each period of a window, and of the one after it."""
     n = out.size - 1
     sizes, falls = observed[1, start : start + n], observed[4, start : start + n]
-    rises, target = observed[5, start : start + n], scratch[3, :n]
+    rises, target = observed[5, start : start + n], scratch[2, :n]
     mean_move, mean_size = (_total(falls) + _total(rises)) / n, _total(sizes) / n
     on_move, on_size = (1.0 - _RANGE_SHARE) / mean_move, _RANGE_SHARE / mean_size
     for i in range(n):
@@ -205,15 +211,15 @@ def fit_windows(
     ranges: Floats,
     power: int,
     search: Search,
-) -> tuple[Floats, Floats, Floats]:
-    """Each window's weights, its volatilities in order with the next one last, and its residuals.
+    residuals: Floats,
+    past: Floats,
+) -> tuple[Floats, Floats]:
+    """Each window's weights and next volatility, or NaN. The averages run from its origin.
 
-    The averages run from the window's origin. A window without a fit has NaN for a volatility.
+    It writes `residuals` and `past` as `run_filters` does.
     """
-    longest = int(np.max(ends - starts, initial=1))
-    weights = np.full((ends.size, _COUNT), math.nan)
-    found = weights, np.empty((ends.size, longest + 1)), np.empty((ends.size, longest))
-    fit_in_turn(losses, starts, ends, origins, ranges, power, search, *found)
+    found = np.full((ends.size, _COUNT), math.nan), np.full(ends.size, math.nan)
+    fit_in_turn(losses, starts, ends, origins, ranges, power, search, residuals, past, *found)
     return found
 
 
@@ -226,18 +232,18 @@ def fit_in_turn(
     ranges: Floats,
     power: int,
     search: Search,
+    residuals: Floats,
+    past: Floats,
     weights: Floats,
     volatilities: Floats,
-    residuals: Floats,
 ) -> None:
-    scratch = np.empty((4, residuals.shape[1]))
+    scratch = np.empty((3, residuals.shape[1]))
     observed = averages = scratch
     averaged_from = -1
     for day in range(ends.size):
         origin, window = origins[day], losses[starts[day] : ends[day]]
         is_long = window.size >= START_UP
         _fill(residuals[day, window.size if is_long else 0 :], math.inf)
-        _fill(volatilities[day, window.size if is_long else 0 :], math.nan)
         if not is_long:
             continue
         if origin != averaged_from:
@@ -246,7 +252,7 @@ def fit_in_turn(
                 last += 1
             observed = _observe(losses[origin : ends[last]], ranges[origin : ends[last]], power)
             averages, averaged_from = _moving_averages(observed), origin
-        own, out = volatilities[day, : window.size + 1], residuals[day]
+        own, out = past[day % len(past), : window.size + 1], residuals[day]
         _fit_window(observed, averages, starts[day] - origin, scratch, search, own)
         if not search.converged:
             _fill(own, math.nan)
@@ -256,6 +262,7 @@ def fit_in_turn(
             out[i] = window[i] / own[i]
         for j in range(_COUNT):
             weights[day, j] = search.best[j]
+        volatilities[day] = own[window.size]
 
 
 @compact

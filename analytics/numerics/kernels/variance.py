@@ -51,12 +51,13 @@ def run_filters(
 ) -> Floats:
     """Write each window's standardized residuals, padded with infinity, and its `past` volatility.
 
-    Returns the volatility of the period after each window.
+    Returns the volatility of the period after each window. Where nothing will read `past`, one row
+    serves every window.
     """
     volatilities = np.empty(ends.size)
     for day in range(ends.size):
         window, row, out = losses[starts[day] : ends[day]], filters[day], residuals[day]
-        variances = past[day]  # until their roots replace them
+        variances = past[day % len(past)]  # until their roots replace them
         location, omega, beta = row[LOCATION], row[OMEGA], row[BETA]
         on_gain, on_loss = row[ON_GAIN], row[ON_LOSS]
         squares = 0.0

@@ -1,0 +1,53 @@
+"""Sorts each window's residuals. A refit barely moves them, so it starts from the last order."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Values
+from .compiled import compact
+
+_ONE = np.uint64(1)  # unsigned places spare numba its check for negative indices
+
+
+def sort_residuals(rows: Floats, starts: Integers, ends: Integers) -> None:
+    """Sort each row in place. It holds periods `starts[day]` to `ends[day]`, then infinity."""
+    if ends.size < 2 or np.any(starts[1:] >= ends[:-1]):
+        rows.sort(axis=1)
+        return
+    order = np.empty(rows.shape[1], np.uint64)
+    order[: ends[0] - starts[0]] = np.argsort(rows[0, : ends[0] - starts[0]])
+    _sort_in_turn(rows, starts, ends, order, np.empty(rows.shape[1]))
+
+
+@compact
+def _sort_in_turn(
+    rows: Floats, starts: Integers, ends: Integers, order: Integers, by_period: Floats
+) -> None:
+    """`order` lists the places in the window before, from that of its least residual up."""
+    for day in range(ends.size):
+        row, before = rows[day], max(day - 1, 0)
+        size, left = ends[day] - starts[day], np.uint64(starts[day] - starts[before])
+        for i in range(size):
+            by_period[i] = row[i]
+        count, largest = np.uint64(0), -np.inf
+        for i in range(ends[before] - starts[before]):
+            if order[i] < left:
+                continue
+            place = order[i] - left
+            if by_period[place] < largest:
+                _insert(by_period[place], place, row, order, count)
+            else:
+                row[count] = largest = by_period[place]
+                order[count] = place
+            count += _ONE
+        for entering in range(np.int64(count), size):
+            _insert(by_period[entering], np.uint64(entering), row, order, np.uint64(entering))
+
+
+@compact
+def _insert(value: Values, place: Any, ascending: Floats, order: Integers, gap: Any) -> None:
+    while gap and value < ascending[gap - _ONE]:
+        ascending[gap], order[gap] = ascending[gap - _ONE], order[gap - _ONE]
+        gap -= _ONE
+    ascending[gap], order[gap] = value, place
