@@ -80,6 +80,7 @@ def _short_hash(text: str) -> str:
 @cache
 def _import_aware_cache() -> type:
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
     # Without this method ours would never be called, and stale code would be served.
     numbas_key = FunctionCache._index_key
@@ -94,6 +95,15 @@ def _import_aware_cache() -> type:
 
         def _index_key(self, *given: Any, **named: Any) -> Any:
             return (numbas_key(self, *given, **named), source_hash(self.kernel_file))
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            """numba would first load all of its compiler, which only a miss needs."""
+            rtsys.initialize(target_context)
+            with self._guard_against_spurious_io_errors():
+                if kept := self._load_overload(sig, target_context):
+                    return kept
+            target_context.refresh()
+            return None
 
     return _ImportAwareCache
 
