@@ -1,11 +1,23 @@
-"""Draws the report once a build has published. It is never a reason for the build to fail."""
+"""Publishes a build with its report, which is never a reason for the build to fail."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from ..report.files import is_report_current, write_report
+from ..report.files import draw_report, is_report_current, replace_report, write_report
 from ..warehouse.building.build import Build
 from ..warehouse.building.failures import is_interrupt
+from ..warehouse.building.publication import publish_sealed, seal_tables
 from ..warehouse.errors import TailhouseError
+
+
+def publish_with_report(build: Build) -> Path | None:
+    """The report is drawn from the build database while that is copied, which waits on the disk."""
+    seal_tables(build)
+    with ThreadPoolExecutor(1) as beside:
+        drawing = beside.submit(draw_report, build.workspace.build_database)
+        publish_sealed(build)
+        return _or_warn(build, lambda: replace_report(build.workspace, drawing.result))
 
 
 def refresh_report(build: Build) -> None:
@@ -15,8 +27,12 @@ def refresh_report(build: Build) -> None:
 
 
 def write_report_or_warn(build: Build) -> Path | None:
+    return _or_warn(build, lambda: write_report(build.workspace))
+
+
+def _or_warn(build: Build, write: Callable[[], Path]) -> Path | None:
     try:
-        return write_report(build.workspace)
+        return write()
     except Exception as error:
         if is_interrupt(error):
             raise

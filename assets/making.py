@@ -6,14 +6,13 @@ from pathlib import Path
 from ..warehouse.building.build import Build
 from ..warehouse.building.checks import CheckFailedError, require_check, warning_messages
 from ..warehouse.building.freshness import data_version
-from ..warehouse.building.publication import publish_tables
 from ..warehouse.building.step import Step
 from ..warehouse.building.step_runner import run_step, run_upstream
 from ..warehouse.catalog.parsing import parse
 from ..warehouse.catalog.tables import Check, Table
 from ..warehouse.errors import TailhouseError
 from .asset_data import Checked, Materialized, Selection
-from .finalize import refresh_report, write_report_or_warn
+from .finalize import publish_with_report, write_report_or_warn
 from .lineage import RECORDS, REPORT, WAREHOUSE, hidden_steps
 from .metadata import table_metadata
 from .outline import public_tables, shown_checks
@@ -25,6 +24,8 @@ class AssetMaker:
     def __init__(self, build: Build) -> None:
         self._build = build
         self._done: set[str] = set()
+        self._has_drawn = False
+        self._report: Path | None = None
 
     def make(self, op: str, selection: Selection) -> Iterator[Materialized | Checked]:
         build = self._build
@@ -41,8 +42,7 @@ class AssetMaker:
             self._done.add(op)
             # Within the run, so that a run shown as successful has already been published.
             if not build.is_published and self._done >= selection.ops:
-                publish_tables(build)
-                refresh_report(build)
+                publish_with_report(build)
         except GeneratorExit:
             raise
         except BaseException as error:
@@ -60,10 +60,10 @@ class AssetMaker:
     def _results(self, op: str, selection: Selection) -> Iterator[Materialized | Checked]:
         build, steps, file = self._build, [], None
         if op == REPORT:
-            file = write_report_or_warn(build)
+            file = self._report if self._has_drawn else write_report_or_warn(build)
         elif op == WAREHOUSE:
             if not build.is_published:
-                publish_tables(build)
+                self._report, self._has_drawn = publish_with_report(build), True
             file = build.workspace.published
         else:
             run_step(build, step := build.pipeline.maker[op])

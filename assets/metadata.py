@@ -84,13 +84,16 @@ order by value_at_risk_exact_amount desc nulls last, symbol, tail desc
 
 def table_metadata(connection: Connection, table: Table) -> Metadata:
     """Its row count, and for some tables key figures, a chart or the first rows."""
-    metadata: Metadata = {"dagster/row_count": _count(connection, table)}
+    is_previewed = table.name in _PREVIEWED or table.is_users
+    first = fetch_rows(connection, f"from {table.sql_name} limit {_SHOWN}") if is_previewed else []
+    # Planning a view's query can cost more than running it.
+    count = len(first) if is_previewed and len(first) < _SHOWN else _count(connection, table)
+    metadata: Metadata = {"dagster/row_count": count}
     if table.name in _FIGURES:
         metadata |= fetch_rows(connection, _FIGURES[table.name])[0]
     if table.name in _HIGHLIGHTS:
         metadata |= _HIGHLIGHTS[table.name](connection)
-    if table.name in _PREVIEWED or table.is_users:
-        metadata |= _preview(fetch_rows(connection, f"from {table.sql_name} limit {_SHOWN}"))
+    metadata |= _preview(first)
     return {name: _rounded(value) for name, value in metadata.items() if value is not None}
 
 

@@ -22,6 +22,7 @@ from .charts.options import option_section
 from .panels import deflated, pack
 from .series_page import Detail, command_for, series_sections
 from .tables import Row, Tables, latest_build
+from .templates import template_environment
 
 _WEB = Path(__file__).parent / "web"
 _STYLES = "base.css", "headlines.css", "series_table.css", "panels.css", "print.css"
@@ -128,13 +129,7 @@ def _weightiest_first(answer: Answer) -> tuple[bool, float]:
 
 
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_WEB),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = template_environment(_WEB)
     environment.globals |= {
         "formats": formats,
         "limits": limits,

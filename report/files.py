@@ -2,11 +2,14 @@
 
 import hashlib
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
 from ..warehouse.access.older_formats import connect_as_current
+from ..warehouse.access.readers import attach_read_only
 from ..warehouse.errors import TailhouseError
 from ..warehouse.files import durably_written
 from ..warehouse.workspace import Workspace
@@ -18,6 +21,22 @@ _STAMP = re.compile(rb'<meta name="tailhouse-build" content="([^"]*)">')
 def write_report(workspace: Workspace) -> Path:
     """Draw report.html from the published warehouse. If that fails, no older one is left."""
     return _write(workspace, workspace.report, None)
+
+
+def draw_report(database: Path) -> str:
+    """The report on a file of the current format."""
+    from .document import render
+
+    with attach_read_only(database) as connection:
+        return render(connection)
+
+
+def replace_report(workspace: Workspace, drawn: Callable[[], str]) -> Path:
+    """For the build that has just published, and so outdated every page."""
+    with _explaining_failures(workspace, workspace.report):
+        _remove_outdated(workspace, current=None)
+        _replace(workspace.report, drawn())
+    return workspace.report
 
 
 def write_series_report(workspace: Workspace, symbol: str) -> Path:
@@ -39,12 +58,18 @@ def file_name(symbol: str) -> str:
 
 
 def _write(workspace: Workspace, path: Path, symbol: str | None) -> Path:
-    try:
-        # Outdated pages go first, so that not even a killed process leaves one behind.
-        _remove_outdated(workspace)
+    with _explaining_failures(workspace, path):
+        _remove_outdated(workspace, _published_stamp(workspace))
         _replace(path, _draw(workspace, symbol))
         # `tailhouse report` takes no lock, so a build may have published meanwhile.
         is_current = _stamp_of(path) == _published_stamp(workspace)
+    return path if is_current else _write(workspace, path, symbol)
+
+
+@contextmanager
+def _explaining_failures(workspace: Workspace, path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise TailhouseError(f"Cannot write {path}: {error.strerror}.") from error
     except (duckdb.CatalogException, duckdb.BinderException) as error:
@@ -52,7 +77,6 @@ def _write(workspace: Workspace, path: Path, symbol: str | None) -> Path:
         raise TailhouseError(
             f"{workspace.published} lacks what the report reads. Run `tailhouse build`. {cause}"
         ) from error
-    return path if is_current else _write(workspace, path, symbol)
 
 
 def _draw(workspace: Workspace, symbol: str | None) -> str:
@@ -68,8 +92,8 @@ def _replace(path: Path, html: str) -> None:
         draft.write_bytes(html.encode())
 
 
-def _remove_outdated(workspace: Workspace) -> None:
-    current = _published_stamp(workspace)
+def _remove_outdated(workspace: Workspace, current: str | None) -> None:
+    """Before the new page is drawn, so that not even a killed process leaves one behind."""
     for path in [workspace.report, *_series_folder(workspace).glob("series-*.html")]:
         if _stamp_of(path) not in (None, current):  # a file without a stamp is the user's own
             path.unlink(missing_ok=True)

@@ -1,7 +1,10 @@
+import json
+
 import duckdb
 import pytest
 
 from support import query
+from tailhouse.warehouse.catalog import parsing
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.catalog.parsing import parse
 
@@ -47,3 +50,16 @@ def test_no_column_is_named_with_a_reserved_word():
 def test_dependencies_come_from_the_parse_not_from_words():
     sql = "with own as (select 1 as fits from prices, series) select 'from losses' from own"
     assert parse(sql).tables == ("prices", "series")
+
+
+def test_what_is_recalled_of_a_query_is_what_parsing_it_gives():
+    queries = [
+        each.query for table in builtin_catalog().values() for each in (table, *table.checks)
+    ]
+    kept = json.loads(json.dumps(parsing.facts_of(queries)))
+    assert kept.items() <= json.loads(json.dumps(parsing._recalled)).items()
+    for text in queries:
+        recalled, anew = parse.__wrapped__(text), parsing.ParsedQuery(text)
+        assert "tree" not in vars(recalled)
+        for fact in "meaning", "tables", "settings", "functions":
+            assert getattr(recalled, fact) == getattr(anew, fact)

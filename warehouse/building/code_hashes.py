@@ -18,7 +18,7 @@ from typing import Any
 
 from ..digests import digest
 from ..settings.section import Section
-from .source_memo import ROOT, project_sources, remembered
+from ..source_memo import ROOT, project_sources, remembered
 
 _PROJECT = __name__.partition(".")[0]
 # Every figure may pass through these, whatever the code at hand imports.

@@ -13,6 +13,12 @@ from .table_status import write_table_status
 
 def publish_tables(build: Build) -> None:
     """Publish what is stored, or raise if any of it fails a blocking check."""
+    seal_tables(build)
+    publish_sealed(build)
+
+
+def seal_tables(build: Build) -> None:
+    """Leave the build database closed, and as it will be published. It may then be read."""
     workspace, catalog = build.workspace, build.catalog
     tables = catalog.values()
     run_upstream(build, build.selected_tables)
@@ -29,9 +35,12 @@ def publish_tables(build: Build) -> None:
     # Without the checkpoint, the copy would lack the rows that are still in the log.
     build.connection.execute("checkpoint")
     build.disconnect()
-    publish(workspace)
+
+
+def publish_sealed(build: Build) -> None:
+    publish(build.workspace)
     build.is_published = True
-    record.confirm_publication(workspace)
+    record.confirm_publication(build.workspace)
 
 
 def _fill_new_tables(build: Build) -> None:

@@ -3,8 +3,13 @@
 from functools import cache
 from pathlib import Path
 
+import duckdb
+
 from ...sql import DIRECTORY
+from ..digests import digest
+from ..source_memo import remembered
 from .catalog import Catalog, add_check, no_such_table
+from .parsing import facts_of, recall
 from .sql_files import CHECK_SUFFIX, SqlFile, read_sql_file
 from .standard_checks import with_standard_checks
 from .tables import INTERNAL_SCHEMA, Table
@@ -14,6 +19,16 @@ from .tables import INTERNAL_SCHEMA, Table
 def builtin_catalog() -> Catalog:
     """What every workspace holds, before its own SQL."""
     files = [read_sql_file(path) for path in sorted(DIRECTORY.glob("*/**/*.sql"))]
+    key = f"queries {digest(duckdb.__version__, [(each.query, each.fields) for each in files])}"
+    recall(remembered(key, lambda _: facts_of(_queries(_catalog(files)))))
+    return _catalog(files)
+
+
+def _queries(catalog: Catalog) -> list[str]:
+    return [each.query for table in catalog.values() for each in (table, *table.checks)]
+
+
+def _catalog(files: list[SqlFile]) -> Catalog:
     checks = [file for file in files if file.path.stem.endswith(CHECK_SUFFIX)]
     tables = {_name(file.path): _table(file) for file in files if file not in checks}
     for file in checks:

@@ -72,7 +72,7 @@ def no_such_table(name: str, known: Collection[str]) -> str:
 
 def add_check(table: Table, file: SqlFile, name: str, files: tuple[str, ...] = ()) -> Table:
     """The table with the check that this file holds."""
-    if not file.parsed().tree:
+    if not file.parsed().query:
         raise file.error("it holds no query.")
     if any(check.name == name for check in table.checks):
         raise file.error(f"{table.name} has a check named {name} already; rename the file.")

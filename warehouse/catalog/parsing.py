@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from ..digests import digest
 from ..duck import Connection, open_duckdb, scalar
 
 Node = dict[str, Any]
+Facts = dict[str, list[Any]]  # by the hash of a query's text
 
 _SERIALIZE = "select json_serialize_sql(?::varchar, skip_null := true)"
 _DATA_FILE = re.compile(r".*\.(csv|tsv|json|parquet)(\.gz)?", re.IGNORECASE)
@@ -22,6 +23,7 @@ _CLOCK_KEYWORDS = {
     "localtimestamp",
 }
 _LOCATION = re.compile(r'"query_location": \d+')
+_recalled: Facts = {}
 
 
 class QueryError(ValueError):
@@ -32,7 +34,11 @@ class QueryError(ValueError):
 class ParsedQuery:
     """One SELECT statement. An empty query reads nothing."""
 
-    tree: Node
+    query: str
+
+    @cached_property
+    def tree(self) -> Node:
+        return _syntax_tree(self.query) if self.query else {}
 
     @cached_property
     def meaning(self) -> str:
@@ -75,15 +81,41 @@ class ParsedQuery:
 @cache
 def parse(query: str) -> ParsedQuery:
     """Raises QueryError for anything but one SELECT statement."""
-    if not query:
-        return ParsedQuery({})
+    parsed = ParsedQuery(query)
+    if facts := _recalled.get(digest(query)):
+        meaning, tables, settings, functions = facts
+        vars(parsed).update(
+            meaning=meaning,
+            tables=tuple(tables),
+            settings=tuple(settings),
+            functions=frozenset(functions),
+        )
+    else:
+        _ = parsed.tree
+    return parsed
+
+
+def facts_of(queries: Iterable[str]) -> Facts:
+    """What a build asks of every query, in a form that JSON holds."""
+    return {
+        digest(each.query): [each.meaning, each.tables, each.settings, sorted(each.functions)]
+        for each in map(parse, queries)
+    }
+
+
+def recall(facts: Facts) -> None:
+    """Take these from an earlier process. Their queries are then parsed only to learn more."""
+    _recalled.update(facts)
+
+
+def _syntax_tree(query: str) -> Node:
     with _parser().cursor() as parser:
         result = json.loads(scalar(parser, _SERIALIZE, [query]))
     if result["error"]:
         raise QueryError(_explain(query, result))
     if len(statements := result.get("statements", [])) != 1:
         raise QueryError(f"it holds {len(statements)} statements, and needs one query.")
-    return ParsedQuery(statements[0])
+    return statements[0]
 
 
 def table_name(node: Node) -> str:

@@ -1,6 +1,6 @@
 """Keeps what was worked out from the project's source beside its bytecode, until it changes.
 
-Parsing the source for its code hashes would otherwise cost every build and worker a second.
+Parsing the Python for its code hashes, and the SQL, would otherwise cost every build a second.
 """
 
 import hashlib
@@ -15,11 +15,11 @@ from importlib.util import cache_from_source
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..files import durably_written
+from .files import durably_written
 
 Key = TypeVar("Key")
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 _FILE = Path(cache_from_source(__file__)).with_suffix(".json")
 _LOCK = threading.Lock()
 
@@ -33,7 +33,7 @@ def project_sources() -> dict[Path, bytes]:
 
 
 def remembered(key: Key, work_out: Callable[[Key], Any]) -> Any:
-    """The result must depend on the project's source alone, and fit in JSON."""
+    """The result must depend on the key and the project's Python alone, and fit in JSON."""
     with _LOCK:
         known = _known()
         if str(key) not in known:
