@@ -28,6 +28,7 @@ def draw_report(database: Path) -> str:
     from .document import render
 
     with attach_read_only(database) as connection:
+        connection.execute("set threads = 1")  # the caller's other work has the other cores
         return render(connection)
 
 

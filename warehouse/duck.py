@@ -9,6 +9,8 @@ import duckdb
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]  # by column name
 
+_QUIET = "set enable_progress_bar = false"
+
 
 def open_duckdb(path: str = ":memory:", **config: Any) -> Connection:
     """A connection that never downloads an extension, and never reads a Python variable."""
@@ -22,8 +24,12 @@ def open_duckdb(path: str = ":memory:", **config: Any) -> Connection:
             **config,
         },
     )
-    connection.execute("set enable_progress_bar = false")
-    return connection
+    return connection.execute(_QUIET)
+
+
+def open_cursor(connection: Connection) -> Connection:
+    """Another connection to the same database, for another thread."""
+    return connection.cursor().execute(_QUIET)
 
 
 def identifier(name: str) -> str:

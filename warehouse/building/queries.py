@@ -1,9 +1,7 @@
 """Running the project's SQL: with its settings bound, and on some symbols only."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
-import duckdb
 import pyarrow as pa
 
 from ..catalog.catalog import Catalog
@@ -50,12 +48,7 @@ def run_in_bulk(
         select * replace (list_position(getvariable('batch').symbols, symbol) as symbol)
         from ({with_substitutes(query, batches)})
     """
-    connection.execute("set preserve_insertion_order = false")
-    try:
-        rows = connection.sql(numbered).to_arrow_table(_ROWS_IN_CACHE)
-    finally:
-        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
-            connection.execute("reset preserve_insertion_order")
+    rows = connection.sql(numbered).to_arrow_table(_ROWS_IN_CACHE)
     names = pa.array(["", *symbols])  # positions count from 1
     named = [pa.DictionaryArray.from_arrays(chunk, names) for chunk in rows["symbol"].chunks]
     column = pa.chunked_array(named, pa.dictionary(pa.int32(), pa.string()))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 
 import pyarrow as pa
 
@@ -12,6 +13,7 @@ from ..duck import Connection, scalar, transaction
 from ..errors import TailhouseError
 from ..storage.fingerprints import WHOLE, Fingerprint
 from . import store
+from .batch_readers import Readers, open_readers
 from .build import Build, StepOutcome
 from .checks import note_all_rows_checked, require_new_rows
 from .code_hashes import code_hash
@@ -23,8 +25,8 @@ from .workers import map_in_order, past_the_gil
 
 # With fewer, handing each small query between DuckDB's threads costs more than it saves.
 FEWEST_PRICES_FOR_THREADS = 20_000
-# How many symbols one query reads: a table's own query, a step's input, and a bulk input.
-_SQL_BATCH_SIZE, _INPUT_BATCH_SIZE, _BULK_BATCH_SIZE = 64, 32, 6
+# How many symbols are being read at any time: by a query, and by one for a bulk input.
+_SYMBOLS_AT_ONCE, _BULK_SYMBOLS_AT_ONCE = 64, 12
 # Results are written, and committed, whenever this much has gathered. It bounds a build's memory.
 _WRITE_BYTES = 128 * 2**20
 _STARTS = pa.schema({"symbol": pa.string(), "model": pa.string(), "as_of": pa.date32()})
@@ -113,13 +115,18 @@ def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
         _write(build, step, plan, [_Computed(plan.removed, {})])
     if not plan.stale:
         return
-    if isinstance(step, SeriesStep):
-        outputs = {table.name: table for table in build.pipeline.outputs(step)}
-        compute = partial(_compute, step.compute, code_hash(step.compute), outputs)
-        with past_the_gil(build.workers, len(plan.stale) if step.holds_gil else 0) as workers:
-            _write_all(build, step, plan, map_in_order(workers, compute, _jobs(build, step, plan)))
-    else:
-        _write_all(build, step, plan, _query_batches(build, step, plan))
+    with open_readers(build.connection) as readers:
+        if isinstance(step, SeriesStep):
+            _compute_all(build, step, plan, _jobs(build, step, plan, readers))
+        else:
+            _write_all(build, step, plan, _query_batches(build, step, plan, readers))
+
+
+def _compute_all(build: Build, step: SeriesStep, plan: Plan, jobs: Iterable[Job]) -> None:
+    outputs = {table.name: table for table in build.pipeline.outputs(step)}
+    compute = partial(_compute, step.compute, code_hash(step.compute), outputs)
+    with past_the_gil(build.workers, len(plan.stale) if step.holds_gil else 0) as workers:
+        _write_all(build, step, plan, map_in_order(workers, compute, jobs))
 
 
 def _write_all(build: Build, step: Step, plan: Plan, results: Iterable[_Computed]) -> None:
@@ -135,21 +142,15 @@ def _write_all(build: Build, step: Step, plan: Plan, results: Iterable[_Computed
             gathered, size = [], 0
 
 
-def _batches(symbols: Iterable[str], size: int) -> Iterator[list[str]]:
-    ordered = sorted(symbols)
-    return (ordered[start : start + size] for start in range(0, len(ordered), size))
-
-
-def _read(build: Build, query: str, symbols: Sequence[str], is_bulk: bool = False) -> pa.Table:
-    run = run_in_bulk if is_bulk else run_for_symbols
-    return run(build.connection, query, build.settings, build.catalog, symbols)
-
-
-def _query_batches(build: Build, step: Step, plan: Plan) -> Iterator[_Computed]:
+def _query_batches(build: Build, step: Step, plan: Plan, readers: Readers) -> Iterator[_Computed]:
     table = build.catalog[step.name]
     query = f"select * from ({table.query}\n) order by {', '.join(table.key)}"
-    for symbols in _batches(plan.stale, _SQL_BATCH_SIZE):
-        yield _Computed(symbols, {step.name: _read(build, query, symbols)})
+
+    def read(cursor: Connection, symbols: list[str]) -> _Computed:
+        rows = run_for_symbols(cursor, query, build.settings, build.catalog, symbols)
+        return _Computed(symbols, {step.name: rows})
+
+    return readers.in_batches(read, plan.stale, _SYMBOLS_AT_ONCE)
 
 
 def _job(build: Build, step: Step, plan: Plan, inputs: Mapping[str, pa.Table]) -> Job:
@@ -157,26 +158,32 @@ def _job(build: Build, step: Step, plan: Plan, inputs: Mapping[str, pa.Table]) -
     return Job(inputs, settings.only(step.settings), step.models(settings), plan.model_hashes)
 
 
-def _jobs(build: Build, step: SeriesStep, plan: Plan) -> Iterator[Job]:
+def _jobs(build: Build, step: SeriesStep, plan: Plan, readers: Readers) -> Iterator[Job]:
     common = _job(build, step, plan, {})
     own = {name for name, query in step.inputs.items() if {*parse(query).tables} & {*step.tables}}
-    readers = {
-        name: _rows_of_each(build, query, plan.stale, is_bulk=name in step.bulk_inputs)
+    streams = {
+        name: _rows_of_each(build, readers, query, plan.stale, is_bulk=name in step.bulk_inputs)
         for name, query in step.inputs.items()
     }
     for symbol in sorted(plan.stale):
-        inputs = {name: next(reader) for name, reader in readers.items()}
+        inputs = {name: next(stream) for name, stream in streams.items()}
         if symbol not in plan.resumable:
             inputs |= {name: inputs[name].slice(0, 0) for name in own}
         yield replace(common, inputs=inputs, symbol=symbol)
 
 
 def _rows_of_each(
-    build: Build, query: str, symbols: Iterable[str], *, is_bulk: bool
+    build: Build, readers: Readers, query: str, symbols: Iterable[str], *, is_bulk: bool
 ) -> Iterator[pa.Table]:
-    """In the symbols' sorted order, read a batch at a time."""
-    for batch in _batches(symbols, _BULK_BATCH_SIZE if is_bulk else _INPUT_BATCH_SIZE):
-        yield from split_by_symbol(_read(build, query, batch, is_bulk), batch).values()
+    """In the symbols' sorted order."""
+    run = run_in_bulk if is_bulk else run_for_symbols
+
+    def read(cursor: Connection, batch: list[str]) -> Iterable[pa.Table]:
+        rows = run(cursor, query, build.settings, build.catalog, batch)
+        return split_by_symbol(rows, batch).values()
+
+    at_once = _BULK_SYMBOLS_AT_ONCE if is_bulk else _SYMBOLS_AT_ONCE
+    return chain.from_iterable(readers.in_batches(read, symbols, at_once))
 
 
 def _compute(

@@ -68,9 +68,15 @@ def open_workers(scheduler: str | None) -> Iterator[Workers]:
         with open_cluster(scheduler) as cluster:
             yield cluster
         return
-    pool = ThreadPoolExecutor(core_count())
+    with open_threads(core_count()) as threads:
+        yield threads
+
+
+@contextmanager
+def open_threads(count: int) -> Iterator[Workers]:
+    pool = ThreadPoolExecutor(count)
     try:
-        yield _LocalWorkers(pool, core_count())
+        yield _LocalWorkers(pool, count)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -108,11 +114,11 @@ def _start_process(parent: int) -> None:
 
 
 def map_in_order(
-    workers: Workers, function: Callable[[Task], Result], tasks: Iterable[Task]
+    workers: Workers, function: Callable[[Task], Result], tasks: Iterable[Task], per_worker: int = 3
 ) -> Iterator[Result]:
     """Tasks are drawn only as results are taken, so a slow writer holds the workers back."""
     in_flight: deque[Any] = deque()
-    limit = 3 * workers.count
+    limit = per_worker * workers.count
     for task in tasks:
         in_flight.append(workers.submit(function, task))
         if len(in_flight) >= limit:

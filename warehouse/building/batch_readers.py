@@ -1,0 +1,55 @@
+"""Reads batches of symbols side by side, and ahead of the steps that need them.
+
+A thread that waits for DuckDB's own threads spins, and keeps taking the GIL. Most of a build's
+statements are one task each, so that doubled their cost. Here each runs on its caller's thread.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+import duckdb
+
+from ..duck import Connection, open_cursor, scalar
+from .workers import Workers, core_count, map_in_order, open_threads
+
+Result = TypeVar("Result")
+
+_MOST_READERS = 4
+_SMALLEST_BATCH = 6  # for fewer symbols, planning a query again costs more than sharing it saves
+
+
+class Readers:
+    """Each read sees only what has been committed."""
+
+    def __init__(self, connection: Connection, threads: Workers) -> None:
+        self._connection = connection
+        self._threads = threads
+
+    def in_batches(
+        self, read: Callable[[Connection, list[str]], Result], symbols: Iterable[str], at_once: int
+    ) -> Iterator[Result]:
+        """In the symbols' sorted order. All the threads together read about `at_once` of them."""
+        ordered = sorted(symbols)
+        size = max(-(-min(at_once, len(ordered)) // self._threads.count), _SMALLEST_BATCH)
+
+        def on_its_own_cursor(start: int) -> Result:
+            with open_cursor(self._connection) as cursor:
+                return read(cursor, ordered[start : start + size])
+
+        starts = range(0, len(ordered), size)
+        return map_in_order(self._threads, on_its_own_cursor, starts, per_worker=2)
+
+
+@contextmanager
+def open_readers(connection: Connection) -> Iterator[Readers]:
+    """While they are open, DuckDB uses no threads of its own."""
+    own_threads = scalar(connection, "select current_setting('threads')")
+    # One thread keeps the order anyway, and a promise of it would slow `run_in_bulk`.
+    connection.execute("set threads = 1; set preserve_insertion_order = false")
+    try:
+        with open_threads(min(core_count(), _MOST_READERS)) as threads:
+            yield Readers(connection, threads)
+    finally:
+        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
+            connection.execute(f"set threads = {own_threads}; reset preserve_insertion_order")
