@@ -1,6 +1,6 @@
 """What a table's warning checks would tell the user."""
 
-from tailhouse.warehouse import connect
+from support import published_version, reader
 from tailhouse.warehouse.building.queries import run_query
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.settings import read_settings
@@ -9,7 +9,7 @@ from tailhouse.warehouse.settings import read_settings
 def warnings_of(home, table):
     """All of them: the command line shows only the first few."""
     settings = read_settings(home / "tailhouse.toml")
-    with connect(home) as connection:
+    with reader(published_version(home)).cursor() as connection:
         return [
             message
             for check in builtin_catalog()[table].checks

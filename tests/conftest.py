@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import shutil
 import signal
 from contextlib import nullcontext
@@ -8,9 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+from numba.core.dispatcher import Dispatcher
 
 import support
+from tailhouse.assets import finalize, making
 from tailhouse.assets.following import Follower
 from tailhouse.cli import materialize
 
@@ -30,6 +34,19 @@ if has_room and not os.statvfs(MEMORY).f_flag & os.ST_NOEXEC:
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# The kernels are compiled first, for the rest to find. The longest files follow, and the shortest
+# come last, so that the workers end together.
+FIRST = ("analytics", "assets/test_[bcd]", "test_installed", "assets", "warehouse/test_", "report")
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        matches = (re.match(f"tests/{pattern}", item.nodeid) for pattern in FIRST)
+        return next((place for place, match in enumerate(matches) if match), len(FIRST))
+
+    items.sort(key=place)
+    gc.freeze()  # or each full collection searches all that the imports made
 
 
 class NoFollower(nullcontext):
@@ -53,9 +70,70 @@ def follower(monkeypatch):
     monkeypatch.setattr(materialize, "Follower", Follower)
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    """Runs in this process draw no report and no assets' metadata, which are half their work."""
+    monkeypatch.setattr(finalize, "write_report", lambda workspace: None)
+    monkeypatch.setattr(making, "table_metadata", lambda connection, table: {})
+
+
 @pytest.fixture(scope="session")
-def mixed_home(tmp_path_factory):
+def common_folder(tmp_path_factory):
+    """The same for all of this run's workers."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_worker_compiles_each_kernel(common_folder):
+    """Another that needs it meanwhile waits, and then finds it on disk."""
+    compile_now = Dispatcher.compile
+
+    def compile_in_turn(kernel, signature):
+        function = kernel.py_func
+        if not function.__module__.startswith("tailhouse."):
+            return compile_now(kernel, signature)
+        with FileLock(common_folder / f"{function.__module__}.{function.__name__}.lock"):
+            return compile_now(kernel, signature)
+
+    Dispatcher.compile = compile_in_turn
+
+
+@pytest.fixture(scope="session")
+def built_once(common_folder):
+    """Gives the workspace of this name, which the first worker to ask builds for all."""
+
+    def home_of(name, build):
+        home, mark = common_folder / name, common_folder / f"{name}.built"
+        with FileLock(common_folder / f"{name}.lock"):
+            if not mark.exists():
+                home.mkdir(exist_ok=True)
+                build(home)
+                mark.touch()
+        return home
+
+    return home_of
+
+
+@pytest.fixture(scope="session")
+def light_home(built_once):
+    """A built workspace of two series of 300 days, with the light settings. Tests only read it."""
+    prices = support.simulated_prices(days=300)
+    return built_once("light", lambda home: support.build(home, prices, support.LIGHT))
+
+
+@pytest.fixture
+def light_copy(light_home, tmp_path):
+    return shutil.copytree(light_home, tmp_path / "home")
+
+
+@pytest.fixture(scope="session")
+def mixed_home(built_once):
     """A built workspace of ordinary and odd series, in both tails. Tests only read it."""
+    return built_once("mixed", build_mixed)
+
+
+def build_mixed(home):
     generator = np.random.default_rng(7)
     dates = pd.bdate_range("2015-01-01", periods=700)
     moves = 0.01 * generator.standard_t(4, 700)
@@ -71,11 +149,9 @@ def mixed_home(tmp_path_factory):
         pd.DataFrame({"date": dates[: len(closes)], "symbol": symbol, "close": closes})
         for symbol, closes in odd.items()
     ]
-    home = tmp_path_factory.mktemp("mixed")
     support.build(
         home,
         pd.concat([support.simulated_prices(), *frames]),
         'tails = ["loss", "gain"]\nfrequencies = ["daily", "weekly"]\nposition = 1000\n'
         "[history]\nwindow = 500\n",
     )
-    return home

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -78,17 +78,23 @@ def empty_database():
         return workspace.build_database.read_bytes()
 
 
-def build(home, prices=None, settings=None, progress=None, **request):
-    """Run every step and publish, without Dagster's bookkeeping, which costs seconds a run.
-
-    Returns the names of the steps that changed a table.
-    """
-    workspace = prepare(home, prices, settings)
+def with_empty_tables(workspace):
+    """If it is new, and has no SQL of its own."""
     kept = [*workspace.home.glob("**/*.duckdb"), *workspace.originals.iterdir()]
     if not kept and not any(workspace.sql.iterdir()):
         workspace.build_database.write_bytes(empty_database())
+    return workspace
+
+
+def build(home, prices=None, settings=None, progress=None, only=None, **request):
+    """Run every step and publish, without Dagster's bookkeeping, which costs seconds a run.
+
+    `only` names the tables to make, with all that they read. Returns the names of the steps that
+    changed a table.
+    """
+    workspace = with_empty_tables(prepare(home, prices, settings))
     with open_build(workspace, Request(**request), progress or Progress()) as running:
-        for step in running.pipeline:
+        for step in running.pipeline.upstream(only) if only else running.pipeline:
             if not request.get("daily") or step.name in running.pipeline.daily_tables:
                 run_step(running, step)
         publish_tables(running)
@@ -116,25 +122,40 @@ def run_with_source(package, script, *arguments):
     return result.stdout
 
 
+def published_version(home):
+    """A build replaces the file, and any damage to it changes its time."""
+    path = Workspace.locate(home).published
+    status = path.stat()
+    return path.parent, status.st_ino, status.st_ctime_ns
+
+
+@lru_cache(3)
+def reader(version):
+    """Connecting takes ten times as long as most queries. It keeps writers out of that file."""
+    return connect(version[0])
+
+
 def query(home, sql, *parameters):
     """The result as a list of dictionaries."""
-    with connect(home) as connection:
-        return connection.execute(sql, parameters).to_arrow_table().to_pylist()
+    return reader(published_version(home)).execute(sql, parameters).to_arrow_table().to_pylist()
 
 
 def frame(home, sql, *parameters):
-    with connect(home) as connection:
-        return connection.execute(sql, parameters).df()
+    return reader(published_version(home)).execute(sql, parameters).df()
 
 
 def contents(home):
     """Every derived table's rows, for comparing two builds. The record of builds differs."""
+    return dict(_contents(published_version(home)))
+
+
+@lru_cache(3)
+def _contents(version):
     derived = [t for t in builtin_catalog().values() if t.kind == "table" and t.layer != "record"]
-    with connect(home) as connection:
-        return {
-            table.name: connection.execute(f"from {table.name} order by all").to_arrow_table()
-            for table in [builtin_catalog()["prices"], *derived]
-        }
+    return {
+        table.name: reader(version).execute(f"from {table.name} order by all").to_arrow_table()
+        for table in [builtin_catalog()["prices"], *derived]
+    }
 
 
 def differing_tables(first, second):

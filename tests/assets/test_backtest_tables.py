@@ -152,7 +152,7 @@ def test_a_fresh_breach_and_a_red_light_warn(tmp_path):
         np.exp(-table.cumsum()).reset_index().melt("date", var_name="symbol", value_name="close")
     )
     settings = 'fits.models = []\nhistory = { models = ["ewma"], confidences = [0.95, 0.99] }'
-    build(tmp_path, table, settings)
+    build(tmp_path, table, settings, daily=True)
     breach, light = warnings_of(tmp_path, "latest_risk")
     # A log loss of 0.1 takes 9.52% of the money.
     assert breach.startswith("JUMPY: the loss of 9.52% on 2022-04-20 was above the 99% VaR of ")

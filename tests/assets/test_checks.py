@@ -3,9 +3,9 @@
 import shutil
 from dataclasses import replace
 
-import dagster as dg
 import pytest
 
+from dagster_runs import execute
 from support import LIGHT, build, prepare, query, simulated_prices, write_sql
 from tailhouse.assets.code_location import definitions_for
 from tailhouse.assets.pipeline import workspace_pipeline
@@ -17,6 +17,8 @@ from tailhouse.warehouse.catalog import user_tables
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.catalog.catalog import Catalog
 from tailhouse.warehouse.workspace import Workspace
+
+pytestmark = pytest.mark.usefixtures("no_report")
 
 PRICES = simulated_prices(days=270)
 
@@ -37,9 +39,7 @@ def home(built, tmp_path, monkeypatch):
 def run(home, *assets):
     """Whether the run succeeded, and each check's result."""
     job = definitions_for(workspace_pipeline(Workspace(home))).resolve_job_def("full_build")
-    result = job.execute_in_process(
-        asset_selection=[dg.AssetKey(name) for name in assets], raise_on_error=False
-    )
+    result = execute(job, *assets)
     evaluations = result.get_asset_check_evaluations()
     return result.success, {each.check_name: each.passed for each in evaluations}
 

@@ -63,7 +63,7 @@ def test_the_tables_equal_a_local_builds(cluster, local_tables, tmp_path):
     assert len(tasks_run) == 2 and min(tasks_run.values()) > 0
 
 
-def test_they_do_so_when_a_worker_is_killed_midway(cluster, local_tables, tmp_path):
+def test_they_do_so_when_a_worker_is_killed_midway(cluster, local_tables, tmp_path, no_report):
     victim = cluster.workers[0].pid
 
     class Killing(Progress):

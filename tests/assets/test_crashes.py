@@ -1,5 +1,6 @@
 """A killed, interrupted or disk-starved build loses nothing and publishes nothing partial."""
 
+import filecmp
 import json
 import shutil
 import signal
@@ -7,7 +8,9 @@ import sqlite3
 import subprocess
 import sys
 import time
+import zlib
 from contextlib import closing
+from pathlib import Path
 
 import filelock
 import numpy as np
@@ -66,21 +69,31 @@ def home(states, tmp_path):
 
 @pytest.fixture(scope="module")
 def doomed_build():
-    """Runs a build that is killed at a chosen line; see tests/doomed_build.py."""
+    """Runs a build that is killed at chosen lines; see tests/doomed_build.py."""
     command = [sys.executable, ROOT / "tests" / "doomed_build.py"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **pipes) as server:
 
-        def run(home, files, line):
-            print(json.dumps([str(home), files, line]), file=server.stdin, flush=True)
+        def run(home, files, lines):
+            print(json.dumps([str(home), files, lines]), file=server.stdin, flush=True)
             return json.loads(server.stdout.readline())
 
         yield run
 
 
+def state_of(home):
+    """Each file's name, mode and checksum."""
+    return frozenset(
+        (path.relative_to(home), path.stat().st_mode, zlib.crc32(path.read_bytes()))
+        for path in home.rglob("*")
+        if path.is_file()
+    )
+
+
 def assert_whole_and_recovers(home, states):
-    _, old, new = states
-    found = contents(home)
+    before, old, new = states
+    is_untouched = filecmp.cmp(Workspace(home).published, Workspace(before).published, False)
+    found = old if is_untouched else contents(home)
     was_published = differing_tables(found, new) == []
     assert was_published or differing_tables(found, old) == []
     build(home)
@@ -107,21 +120,21 @@ def test_sigkill_at_seeded_points(
     states, computed, doomed_build, tmp_path, files, kills, is_computed
 ):
     start = computed if is_computed else states[0]
-    lines = doomed_build(shutil.copytree(start, tmp_path / "count"), files, None)["lines"]
+    lines = doomed_build(shutil.copytree(start, tmp_path / "count"), files, [])["lines"]
     # One point in each equal share of the lines that run, and the very last line.
     shares = np.linspace(1, lines, kills, dtype=int)
     points = [*np.random.default_rng(5).integers(shares[:-1], shares[1:]).tolist(), lines]
-    published = []
-    for point in points:
-        home = shutil.copytree(start, tmp_path / str(point))
-        assert doomed_build(home, files, point)["signal"] == signal.SIGKILL
-        published.append(assert_whole_and_recovers(home, states))
+    killed = doomed_build(shutil.copytree(start, tmp_path / "home"), files, points)
+    assert killed["signal"] == signal.SIGKILL and len(killed["homes"]) == kills
+    # Neighbouring points often leave the very same files, from which one recovery is enough.
+    homes = {state_of(home): home for home in map(Path, killed["homes"])}
+    published = [assert_whole_and_recovers(home, states) for home in homes.values()]
     assert not published[0]
     assert published[-1] or "storage/publish.py" not in files
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "sigkill"])
-def test_a_signal_to_the_real_command(home, states, sent, follower):
+def test_a_signal_to_the_real_command(home, states, sent, follower, no_report):
     runs = Workspace.locate(home).dagster_home / "history" / "runs"
     command = [*TAILHOUSE, "build", "--home", home]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:

@@ -7,7 +7,8 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from support import LIGHT, build, prepare, query, simulated_prices, write_sql
+from dagster_runs import execute
+from support import LIGHT, build, prepare, query, simulated_prices, with_empty_tables, write_sql
 from tailhouse.analytics.models.gpd import Gpd
 from tailhouse.assets.automation import weekday_schedule
 from tailhouse.assets.code_location import definitions_for
@@ -26,13 +27,17 @@ GRAPH = defs.resolve_asset_graph()
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
     monkeypatch.setenv("TAILHOUSE_HOME", str(tmp_path))
-    return prepare(tmp_path, simulated_prices(days=300), LIGHT)
+    return with_empty_tables(prepare(tmp_path, simulated_prices(days=300), LIGHT))
 
 
-def run(job="full_build", only=None):
-    selection = only and [dg.AssetKey(name) for name in only]
-    job = defs.resolve_job_def(job)
-    return job.execute_in_process(asset_selection=selection, raise_on_error=False)
+@pytest.fixture
+def built(light_copy, monkeypatch):
+    monkeypatch.setenv("TAILHOUSE_HOME", str(light_copy))
+    return prepare(light_copy)
+
+
+def run(job="full_build", only=()):
+    return execute(defs.resolve_job_def(job), *only)
 
 
 def stale(home):
@@ -84,12 +89,12 @@ def test_a_users_tables_are_assets_with_lineage(workspace):
     graph = definitions.resolve_asset_graph()
     assert parents("config", graph) == {"latest_risk"} and "config" in parents("warehouse", graph)
     assert "builds" in parents("audit", graph)
-    assert definitions.resolve_job_def("daily_build").execute_in_process().success
+    assert execute(definitions.resolve_job_def("daily_build")).success
     assert len(query(workspace.home, "from audit where outcome = 'published'")) == 12
     assert {"config", "audit"}.isdisjoint(stale(workspace.home))
 
 
-def test_a_run_says_what_it_recomputed_and_versions_its_data(workspace):
+def test_a_run_says_what_it_recomputed_and_versions_its_data(workspace, no_report):
     def materialized():
         # Without `returns` and `losses`, no edge puts the history after the prices.
         result = run(only=["prices", "series", "var_es_history", "positions"])
@@ -115,7 +120,7 @@ def test_a_run_says_what_it_recomputed_and_versions_its_data(workspace):
 
 
 def test_a_run_reports_true_row_counts_and_records_itself(workspace):
-    result = run()
+    result = defs.resolve_job_def("full_build").execute_in_process()
     assert result.success
     for event in result.get_asset_materialization_events():
         name = event.asset_key.to_user_string()
@@ -129,22 +134,22 @@ def test_a_run_reports_true_row_counts_and_records_itself(workspace):
     assert stale(workspace.home) == set()
 
 
-def test_one_asset_is_published_and_what_reads_it_is_marked_stale(workspace):
-    build(workspace.home)
-    prepare(workspace.home, simulated_prices(("NEW",), days=300), name="new.csv")
+def test_one_asset_is_published_and_what_reads_it_is_marked_stale(built, request):
+    prepare(built.home, simulated_prices(("NEW",), days=300), name="new.csv")
     assert run(only=["prices"]).success
-    assert len(query(workspace.home, "select distinct symbol from prices")) == 3
-    assert {"series", "returns", "fits", "latest_risk"} <= stale(workspace.home)
-    assert "prices" not in stale(workspace.home)
-    assert is_report_current(workspace)
+    assert len(query(built.home, "select distinct symbol from prices")) == 3
+    assert {"series", "returns", "fits", "latest_risk"} <= stale(built.home)
+    assert "prices" not in stale(built.home)
+    assert is_report_current(built)
 
+    request.getfixturevalue("no_report")
     assert run(only=["series"]).success and run(only=["var_es_history"]).success
-    assert query(workspace.home, "from var_es_history where symbol = 'NEW'")
+    assert query(built.home, "from var_es_history where symbol = 'NEW'")
 
     assert run("daily_build").success
-    assert query(workspace.home, "from latest_risk where symbol = 'NEW'")
-    assert "fits" in stale(workspace.home)
-    assert not {"var_es_history", "backtests", "latest_risk"} & stale(workspace.home)
+    assert query(built.home, "from latest_risk where symbol = 'NEW'")
+    assert "fits" in stale(built.home)
+    assert not {"var_es_history", "backtests", "latest_risk"} & stale(built.home)
 
 
 @pytest.mark.parametrize(
@@ -155,24 +160,23 @@ def test_one_asset_is_published_and_what_reads_it_is_marked_stale(workspace):
         ("standard_errors", lambda self: {"xi": float("nan")}, "finite_figures"),
     ],
 )
-def test_a_failed_check_blocks_publishing(workspace, monkeypatch, method, broken, check):
-    build(workspace.home)
-    before = workspace.published.read_bytes()
-    prepare(workspace.home, settings=LIGHT + "confidences = [0.96, 0.98]")
+def test_a_failed_check_blocks_publishing(built, monkeypatch, method, broken, check):
+    before = built.published.read_bytes()
+    prepare(built.home, settings=LIGHT + "confidences = [0.96, 0.98]")
     monkeypatch.setattr(Gpd, method, broken)
     result = run(only=["fits", "fit_parameters", "risk_estimates", "warehouse"])
     failed = [each.check_name for each in result.get_asset_check_evaluations() if not each.passed]
     assert not result.success and failed == [check]
-    assert workspace.published.read_bytes() == before
+    assert built.published.read_bytes() == before
 
     monkeypatch.undo()
-    build(workspace.home)
-    builds = query(workspace.home, "from builds order by build_id")
+    build(built.home)
+    builds = query(built.home, "from builds order by build_id")
     assert [row["outcome"] for row in builds] == ["published", "failed", "published"]
     assert check in builds[1]["message"]
 
 
-def test_nothing_new_leaves_the_published_file_alone(workspace):
+def test_nothing_new_leaves_the_published_file_alone(workspace, no_report):
     request = Request()
     assert materialize(workspace, request, Progress())
     published = workspace.published.stat()

@@ -81,7 +81,7 @@ def test_a_failed_check_fails_its_step_with_the_cause(workspace):
     assert (key, passed) == (dg.AssetCheckKey(dg.AssetKey("series"), "mine"), False)
 
 
-def test_a_follower_that_dies_costs_only_a_warning(workspace, monkeypatch):
+def test_a_follower_that_dies_costs_only_a_warning(workspace, monkeypatch, no_report):
     monkeypatch.setattr(following, "_PROGRAM", "raise SystemExit(7)")
     progress, notices = Progress(), []
     progress.notice = notices.append

@@ -127,6 +127,11 @@ def test_new_days_give_the_warnings_and_amounts_of_a_full_build(home, prices, tm
 
 def test_the_end_of_the_yuans_peg_is_held_against_es(tmp_path):
     prices = pd.read_csv(reference_file("hard_series.csv")).query("symbol == 'USDCNY'")
-    build(tmp_path, prices, 'fits.models = ["historical"]\nhistory.models = ["ensemble"]\n')
+    build(
+        tmp_path,
+        prices,
+        'fits.models = ["historical"]\nhistory.models = ["ensemble"]\n',
+        only=["verdicts"],
+    )
     (row,) = query(tmp_path, "from verdicts")
     assert row["verdict"] == "rejected" and "ES is too low" in row["explanation"]

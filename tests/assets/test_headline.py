@@ -35,25 +35,25 @@ def headline(home):
 
 
 def test_a_choice_refits_nothing_and_outlasts_its_setting(tmp_path):
-    build(tmp_path, simulated_prices(["AAA"], days=260), SETTINGS)
+    build(tmp_path, simulated_prices(["AAA"], days=260), SETTINGS, daily=True)
     assert headline(tmp_path) == "range_gpd"
     for model in ("ewma", "normal", "ewma"):  # the second ewma adds no row to published_forecasts
-        changed = build(tmp_path, settings=SETTINGS + f'history.headline = "{model}"')
+        changed = build(tmp_path, settings=SETTINGS + f'history.headline = "{model}"', daily=True)
         assert headline(tmp_path) == model and "internal.forecasts" not in changed
-    build(tmp_path, settings="fits.models = []\nhistory.models = []")
+    build(tmp_path, settings="fits.models = []\nhistory.models = []", daily=True)
     Workspace(tmp_path).build_database.unlink()
-    build(tmp_path, settings=SETTINGS, full=True)
+    build(tmp_path, settings=SETTINGS, full=True, daily=True)
     assert headline(tmp_path) == "ewma"
 
 
 def test_a_choice_that_was_never_published_is_not_kept(tmp_path):
-    build(tmp_path, simulated_prices(["AAA"], days=260), SETTINGS)
+    build(tmp_path, simulated_prices(["AAA"], days=260), SETTINGS, daily=True)
     (check := tmp_path / "sql" / "latest_risk.never.check.sql").parent.mkdir(exist_ok=True)
     check.write_text("from latest_risk")
     with pytest.raises(TailhouseError):
-        build(tmp_path, settings=SETTINGS + 'history.headline = "ewma"')
+        build(tmp_path, settings=SETTINGS + 'history.headline = "ewma"', daily=True)
     check.unlink()
-    build(tmp_path, settings=SETTINGS)
+    build(tmp_path, settings=SETTINGS, daily=True)
     assert headline(tmp_path) == "range_gpd"
 
 

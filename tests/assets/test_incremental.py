@@ -91,22 +91,20 @@ def test_only_what_changed_is_computed_again(tmp_path, refits):
     assert "fits" in changed and "internal.ranked_losses" not in changed and refits == []
 
 
-def test_a_new_code_version_recomputes_its_step_and_what_reads_it(tmp_path, monkeypatch):
-    build(tmp_path, simulated_prices(days=300), LIGHT)
+def test_a_new_code_version_recomputes_its_step_and_what_reads_it(light_copy, monkeypatch):
     hash_now = pipeline.code_hash
     monkeypatch.setattr(
         pipeline,
         "code_hash",
         lambda code: "newer" if code is history.forecast_series else hash_now(code),
     )
-    changed = build(tmp_path)
+    changed = build(light_copy)
     assert "internal.forecasts" in changed and "backtests" in changed and "fits" not in changed
 
 
-def test_a_removed_model_leaves_no_rows(tmp_path):
-    build(tmp_path, simulated_prices(days=300), LIGHT)
-    build(tmp_path, settings='fits.models = ["gpd"]\nhistory.models = ["normal"]\n')
-    for name, rows in contents(tmp_path).items():
+def test_a_removed_model_leaves_no_rows(light_copy):
+    build(light_copy, settings='fits.models = ["gpd"]\nhistory.models = ["normal"]\n')
+    for name, rows in contents(light_copy).items():
         if "model" in rows.column_names and name != "models":
             assert "historical" not in rows["model"].to_pylist(), name
 
@@ -119,8 +117,8 @@ def test_later_prices_change_no_earlier_forecast(tmp_path):
         select model, confidence, as_of, value_at_risk, expected_shortfall
         from var_es_history order by all
     """
-    build(tmp_path / "a", prices, "fits.models = []")
-    build(tmp_path / "b", changed, "fits.models = []")
+    build(tmp_path / "a", prices, "fits.models = []", only=["var_es_history"])
+    build(tmp_path / "b", changed, "fits.models = []", only=["var_es_history"])
     before, after = frame(tmp_path / "a", sql), frame(tmp_path / "b", sql)
     made_by_then = before.as_of <= day
     assert before[made_by_then].value_at_risk.notna().sum() > 1000
@@ -130,12 +128,12 @@ def test_later_prices_change_no_earlier_forecast(tmp_path):
 
 def test_a_published_forecast_is_never_rewritten(tmp_path):
     prices = simulated_prices(("AAA",), days=400)
-    build(tmp_path, prices[:-1], LIGHT)
+    build(tmp_path, prices[:-1], LIGHT, daily=True)
     first = query(tmp_path, "from published_forecasts order by all")
     assert {(row["model"], row["build_id"]) for row in first} == {("historical", 1)}
 
     prices.loc[390, "close"] *= 0.8
-    build(tmp_path, prices, full=True)
+    build(tmp_path, prices, full=True, daily=True)
     assert query(tmp_path, "from published_forecasts where build_id = 1 order by all") == first
     audit = query(
         tmp_path,

@@ -63,8 +63,10 @@ def home(built, tmp_path):
 @pytest.fixture
 def source(tmp_path):
     copy = tmp_path / "source" / "tailhouse"
+    # With the bytecode, which Python uses only for the files that are not edited.
+    kernels_and_hashes = shutil.ignore_patterns("*.nb[ic]", "*.json", "*.tmp")
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, copy / folder, ignore=kernels_and_hashes)
     shutil.copy(ROOT / "dagster.yaml", copy)
     return copy
 

@@ -140,14 +140,19 @@ def test_fat_tails_make_a_smile(home):
 def test_a_rebuild_gives_the_same_prices_whatever_happened_after_as_of(home, tmp_path):
     prices = underlying()
     prices.loc[prices.date > "2017-01-03", "close"] *= 0.5
-    build(tmp_path, prices, f'returns = "simple"\n{QUICK}{PLAIN}')
+    build(tmp_path, prices, f'returns = "simple"\n{QUICK}{PLAIN}', only=["option_prices"])
     sql = "from option_prices where book = 'plain' order by all"
     assert query(tmp_path, sql) == query(home, sql)
 
 
 def test_the_fit_settings_reach_the_models(home, tmp_path):
     """A kernel adds the square of its bandwidth to a day's variance."""
-    build(tmp_path, underlying(), QUICK.replace("[fits]", "[fits]\nbandwidth = 0.02") + PLAIN)
+    build(
+        tmp_path,
+        underlying(),
+        QUICK.replace("[fits]", "[fits]\nbandwidth = 0.02") + PLAIN,
+        only=["option_prices"],
+    )
     sql = "from option_prices where model = 'kernel' and days = 30 and strike = 100"
     own = query(home, "from option_books where book = 'plain'")[0]["volatility"]
     expected = np.hypot(own, 0.02 * np.sqrt(252))
@@ -233,7 +238,12 @@ def test_real_quotes(tmp_path):
         "dividend_yield = 0.025\npaths = 2000\nmodels = ['normal']\n"
         for day in ("2013-04-19", "2013-06-24")
     )
-    build(tmp_path, settings=QUICK + books, paths=[reference_file("sp500_daily.csv")])
+    build(
+        tmp_path,
+        settings=QUICK + books,
+        paths=[reference_file("sp500_daily.csv")],
+        only=["option_quotes", "option_books"],
+    )
     assert frame(tmp_path, "from option_quotes").status.value_counts().to_dict() == {
         "ok": 641,
         "zero_bid": 47,

@@ -105,7 +105,12 @@ def test_published_weights_and_risk_of_four_stocks(tmp_path):
         [portfolios.tangency]
         optimize = "tangency"
         {shared}"""
-    build(tmp_path, settings=settings, paths=[reference_file("four_stocks_daily.csv")])
+    build(
+        tmp_path,
+        settings=settings,
+        paths=[reference_file("four_stocks_daily.csv")],
+        only=["portfolio_weights", "portfolio_risk", "portfolio_fits"],
+    )
     expected = {
         "min_variance": ([0.0249, 0.4271, 0.3687, 0.1793], 892.56, 1387.23),
         "tangency": ([0.2640, 0.8032, -0.1970, 0.1298], 1024.15, 1595.57),

@@ -151,7 +151,12 @@ def test_value_at_risk_1928_to_2019(home, model, expected):
 
 def test_breaches_of_2020_against_1928_to_2019(tmp_path):
     prices = pd.read_csv(reference_file("sp500_daily.csv"), dtype=str)
-    build(tmp_path, prices[prices.date <= "2021-04-01"], SETTINGS)
+    build(
+        tmp_path,
+        prices[prices.date <= "2021-04-01"],
+        SETTINGS,
+        only=["holdout_backtests", "block_risk"],
+    )
     rows = query(tmp_path, "from holdout_backtests where period = 'long' and confidence = 0.99")
     assert {row["n"] for row in rows} == {315}
     expected = {"gev": 24, "gpd": 11, "historical": 11, "normal": 20}
@@ -165,7 +170,7 @@ def test_breaches_of_2020_against_1928_to_2019(tmp_path):
 
 def test_2008_from_a_file_that_runs_newest_first(tmp_path):
     prices = pd.read_csv(reference_file("sp500_daily.csv"), dtype=str)[::-1]
-    build(tmp_path, prices, CRISIS_SETTINGS)
+    build(tmp_path, prices, CRISIS_SETTINGS, only=["sample_statistics", "risk_estimates"])
     (row,) = query(tmp_path, "from sample_statistics")
     assert row["n"] == 253
     moments = {"mean": "-0.001921", "std_dev": "0.02584", "skewness": "-0.03373"}
@@ -192,7 +197,12 @@ def test_simple_returns_of_2013(tmp_path):
         'returns = "simple"\nperiods.year = { start = 2013-01-04, end = 2013-12-31 }\n'
         "fits.models = []\nhistory.models = []\n"
     )
-    build(tmp_path, settings=settings, paths=[reference_file("sp500_daily.csv")])
+    build(
+        tmp_path,
+        settings=settings,
+        paths=[reference_file("sp500_daily.csv")],
+        only=["sample_statistics"],
+    )
     (row,) = query(tmp_path, "from sample_statistics")
     assert row["n"] == 250
     assert (row["mean"], row["std_dev"]) == (
@@ -235,6 +245,6 @@ def test_power_law_of_the_approximate_monthly_index(tmp_path):
         'fits = { models = ["power_law"], power_law_threshold = { loss = 0.0917088 } }\n'
     )
     paths = [reference_file("sp500_total_return_monthly_approx.csv")]
-    build(tmp_path, settings=settings, paths=paths)
+    build(tmp_path, settings=settings, paths=paths, only=["fits"])
     assert query(tmp_path, "select frequency, n from fits") == [{"frequency": "monthly", "n": 37}]
     assert parameters(tmp_path, "century", "power_law")["tail_index"] == to_last_digit("2.62377")

@@ -39,7 +39,7 @@ def test_it_waits_until_a_file_is_fully_written_and_then_runs_once(tmp_path, tic
 
 
 def test_it_ignores_downloads_in_progress_and_files_already_loaded(tmp_path, tick):
-    build(tmp_path, simulated_prices(days=30), LIGHT)
+    build(tmp_path, simulated_prices(days=30), LIGHT, only=["prices"])
     (tmp_path / "inbox" / "next.csv.crdownload").write_text("date,clo")
     assert [tick(30), tick(30)] == [False, False]
     prepare(tmp_path, simulated_prices(days=31))

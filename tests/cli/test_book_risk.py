@@ -142,7 +142,12 @@ def test_a_limit_that_could_not_be_measured_is_refused(tmp_path, limit, cause):
 def test_a_limit_on_a_forecast_that_prices_have_left_behind_cannot_be_checked(tmp_path):
     prices = simulated_prices(days=300)
     settings = 'fits.models = []\nhistory.models = ["normal"]\nlimits.fund.value_at_risk = 9\n'
-    build(tmp_path, prices[:-20], settings + "portfolios.fund.weights = { AAA = 0.5, BBB = 0.5 }")
+    build(
+        tmp_path,
+        prices[:-20],
+        settings + "portfolios.fund.weights = { AAA = 0.5, BBB = 0.5 }",
+        only=["limits"],
+    )
     (row,) = query(tmp_path, "from limits")
     assert (row["status"], row["is_exceeded"]) == ("stale", None) and row["amount"] > 0
     assert "prices run to 2016-02-24" in warnings_of(tmp_path, "limits")[0]

@@ -46,7 +46,7 @@ def test_the_overview_gives_the_headlines_exact_amounts_light_and_verdict(mixed_
 
 def test_the_overview_says_why_a_headline_model_is_rejected(tmp_path, capsys):
     settings = 'fits.models = []\nhistory.models = ["normal"]'
-    build(tmp_path, simulated_prices(["AAA"], days=4000), settings)
+    build(tmp_path, simulated_prices(["AAA"], days=4000), settings, daily=True)
     risk(None, tmp_path)
     (row,) = query(tmp_path, "from verdicts")
     assert f"AAA: rejected. {row['explanation']}" in " ".join(capsys.readouterr().out.split())

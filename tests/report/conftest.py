@@ -44,8 +44,12 @@ def markup():
 
 
 @pytest.fixture(scope="session")
-def full(tmp_path_factory):
+def full(built_once):
     """A workspace with something for every chart. AAA is long enough to be thinned."""
+    return Workspace.locate(built_once("full", build_full))
+
+
+def build_full(home):
     long = simulated_prices(["AAA"], days=2600, start="2008-01-01")
     long["close"] *= 100 / long["close"].iloc[-1]
     long.loc[1000, "close"] *= 1.5
@@ -53,10 +57,8 @@ def full(tmp_path_factory):
     monthly = simulated_prices(["MONTHLY"], days=330, seed=3).assign(date=months)
     flat = pd.DataFrame({"date": long["date"][:400], "symbol": "FLAT", "close": np.full(400, 5.0)})
     prices = pd.concat([long, monthly, flat, simulated_prices([SCRIPT, LINK], days=770, seed=2)])
-    home = tmp_path_factory.mktemp("full")
     (home / "quotes.csv").write_text(QUOTES)
     build(home, prices, SETTINGS)
-    return Workspace.locate(home)
 
 
 @pytest.fixture(scope="module")

@@ -1,12 +1,11 @@
 import re
-import shutil
 
 import dagster as dg
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from support import LIGHT, build, simulated_prices
+from support import build
 from tailhouse.assets.making import AssetMaker
 from tailhouse.assets.outline import outline_ops
 from tailhouse.assets.pipeline import open_build
@@ -20,16 +19,9 @@ from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.workspace import Workspace
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    home = tmp_path_factory.mktemp("built")
-    build(home, simulated_prices(days=300), LIGHT)
-    return home
-
-
 @pytest.fixture
-def workspace(built, tmp_path):
-    return Workspace.locate(shutil.copytree(built, tmp_path / "copy"))
+def workspace(light_copy):
+    return Workspace.locate(light_copy)
 
 
 class Notices(Progress):
@@ -85,7 +77,7 @@ def test_a_series_page_lasts_until_the_next_build(workspace):
     own.write_text("The user's own.")
     write_report(workspace)
     assert page.exists()
-    build(workspace.home)
+    build(workspace.home, only=["prices"])
     write_report(workspace)
     assert list(page.parent.iterdir()) == [own]
 
@@ -95,7 +87,7 @@ def test_a_page_overtaken_by_a_build_is_drawn_again(workspace, monkeypatch):
 
     def overtaken(*arguments):
         monkeypatch.undo()
-        build(workspace.home)
+        build(workspace.home, only=["prices"])
         return render(*arguments)
 
     monkeypatch.setattr(document, "render", overtaken)

@@ -116,7 +116,9 @@ def test_losses_that_come_in_threes_have_an_extremal_index_of_a_third(tmp_path):
     dates = pd.bdate_range("1960-01-01", periods=moves.size)
     prices = pd.DataFrame({"date": dates, "symbol": "X", "close": np.exp(moves.cumsum())})
     settings = "periods.all = {}\nhistory.models = []\nfits.models = []\n"
-    build(tmp_path, prices, settings + "fits.threshold = { quantile = 0.97 }")
+    build(
+        tmp_path, prices, settings + "fits.threshold = { quantile = 0.97 }", only=["extremal_index"]
+    )
     assert frame(tmp_path, "from extremal_index").extremal_index[0] == pytest.approx(
         1 / 3, abs=0.08
     )
@@ -270,7 +272,7 @@ def test_the_default_periods_are_those_that_a_series_covers(tmp_path):
     closes = np.exp(np.random.default_rng(1).normal(0, 0.04, dates.size).cumsum())
     long = pd.DataFrame({"date": dates, "symbol": "LONG", "close": closes})
     prices = pd.concat([long, long[-300:].assign(symbol="SHORTER")])
-    build(tmp_path, prices, 'history.models = []\nfits.models = ["normal"]')
+    build(tmp_path, prices, 'history.models = []\nfits.models = ["normal"]', only=["fits"])
     found = frame(tmp_path, "from fits").set_index(["symbol", "period"]).n
     assert found["LONG"].to_dict() == {"all": 611} | {f"{n}y": 12 * n for n in (1, 5, 20, 40, 50)}
     assert set(found["SHORTER"].index) == {"all", "1y", "5y", "20y"}

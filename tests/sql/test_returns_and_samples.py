@@ -104,7 +104,7 @@ def test_a_short_sample_falls_back_to_shorter_blocks(mixed_home, closes):
 def test_missing_and_unusable_prices_never_become_returns(tmp_path):
     dates = pd.bdate_range("2020-04-15", periods=9)
     closes = [20, None, 18, -37, 0, 9, 9, 9, 9]
-    build(tmp_path, pd.DataFrame({"date": dates, "close": closes}), NO_MODELS)
+    build(tmp_path, pd.DataFrame({"date": dates, "close": closes}), NO_MODELS, only=["returns"])
     sql = "select date, log_return from returns where frequency = 'daily' order by 1 limit 2"
     assert query(tmp_path, sql) == [
         {"date": datetime.date(2020, 4, 17), "log_return": pytest.approx(math.log(18 / 20))},
@@ -116,7 +116,12 @@ def test_no_frequency_is_finer_than_the_series(tmp_path):
     prices = simulated_prices(("M",), days=60).assign(
         date=pd.date_range("2000-01", periods=60, freq="ME")
     )
-    build(tmp_path, prices, NO_MODELS + 'frequencies = ["daily", "weekly"]')
+    build(
+        tmp_path,
+        prices,
+        NO_MODELS + 'frequencies = ["daily", "weekly"]',
+        only=["returns", "samples", "tail_samples"],
+    )
     for table in ("returns", "samples", "tail_samples"):
         assert query(tmp_path, f"select distinct frequency from {table}") == [
             {"frequency": "monthly"}
@@ -129,7 +134,7 @@ def test_a_period_outside_the_prices_gets_status_rows(tmp_path):
         fits.models = ["normal"]
         history.models = []
     """
-    build(tmp_path, simulated_prices(("AAA",), days=100), settings)
+    build(tmp_path, simulated_prices(("AAA",), days=100), settings, only=["fits", "periods"])
     before, long = query(tmp_path, "from fits order by period")
     assert (before["status"], before["n"]) == ("too_short", 0)
     assert long["status"] == "ok" and "only part" in long["warning"]

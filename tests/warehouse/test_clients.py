@@ -46,11 +46,14 @@ SQLALCHEMY_CLIENT = """
 import json, sys, pandas, sqlalchemy
 uri = f"duckdb:///{sys.argv[1]}?access_mode=read_only&autoinstall_known_extensions=false"
 engine = sqlalchemy.create_engine(uri)
-found = {}
+found, metadata = {}, sqlalchemy.MetaData()
+# One of each kind by itself, and the rest together, which is twenty times as quick.
+for schema, name in (None, "prices"), (None, "var_es_history"), ("internal", "forecasts"):
+    sqlalchemy.Table(name, metadata, schema=schema, autoload_with=engine)
+for schema in None, "internal":
+    metadata.reflect(engine, schema=schema, views=True)
 for name in sys.argv[2:]:
-    schema, _, bare = name.rpartition(".")
-    metadata = sqlalchemy.MetaData(schema=schema or None)
-    table = sqlalchemy.Table(bare, metadata, autoload_with=engine)
+    table = metadata.tables[name]
     frame = pandas.read_sql(table.select().limit(5), engine)
     found[name] = [table.comment, [[c, table.c[c].comment] for c in frame.columns]]
 print(json.dumps(found))
@@ -134,10 +137,10 @@ def test_engine_reflects_and_cannot_write(mixed_home):
 
 def test_a_new_connection_sees_the_new_build_while_an_old_one_keeps_its_own(tmp_path):
     prices, count = simulated_prices(("AAA",), days=60), "select count(*) from prices"
-    build(tmp_path, prices[:50], LIGHT)
+    build(tmp_path, prices[:50], LIGHT, only=["prices"])
     lasting = engine(tmp_path)
     with connect(tmp_path) as old:
-        build(tmp_path, prices)
+        build(tmp_path, prices, only=["prices"])
         assert old.execute(count).fetchone() == (50,)
         assert pd.read_sql(count, lasting).iloc[0, 0] == 60
 
@@ -170,13 +173,13 @@ def test_readers_see_no_error_and_no_mixed_state_during_five_publishes(tmp_path,
             assert not list(tmp_path.glob(f"*-saw-{published + 1}"))
             if published < 6:
                 tell_readers(psutil.Process.suspend)
-                build(home, prices[: 300 + published])
+                build(home, prices[: 300 + published], only=["tail_samples", "latest_risk"])
     assert [reader.returncode for reader in readers] == [0, 0]
 
 
 def test_a_log_left_beside_the_published_file_is_not_replayed(tmp_path):
     workspace = prepare(tmp_path, simulated_prices(("AAA",), days=50), LIGHT)
-    build(tmp_path)
+    build(tmp_path, only=["prices"])
     workspace.published.chmod(0o644)
     crash = (
         "import duckdb, os, sys; writer = duckdb.connect(sys.argv[1]);"
@@ -184,7 +187,7 @@ def test_a_log_left_beside_the_published_file_is_not_replayed(tmp_path):
     )
     subprocess.run([sys.executable, "-c", crash, workspace.published], check=True)
     assert (tmp_path / "warehouse.duckdb.wal").exists()
-    build(tmp_path)
+    build(tmp_path, only=["prices"])
     assert query(tmp_path, "select count(*) as n from prices") == [{"n": 50}]
 
 

@@ -1,11 +1,9 @@
 """Damaged, old and too-new workspaces."""
 
-import shutil
-
 import pytest
 
 from small_workspaces import scribble, scribble_on_table
-from support import LIGHT, build, contents, differing_tables, prepare, query, simulated_prices
+from support import build, contents, differing_tables, prepare, query, simulated_prices
 from tailhouse.assets.pipeline import builtin_pipeline, open_build
 from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
@@ -16,16 +14,9 @@ from tailhouse.warehouse.storage.integrity import DamagedDatabaseError, checksum
 from tailhouse.warehouse.workspace import Workspace
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    home = tmp_path_factory.mktemp("built")
-    build(home, simulated_prices(days=300), LIGHT)
-    return home
-
-
 @pytest.fixture
-def workspace(built, tmp_path):
-    return Workspace.locate(shutil.copytree(built, tmp_path / "home"))
+def workspace(light_copy):
+    return Workspace.locate(light_copy)
 
 
 DAMAGE = {
@@ -38,19 +29,19 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_a_damaged_build_database_is_restored(workspace, built, damage):
-    said = query(built, "from published_forecasts order by all")
+def test_a_damaged_build_database_is_restored(workspace, light_home, damage):
+    said = query(light_home, "from published_forecasts order by all")
     DAMAGE[damage](workspace.build_database)
     try:
         build(workspace.home)
     except DamagedDatabaseError:  # found only midway; the command line then tries again
         build(workspace.home)
-    assert differing_tables(contents(workspace.home), contents(built)) == []
+    assert differing_tables(contents(workspace.home), contents(light_home)) == []
     assert query(workspace.home, "from published_forecasts order by all") == said
     assert is_sound(workspace.published)
 
 
-def test_files_loaded_since_the_last_publication_come_back(workspace, tmp_path):
+def test_files_loaded_since_the_last_publication_come_back(workspace, tmp_path, no_report):
     path = tmp_path / "late.csv"
     simulated_prices(("LATE",), days=40).to_csv(path, index=False)
     with open_build(workspace, Request(paths=[path]), Progress()) as unpublished:
@@ -61,13 +52,13 @@ def test_files_loaded_since_the_last_publication_come_back(workspace, tmp_path):
     assert query(workspace.home, "select n from series where symbol = 'LATE'") == [{"n": 40}]
 
 
-def test_with_both_databases_damaged_the_originals_suffice(workspace, built):
-    said = query(built, "from published_forecasts order by all")
+def test_with_both_databases_damaged_the_originals_suffice(workspace, light_home):
+    said = query(light_home, "from published_forecasts order by all")
     (workspace.inbox / "prices.csv").unlink()
     for path in (workspace.build_database, workspace.published):
         scribble(path)
     build(workspace.home)
-    assert differing_tables(contents(workspace.home), contents(built)) == []
+    assert differing_tables(contents(workspace.home), contents(light_home)) == []
     assert query(workspace.home, "from published_forecasts order by all") == said
     assert len(list(workspace.backups.glob("damaged-*"))) == 2
 

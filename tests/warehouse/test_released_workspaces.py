@@ -47,11 +47,12 @@ import gc, pathlib, sys
 gc.set_threshold(50_000)
 sys.path.append("tailhouse/tests")
 from support import build  # the release's own: its steps and its publishing, without Dagster
-from tailhouse.cli.main import app
+from tailhouse.cli import remove
 home, first, second = map(pathlib.Path, sys.argv[1:])
 build(home, paths=[first])
 build(home, paths=[second])
-app(["remove", "GONE", "--home", str(home)], standalone_mode=False)
+remove.run_build = lambda *_: build(home)
+remove.remove(["GONE"], home=home)
 """
 
 
@@ -186,7 +187,7 @@ def headline_and_advice(home, **request):
     """Build. Return the headline, and how often the build said how to switch."""
     notices, progress = [], Progress()
     progress.notice = notices.append
-    build(home, progress=progress, **request)
+    build(home, progress=progress, daily=True, **request)
     (row,) = query(home, "select distinct model from latest_risk where is_headline")
     return row["model"], sum('set headline = "range_gpd"' in notice for notice in notices)
 

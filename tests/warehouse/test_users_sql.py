@@ -227,7 +227,7 @@ def test_a_grand_total_or_another_order_is_a_change(home):
         ("rollup(symbol)", "desc", 4, "CCC"),
     ]:
         write_sql(home, counts=counts.format(grouping, order))
-        build(home)
+        build(home, only=["top"])
         assert (len(query(home, "from counts")), query(home, "from top")) == (
             rows,
             [{"symbol": top}],
