@@ -51,7 +51,7 @@ class DailyScores:
         loss, value_at_risk, shortfall = (
             np.require(daily, np.float64, ["C", "W"]) for daily in (loss, value_at_risk, shortfall)
         )
-        quantile_loss, fz0_loss = np.empty((2, *shortfall.shape))
+        quantile_loss, fz0_loss = np.empty(shortfall.shape), np.empty(shortfall.shape)
         scores = quantile_loss, fz0_loss, np.empty(shortfall.shape, np.bool_)
         _score_days(1.0 - confidence, loss, value_at_risk, shortfall, *scores)
         return cls(confidence, loss, value_at_risk, *scores)
