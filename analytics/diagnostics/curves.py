@@ -1,4 +1,4 @@
-"""The points of the Q-Q, density and threshold plots: few, and placed where the tails are."""
+"""The points of the diagnostic plots: few, and placed where the tails are."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -14,6 +14,7 @@ from ..models.threshold_stability import lowest_stable, threshold_candidates
 from ..numerics.information import Z_95
 
 _RANKS_A_SIDE = 30
+_MOST_STAGES = 50
 
 Columns = dict[str, Floats | Integers]
 
@@ -51,6 +52,25 @@ def density_points(model: Model, sample: Sample) -> Columns | None:
         "loss": losses,
         "density": np.exp(model.log_density(losses)),
         "survival": np.clip(1.0 - model.cdf(losses), 0.0, 1.0),
+    }
+
+
+def moment_points(sizes: Floats) -> Columns:
+    """The largest of the first n sizes over their sum, each raised to the powers 1 to 4.
+
+    The sizes are cut into stages, of which the first few are one longer. NaN while all are zero.
+    """
+    stages, powers = np.arange(min(sizes.size, _MOST_STAGES) + 1), np.arange(1, 5)
+    edges = stages * (sizes.size // _MOST_STAGES) + np.minimum(stages, sizes.size % _MOST_STAGES)
+    with np.errstate(all="ignore"):
+        squares = sizes * sizes
+        powered = np.array([sizes, squares, squares * sizes, squares * squares])
+        largest = np.maximum.accumulate(np.maximum.reduceat(powered, edges[:-1], axis=1), axis=1)
+        ratios = largest / np.add.reduceat(powered, edges[:-1], axis=1).cumsum(axis=1)
+    return {
+        "power": powers.repeat(stages.size - 1),
+        "n": np.tile(edges[1:], powers.size),
+        "max_to_sum": ratios.ravel(),
     }
 
 

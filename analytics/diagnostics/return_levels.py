@@ -1,5 +1,6 @@
 """The loss that is exceeded once in so many years."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,22 +33,24 @@ def return_levels(model: Model, region: LikelihoodRegion | None, dates: Dates) -
     levels = {years: c for years in YEARS if (c := 1.0 - 1.0 / (years * per_year)) >= lowest}
     reached = list(levels.values())
     ends = region.quantile_ends(reached) if region else np.full((len(levels), 2), np.nan)
+    figures = np.column_stack([model.quantile(np.array(reached)), ends]).tolist()
     found = {
-        years: _level(model, years, confidence, *bounds.tolist())
-        for (years, confidence), bounds in zip(levels.items(), ends, strict=True)
+        years: _level(model, years, confidence, *own)
+        for (years, confidence), own in zip(levels.items(), figures, strict=True)
     }
     too_common = "So common a loss lies below the model's tail."
     return [found.get(years) or ReturnLevel(years, "undefined", too_common) for years in YEARS]
 
 
-def _level(model: Model, years: int, confidence: float, low: float, high: float) -> ReturnLevel:
-    loss = float(model.quantile(confidence))
+def _level(
+    model: Model, years: int, confidence: float, loss: float, low: float, high: float
+) -> ReturnLevel:
     is_beyond = small_sample_warning(model.sample_size, confidence)
     warnings = [
         model.warning,
         "The sample is shorter than this wait." if is_beyond else None,
-        shape.IRREGULAR if np.isnan(low) else None,
-        "The likelihood sets no upper bound." if np.isinf(high) else None,
+        shape.IRREGULAR if math.isnan(low) else None,
+        "The likelihood sets no upper bound." if math.isinf(high) else None,
     ]
-    lower, upper = (end if np.isfinite(end) else None for end in (low, high))
+    lower, upper = (end if math.isfinite(end) else None for end in (low, high))
     return ReturnLevel(years, "ok", None, join_warnings(*warnings), loss, lower, upper)

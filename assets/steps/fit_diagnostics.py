@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pyarrow as pa
 
 from ...analytics.diagnostics import curves, goodness_of_fit
 from ...analytics.diagnostics.block_lengths import BLOCK_LENGTHS, calendar_blocks
@@ -15,16 +14,15 @@ from ...analytics.outcomes import FitError, join_warnings
 from ...warehouse.building.rows import Row
 from .samples import Case
 
-# Their rows are many, so each of their "rows" holds arrays until `stack_curves` joins them.
-CURVE_TABLES = ("qq_points", "densities")
+CURVE_TABLES = ("internal.qq_curves", "internal.density_curves")
 
 
 def diagnostic_rows(model: Model, case: Case) -> Iterator[tuple[str, Row]]:
     if (observed := model.observed(case.sample)) is None:
         return
-    yield "qq_points", curves.qq_points(observed)
+    yield "internal.qq_curves", curves.qq_points(observed)
     if points := curves.density_points(model, case.sample):
-        yield "densities", points
+        yield "internal.density_curves", points
     seed = *case.key.values(), model.name, "goodness_of_fit"
     tests = goodness_of_fit.judge_fit(
         model, observed, case.sample, case.options, case.resamples, seed
@@ -63,17 +61,3 @@ def block_sensitivity_rows(case: Case, confidences: Sequence[float]) -> Iterator
             warning = join_warnings(model.warning, model.warning_at(confidence))
             figures = {"confidence": confidence, "value_at_risk": quantile}
             yield row | figures | {"status": "ok", "warning": warning}
-
-
-def stack_curves(parts: Sequence[Row]) -> pa.Table:
-    """One table from rows that each hold labels and arrays. What is not finite becomes NULL."""
-    owners = np.repeat(np.arange(len(parts)), [part["loss"].size for part in parts])
-    columns = {}
-    for name, first in parts[0].items():
-        values = [part[name] for part in parts]
-        if isinstance(first, str):
-            columns[name] = pa.array(values).take(owners)
-        else:
-            joined = np.concatenate(values)
-            columns[name] = pa.array(joined, mask=~np.isfinite(joined))
-    return pa.table(columns)

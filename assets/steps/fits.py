@@ -17,7 +17,7 @@ from ...analytics.models.gev import Gev
 from ...analytics.models.registry import MODELS
 from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
-from ...warehouse.building.rows import Row
+from ...warehouse.building.rows import Row, stack_lists
 from ...warehouse.building.step import Job, Models, Results, SeriesStep
 from ...warehouse.settings import Settings
 from .bar_ranges import BARS
@@ -26,7 +26,6 @@ from .fit_diagnostics import (
     block_sensitivity_rows,
     diagnostic_rows,
     holdout_row,
-    stack_curves,
 )
 from .samples import SAMPLES, Case, read_cases
 from .units import loss_units
@@ -41,13 +40,14 @@ def fit_samples(job: Job) -> Results:
     tables: dict[str, list[Row]] = defaultdict(list)
     for case in read_cases(job):
         for name, rows in _rows_by_model(case, job.models, job.settings):
+            key = case.key | {"model": name}
             for table, columns in rows:
-                row = case.key | ({} if table in _GEV_TABLES else {"model": name}) | columns
+                row = (case.key if table in _GEV_TABLES else key) | columns
                 if "warning" in row and not case.is_covered:
                     row["warning"] = join_warnings(row["warning"], UNCOVERED)
                 tables[table].append(row)
     return {
-        table: stack_curves(rows) if table in CURVE_TABLES else rows
+        table: stack_lists(rows) if table in CURVE_TABLES else rows
         for table, rows in tables.items()
     }
 

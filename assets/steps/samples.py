@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...analytics.arrays import Dates, Floats
 from ...analytics.models.sample import Blocks, Exceedances, Options, Sample
 from ...warehouse.building.rows import Row, records
@@ -13,8 +15,7 @@ KEY = ("symbol", "frequency", "period", "tail")
 
 SAMPLES = """
 with sample_losses as (
-    select symbol, frequency, period, tail,
-        list(date order by date) as dates, list(loss order by date) as losses
+    select symbol, frequency, period, tail, list(date) as dates, list(loss) as losses
     from tail_samples
     group by all
 ),
@@ -73,18 +74,20 @@ def read_cases(job: Job) -> Iterator[Case]:
     for row in records(job.inputs["samples"]):
         # Without a threshold, the estimators apply its rule themselves and say why it fails.
         has_threshold = row["threshold"] is not None
+        by_date = row["dates"].view(np.int64).argsort()  # far quicker here than in SQL
+        dates = row["dates"][by_date]
         yield Case(
             key={name: row[name] for name in KEY},
             sample=Sample(
-                losses=row["losses"],
-                dates=row["dates"],
+                losses=row["losses"][by_date],
+                dates=dates,
                 exceedances=Exceedances(row["threshold"], row["excesses"])
                 if has_threshold
                 else None,
                 blocks=Blocks(row["maxima"], row["block_size"]),
-                ranges=read_ranges(job, row["frequency"], row["dates"]),
+                ranges=read_ranges(job, row["frequency"], dates),
             ),
-            dates=row["dates"],
+            dates=dates,
             later_losses=row["later_losses"],
             is_covered=row["is_covered"],
             position=row["position"],

@@ -4,6 +4,7 @@
 --
 -- kind: view
 -- key: symbol, frequency, period, measure, bin
+-- count: select sum(len(n)) from internal.bins where measure != 'return'
 -- columns:
 --   symbol, frequency, period
 --   measure (varchar): `price` or `price_change`.
@@ -19,12 +20,12 @@ select
     frequency,
     period,
     measure,
-    bin,
-    bin_start,
-    bin_end,
-    n,
-    cumulative_n,
-    density,
-    cumulative_share
+    generate_subscripts(n, 1) as bin,
+    unnest(bin_start) as bin_start,
+    unnest(bin_end) as bin_end,
+    unnest(n) as n,
+    unnest(cumulative_n) as cumulative_n,
+    unnest(density) as density,
+    unnest(cumulative_share) as cumulative_share
 from internal.bins
 where measure != 'return'

@@ -82,6 +82,21 @@ def nullable_lists(matrices: Sequence[Any]) -> pa.Array:
     return pa.ListArray.from_arrays(pa.array(offsets), nullable(flat))
 
 
+def stack_lists(rows: Sequence[Row]) -> pa.Table:
+    """A table of rows that each hold texts and arrays. What is not finite becomes NULL."""
+    columns = {}
+    for name, first in rows[0].items():
+        cells = [row[name] for row in rows]
+        if isinstance(first, str):
+            columns[name] = pa.array(cells, pa.string())
+        else:
+            offsets = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+            flat = np.concatenate(cells)
+            finite = pa.array(flat, mask=~np.isfinite(flat))
+            columns[name] = pa.ListArray.from_arrays(pa.array(offsets), finite)
+    return pa.table(columns)
+
+
 def repeated(text: str, count: int) -> pa.Array:
     """A column that holds one text throughout."""
     return pa.repeat(pa.scalar(text, pa.string()), count)

@@ -1,0 +1,8 @@
+-- The compact store behind `densities`: one row a fit, with a list for each column.
+--
+-- key: symbol, frequency, period, tail, model
+-- columns:
+--   symbol, frequency, period, tail, model
+--   loss (double[]): The losses, ascending.
+--   density (double[]): The density at each.
+--   survival (double[]): The probability of a larger loss.

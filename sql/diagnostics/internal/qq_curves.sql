@@ -1,0 +1,9 @@
+-- The compact store behind `qq_points`: one row a fit, with a list for each column.
+--
+-- key: symbol, frequency, period, tail, model
+-- columns:
+--   symbol, frequency, period, tail, model
+--   rank (integer[]): Each point's rank.
+--   probability (double[]): Its probability.
+--   loss (double[]): The observation.
+--   model_loss (double[]): The model's quantile.
