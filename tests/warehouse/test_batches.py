@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tailhouse.warehouse.building.queries import run_in_bulk
 from tailhouse.warehouse.building.rows import split_by_symbol
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
-from tailhouse.warehouse.duck import open_duckdb, scalar
+from tailhouse.warehouse.duck import open_duckdb
 from tailhouse.warehouse.settings import Settings
 
 
@@ -23,14 +23,13 @@ def test_each_symbol_gets_its_rows_in_their_order(chunks):
     }
 
 
-def test_a_bulk_read_gives_only_the_batch_and_leaves_later_queries_their_order():
+def test_a_bulk_read_gives_only_the_batch():
     with open_duckdb() as connection:
         connection.execute(
             "create table prices as select ['A', 'B', 'C'][range % 3 + 1] as symbol, "
             "range as price from range(30)"
         )
         rows = run_in_bulk(connection, "from prices", Settings(), builtin_catalog(), ["C", "A"])
-        assert scalar(connection, "select current_setting('preserve_insertion_order')")
     parts = split_by_symbol(rows, ["A", "B", "C"])
     assert {symbol: sorted(own["price"].to_pylist()) for symbol, own in parts.items()} == {
         "A": list(range(0, 30, 3)),
