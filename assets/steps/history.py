@@ -22,18 +22,18 @@ from .bar_ranges import BARS, read_ranges
 from .forecast_rows import forecast_rows
 from .portfolios.history import WINDOW_SETTINGS, read_held_days, window_rules
 
+# In no order, since numpy sorts them far sooner.
 _LOSSES = """
 with own_losses as (
-    select symbol, tail, list(date order by date) as dates, list(loss order by date) as losses
+    select symbol, frequency, tail, list(date) as dates, list(loss) as losses
     from losses
-    inner join series using (symbol, frequency)
     where list_contains(getvariable('tails'), tail)
     group by all
 )
 select symbol, tail, frequency, value_kind, last_date, dates, losses
 from series
 cross join (select unnest(getvariable('tails')) as tail)
-left join own_losses using (symbol, tail)
+left join own_losses using (symbol, frequency, tail)
 order by symbol, tail
 """
 
@@ -56,7 +56,7 @@ class _Update(NamedTuple):
 def forecast_series(job: Job) -> Results:
     job = _at_desks_confidences(job)
     history, models = job.settings.history, job.models
-    tails = list(records(job.inputs["losses"]))
+    tails = [_oldest_first(tail) for tail in records(job.inputs["losses"])]
     if not tails or not models:
         return {}
     is_book = bool(job.inputs["days"].num_rows)
@@ -89,6 +89,11 @@ def forecast_series(job: Job) -> Results:
         "internal.forecasts": Since(since, rows) if resumed else rows,
         "internal.history_inputs": [row | made_with for row in update.inputs],
     }
+
+
+def _oldest_first(tail: Row) -> Row:
+    order = np.argsort(tail["dates"].view(np.int64), stable=True)
+    return tail | {"dates": tail["dates"][order], "losses": tail["losses"][order]}
 
 
 def _at_desks_confidences(job: Job) -> Job:
