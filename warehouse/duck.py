@@ -56,6 +56,22 @@ def fetch_rows(connection: Connection, query: str, parameters: Any = None) -> li
 
 
 @contextmanager
+def without_own_threads(connection: Connection) -> Iterator[None]:
+    """Meanwhile each statement on this database runs on its caller's thread.
+
+    A caller that waits for DuckDB's own threads spins, and keeps taking the GIL. That doubles the
+    cost of a statement that is only one task, as most of a build's are.
+    """
+    own_threads = scalar(connection, "select current_setting('threads')")
+    connection.execute("set threads = 1")
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
+            connection.execute(f"set threads = {own_threads}")
+
+
+@contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
     """Commit at the end, or roll back on any error."""
     connection.begin()

@@ -1,8 +1,4 @@
-"""Reads batches of symbols side by side, and ahead of the steps that need them.
-
-A thread that waits for DuckDB's own threads spins, and keeps taking the GIL. Most of a build's
-statements are one task each, so that doubled their cost. Here each runs on its caller's thread.
-"""
+"""Reads batches of symbols side by side, and ahead of the steps that need them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +6,7 @@ from typing import TypeVar
 
 import duckdb
 
-from ..duck import Connection, open_cursor, scalar
+from ..duck import Connection, open_cursor, without_own_threads
 from .workers import Workers, core_count, map_in_order, open_threads
 
 Result = TypeVar("Result")
@@ -44,12 +40,12 @@ class Readers:
 @contextmanager
 def open_readers(connection: Connection) -> Iterator[Readers]:
     """While they are open, DuckDB uses no threads of its own."""
-    own_threads = scalar(connection, "select current_setting('threads')")
+    count = min(core_count(), _MOST_READERS)
     # One thread keeps the order anyway, and a promise of it would slow `run_in_bulk`.
-    connection.execute("set threads = 1; set preserve_insertion_order = false")
+    connection.execute("set preserve_insertion_order = false")
     try:
-        with open_threads(min(core_count(), _MOST_READERS)) as threads:
+        with without_own_threads(connection), open_threads(count) as threads:
             yield Readers(connection, threads)
     finally:
         with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
-            connection.execute(f"set threads = {own_threads}; reset preserve_insertion_order")
+            connection.execute("reset preserve_insertion_order")

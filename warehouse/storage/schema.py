@@ -8,7 +8,7 @@ from ..catalog.catalog import Catalog
 from ..catalog.sql_files import blamed_on
 from ..catalog.tables import INTERNAL_SCHEMA, Table
 from ..digests import digest
-from ..duck import Connection, identifier, literal, scalar, transaction
+from ..duck import Connection, identifier, literal, scalar, transaction, without_own_threads
 from .fingerprints import WHOLE, Fingerprint, Fingerprints
 
 Layout = list[tuple[str, str]]
@@ -40,7 +40,7 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
     if not is_new and wanted == scalar(connection, _STORED_SCHEMA):
         return
     objects = connection.execute(_OBJECTS).fetchall()
-    with transaction(connection):
+    with without_own_threads(connection), transaction(connection):
         connection.execute(f"create schema if not exists {INTERNAL_SCHEMA}")
         kept = []
         for schema, name, is_view, layout in objects:
