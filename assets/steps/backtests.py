@@ -106,14 +106,14 @@ def _record(counts: Counts, track: int, recent: int) -> Row:
 
 
 def _rank(keys: pa.Table, grid: ForecastGrid, spans: list[slice]) -> pa.Table:
-    scores = [
-        DailyScores.of(confidence, grid.loss, value_at_risk, shortfall)
-        for confidence, value_at_risk, shortfall in zip(
-            grid.confidences, grid.value_at_risk, grid.expected_shortfall, strict=True
-        )
-    ]
-    rankings = [rank_models(daily_scores, days) for days in spans for daily_scores in scores]
-    return ranking_rows(keys, rankings)
+    by_confidence = []
+    for level, confidence in enumerate(grid.confidences):
+        # One confidence at a time, so that its scores stay in the processor's cache.
+        figures = grid.value_at_risk[level], grid.expected_shortfall[level]
+        scores = DailyScores.of(confidence, grid.loss, *figures)
+        by_confidence.append([rank_models(scores, days) for days in spans])
+    by_span = zip(*by_confidence, strict=True)
+    return ranking_rows(keys, [ranking for rankings in by_span for ranking in rankings])
 
 
 def _verdict_rows(
