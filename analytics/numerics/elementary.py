@@ -14,8 +14,8 @@ _BITS_OF_ONE = _EXPONENT_BIAS << _MANTISSA_BITS
 _BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LARGEST_EXPONENT = 700.0
 # Highest power first, down to where the terms are below rounding.
-_EXP_SERIES = np.array([1.0 / math.factorial(k) for k in range(13, -1, -1)])
-_LOG_SERIES = 2.0 / np.arange(21, 0, -2)
+_EXP_SERIES = tuple(1.0 / math.factorial(k) for k in range(13, -1, -1))
+_LOG_SERIES = tuple(2.0 / k for k in range(21, 2, -2))
 _LONGEST_PRODUCT = 1000  # of mantissas below 2, so it stays under the largest float
 
 
@@ -41,14 +41,21 @@ def sum_of_logs(values: Floats) -> float:
 
 
 @compiled
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """Of an even count of terms. The odd and the even ones need not wait for each other."""
+    odd, even, square = coefficients[0], coefficients[1], x * x
+    for k in range(1, len(coefficients) // 2):
+        odd, even = odd * square + coefficients[2 * k], even * square + coefficients[2 * k + 1]
+    return odd * x + even
+
+
+@compiled
 def vector_exp(x: float) -> float:
     """A power of two times a short series. Beyond 700 either way it stays as it is there."""
     x = -_LARGEST_EXPONENT if x < -_LARGEST_EXPONENT else x  # `max` might lose a NaN
     x = _LARGEST_EXPONENT if x > _LARGEST_EXPONENT else x
     doublings = np.rint(x / math.log(2.0))
-    rest, series = x - doublings * math.log(2.0), 0.0
-    for k in range(_EXP_SERIES.size):
-        series = series * rest + _EXP_SERIES[k]
+    series = _polynomial(_EXP_SERIES, x - doublings * math.log(2.0))
     # By way of 32 bits, since not every processor converts to 64 in vectors.
     exponent = _EXPONENT_BIAS + np.int64(np.int32(0.0 if math.isnan(x) else doublings))
     return series * np.int64(exponent << _MANTISSA_BITS).view(np.float64)
@@ -60,8 +67,7 @@ def vector_log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     doublings = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
     rest = np.int64(bits - (doublings << _MANTISSA_BITS)).view(np.float64)
-    ratio, series = (rest - 1.0) / (rest + 1.0), 0.0
+    ratio = (rest - 1.0) / (rest + 1.0)
     square = ratio * ratio
-    for k in range(_LOG_SERIES.size):
-        series = series * square + _LOG_SERIES[k]
+    series = 2.0 + square * _polynomial(_LOG_SERIES, square)
     return np.int32(doublings) * math.log(2.0) + ratio * series

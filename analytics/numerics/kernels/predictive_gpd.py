@@ -28,7 +28,7 @@ _LARGEST_LOG = 700  # of a float
 _NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _NORMAL_WEIGHTS /= _NORMAL_WEIGHTS.sum()
 
-TAIL = np.dtype(
+_FIELDS = np.dtype(
     [
         *[(name, np.float64, _STEPS.shape) for name in ("theta", "total", "weight")],
         ("unit", np.float64),
@@ -38,6 +38,7 @@ TAIL = np.dtype(
     ],
     align=True,
 )
+TAIL = np.dtype((np.record, _FIELDS))
 Tail = Any  # one record of TAIL
 
 
@@ -84,9 +85,9 @@ def _find_mode(excesses: Floats, prior: Prior) -> tuple[float, float]:
     mode = math.log(1.0 + max((mean_square - 2.0 * mean * mean) / (mean * mean_square), -0.7))
     width = 0.5
     for _ in range(20):
-        below = _log_posterior(excesses, mode - 0.5, prior)[0]
-        at = _log_posterior(excesses, mode, prior)[0]
-        above = _log_posterior(excesses, mode + 0.5, prior)[0]
+        below = at = above = 0.0
+        for offset in (-0.5, 0.0, 0.5):  # one call, since each is compiled anew
+            below, at, above = at, above, _log_posterior(excesses, mode + offset, prior)[0]
         width = 0.5 / math.sqrt(max(2.0 * at - below - above, 0.04))
         step = min(max((above - below) * width * width, -1.5), 1.5)
         mode = min(max(mode + step, -0.5 * _SEARCH_RANGE), _SEARCH_RANGE)

@@ -121,12 +121,10 @@ def _sum_pairs(averages: Floats, start: int, terms: Floats, sums: Floats) -> Non
         s31, s32, s33 = s31 + t3 * x1, s32 + t3 * x2, s33 + t3 * x3
     s40 = s41 = s42 = s43 = s44 = s50 = s51 = s52 = s53 = s54 = s55 = 0.0
     for i in range(terms.size):  # a second pass, as there are not registers for all 21
-        x1, x2, x3, x4, x5 = f1[i], f2[i], f3[i], f4[i], f5[i]
-        t4, t5 = terms[i] * x4, terms[i] * x5
-        s40, s41, s42 = s40 + t4, s41 + t4 * x1, s42 + t4 * x2
-        s43, s44 = s43 + t4 * x3, s44 + t4 * x4
-        s50, s51, s52 = s50 + t5, s51 + t5 * x1, s52 + t5 * x2
-        s53, s54, s55 = s53 + t5 * x3, s54 + t5 * x4, s55 + t5 * x5
+        t4, t5 = terms[i] * f4[i], terms[i] * f5[i]
+        s44, s54, s55 = s44 + t4 * f4[i], s54 + t5 * f4[i], s55 + t5 * f5[i]
+        s40, s41, s42, s43 = s40 + t4, s41 + t4 * f1[i], s42 + t4 * f2[i], s43 + t4 * f3[i]
+        s50, s51, s52, s53 = s50 + t5, s51 + t5 * f1[i], s52 + t5 * f2[i], s53 + t5 * f3[i]
     sums[0, 0], sums[1, 0], sums[1, 1] = s00, s10, s11
     sums[2, 0], sums[2, 1], sums[2, 2] = s20, s21, s22
     sums[3, 0], sums[3, 1], sums[3, 2], sums[3, 3] = s30, s31, s32, s33
@@ -186,7 +184,8 @@ def _fit_window(
     on_move, on_size = (1.0 - _RANGE_SHARE) / mean_move, _RANGE_SHARE / mean_size
     for i in range(n):
         target[i] = on_move * (falls[i] + rises[i]) + on_size * sizes[i]
-    units = np.ones(_COUNT)  # one over each feature's mean
+    units = scratch[3]  # one over each feature's mean
+    units[0] = 1.0
     for j in range(1, _COUNT):
         mean = _total(averages[j, start : start + n]) / n
         units[j] = 1.0 / mean if mean > _NEGLIGIBLE * mean_move else 0.0
@@ -237,7 +236,7 @@ def fit_in_turn(
     weights: Floats,
     volatilities: Floats,
 ) -> None:
-    scratch = np.empty((3, residuals.shape[1]))
+    scratch = np.empty((4, residuals.shape[1]))
     observed = averages = scratch
     averaged_from = -1
     for day in range(ends.size):
