@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from . import warning_flags
-from .arrays import Floats, Values
+from .arrays import Floats
 from .models.base import Risk
 from .models.tail_losses import TailLosses
-from .numerics.compiled import compact
+from .numerics.compiled import brief
 from .outcomes import join_warnings
 
 FIGURES = ("value_at_risk", "expected_shortfall")
@@ -38,11 +38,9 @@ class Valuation:
         """For one series, held long or short."""
         return cls((Leg(-1.0, 0.0, 1.0) if is_short else Leg(1.0, 0.0, -1.0),))
 
-    def share_at(self, loss: Values) -> Values:
-        """Of one loss or a row of them. Not finite where it is too large to compute."""
-        if isinstance(loss, float):
-            return _share_lost(self._table, loss)
-        return _shares_lost(self._table, loss)
+    def share_at(self, loss: float) -> float:
+        """Not finite where it is too large to compute."""
+        return _share_lost(self._table, float(loss))
 
     @cached_property
     def _table(self) -> Floats:
@@ -55,19 +53,16 @@ class Valuation:
         """
         if tail.is_light:
             # Matching the exact ES removes most of the error that a kink in the quantile leaves.
-            least = tail.losses[0]
-            excesses = tail.losses - least
-            if spread := tail.mean(excesses):
-                excesses *= (shortfall - least) / spread
-            return tail.mean(self.share_at(least + excesses)), 0
-        at_shortfall = float(self.share_at(shortfall))
+            return _mean_share_lost(self._table, tail.losses, tail.weights, float(shortfall)), 0
+        at_shortfall = self.share_at(shortfall)
         if any(leg.slope > 0.0 for leg in self.legs):
             return at_shortfall, warning_flags.NO_MEAN_AMOUNT
         # A long's mean is below its loss at the mean, unless ES bounds a tail that VaR does not.
-        return min(tail.mean(self.share_at(tail.losses)), at_shortfall), 0
+        mean = _mean_share_lost(self._table, tail.losses, tail.weights, math.nan)
+        return min(mean, at_shortfall), 0
 
 
-@compact
+@brief
 def _share_lost(legs: Floats, loss: float) -> float:
     lost = 0.0
     for leg in range(len(legs)):
@@ -76,12 +71,18 @@ def _share_lost(legs: Floats, loss: float) -> float:
     return lost
 
 
-@compact
-def _shares_lost(legs: Floats, losses: Floats) -> Floats:
-    shares = np.empty(losses.size)
+@brief
+def _mean_share_lost(legs: Floats, losses: Floats, weights: Floats, mean_loss: float) -> float:
+    """Unless `mean_loss` is NaN, the losses are stretched from the least to have that mean."""
+    least, spread, mean = losses[0], 0.0, 0.0
     for i in range(losses.size):
-        shares[i] = _share_lost(legs, losses[i])
-    return shares
+        spread += weights[i] * (losses[i] - least)
+    for i in range(losses.size):
+        loss = losses[i]
+        if spread and not math.isnan(mean_loss):
+            loss = least + (loss - least) * ((mean_loss - least) / spread)
+        mean += weights[i] * _share_lost(legs, loss)
+    return mean
 
 
 def risk_columns(
@@ -111,7 +112,7 @@ def risk_columns(
             share, no_mean = valuation.mean_share(risk.tail(), loss)
             flags |= no_mean
         else:
-            share = float(valuation.share_at(loss))
+            share = valuation.share_at(loss)
         columns |= {
             figure: loss,
             f"{figure}_amount": position * loss,
@@ -131,5 +132,5 @@ def exact_amount(loss: float, position: float, *, is_log: bool, is_short: bool) 
     """What the position loses. `position * loss` overstates a long position's log loss."""
     if not is_log:
         return position * loss
-    share = float(Valuation.of_side(is_short=is_short).share_at(loss))
+    share = Valuation.of_side(is_short=is_short).share_at(loss)
     return position * share if math.isfinite(share) else None

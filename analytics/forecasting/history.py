@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from .. import outcomes, warning_flags
-from ..arrays import Flags, Integers
+from ..arrays import Floats, Integers
 from ..models.base import Model
 from .windows import Forecasts, Windows, clip_pit
 
@@ -19,8 +19,17 @@ LOSSES_AT_ONCE = 1_000_000
 
 def forecast_histories(models: Sequence[type[Model]], windows: Windows) -> list[Forecasts]:
     """Each model's history, in bounded memory. What models share is computed once."""
-    runs = [[forecast_history(model, run) for model in models] for run in _runs(windows)]
-    return [_joined(parts) for parts in zip(*runs, strict=True)]
+    return forecast_in_runs(models, windows)[0]
+
+
+def forecast_in_runs(
+    models: Sequence[type[Model]], windows: Windows
+) -> tuple[list[Forecasts], Windows]:
+    """The histories, and the last run of windows, which still holds the fits that models share."""
+    found, run = [], windows
+    for run in _runs(windows):
+        found.append(forecast_together(models, run))
+    return [_joined(parts) for parts in zip(*found, strict=True)], run
 
 
 def run_length(window_length: int) -> int:
@@ -54,35 +63,57 @@ def _joined(parts: Sequence[Forecasts]) -> Forecasts:
 
 
 def forecast_history(model: type[Model], windows: Windows) -> Forecasts:
+    return forecast_together([model], windows)[0]
+
+
+def forecast_together(models: Sequence[type[Model]], windows: Windows) -> list[Forecasts]:
+    """Each model's forecasts from all the windows at once.
+
+    The rules run on arrays by model, confidence and day: few calls for a day, long loops for many.
+    """
+    if not models:
+        return []
     # Formulas run over whole arrays, failed windows included; those are blanked below.
     with np.errstate(all="ignore"):
-        raw = model.forecast(windows)
-    outcome = np.where(windows.is_constant, outcomes.CONSTANT, raw.outcome)
-    outcome[windows.ends - windows.starts < model.min_sample] = outcomes.TOO_SHORT
+        raw = [model.forecast(windows) for model in models]
+    codes = np.array([each.outcome for each in raw])
+    value_at_risk = np.array([each.value_at_risk.T for each in raw])
+    shortfall = np.array([each.expected_shortfall.T for each in raw])
+    warnings = np.empty(shortfall.shape, np.int32)
+    for own, each in zip(warnings, raw, strict=True):
+        own.T[:] = each.warnings
+
+    outcome = np.where(windows.is_constant, outcomes.CONSTANT, codes).astype(np.uint8)
+    shortest = np.array([[model.min_sample] for model in models])
+    outcome[windows.ends - windows.starts < shortest] = outcomes.TOO_SHORT
     is_fitted = _IS_FITTED[outcome]
-    has_var = is_fitted[:, None] & np.isfinite(raw.value_at_risk)
-    has_es = has_var & np.isfinite(raw.expected_shortfall)
-    return Forecasts(
-        outcome=outcome.astype(np.uint8),
-        parameters=np.where(is_fitted[:, None], raw.parameters, np.nan),
-        value_at_risk=np.where(has_var, raw.value_at_risk, np.nan),
-        expected_shortfall=np.where(has_es, raw.expected_shortfall, np.nan),
-        pit=np.where(is_fitted & ~np.isnan(windows.realized), clip_pit(raw.pit), np.nan),
-        warnings=np.where(has_var, _warnings(raw, windows, has_es), 0).astype(np.int32),
+    has_var = is_fitted[:, None] & np.isfinite(value_at_risk)
+    has_es = has_var & np.isfinite(shortfall)
+    largest = np.where(has_es, shortfall, value_at_risk)
+    warnings |= _general_warnings(warnings, codes, largest, windows)
+    pit = clip_pit(np.array([each.pit for each in raw]))
+    columns = (
+        outcome,
+        [np.where(is_fitted[i, :, None], each.parameters, np.nan) for i, each in enumerate(raw)],
+        np.where(has_var, value_at_risk, np.nan).mT.copy(),
+        np.where(has_es, shortfall, np.nan).mT.copy(),
+        np.where(is_fitted & ~np.isnan(windows.realized), pit, np.nan),
+        np.where(has_var, warnings, 0).mT.copy(),
     )
+    return [Forecasts(*own) for own in zip(*columns, strict=True)]
 
 
-def _warnings(raw: Forecasts, windows: Windows, has_es: Flags) -> Integers:
-    """The model's own warnings, and those that `Model.fit` and `Model.risk` give any model."""
-    counts = (windows.ends - windows.starts)[:, None]
-    least, worst, most_tied = (column[:, None] for column in windows.summary)
-    is_edge_named = raw.warnings & (warning_flags.NEARLY_NORMAL | warning_flags.NO_RETURN_TO_MEAN)
-    is_on_edge = (raw.outcome == outcomes.ON_BOUNDARY)[:, None] & (is_edge_named == 0)
-    largest = np.where(has_es, raw.expected_shortfall, raw.value_at_risk)
+def _general_warnings(
+    own: Integers, codes: Integers, largest: Floats, windows: Windows
+) -> Integers:
+    """Those that `Model.fit` and `Model.risk` give any model, beside its own."""
+    counts, levels = windows.ends - windows.starts, windows.confidences[:, None]
+    least, worst, most_tied = windows.summary
+    is_edge_named = own & (warning_flags.NEARLY_NORMAL | warning_flags.NO_RETURN_TO_MEAN)
+    is_on_edge = (codes == outcomes.ON_BOUNDARY)[:, None] & (is_edge_named == 0)
     return (
-        raw.warnings
+        warning_flags.MANY_TIES * warning_flags.has_many_ties(most_tied, counts)
+        | warning_flags.SHORT_WINDOW * outcomes.is_out_of_reach(counts, levels)
         | warning_flags.ON_EDGE * is_on_edge
-        | warning_flags.MANY_TIES * warning_flags.has_many_ties(most_tied, counts)
-        | warning_flags.SHORT_WINDOW * outcomes.is_out_of_reach(counts, windows.confidences)
         | warning_flags.far_beyond(largest, least, worst)
     )

@@ -187,7 +187,7 @@ def _simulated_tail(model: Model, totals: Sequence[Historical], confidence: floa
     losses = np.mean(
         [each.tail_losses(np.array([confidence]))[0].losses for each in totals], axis=0
     )
-    return TailLosses(losses, is_light=model.has_light_tail)
+    return TailLosses.equally_likely(losses, is_light=model.has_light_tail)
 
 
 def _simulation_warning(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:

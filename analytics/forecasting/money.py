@@ -1,5 +1,6 @@
 """What a history says in money: the newest forecast's mean loss, and figures too large to be."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ def in_money(
     is_short: bool,
     is_absolute: bool = False,
 ) -> InMoney:
-    """`newest` is the window of the last of these forecasts, if that one looks ahead.
+    """`newest` ends with the window of the last of these forecasts, if that one looks ahead.
 
     Only it gets the mean of the money lost, which takes far longer than a refit.
     """
@@ -38,12 +39,12 @@ def in_money(
     )
     warnings = np.array(forecasts.warnings | too_large, np.int32)
     shortfalls = forecasts.expected_shortfall[-1]
-    if newest is None or np.isnan(shortfalls).all():
+    if newest is None:
         return InMoney(warnings, np.full_like(shortfalls, np.nan))
     shares = shortfalls.copy()
-    if is_log:
+    levels = [level for level, each in enumerate(shortfalls.tolist()) if not math.isnan(each)]
+    if is_log and levels:
         fitted, valuation = model.fit_newest(newest), Valuation.of_side(is_short=is_short)
-        levels = np.flatnonzero(~np.isnan(shortfalls))
         for level, tail in zip(levels, fitted.tail_losses(newest.confidences[levels]), strict=True):
             shares[level], flags = valuation.mean_share(tail, shortfalls[level])
             warnings[-1, level] |= flags

@@ -16,7 +16,7 @@ from ..models.base import Model
 from ..models.sample import Options
 from ..numerics.kernels.range_filter import SLOWEST_DECAY
 from ..volatility.filters import LONGEST_CALM
-from .history import LOSSES_AT_ONCE, forecast_history
+from .history import LOSSES_AT_ONCE, forecast_together
 from .windows import Forecasts, Windows
 
 # How far before its window a series' forecast reads. A GARCH search follows on from up to 30
@@ -70,8 +70,7 @@ def forecast_separate_windows(
         for model in models
     ]
     for days, run in runs:
-        for model, result in zip(models, results, strict=True):
-            forecasts = forecast_history(model, run)
+        for forecasts, result in zip(forecast_together(models, run), results, strict=True):
             for column in fields(Forecasts):
                 getattr(result, column.name)[days] = getattr(forecasts, column.name)
     return results

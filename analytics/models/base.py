@@ -332,9 +332,9 @@ class Model(ABC):
         return forecasts
 
     @classmethod
-    def fit_newest(cls, window: Windows) -> Self:
-        """The model behind `forecast`, for windows of which there is only one."""
-        return cls.fit(Sample(window.losses[window.starts[0] :]), window.options)
+    def fit_newest(cls, windows: Windows) -> Self:
+        """The model behind the last row of `forecast`, which must have been fitted."""
+        return cls.estimate(windows.shared(_newest_sample), windows.options)
 
     def _pit(self, loss: Values, empirical: Values) -> float:
         start = self.lowest_confidence
@@ -387,6 +387,10 @@ def checked_confidence(confidence: Any) -> float:
     if not 0.0 < float(confidence) < 1.0:
         raise ValueError(f"A confidence lies between 0 and 1, as 0.99 does; not {confidence}.")
     return float(confidence)
+
+
+def _newest_sample(windows: Windows) -> Sample:
+    return Sample(windows.losses[windows.starts[-1] : windows.ends[-1]])
 
 
 def _code_of(error: FitError) -> int:

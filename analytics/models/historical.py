@@ -62,7 +62,8 @@ class Historical(Model):
 
     def tail_losses(self, confidences: Floats) -> list[TailLosses]:
         # With no loss above it, VaR is the worst.
-        return [TailLosses(self.ascending[-max(self.tail_count(c), 1) :]) for c in confidences]
+        counts = (max(self.tail_count(confidence), 1) for confidence in confidences)
+        return [TailLosses.equally_likely(self.ascending[-count:]) for count in counts]
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

@@ -21,12 +21,16 @@ _LEAST_CHANCE = 1e-15
 
 @dataclass(frozen=True)
 class TailLosses:
-    """Ascending losses that stand for a tail. They are equally likely, or weighted to sum to 1."""
+    """Ascending losses that stand for a tail. Their weights sum to 1."""
 
     losses: Floats
-    weights: Floats | None = None
+    weights: Floats
     # Whether exp(loss) has a mean. Under a power tail it has none, whatever these losses give.
     is_light: bool = True
+
+    @classmethod
+    def equally_likely(cls, losses: Floats, *, is_light: bool = True) -> Self:
+        return cls(losses, np.full(losses.size, 1.0 / losses.size), is_light)
 
     @classmethod
     def of_quantiles(
@@ -38,9 +42,3 @@ class TailLosses:
             quantiles = quantile(levels.ravel()).reshape(levels.shape)
         losses = np.fmax.accumulate(quantiles, axis=1)  # scipy may answer NaN far out
         return [cls(row, _WEIGHTS, is_light) for row in losses]
-
-    def mean(self, values: Floats) -> float:
-        """Of a value for each loss."""
-        if self.weights is None:
-            return float(values.sum()) / values.size
-        return float((values * self.weights).sum())

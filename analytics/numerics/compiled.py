@@ -32,6 +32,11 @@ def compact(function: Kernel) -> Kernel:
     return _kernel(function, _EXACT | {"fastmath": False}, is_compact=True)
 
 
+def brief(function: Kernel) -> Kernel:
+    """As `compact`, but it keeps the GIL: handing that over would cost more than the call."""
+    return _kernel(function, _EXACT | {"fastmath": False, "nogil": False}, is_compact=True)
+
+
 def _kernel(function: Kernel, options: dict[str, Any], *, is_compact: bool) -> Kernel:
     dispatcher: Any = numba.njit(pipeline_class=KernelCompiler, **options)(function)
     if dispatcher is function:  # under NUMBA_DISABLE_JIT

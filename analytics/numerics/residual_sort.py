@@ -7,12 +7,13 @@ import numpy as np
 from ..arrays import Floats, Integers, Values
 from .compiled import compact
 
+_FEWEST_WINDOWS = 10  # that repay finding the first one's order
 _ONE = np.uint64(1)  # unsigned places spare numba its check for negative indices
 
 
 def sort_residuals(rows: Floats, starts: Integers, ends: Integers) -> None:
     """Sort each row in place. It holds periods `starts[day]` to `ends[day]`, then infinity."""
-    if ends.size < 2 or np.any(starts[1:] >= ends[:-1]):
+    if ends.size < _FEWEST_WINDOWS or np.any(starts[1:] >= ends[:-1]):
         rows.sort(axis=1)
         return
     order = np.empty(rows.shape[1], np.uint64)

@@ -97,10 +97,10 @@ class VolatilityModel(Model):
         return figures[0][0], figures[1][0]
 
     @classmethod
-    def fit_newest(cls, window: Windows) -> Self:
+    def fit_newest(cls, windows: Windows) -> Self:
         """Its searches and averages start before the window, so a fit to that alone may differ."""
         with np.errstate(all="ignore"):
-            return cls(distributions=cls.fit_windows(window))
+            return cls(distributions=cls.fit_windows(windows).newest)
 
     @classmethod
     def forecast(cls, windows: Windows) -> Forecasts:

@@ -23,7 +23,7 @@ class ForecastDistributions(ABC):
     def members(self) -> "tuple[ResidualDistribution, ...]":
         """The distributions whose quantiles it averages: itself, unless it is a mean."""
 
-    @property
+    @cached_property
     @abstractmethod
     def outcome(self) -> Integers:
         """How each fit ended, as a code from outcomes.py."""
@@ -37,6 +37,11 @@ class ForecastDistributions(ABC):
     @abstractmethod
     def parameters(self) -> dict[str, Floats]: ...
 
+    @cached_property
+    @abstractmethod
+    def newest(self) -> Self:
+        """The same for the last window alone."""
+
     @abstractmethod
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         """VaR and ES, with a column for each confidence."""
@@ -45,7 +50,7 @@ class ForecastDistributions(ABC):
     def cdf(self, losses: Floats) -> Floats:
         """Each window's distribution function at its own loss."""
 
-    @property
+    @cached_property
     def is_fitted(self) -> Flags:
         outcome = self.outcome
         return (outcome == outcomes.OK) | (outcome == outcomes.ON_BOUNDARY)
@@ -87,7 +92,7 @@ class ResidualDistribution(ForecastDistributions):
     def members(self) -> tuple[Self]:
         return (self,)
 
-    @property
+    @cached_property
     def outcome(self) -> Integers:
         return self.filtered.outcome
 
@@ -102,6 +107,10 @@ class ResidualDistribution(ForecastDistributions):
     @property
     def log_likelihood(self) -> Floats | None:
         return self.filtered.log_likelihood
+
+    @cached_property
+    def newest(self) -> Self:
+        return self.fit(self.filtered.newest)
 
     def equally_likely_losses(self) -> Floats:
         """Evenly spaced quantiles of the first window's forecast, for a simulation to draw from.

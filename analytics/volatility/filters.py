@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -57,6 +57,16 @@ class Filtered:
     # The variance's recursion, as in numerics/kernels/variance.py. Simulating paths needs it.
     recursion: Floats | None = None
 
+    @property
+    def newest(self) -> Self:
+        """The last window alone."""
+        rows = {name: each[-1:] for name, each in vars(self).items() if type(each) is np.ndarray}
+        losses, starts, ends = self.spans
+        parameters = {name: each[-1:] for name, each in self.parameters.items()}
+        return replace(
+            self, **rows, parameters=parameters, spans=Spans(losses, starts[-1:], ends[-1:])
+        )
+
     def to_losses(self, residuals: Floats) -> Floats:
         """Scale a row of residuals, or one row for each window, to the next period's losses."""
         return self.location[:, None] + self.volatility[:, None] * residuals
@@ -86,7 +96,7 @@ class EwmaFilter(VolatilityFilter):
     decay: float
 
     def __call__(self, windows: Windows) -> Filtered:
-        spans = without_stale_runs(windows, windows.starts, windows.ends)
+        spans = windows.shared(without_stale_runs)
         return _run_recursion(windows, spans, ewma_filters(*spans, self.decay))
 
 
@@ -118,12 +128,11 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     A resumed history therefore goes back to the start of its month, and equals a full one.
     """
     chain = windows.shared(chain_from_month_start)
-    spans = without_stale_runs(windows, chain.starts, chain.ends)
-    fits = garch.fit_windows(*spans, chain.restarts, new_search(dimension))[chain.wanted]
+    spans, (_, active_before) = windows.shared(without_stale_runs), windows.shared(active_periods)
+    chained = Spans(spans.losses, active_before[chain.starts], active_before[chain.ends])
+    fits = garch.fit_windows(*chained, chain.restarts, new_search(dimension))[chain.wanted]
 
-    filtered = _run_recursion(
-        windows, without_stale_runs(windows, windows.starts, windows.ends), fits
-    )
+    filtered = _run_recursion(windows, spans, fits)
     persistence = 0.5 * (fits[:, ON_GAIN] + fits[:, ON_LOSS]) + fits[:, BETA]
     filtered.outcome[(filtered.outcome == outcomes.OK) & (persistence > 1.0 - 1e-9)] = (
         outcomes.ON_BOUNDARY
@@ -131,9 +140,11 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     return replace(filtered, log_likelihood=fits[:, garch.LOG_LIKELIHOOD])
 
 
-def without_stale_runs(windows: Windows, starts: Integers, ends: Integers) -> Spans:
+def without_stale_runs(windows: Windows) -> Spans:
     is_active, active_before = windows.shared(active_periods)
-    return Spans(windows.losses[is_active], active_before[starts], active_before[ends])
+    return Spans(
+        windows.losses[is_active], active_before[windows.starts], active_before[windows.ends]
+    )
 
 
 def active_periods(windows: Windows) -> tuple[Flags, Integers]:
@@ -148,7 +159,7 @@ def active_periods(windows: Windows) -> tuple[Flags, Integers]:
 
 def moves_too_seldom(windows: Windows) -> Flags:
     """Which windows are nearly all zeros even without their stale runs."""
-    losses, starts, ends = without_stale_runs(windows, windows.starts, windows.ends)
+    losses, starts, ends = windows.shared(without_stale_runs)
     moves_before = np.append(0, np.cumsum(losses != 0.0))
     return moves_before[ends] - moves_before[starts] < _LEAST_MOVING_SHARE * (ends - starts)
 

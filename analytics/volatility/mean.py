@@ -1,9 +1,9 @@
 """Models whose quantile is the mean of their members' quantiles."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class MeanDistributions(ForecastDistributions):
     def members(self) -> tuple[PredictiveGpdResiduals, ...]:
         return self.fits
 
-    @property
+    @cached_property
     def outcome(self) -> Integers:
         """A window fails if any member does: a mean of the others would be another model."""
         codes = np.full(self.counts.size, outcomes.OK)
@@ -46,6 +46,10 @@ class MeanDistributions(ForecastDistributions):
             found[f"{label}_volatility"] = member.filtered.volatility
             found[f"{label}_xi"] = member.tails["xi"]
         return found
+
+    @cached_property
+    def newest(self) -> Self:
+        return replace(self, fits=tuple(member.newest for member in self.members))
 
     def var_and_es(self, confidences: Floats) -> tuple[Floats, Floats]:
         figures = np.array([member.var_and_es(confidences) for member in self.members])

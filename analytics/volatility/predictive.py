@@ -41,7 +41,7 @@ class PredictiveGpdResiduals(ResidualDistribution):
         residual_distribution.fit_tails(filtered.ascending, filtered.counts, cls.prior, tails)
         return cls(filtered, tails)
 
-    @property
+    @cached_property
     def outcome(self) -> Integers:
         codes = np.where(self.tails["xi"] < _ABSURD_XI, self.filtered.outcome, outcomes.TIED)
         is_thin = (self.tails["k"] == 0) & (self.filtered.counts > 0)

@@ -27,7 +27,7 @@ class RangeFilter(VolatilityFilter):
 
     def __call__(self, windows: Windows) -> Filtered:
         is_active, active_before = windows.shared(active_periods)
-        spans = without_stale_runs(windows, windows.starts, windows.ends)
+        spans = windows.shared(without_stale_runs)
         ranges = (
             np.full(spans.losses.size, np.nan)
             if windows.ranges is None

@@ -41,7 +41,7 @@ class EmpiricalResiduals(ResidualDistribution):
         return _mid_ranks(filtered.ascending, filtered.counts, filtered.to_residuals(losses))
 
     def equally_likely_losses(self) -> Floats:
-        return self.filtered.to_losses(self.filtered.ascending)[0]
+        return self.filtered.to_losses(self.filtered.ascending)[0, : self.counts[0]]
 
 
 @compiled

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import pyarrow as pa
 
 from ...analytics import outcomes
 from ...analytics.arrays import Floats
-from ...analytics.forecasting.history import forecast_histories, run_length
+from ...analytics.forecasting.history import forecast_in_runs, run_length
 from ...analytics.forecasting.windows import Windows
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from ...analytics.portfolios.forecasts import Day, forecast_days, realized_losses
@@ -115,11 +116,12 @@ def _update_series(job: Job, tails: list[Row], before: Row | None, resumed: list
     tails = [tail | {"ranges": ranges} for tail in tails]
     # Models that start from the same day run together, since they may share a filter.
     by_first_end = defaultdict(list)
+    count_unchanged = cache(partial(unchanged_count, tails[0], before or {}))
     for name, model in job.models.items():
         if not before or name not in resumed:
             by_first_end[0].append(name)
             continue
-        unchanged = unchanged_count(tails[0], before, with_bars=model.reads_bars)
+        unchanged = count_unchanged(with_bars=model.reads_bars)
         if not unchanged == dates.size == before["losses"].size:
             # The last unchanged day's forecast is made again: the loss beside it may differ.
             since[name] = dates[unchanged - 1].item() if unchanged else datetime.date.min
@@ -149,8 +151,7 @@ def _slide(job: Job, tails: list[Row], names: list[str], first_end: int) -> list
             "loss": windows.realized,
             "n": windows.ends - windows.starts,
         }
-        histories = forecast_histories([job.models[name] for name in names], windows)
-        newest = replace(windows, first_end=windows.losses.size)
+        histories, newest = forecast_in_runs([job.models[name] for name in names], windows)
         by_model = dict(zip(names, histories, strict=True))
         parts.append(forecast_rows(job, tail["tail"], days, by_model, newest))
     return parts

@@ -1,11 +1,14 @@
 """What must hold for the rolling forecasts of every registered model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tailhouse.analytics import fit
 from tailhouse.analytics.forecasting import history as histories
 from tailhouse.analytics.forecasting.history import forecast_history
+from tailhouse.analytics.forecasting.money import in_money
 from tailhouse.analytics.forecasting.windows import Windows
 from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from tailhouse.analytics.outcomes import OUTCOMES
@@ -86,6 +89,22 @@ def test_a_forecast_is_the_same_on_the_night_it_is_made_and_ever_after(name):
     for end in range(495, 525, 3):
         nightly = history(name, LOSSES[:end], first_end=end)
         np.testing.assert_array_equal(nightly.value_at_risk[0], full.value_at_risk[end - 470])
+
+
+@pytest.mark.parametrize("name", DEFAULT_HISTORY_MODELS)
+def test_the_last_run_gives_the_money_lost_of_its_newest_window_alone(name):
+    """The series ends on stale prices, so the newest window has fewer residuals than the rest."""
+    losses, model = np.append(LOSSES[:520], np.zeros(12)), MODELS[name]
+    dates = np.busday_offset("2010-01-04", np.arange(losses.size))
+    windows = Windows(losses, dates, LEVELS, 500, 470)
+    (made,), run = histories.forecast_in_runs([model], windows)
+    found, alone = (
+        in_money(model, made, newest, is_log=True, is_short=False).shortfall_shares
+        for newest in (run, replace(windows, first_end=losses.size))
+    )
+    assert list(found) == list(alone)
+    at_var, at_es = -np.expm1([-made.value_at_risk[-1], -made.expected_shortfall[-1]])
+    assert at_var[0] < found[0] < at_es[0]  # by Jensen's inequality
 
 
 @every_model

@@ -51,7 +51,7 @@ def test_a_sliding_window_stays_sorted_through_ties(values, length):
 
 
 @settings(deadline=None, derandomize=True)
-@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), max_size=12), st.integers(0, 99))
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=8), st.integers(0, 99))
 def test_residuals_are_sorted_however_their_windows_move(moves, seed):
     """Windows grow, shrink, stand still or part. Rows have ties, and one failed fit among them."""
     generator = np.random.default_rng(seed)

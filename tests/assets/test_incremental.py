@@ -62,13 +62,13 @@ def test_any_sequence_of_changes_ends_like_a_fresh_build(tmp_path, seed):
 @pytest.fixture
 def refits(monkeypatch):
     """The number of windows refitted for each symbol."""
-    counts, forecast_histories = [], history.forecast_histories
+    counts, forecast_in_runs = [], history.forecast_in_runs
 
     def counting(models, windows):
         counts.append(windows.ends.size)
-        return forecast_histories(models, windows)
+        return forecast_in_runs(models, windows)
 
-    monkeypatch.setattr(history, "forecast_histories", counting)
+    monkeypatch.setattr(history, "forecast_in_runs", counting)
     return counts
 
 

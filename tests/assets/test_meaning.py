@@ -138,13 +138,13 @@ def test_a_new_numerical_library_recomputes_the_estimates(home, monkeypatch, req
 
 
 def test_adding_a_history_model_computes_that_model_alone(home, tmp_path, monkeypatch):
-    refits, forecast_histories = [], history.forecast_histories
+    refits, forecast_in_runs = [], history.forecast_in_runs
 
     def counting(models, windows):
         refits.append(([model.name for model in models], windows.ends.size))
-        return forecast_histories(models, windows)
+        return forecast_in_runs(models, windows)
 
-    monkeypatch.setattr(history, "forecast_histories", counting)
+    monkeypatch.setattr(history, "forecast_in_runs", counting)
     settings = LIGHT.replace('"normal"', '"normal", "ewma"')
     build(home, settings=settings)
     assert refits == [(["ewma"], 20)] * 2
