@@ -73,6 +73,7 @@ def follower(monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Runs in this process draw no report and no assets' metadata, which are half their work."""
+    monkeypatch.setattr(finalize, "draw_report", lambda database: "")
     monkeypatch.setattr(finalize, "write_report", lambda workspace: None)
     monkeypatch.setattr(making, "table_metadata", lambda connection, table: {})
 

@@ -62,23 +62,28 @@ def build_full(home):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """Its tabs share one process, in which a page's scripts are compiled only once."""
     executable = shutil.which("chromium") or shutil.which("chromium-browser")
     if not executable:
         pytest.skip("Chromium is not installed")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable, args=["--disable-quic"])
+        flags = ["--disable-quic", "--renderer-process-limit=1", "--process-per-site"]
+        browser = playwright.chromium.launch(executable_path=executable, args=flags)
+        window = browser.new_context(offline=True)
+        window.new_page()  # or the window and the process would end with each test's last tab
+        yield window
 
 
 @pytest.fixture
-def visit(browser):
+def visit(window):
     """Opens a file, and fails the test on any script error or any request for something else."""
-    context, problems = browser.new_context(offline=True), []
+    pages, problems = [], []
 
     def open_file(path, width=1280):
-        page = context.new_page()
+        pages.append(page := window.new_page())
         page.set_viewport_size({"width": width, "height": 800})
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
@@ -87,5 +92,6 @@ def visit(browser):
         return page
 
     yield open_file
-    context.close()
+    for page in pages:
+        page.close()
     assert problems == []
