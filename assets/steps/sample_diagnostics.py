@@ -6,7 +6,7 @@ import pyarrow as pa
 from ...analytics.diagnostics import curves, normality
 from ...analytics.models.sample import Sample
 from ...analytics.outcomes import FitError
-from ...warehouse.building.rows import Row, nullable, records, repeated
+from ...warehouse.building.rows import Row, labelled, records
 from ...warehouse.building.step import Job, Results, SeriesStep
 from .samples import KEY
 
@@ -38,11 +38,7 @@ def diagnose_samples(job: Job) -> Results:
 def _moment_rows(key: Row, sample: Row) -> pa.Table:
     by_date = sample["dates"].view(np.int64).argsort()
     points = curves.moment_points(np.abs(sample["descending"][by_date]))
-    columns = points | {"date": sample["dates"][by_date[points["n"] - 1]]}
-    return pa.table(
-        {name: repeated(text, points["n"].size) for name, text in key.items()}
-        | {name: nullable(values) for name, values in columns.items()}
-    )
+    return labelled(key, points | {"date": sample["dates"][by_date[points["n"] - 1]]})
 
 
 def _normality_rows(sample: Sample) -> list[Row]:

@@ -1,12 +1,14 @@
-"""Histograms and the convergence of moments, against numpy and their definitions."""
+"""The curves that need no model, against numpy and their definitions."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from tailhouse.analytics.diagnostics.curves import moment_points
 from tailhouse.analytics.diagnostics.histogram import histogram
+from tailhouse.analytics.diagnostics.tail_curves import hill_points, mean_excess_points
 
 
 @settings(max_examples=60)
@@ -35,3 +37,21 @@ def test_moments_are_followed_through_even_stages(n):
         for power, end in zip(found["power"], found["n"], strict=True)
     ]
     assert found["max_to_sum"] == pytest.approx(expected, rel=1e-14, nan_ok=True)
+
+
+@settings(max_examples=60)
+@given(st.lists(st.integers(-5, 30), min_size=20, max_size=90), st.sampled_from([None, [2, 60]]))
+def test_the_tail_curves_of_tied_losses_are_their_definitions(ticks, hill_range):
+    descending = 0.01 * np.sort(ticks)[::-1]
+    hill, excess = hill_points(descending, hill_range), mean_excess_points(descending)
+    # In so short a sample the ranks lie close enough to include every one.
+    asked = range(2, min(60, descending.size) + 1) if hill_range else range(5, len(ticks) // 4 + 1)
+    assert hill["k"].tolist() == [k for k in asked if 0 < descending[k - 1] < descending[0]]
+    means = [np.log(descending[:k] / descending[k - 1]).mean() for k in hill["k"]]
+    assert 1 / hill["tail_index"] == pytest.approx(means, rel=1e-12)
+    thresholds = np.unique(descending[: len(ticks) // 4 + 1])
+    assert excess["threshold"].tolist() == [u for u in thresholds if (descending > u).sum() >= 5]
+    for threshold, n, mean, _, upper in zip(*excess.values(), strict=True):
+        above = descending[descending > threshold] - threshold
+        margin = stats.norm.ppf(0.975) * above.std(ddof=1) / np.sqrt(above.size)
+        assert (n, mean, upper) == pytest.approx((above.size, above.mean(), above.mean() + margin))

@@ -102,6 +102,13 @@ def repeated(text: str, count: int) -> pa.Array:
     return pa.repeat(pa.scalar(text, pa.string()), count)
 
 
+def labelled(labels: Mapping[str, str], arrays: Mapping[str, Any]) -> pa.Table:
+    """A column for each array, beside these texts in every row. NaN becomes NULL."""
+    count = len(next(iter(arrays.values())))
+    texts = {name: repeated(text, count) for name, text in labels.items()}
+    return pa.table(texts | {name: nullable(values) for name, values in arrays.items()})
+
+
 def split_by_symbol(table: pa.Table, symbols: Sequence[str]) -> dict[str, pa.Table]:
     """Each symbol's rows, in their order. A table without symbols goes whole to each."""
     if "symbol" not in table.column_names:
