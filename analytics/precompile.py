@@ -39,6 +39,7 @@ def compiling_ahead() -> Iterator[None]:
 def compile_kernels() -> None:
     """Run every model on a small sample, starting with those that the history reaches last."""
     from .amounts import risk_columns
+    from .backtests.ranking import DailyScores, rank_models
     from .diagnostics.goodness_of_fit import statistics
     from .forecasting.autocorrelation import autocorrelation_warning
     from .forecasting.history import forecast_history
@@ -63,6 +64,8 @@ def compile_kernels() -> None:
     autocorrelation_warning(losses, 2, is_allowed_for=False)
     value_at_risk, shortfall = history.value_at_risk[:-1, 0], history.expected_shortfall[:-1, 0]
     backtest(windows.realized[:-1], value_at_risk, 0.99, shortfall, history.pit[:-1])
+    rivals = (np.outer([1.0, 1.1], figures) for figures in (value_at_risk, shortfall))
+    rank_models(DailyScores.of(0.99, windows.realized[:-1], *rivals), slice(0, value_at_risk.size))
 
 
 if __name__ == "__main__":
