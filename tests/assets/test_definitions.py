@@ -13,12 +13,13 @@ from tailhouse.analytics.models.gpd import Gpd
 from tailhouse.assets.automation import weekday_schedule
 from tailhouse.assets.code_location import definitions_for
 from tailhouse.assets.definitions import defs
-from tailhouse.assets.pipeline import workspace_pipeline
+from tailhouse.assets.pipeline import open_build, workspace_pipeline
 from tailhouse.assets.table_assets import asset_key
 from tailhouse.cli.materialize import materialize
 from tailhouse.report.files import is_report_current
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.building.request import Progress, Request
+from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
 GRAPH = defs.resolve_asset_graph()
@@ -150,6 +151,14 @@ def test_one_asset_is_published_and_what_reads_it_is_marked_stale(built, request
     assert query(built.home, "from latest_risk where symbol = 'NEW'")
     assert "fits" in stale(built.home)
     assert not {"var_es_history", "backtests", "latest_risk"} & stale(built.home)
+
+
+@pytest.mark.parametrize("view", ["qq_points", "densities"])
+def test_asking_for_a_curve_alone_makes_the_fits_behind_it(built, view):
+    with open_build(built, Request(full=True), Progress()) as running:
+        run_step(running, running.pipeline.maker[view])
+        assert running.outcomes["fits"].series_computed == 2
+        assert "samples" not in running.outcomes
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,9 @@ from tailhouse.warehouse.building.store import insert_rows
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.duck import open_duckdb, scalar
 from tailhouse.warehouse.settings import Settings
+from tailhouse.warehouse.storage.database import open_for_writing
 from tailhouse.warehouse.storage.schema import ensure_schema
+from tailhouse.warehouse.workspace import Workspace
 
 DAY = datetime.date(2020, 1, 2)
 PRICE = {"symbol": "A", "date": DAY, "price": 1.0}
@@ -69,3 +71,8 @@ def test_rows_in_thousands_of_chunks_need_little_memory(tmp_path):
             connection, Settings(), table, pa.Table.from_batches(rows.to_batches(max_chunksize=2))
         )
         assert scalar(connection, f"select count(*) from {table.name}") == 5000
+
+
+def test_the_build_database_tries_no_alp(tmp_path):
+    with open_for_writing(tmp_path / "build.duckdb", Workspace(tmp_path)) as opened:
+        assert scalar(opened, "select current_setting('disabled_compression_methods')") == "ALP"

@@ -44,6 +44,8 @@ def run_step(build: Build, step: Step) -> bool:
     if step.name in build.outcomes:
         return False
     run_upstream(build, step.reads)
+    for maker in build.pipeline.makers(build.catalog[step.name].unpacks):
+        run_step(build, maker)
     outcome = build.outcomes[step.name] = _run(build, step)
     return outcome.has_changed
 

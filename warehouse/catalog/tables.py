@@ -85,6 +85,12 @@ class Table:
     def reads(self) -> tuple[str, ...]:
         return parse(self.query).tables
 
+    @property
+    def unpacks(self) -> tuple[str, ...]:
+        """The internal table of which this view is only the public form, if there is one."""
+        is_alone = self.is_view and len(self.reads) == 1
+        return self.reads if is_alone and self.reads[0].startswith(f"{INTERNAL_SCHEMA}.") else ()
+
     @cached_property
     def version(self) -> str:
         """A hash of the query's meaning and the layout. Descriptions do not count."""

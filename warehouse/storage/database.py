@@ -47,15 +47,16 @@ def is_damaged(workspace: Workspace) -> bool:
 
 def open_for_writing(path: Path, workspace: Workspace) -> Connection:
     try:
-        return open_duckdb(
+        connection = open_duckdb(
             str(path),
             storage_compatibility_version="v1.0.0",  # so that clients from 1.1 on read the copy
             memory_limit="1500MB",
             checkpoint_threshold="256MB",
-            # ALP suits short decimals. Trying it on every estimate doubled the cost of writing.
-            disabled_compression_methods="alp",
         )
     except duckdb.IOException as error:
         if is_lock_conflict(error):
             raise unreadable(workspace, path) from error
         raise
+    # ALP suits short decimals, and trying it on every estimate slows writing. DuckDB heeds this
+    # only as a statement.
+    return connection.execute("set disabled_compression_methods = 'alp'")
