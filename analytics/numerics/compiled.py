@@ -37,6 +37,12 @@ def brief(function: Kernel) -> Kernel:
     return _kernel(function, _EXACT | {"fastmath": False, "nogil": False}, is_compact=True)
 
 
+def formula(function: Kernel) -> Kernel:
+    """For arithmetic that both need: plain numpy from Python, and compiled within a kernel."""
+    link_into_callers(function, function, _REORDERED | {"forceinline": True}, is_compact=False)
+    return function
+
+
 def _kernel(function: Kernel, options: dict[str, Any], *, is_compact: bool) -> Kernel:
     dispatcher: Any = numba.njit(pipeline_class=KernelCompiler, **options)(function)
     if dispatcher is function:  # under NUMBA_DISABLE_JIT

@@ -101,17 +101,39 @@ def _decay(state: Decaying, added: Lanes, beta: float) -> Decaying:
 
 
 @compiled
-def _beginnings(ends: Decaying, first: float, carry: tuple[float, float, float]) -> Decaying:
-    """The state before each stretch, from those after them had they begun at zero.
+def _carried(state: Decaying, carry: Decaying, added: Decaying) -> Decaying:
+    """The state after many periods: `carry` is that power of beta, `added` their own sum."""
+    return (
+        added[0] + carry[0] * state[0],
+        added[1] + carry[0] * state[1] + carry[1] * state[0],
+        added[2] + carry[0] * state[2] + carry[1] * state[1] + carry[2] * state[0],
+    )
 
-    `carry` is beta to the power of their length, with its derivatives as in a state.
-    """
-    value = slope = bend = spread(0.0)
+
+@compiled
+def _over_a_stretch(beta: float, length: int) -> tuple[Decaying, Decaying]:
+    """Beta to the power of the length, and the decaying sum of that many ones, by squaring."""
+    zero, one = spread(0.0), spread(1.0)
+    nothing = ones = (zero, zero, zero)
+    carry, bit = (one, zero, zero), 1
+    while 2 * bit <= length:
+        bit *= 2
+    while bit:
+        carry, ones = _carried(carry, carry, nothing), _carried(ones, carry, ones)
+        if length & bit:
+            carry, ones = _decay(carry, zero, beta), _decay(ones, one, beta)
+        bit //= 2
+    return carry, ones
+
+
+@compiled
+def _beginnings(ends: Decaying, first: float, carry: Decaying) -> Decaying:
+    """The state before each stretch, from those after them had they begun at zero."""
+    state = ends
     for _ in range(LANES):  # each round settles one more lane
-        bend = shifted(ends[2] + carry[0] * bend + carry[1] * slope + carry[2] * value, 0.0)
-        slope = shifted(ends[1] + carry[0] * slope + carry[1] * value, 0.0)
-        value = shifted(ends[0] + carry[0] * value, first)
-    return value, slope, bend
+        value, slope, bend = _carried(state, carry, ends)
+        state = shifted(value, first), shifted(slope, 0.0), shifted(bend, 0.0)
+    return state
 
 
 @compiled
@@ -121,16 +143,15 @@ def _sum_terms(
     """The log-likelihood, with its derivatives in these four."""
     gains, losses, present, variances = work[_GAINS], work[_LOSSES], work[_PRESENT], work[_VARIANCE]
     length, zero, one = _stretch_length(n), spread(0.0), spread(1.0)
-    variance = by_omega = by_gain = by_loss = (zero, zero, zero)  # the last three are its slopes
+    carry, by_omega = _over_a_stretch(beta, length)
+    by_gain = by_loss = (zero, zero, zero)  # these three are the variance's derivatives
     for step in range(length):
-        gain, loss = load(gains, LANES * step), load(losses, LANES * step)
-        variance = _decay(variance, omega + on_gain * gain + on_loss * loss, beta)
-        by_omega = _decay(by_omega, one, beta)
-        by_gain, by_loss = _decay(by_gain, gain, beta), _decay(by_loss, loss, beta)
-    carry = (
-        beta**length,
-        length * beta ** (length - 1),
-        0.5 * length * (length - 1) * beta ** max(length - 2, 0),
+        by_gain = _decay(by_gain, load(gains, LANES * step), beta)
+        by_loss = _decay(by_loss, load(losses, LANES * step), beta)
+    variance = (
+        omega * by_omega[0] + on_gain * by_gain[0] + on_loss * by_loss[0],
+        omega * by_omega[1] + on_gain * by_gain[1] + on_loss * by_loss[1],
+        omega * by_omega[2] + on_gain * by_gain[2] + on_loss * by_loss[2],
     )
     variance = _beginnings(variance, gains[0] + losses[0], carry)
     by_omega = _beginnings(by_omega, 0.0, carry)
@@ -146,17 +167,20 @@ def _sum_terms(
         store(variances, t, variance[0])
         precision = load(present, t) / variance[0]
         square = (load(gains, t + LANES) + load(losses, t + LANES)) * precision
-        score = square * precision - precision  # this and the bend are twice their true size
-        bend = (precision - 2.0 * square * precision) * precision
+        score = square * precision - precision  # twice its true size
+        bend = (score + score + precision) * precision  # minus twice its true size
         d0, d1, d2, d3 = by_omega[0], variance[1], by_gain[0], by_loss[0]
         b0, b1, b2, b3 = bend * d0, bend * d1, bend * d2, bend * d3
         squares = squares + square
         g0, g1, g2, g3 = g0 + score * d0, g1 + score * d1, g2 + score * d2, g3 + score * d3
-        h00, h20, h22 = h00 + b0 * d0, h20 + b2 * d0, h22 + b2 * d2
-        h30, h32, h33 = h30 + b3 * d0, h32 + b3 * d2, h33 + b3 * d3
+        h00, h20, h22 = h00 - b0 * d0, h20 - b2 * d0, h22 - b2 * d2
+        h30, h32, h33 = h30 - b3 * d0, h32 - b3 * d2, h33 - b3 * d3
         # The variance curves only in beta.
-        h10, h11 = h10 + b1 * d0 + score * by_omega[1], h11 + b1 * d1 + 2.0 * score * variance[2]
-        h21, h31 = h21 + b1 * d2 + score * by_gain[1], h31 + b1 * d3 + score * by_loss[1]
+        h10, h11 = (
+            h10 - b1 * d0 + score * by_omega[1],
+            h11 - b1 * d1 + (score + score) * variance[2],
+        )
+        h21, h31 = h21 - b1 * d2 + score * by_gain[1], h31 - b1 * d3 + score * by_loss[1]
     for i, sums in enumerate((g0, g1, g2, g3)):
         search.gradient[i] = 0.5 * total(sums)
     for i, row in enumerate(

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Values
-from ..compiled import compiled
+from ..compiled import compiled, formula
 from ..elementary import vector_exp, vector_log
 
 # Nodes in standard deviations from the mode. They spread outwards, as a short sample's posterior
@@ -171,7 +171,7 @@ def excess_passed(tail: Tail, chance: float) -> float:
     return excess
 
 
-@compiled
+@formula
 def shortfall_bound(k: Values) -> Values:
     """The cap on xi in ES. The posterior gives xi >= 1 some weight, so uncapped ES is infinite.
 

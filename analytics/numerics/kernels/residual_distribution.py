@@ -127,9 +127,10 @@ def invert_sum(
         if not bounds[day, 0] < bounds[day, 1]:
             continue
         old, new = -math.log(1.0 - bounds[day, 0]), -math.log(1.0 - bounds[day, 1])
-        old_miss = _sum_of_quantiles(ascending, counts, tails, weights, day, bounds[day, 0])
-        new_miss = _sum_of_quantiles(ascending, counts, tails, weights, day, bounds[day, 1])
-        old_miss, new_miss = old_miss - targets[day], new_miss - targets[day]
+        old_miss = new_miss = 0.0
+        for side in range(2):  # one call, since each is compiled anew
+            reached = _sum_of_quantiles(ascending, counts, tails, weights, day, bounds[day, side])
+            old_miss, new_miss = new_miss, reached - targets[day]
         if not old_miss < 0.0 < new_miss:
             if old_miss != new_miss:
                 levels[day] = bounds[day, 0] if old_miss >= 0.0 else bounds[day, 1]
