@@ -167,8 +167,9 @@ def _sum_terms(
         store(variances, t, variance[0])
         precision = load(present, t) / variance[0]
         square = (load(gains, t + LANES) + load(losses, t + LANES)) * precision
-        score = square * precision - precision  # twice its true size
-        bend = (score + score + precision) * precision  # minus twice its true size
+        half = 0.5 * precision
+        score = square * half - half
+        bend = (score + score + half) * precision  # minus the score's slope in the variance
         d0, d1, d2, d3 = by_omega[0], variance[1], by_gain[0], by_loss[0]
         b0, b1, b2, b3 = bend * d0, bend * d1, bend * d2, bend * d3
         squares = squares + square
@@ -181,24 +182,17 @@ def _sum_terms(
             h11 - b1 * d1 + (score + score) * variance[2],
         )
         h21, h31 = h21 - b1 * d2 + score * by_gain[1], h31 - b1 * d3 + score * by_loss[1]
-    for i, sums in enumerate((g0, g1, g2, g3)):
-        search.gradient[i] = 0.5 * total(sums)
-    for i, row in enumerate(
-        (
-            (h00, zero, zero, zero),
-            (h10, h11, zero, zero),
-            (h20, h21, h22, zero),
-            (h30, h31, h32, h33),
-        )
-    ):
-        for j in range(i + 1):
-            search.hessian[i, j] = 0.5 * total(row[j])
+    g, h = search.gradient, search.hessian
+    g[0], g[1], g[2], g[3] = total(g0), total(g1), total(g2), total(g3)
+    h[0, 0], h[1, 0], h[1, 1] = total(h00), total(h10), total(h11)
+    h[2, 0], h[2, 1], h[2, 2] = total(h20), total(h21), total(h22)
+    h[3, 0], h[3, 1], h[3, 2], h[3, 3] = total(h30), total(h31), total(h32), total(h33)
     for period in range(n, LANES * length):
         variances[_place(period, length)] = 1.0
     return -0.5 * (total(squares) + sum_of_logs(variances[: LANES * length]))
 
 
-@compiled
+@compact
 def _change_variables(search: Search, share: float, room: float) -> None:
     """The chain rule for beta = share * room, where room = 1 - the mean of the two weights."""
     g, h, pull = search.gradient, search.hessian, -0.5 * share
@@ -227,7 +221,7 @@ def log_likelihood(work: Floats, n: int, search: Search) -> float:
     return value
 
 
-@compiled
+@compact
 def _is_near(search: Search, peaks: Floats, count: int) -> bool:
     """Whether the trial is near one of these peaks. A more persistent peak is narrower."""
     for known in range(count):
@@ -237,6 +231,18 @@ def _is_near(search: Search, peaks: Floats, count: int) -> bool:
         if distance < _SAME_PEAK * (1.001 - peaks[known, 1] + peaks[known, 2]):
             return True
     return False
+
+
+@compact
+def _rank_peak(search: Search, peaks: Floats, place: int) -> None:
+    """Put the peak that was climbed among those before this place, highest first."""
+    while place > 0 and peaks[place - 1, _HEIGHT] < search.value:
+        for i in range(_HEIGHT + 1):
+            peaks[place, i] = peaks[place - 1, i]
+        place -= 1
+    for i in range(_HEIGHT):
+        peaks[place, i] = search.best[min(i, search.dimension - 1)]
+    peaks[place, _HEIGHT] = search.value
 
 
 @compiled
@@ -253,18 +259,29 @@ def _climb(work: Floats, n: int, search: Search, peaks: Floats, count: int) -> i
                 break
         if _is_near(search, peaks, found) or not search.value > -math.inf:
             continue
-        place = found
-        while place > 0 and peaks[place - 1, _HEIGHT] < search.value:
-            for i in range(_HEIGHT + 1):
-                peaks[place, i] = peaks[place - 1, i]
-            place -= 1
-        for i in range(_HEIGHT):
-            peaks[place, i] = search.best[min(i, search.dimension - 1)]
-        peaks[place, _HEIGHT] = search.value
+        _rank_peak(search, peaks, found)
         found += 1
     while found > 1 and peaks[found - 1, _HEIGHT] < peaks[0, _HEIGHT] - _HOPELESS:
         found -= 1
     return found
+
+
+@compact
+def _set_starts(variance: float, search: Search, peaks: Floats, count: int) -> int:
+    """Set the bounds, and the points to climb from in units of this variance. Count those."""
+    search.lower[0], search.upper[0] = SMALLEST_VARIANCE, 10.0
+    search.lower[1], search.upper[1] = 0.0, 1.0
+    for weight in range(2, 4):
+        search.lower[weight], search.upper[weight] = 0.0, search.dimension - 2.0
+    for known in range(count):
+        peaks[known, 0] /= variance
+    if count:
+        return count
+    for start in range(len(_STARTS)):
+        weight, beta = _STARTS[start, 0], _STARTS[start, 1]
+        peaks[start, 0], peaks[start, 1] = 1.0 - weight - beta, beta / (1.0 - weight)
+        peaks[start, 2] = peaks[start, 3] = weight
+    return len(_STARTS)
 
 
 @compiled
@@ -275,18 +292,7 @@ def fit_shocks(
 
     Writes the weights and the log-likelihood into `fit`, and returns the number of peaks.
     """
-    search.lower[0], search.upper[0] = SMALLEST_VARIANCE, 10.0
-    search.lower[1], search.upper[1] = 0.0, 1.0
-    for weight in range(2, 4):
-        search.lower[weight], search.upper[weight] = 0.0, search.dimension - 2.0
-    for known in range(count):
-        peaks[known, 0] /= variance
-    if count == 0:
-        count = len(_STARTS)
-        for start in range(count):
-            weight, beta = _STARTS[start, 0], _STARTS[start, 1]
-            peaks[start, 0], peaks[start, 1] = 1.0 - weight - beta, beta / (1.0 - weight)
-            peaks[start, 2] = peaks[start, 3] = weight
+    count = _set_starts(variance, search, peaks, count)
     count = _climb(work, n, search, peaks, count)
     for known in range(count):
         peaks[known, 0] *= variance  # the next window has another unit

@@ -138,7 +138,7 @@ def _quasi_likelihood(
     averages: Floats, start: int, units: Floats, target: Floats, scratch: Floats, search: Search
 ) -> float:
     """Minus the sum of log s + target / s, less the penalty, with its derivatives."""
-    n, gradient, hessian = target.size, search.gradient, search.hessian
+    n, gradient = target.size, search.gradient
     level, bend = scratch[0, :n], scratch[1, :n]
     gain = 0.0  # that was predicted for the step which led here
     for j in range(_COUNT):
@@ -159,17 +159,27 @@ def _quasi_likelihood(
         s0, s1, s2 = s0 + score, s1 + score * x1, s2 + score * x2
         s3, s4, s5 = s3 + score * x3, s4 + score * x4, s5 + score * x5
     value = -ratios - sum_of_logs(level)
-    for j, of_feature in enumerate((s0, s1, s2, s3, s4, s5)):
+    gradient[0], gradient[1], gradient[2] = s0, s1, s2
+    gradient[3], gradient[4], gradient[5] = s3, s4, s5
+    is_kept = 2 <= search.passes < _USUAL_PASSES and 0.0 < gain < _SMALL_GAIN
+    if not is_kept:
+        _sum_pairs(averages, start, bend, search.hessian)
+    return value - _penalize(search, units, is_kept)
+
+
+@compact
+def _penalize(search: Search, units: Floats, is_hessian_kept: bool) -> float:
+    """Turn the sums into derivatives in the weights, with those of the penalty. Return that."""
+    penalty = 0.0
+    for j in range(_COUNT):
         offset = search.trial[j] - 1.0 / _COUNT
-        value -= _SHRINKAGE * offset * offset
-        gradient[j] = units[j] * of_feature - 2.0 * _SHRINKAGE * offset
-    if not (2 <= search.passes < _USUAL_PASSES and 0.0 < gain < _SMALL_GAIN):
-        _sum_pairs(averages, start, bend, hessian)
-        for j in range(_COUNT):
+        penalty += _SHRINKAGE * offset * offset
+        search.gradient[j] = units[j] * search.gradient[j] - 2.0 * _SHRINKAGE * offset
+        if not is_hessian_kept:
             for k in range(j + 1):
-                hessian[j, k] *= -units[j] * units[k]
-            hessian[j, j] -= 2.0 * _SHRINKAGE
-    return value
+                search.hessian[j, k] *= -units[j] * units[k]
+            search.hessian[j, j] -= 2.0 * _SHRINKAGE
+    return penalty
 
 
 @compiled
