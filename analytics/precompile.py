@@ -3,6 +3,7 @@
 The two processes share their work through the kernels that they keep on disk.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -69,4 +70,5 @@ def compile_kernels() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # as in the command
     compile_kernels()

@@ -80,7 +80,7 @@ def _short_hash(text: str) -> str:
 @cache
 def _import_aware_cache() -> type:
     from numba.core.caching import FunctionCache
-    from numba.core.runtime import rtsys
+    from numba.core.runtime.nrt import rtsys
 
     # Without this method ours would never be called, and stale code would be served.
     numbas_key = FunctionCache._index_key
