@@ -4,7 +4,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from ..report.files import draw_report, is_report_current, replace_report, write_report
+from ..report.files import (
+    draw_report,
+    is_report_current,
+    remove_reports,
+    write_drawn_report,
+    write_report,
+)
 from ..warehouse.building.build import Build
 from ..warehouse.building.failures import is_interrupt
 from ..warehouse.building.publication import publish_sealed, seal_tables
@@ -16,8 +22,8 @@ def publish_with_report(build: Build) -> Path | None:
     seal_tables(build)
     with ThreadPoolExecutor(1) as beside:
         drawing = beside.submit(draw_report, build.workspace.build_database)
-        publish_sealed(build)
-        return _or_warn(build, lambda: replace_report(build.workspace, drawing.result))
+        publish_sealed(build, lambda: _or_warn(build, lambda: remove_reports(build.workspace)))
+        return _or_warn(build, lambda: write_drawn_report(build.workspace, drawing.result))
 
 
 def refresh_report(build: Build) -> None:
@@ -30,7 +36,7 @@ def write_report_or_warn(build: Build) -> Path | None:
     return _or_warn(build, lambda: write_report(build.workspace))
 
 
-def _or_warn(build: Build, write: Callable[[], Path]) -> Path | None:
+def _or_warn(build: Build, write: Callable[[], Path | None]) -> Path | None:
     try:
         return write()
     except Exception as error:

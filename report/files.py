@@ -32,10 +32,14 @@ def draw_report(database: Path) -> str:
         return render(connection)
 
 
-def replace_report(workspace: Workspace, drawn: Callable[[], str]) -> Path:
+def remove_reports(workspace: Workspace) -> None:
     """For the build that has just published, and so outdated every page."""
     with _explaining_failures(workspace, workspace.report):
         _remove_outdated(workspace, current=None)
+
+
+def write_drawn_report(workspace: Workspace, drawn: Callable[[], str]) -> Path:
+    with _explaining_failures(workspace, workspace.report):
         _replace(workspace.report, drawn())
     return workspace.report
 

@@ -1,4 +1,4 @@
-"""The charts of one fit. The warehouse's own SQL derives their tables, in memory."""
+"""The charts of one fit. The warehouse's own code and SQL derive their tables, in memory."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...analytics.diagnostics import curves
+from ...analytics.diagnostics import curves, tail_curves
+from ...analytics.diagnostics.histogram import histogram as count_bins
 from ...analytics.models import sample as estimated
 from ...analytics.models.base import Model
 from ...analytics.models.summary import FitOrigin
@@ -104,8 +105,7 @@ class _Maker:
     def __init__(self, connection: Connection, model: Model, origin: FitOrigin) -> None:
         self._connection, self._made = connection, set[str]()
         self._model, self._sample = model, estimated.Sample(origin.losses)
-        ranks = [int(rank) for rank in origin.options.hill_range or ()] or None
-        self._settings = Settings.model_validate({"fits": {"hill_range": ranks}})
+        self._hill_range = [int(rank) for rank in origin.options.hill_range or ()] or None
         connection.execute("create schema internal")
 
     def __call__(self, name: str) -> None:
@@ -122,7 +122,7 @@ class _Maker:
         elif table.query:
             for source in table.reads:
                 self(source)
-            bind_settings(connection, table.query, self._settings)
+            bind_settings(connection, table.query, Settings())
             query = table.typed_select(f"(\n{table.query}\n)")
             connection.execute(f"insert into {name} {query}")
 
@@ -131,6 +131,8 @@ class _Maker:
         model, sample = self._model, self._sample
         # The losses need dates only to be told apart.
         days = np.arange(sample.losses.size).astype("datetime64[D]")
+        descending = np.sort(sample.losses)[::-1]
+        has_tail = descending.size >= tail_curves.FEWEST_LOSSES
         match name:
             case "samples":
                 return {"start_date": days[:1], "end_date": days[-1:]}
@@ -141,6 +143,13 @@ class _Maker:
                 return [] if threshold is None else [{"threshold": threshold}]
             case "fit_parameters":
                 return [{"parameter": k, "estimate": v} for k, v in model.parameters.items()]
+            case "histograms":
+                bins = count_bins(0.0 - descending)  # of the returns
+                return bins | {"bin": np.arange(bins["n"].size) + 1} if bins else []
+            case "hill_curve":
+                return tail_curves.hill_points(descending, self._hill_range) if has_tail else []
+            case "mean_excess":
+                return tail_curves.mean_excess_points(descending) if has_tail else []
             case "qq_points":
                 observed = model.observed(sample)
                 return [] if observed is None else curves.qq_points(observed)

@@ -120,6 +120,15 @@ def test_the_filter_follows_its_definition_through_missing_bars_and_bad_wicks(po
     assert filtered.parameters["bar_share"][0] == 0.9
 
 
+@pytest.mark.parametrize("power", [1, 2])
+def test_the_search_ends_at_the_optimum_in_the_days_after_a_spike(power):
+    losses, no_bars = LOSSES[:440].copy(), np.full(440, np.nan)
+    losses[400:402] = 0.7, -0.7
+    found = RangeFilter(power)(windows(losses, no_bars, 301, 401)).volatility
+    expected = [by_the_definition(losses[:n], no_bars[:n], power, 301)[-1] for n in range(401, 441)]
+    assert found == pytest.approx(expected, rel=2e-5)
+
+
 def test_a_true_range_covers_both_closes_and_needs_a_bar_with_some_height():
     close = np.array([100, 104, 90, 95, 96, 97.0])
     high = np.array([np.nan, 105, 92, 95, np.nan, 96.5])

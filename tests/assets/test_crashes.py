@@ -177,6 +177,18 @@ def test_ctrl_c_within_an_asset_is_an_interruption(home):
         materialize(Workspace(home), Request(), Interrupting())
 
 
+def test_ctrl_c_while_duckdb_calls_python_is_an_interruption(home):
+    def interrupted(number: int) -> int:
+        raise KeyboardInterrupt
+
+    with (
+        pytest.raises(KeyboardInterrupt),
+        open_build(Workspace(home), Request(), Progress()) as running,
+    ):
+        running.connection.create_function("interrupted", interrupted)
+        running.connection.execute("select interrupted(1)").fetchall()
+
+
 def test_sigterm_ends_a_build_as_ctrl_c_does(home):
     with (
         filelock.FileLock(Workspace.locate(home).lock_file),

@@ -6,6 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from support import build
+from tailhouse.assets.finalize import publish_with_report
 from tailhouse.assets.making import AssetMaker
 from tailhouse.assets.outline import outline_ops
 from tailhouse.assets.pipeline import open_build
@@ -16,6 +17,7 @@ from tailhouse.report.files import file_name, is_report_current, write_report, w
 from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.errors import TailhouseError
+from tailhouse.warehouse.storage import publish
 from tailhouse.warehouse.workspace import Workspace
 
 
@@ -111,3 +113,23 @@ def test_a_failure_is_a_warning_and_leaves_no_older_report(workspace, monkeypatc
     assert result.asset_materializations_for_node("report") == []
     assert "ZeroDivisionError" in warning
     assert not workspace.report.exists()
+
+
+def test_ctrl_c_just_after_publishing_leaves_no_older_report_and_the_build_published(
+    workspace, monkeypatch
+):
+    def interrupt(workspace):
+        raise KeyboardInterrupt
+
+    write_report(workspace)
+    with monkeypatch.context() as patches, pytest.raises(KeyboardInterrupt):
+        patches.setattr(publish, "write_record_copy", interrupt)
+        with open_build(workspace, Request(), Progress()) as running:
+            publish_with_report(running)
+    assert not workspace.report.exists()
+
+    notices = Notices()
+    with open_build(workspace, Request(), notices) as running:
+        outcomes = running.connection.execute("select outcome from builds").fetchall()
+    assert outcomes == [("published",)] * 2
+    assert notices.messages == []

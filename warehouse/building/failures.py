@@ -10,11 +10,15 @@ _DISK_TROUBLE = re.compile(
     "No space left on device|not enough space on the disk|File too large|Disk quota exceeded"
     "|database or disk is full|disk I/O error|Read-only file system|Permission denied"
 )
+# So DuckDB quotes one that arrives while it is calling Python, as it does to scan Arrow.
+_QUOTED_INTERRUPT = re.compile(r"(KeyboardInterrupt|DagsterExecutionInterruptedError): .*\n\nAt:\n")
 
 
 def is_interrupt(error: BaseException | None) -> bool:
     """Ctrl-C or a cancelled run, which a library may have wrapped in an error of its own."""
     while isinstance(error, Exception):
+        if _QUOTED_INTERRUPT.search(str(error)):
+            return True
         error = error.__cause__ or error.__context__
     # By name, since a build with nothing to do never imports Dagster.
     return type(error).__name__ in ("KeyboardInterrupt", "DagsterExecutionInterruptedError")

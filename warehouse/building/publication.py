@@ -1,5 +1,7 @@
 """How a build ends: every blocking check, the record, and then the published file."""
 
+from collections.abc import Callable
+
 from ..duck import transaction
 from ..storage import record
 from ..storage.publish import publish
@@ -37,9 +39,14 @@ def seal_tables(build: Build) -> None:
     build.disconnect()
 
 
-def publish_sealed(build: Build) -> None:
-    publish(build.workspace)
-    build.is_published = True
+def publish_sealed(build: Build, at_once: Callable[[], object] = lambda: None) -> None:
+    """From the moment that readers see the file, a Ctrl-C finds it published and `at_once` done."""
+
+    def once_replaced() -> None:
+        build.is_published = True
+        at_once()
+
+    publish(build.workspace, once_replaced)
     record.confirm_publication(build.workspace)
 
 

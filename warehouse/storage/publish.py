@@ -2,6 +2,7 @@
 
 import stat
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -18,7 +19,7 @@ _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 _RENAME_ATTEMPTS = 10
 
 
-def publish(workspace: Workspace) -> None:
+def publish(workspace: Workspace, once_replaced: Callable[[], None]) -> None:
     """Copy the build database, which must be checkpointed and closed, over the published file."""
     draft = workspace.private / "publishing.duckdb"
     _remove(draft)
@@ -33,6 +34,7 @@ def publish(workspace: Workspace) -> None:
         # A log left by a client that wrote to the old file would be replayed into the new one.
         _remove(log_of(workspace.published))
         _rename(draft, workspace.published)
+        once_replaced()
     finally:
         _remove(draft)
     sync_folder(workspace.home)

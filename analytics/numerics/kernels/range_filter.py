@@ -26,10 +26,6 @@ _LONGEST_WICK = 10.0  # in recent mean absolute returns; a longer one is taken t
 _RANGE_SHARE = 0.7  # of the target; the rest is the return's
 _SHRINKAGE = 50.0
 _LEAST_CONSTANT = 0.001  # keeps the volatility positive
-# The Hessian is most of a pass's work. After a step that was to gain less than this it has barely
-# changed, and is kept, unless the search is slow to end.
-_SMALL_GAIN = 0.2
-_USUAL_PASSES = 6
 _NEGLIGIBLE = 1e-12  # of the returns' mean: an average of a side on which the price never moves
 
 
@@ -140,9 +136,6 @@ def _quasi_likelihood(
     """Minus the sum of log s + target / s, less the penalty, with its derivatives."""
     n, gradient = target.size, search.gradient
     level, bend = scratch[0, :n], scratch[1, :n]
-    gain = 0.0  # that was predicted for the step which led here
-    for j in range(_COUNT):
-        gain += 0.5 * gradient[j] * search.step[j]
     # The first step takes the expected Hessian, which is safe far from the maximum.
     observed = 2.0 if search.passes else 0.0
     f1, f2, f3, f4, f5 = _features(averages, start, n)
@@ -161,24 +154,22 @@ def _quasi_likelihood(
     value = -ratios - sum_of_logs(level)
     gradient[0], gradient[1], gradient[2] = s0, s1, s2
     gradient[3], gradient[4], gradient[5] = s3, s4, s5
-    is_kept = 2 <= search.passes < _USUAL_PASSES and 0.0 < gain < _SMALL_GAIN
-    if not is_kept:
-        _sum_pairs(averages, start, bend, search.hessian)
-    return value - _penalize(search, units, is_kept)
+    # In every pass: the last step is taken unchecked, and an older Hessian would cost it digits.
+    _sum_pairs(averages, start, bend, search.hessian)
+    return value - _penalize(search, units)
 
 
 @compact
-def _penalize(search: Search, units: Floats, is_hessian_kept: bool) -> float:
+def _penalize(search: Search, units: Floats) -> float:
     """Turn the sums into derivatives in the weights, with those of the penalty. Return that."""
     penalty = 0.0
     for j in range(_COUNT):
         offset = search.trial[j] - 1.0 / _COUNT
         penalty += _SHRINKAGE * offset * offset
         search.gradient[j] = units[j] * search.gradient[j] - 2.0 * _SHRINKAGE * offset
-        if not is_hessian_kept:
-            for k in range(j + 1):
-                search.hessian[j, k] *= -units[j] * units[k]
-            search.hessian[j, j] -= 2.0 * _SHRINKAGE
+        for k in range(j + 1):
+            search.hessian[j, k] *= -units[j] * units[k]
+        search.hessian[j, j] -= 2.0 * _SHRINKAGE
     return penalty
 
 
