@@ -122,10 +122,10 @@ def test_the_filter_follows_its_definition_through_missing_bars_and_bad_wicks(po
 
 @pytest.mark.parametrize("power", [1, 2])
 def test_the_search_ends_at_the_optimum_in_the_days_after_a_spike(power):
-    losses, no_bars = LOSSES[:440].copy(), np.full(440, np.nan)
-    losses[400:402] = 0.7, -0.7
-    found = RangeFilter(power)(windows(losses, no_bars, 301, 401)).volatility
-    expected = [by_the_definition(losses[:n], no_bars[:n], power, 301)[-1] for n in range(401, 441)]
+    losses, no_bars = LOSSES[:740].copy(), np.full(740, np.nan)
+    losses[700:702] = 2.3, -2.3  # a misplaced decimal point
+    found = RangeFilter(power)(windows(losses, no_bars, 301, 701)).volatility
+    expected = [by_the_definition(losses[:n], no_bars[:n], power, 301)[-1] for n in range(701, 741)]
     assert found == pytest.approx(expected, rel=2e-5)
 
 
