@@ -20,7 +20,6 @@ from tailhouse.analytics import forecast
 
 WINDOW, MIN_WINDOW, CONFIDENCES = 1000, 250, np.array([0.975, 0.99, 0.999])
 RUNS, DAYS_A_RUN = 20, 8
-TARGET = 100
 
 
 def our_seconds(prices: pd.Series, model: str) -> float:
@@ -56,7 +55,7 @@ def main() -> None:
     with threadpool_limits(1):
         peers = {name: arch_seconds(prices, name) for name in ("skewt", "normal")}
         ours = {name: our_seconds(prices, name) for name in ("range_gpd", "ensemble", "gjr_gpd")}
-    print(f"{prices.size:,} prices; the target is {TARGET} times faster.")
+    print(f"{prices.size:,} prices")
     for peer, seconds in peers.items():
         print(f"arch GJR {peer}: {seconds:.0f} s")
         for model, own in ours.items():
