@@ -15,8 +15,8 @@ from unittest.mock import patch
 import sqlalchemy
 import sqlalchemy.event
 
-# Each makes a new engine for every event, and so compiles its SQL and opens its file again.
 _EVENT_MODULE = "dagster._core.storage.event_log.sqlite.sqlite_event_log"
+# Each makes a new engine for every event, and so compiles its SQL and opens its file again.
 _STORAGE_MODULES = (
     _EVENT_MODULE,
     "dagster._core.storage.runs.sqlite.sqlite_run_storage",

@@ -1,7 +1,7 @@
 """Opening DuckDB the same safe way everywhere, and quoting for it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 import duckdb
@@ -56,19 +56,24 @@ def fetch_rows(connection: Connection, query: str, parameters: Any = None) -> li
 
 
 @contextmanager
-def without_own_threads(connection: Connection) -> Iterator[None]:
+def temporarily(connection: Connection, change: str, undo: str) -> Iterator[None]:
+    """Run the statement `change`, and `undo` at the end, whatever happens."""
+    connection.execute(change)
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
+            connection.execute(undo)
+
+
+def without_own_threads(connection: Connection) -> AbstractContextManager[None]:
     """Meanwhile each statement on this database runs on its caller's thread.
 
     A caller that waits for DuckDB's own threads spins, and keeps taking the GIL. That doubles the
     cost of a statement that is only one task, as most of a build's are.
     """
     own_threads = scalar(connection, "select current_setting('threads')")
-    connection.execute("set threads = 1")
-    try:
-        yield
-    finally:
-        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
-            connection.execute(f"set threads = {own_threads}")
+    return temporarily(connection, "set threads = 1", f"set threads = {own_threads}")
 
 
 @contextmanager

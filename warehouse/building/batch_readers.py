@@ -1,12 +1,10 @@
 """Reads batches of symbols side by side, and ahead of the steps that need them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TypeVar
 
-import duckdb
-
-from ..duck import Connection, open_cursor, without_own_threads
+from ..duck import Connection, open_cursor, temporarily, without_own_threads
 from .workers import Workers, core_count, map_in_order, open_threads
 
 Result = TypeVar("Result")
@@ -40,12 +38,11 @@ class Readers:
 @contextmanager
 def open_readers(connection: Connection) -> Iterator[Readers]:
     """While they are open, DuckDB uses no threads of its own."""
-    count = min(core_count(), _MOST_READERS)
-    # One thread keeps the order anyway, and a promise of it would slow `run_in_bulk`.
-    connection.execute("set preserve_insertion_order = false")
-    try:
-        with without_own_threads(connection), open_threads(count) as threads:
-            yield Readers(connection, threads)
-    finally:
-        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
-            connection.execute("reset preserve_insertion_order")
+    order = "preserve_insertion_order"
+    with (
+        # One thread keeps the order anyway, and a promise of it would slow `run_in_bulk`.
+        temporarily(connection, f"set {order} = false", f"reset {order}"),
+        without_own_threads(connection),
+        open_threads(min(core_count(), _MOST_READERS)) as threads,
+    ):
+        yield Readers(connection, threads)

@@ -37,7 +37,7 @@ def run_in_bulk(
 ) -> pa.Table:
     """As `run_for_symbols`, but planned twice, in no order, and far cheaper for each row.
 
-    DuckDB's threads write a relation's rows straight to Arrow, where `execute` passes them through
+    DuckDB writes a relation's rows straight to Arrow, where `execute` passes them through
     a buffer. A relation loses that if it must keep its order, or has parameters, so the symbols go
     in a variable. `symbol` comes as a dictionary, which spares each row its text.
     """

@@ -1,18 +1,22 @@
 """Makes a database's tables, views and comments match the catalog."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-
-import duckdb
 
 from ..catalog.catalog import Catalog
 from ..catalog.sql_files import blamed_on
 from ..catalog.tables import INTERNAL_SCHEMA, Table
 from ..digests import digest
-from ..duck import Connection, identifier, literal, scalar, transaction, without_own_threads
+from ..duck import (
+    Connection,
+    identifier,
+    literal,
+    scalar,
+    temporarily,
+    transaction,
+    without_own_threads,
+)
 from .fingerprints import WHOLE, Fingerprint, Fingerprints
 
 Layout = list[tuple[str, str]]
@@ -44,7 +48,12 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
     if not is_new and wanted == scalar(connection, _STORED_SCHEMA):
         return
     objects = connection.execute(_OBJECTS).fetchall()
-    with _for_many_small_statements(connection), transaction(connection):
+    with (
+        # There is a comment for each of a thousand columns, and nothing in it to optimize or share.
+        temporarily(connection, "pragma disable_optimizer", "pragma enable_optimizer"),
+        without_own_threads(connection),
+        transaction(connection),
+    ):
         connection.execute(f"create schema if not exists {INTERNAL_SCHEMA}")
         kept = []
         for schema, name, is_view, layout in objects:
@@ -68,18 +77,6 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
         connection.execute("delete from warehouse_info")
         connection.execute("insert into warehouse_info values (?, ?)", info)
         Fingerprints(connection).write({"warehouse_info": parts})
-
-
-@contextmanager
-def _for_many_small_statements(connection: Connection) -> Iterator[None]:
-    """There is a comment for each of a thousand columns, and nothing in it to optimize or share."""
-    connection.execute("pragma disable_optimizer")
-    try:
-        with without_own_threads(connection):
-            yield
-    finally:
-        with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
-            connection.execute("pragma enable_optimizer")
 
 
 def has_emptied_tables(fingerprints: Fingerprints) -> bool:
