@@ -164,16 +164,15 @@ def moves_too_seldom(windows: Windows) -> Flags:
     return moves_before[ends] - moves_before[starts] < _LEAST_MOVING_SHARE * (ends - starts)
 
 
-def new_rows(windows: Windows, counts: Integers) -> tuple[Floats, Floats]:
+def new_rows(windows: Windows, longest: int) -> tuple[Floats, Floats]:
     """Room for a filter's residuals, and for its volatilities up to the one after each window."""
-    longest = np.max(counts, initial=1)
-    kept = counts.size if windows.keeps_past_volatility else 1
-    return np.empty((counts.size, longest)), np.empty((kept, longest + 1))
+    kept = windows.ends.size if windows.keeps_past_volatility else 1
+    return np.empty((windows.ends.size, longest)), np.empty((kept, longest + 1))
 
 
 def _run_recursion(windows: Windows, spans: Spans, recursion: Floats) -> Filtered:
     counts = spans.ends - spans.starts
-    residuals, past_volatility = new_rows(windows, counts)
+    residuals, past_volatility = new_rows(windows, np.max(counts, initial=1))
     volatility = run_filters(*spans, recursion, residuals, past_volatility)
     sort_residuals(residuals, spans.starts, spans.ends)
     is_fitted = (counts >= MIN_ACTIVE_RETURNS) & (volatility > 0.0) & np.isfinite(volatility)

@@ -11,6 +11,7 @@ from ..numerics.kernels import range_filter
 from ..numerics.newton import new_search
 from ..numerics.residual_sort import sort_residuals
 from .filters import Filtered, VolatilityFilter, active_periods, new_rows, without_stale_runs
+from .warm_starts import with_month_starts
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,13 @@ class RangeFilter(VolatilityFilter):
             if windows.ranges is None
             else windows.ranges[is_active]
         )
-        counts, origins = spans.ends - spans.starts, active_before[windows.origins]
-        residuals, past_volatility = new_rows(windows, counts)
+        chain, counts = windows.shared(with_month_starts), spans.ends - spans.starts
+        rows = chain.wanted.searchsorted(np.arange(chain.ends.size))
+        starts, ends, origins = active_before[[chain.starts, chain.ends, windows.origins[rows]]]
+        residuals, past_volatility = new_rows(windows, np.max(ends - starts, initial=1))
+        searches = starts, ends, origins, chain.restarts, rows
         weights, volatility = range_filter.fit_windows(
-            *spans, origins, ranges, self.power, new_search(6), residuals, past_volatility
+            spans.losses, *searches, ranges, self.power, new_search(6), residuals, past_volatility
         )
         sort_residuals(residuals, spans.starts, spans.ends)
         is_fitted = (volatility > 0.0) & np.isfinite(volatility)

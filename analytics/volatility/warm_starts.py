@@ -1,4 +1,4 @@
-"""The order of GARCH searches: each starts from the day before's, except the first of a month."""
+"""The order of a filter's searches. A month's first starts afresh, and the rest follow from it."""
 
 from typing import NamedTuple
 
@@ -33,6 +33,15 @@ def chain_from_month_start(windows: Windows) -> Chain:
     restarts = starts_a_month(windows.dates, ends)
     restarts[(wanted - added)[opens_series]] = True
     return Chain(starts, ends, restarts, wanted)
+
+
+def with_month_starts(windows: Windows) -> Chain:
+    """For searches that all start from the first of their month, and need none in between."""
+    chain = windows.shared(chain_from_month_start)
+    is_kept = chain.restarts.copy()
+    is_kept[chain.wanted] = True
+    wanted = np.cumsum(is_kept)[chain.wanted] - 1
+    return Chain(chain.starts[is_kept], chain.ends[is_kept], chain.restarts[is_kept], wanted)
 
 
 def starts_a_month(dates: Dates, ends: Integers) -> Integers:

@@ -1,7 +1,7 @@
 """Volatility as a weighted sum of moving averages of the daily range and of the returns.
 
 Everything is raised to a power of 1 or 2. The weights are refitted to each window by quasi-
-likelihood, shrunk towards equal weights. No fit starts from another, so windows are independent.
+likelihood, shrunk towards equal weights. A search starts from those, or from the last fit that did.
 """
 
 import math
@@ -131,13 +131,13 @@ def _sum_pairs(averages: Floats, start: int, terms: Floats, sums: Floats) -> Non
 
 @compiled
 def _quasi_likelihood(
-    averages: Floats, start: int, units: Floats, target: Floats, scratch: Floats, search: Search
+    averages: Floats, start: int, target: Floats, is_near: bool, scratch: Floats, search: Search
 ) -> float:
     """Minus the sum of log s + target / s, less the penalty, with its derivatives."""
     n, gradient = target.size, search.gradient
-    level, bend = scratch[0, :n], scratch[1, :n]
-    # The first step takes the expected Hessian, which is safe far from the maximum.
-    observed = 2.0 if search.passes else 0.0
+    level, bend, units = scratch[0, :n], scratch[1, :n], scratch[3]
+    # Far from the maximum, the first step takes the expected Hessian, which is safe.
+    observed = 2.0 if is_near or search.passes else 0.0
     f1, f2, f3, f4, f5 = _features(averages, start, n)
     w0, w1, w2, w3, w4, w5 = _in_units(search.trial, units)
     ratios = s0 = s1 = s2 = s3 = s4 = s5 = 0.0
@@ -173,11 +173,29 @@ def _penalize(search: Search, units: Floats) -> float:
     return penalty
 
 
+@compact
+def _is_cut_short(search: Search) -> bool:
+    """Whether a bound stopped the last step, which leaves the other weights short of the top."""
+    for j in range(_COUNT):
+        if search.step[j] < 0.0 and search.best[j] <= search.lower[j]:
+            return True
+    return False
+
+
 @compiled
 def _fit_window(
-    observed: Floats, averages: Floats, start: int, scratch: Floats, search: Search, out: Floats
+    observed: Floats,
+    averages: Floats,
+    start: int,
+    is_near: bool,
+    scratch: Floats,
+    search: Search,
+    out: Floats,
 ) -> None:
-    """Write the power of the volatility of each period of a window, and of the one after it."""
+    """Write the power of the volatility of each period of a window, and of the one after it.
+
+    The search starts from `search.trial`, which `is_near` the maximum if it is another window's.
+    """
     n = out.size - 1
     sizes, falls = observed[1, start : start + n], observed[4, start : start + n]
     rises, target = observed[5, start : start + n], scratch[2, :n]
@@ -191,13 +209,16 @@ def _fit_window(
         mean = _total(averages[j, start : start + n]) / n
         units[j] = 1.0 / mean if mean > _NEGLIGIBLE * mean_move else 0.0
     for j in range(_COUNT):
-        search.trial[j], search.lower[j], search.upper[j] = 1.0 / _COUNT, 0.0, math.inf
+        search.lower[j], search.upper[j] = 0.0, math.inf
     search.lower[0] = _LEAST_CONSTANT
-    is_open = begin(search)
-    while is_open:
-        is_open = advance(
-            search, _quasi_likelihood(averages, start, units, target, scratch, search)
-        )
+    for _ in range(_COUNT):
+        is_open = begin(search)
+        while is_open:
+            value = _quasi_likelihood(averages, start, target, is_near, scratch, search)
+            is_open = advance(search, value)
+        if not (search.converged and _is_cut_short(search)):
+            break
+        is_near = True
     for j in range(_COUNT):
         units[j] *= mean_move
     _combine(averages, start, search.best, units, out)
@@ -208,6 +229,8 @@ def fit_windows(
     starts: Integers,
     ends: Integers,
     origins: Integers,
+    restarts: Integers,
+    rows: Integers,
     ranges: Floats,
     power: int,
     search: Search,
@@ -216,10 +239,12 @@ def fit_windows(
 ) -> tuple[Floats, Floats]:
     """Each window's weights and next volatility, or NaN. The averages run from its origin.
 
-    It writes `residuals` and `past` as `run_filters` does.
+    It writes `residuals` and `past` as `run_filters` does. A window's results go in its row of
+    `rows`, where those of the next may replace them.
     """
-    found = np.full((ends.size, _COUNT), math.nan), np.full(ends.size, math.nan)
-    fit_in_turn(losses, starts, ends, origins, ranges, power, search, residuals, past, *found)
+    found = np.empty((len(residuals), _COUNT)), np.empty(len(residuals))
+    windows = starts, ends, origins, restarts, rows
+    fit_in_turn(losses, *windows, ranges, power, search, residuals, past, *found)
     return found
 
 
@@ -229,6 +254,8 @@ def fit_in_turn(
     starts: Integers,
     ends: Integers,
     origins: Integers,
+    restarts: Integers,
+    rows: Integers,
     ranges: Floats,
     power: int,
     search: Search,
@@ -239,12 +266,14 @@ def fit_in_turn(
 ) -> None:
     scratch = np.empty((4, residuals.shape[1]))
     observed = averages = scratch
-    averaged_from = -1
+    averaged_from, has_start, first_weights = -1, False, np.empty(_COUNT)
     for day in range(ends.size):
-        origin, window = origins[day], losses[starts[day] : ends[day]]
-        is_long = window.size >= START_UP
-        _fill(residuals[day, window.size if is_long else 0 :], math.inf)
+        origin, window, row = origins[day], losses[starts[day] : ends[day]], rows[day]
+        is_long, has_start = window.size >= START_UP, has_start and not restarts[day]
+        _fill(residuals[row, window.size if is_long else 0 :], math.inf)
         if not is_long:
+            _fill(weights[row], math.nan)
+            volatilities[row] = math.nan
             continue
         if origin != averaged_from:
             last = day
@@ -252,8 +281,10 @@ def fit_in_turn(
                 last += 1
             observed = _observe(losses[origin : ends[last]], ranges[origin : ends[last]], power)
             averages, averaged_from = _moving_averages(observed), origin
-        own, out = past[day % len(past), : window.size + 1], residuals[day]
-        _fit_window(observed, averages, starts[day] - origin, scratch, search, own)
+        own, out = past[row % len(past), : window.size + 1], residuals[row]
+        for j in range(_COUNT):
+            search.trial[j] = first_weights[j] if has_start else 1.0 / _COUNT
+        _fit_window(observed, averages, starts[day] - origin, has_start, scratch, search, own)
         if not search.converged:
             _fill(own, math.nan)
         for i in range(own.size if power == 2 else 0):
@@ -261,8 +292,12 @@ def fit_in_turn(
         for i in range(window.size):
             out[i] = window[i] / own[i]
         for j in range(_COUNT):
-            weights[day, j] = search.best[j]
-        volatilities[day] = own[window.size]
+            weights[row, j] = search.best[j]
+        volatilities[row] = own[window.size]
+        if restarts[day] and search.converged:
+            has_start = True
+            for j in range(_COUNT):
+                first_weights[j] = search.best[j]
 
 
 @compact
