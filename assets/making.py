@@ -7,7 +7,7 @@ from ..warehouse.building.build import Build
 from ..warehouse.building.checks import CheckFailedError, require_check, warning_messages
 from ..warehouse.building.freshness import data_version
 from ..warehouse.building.step import Step
-from ..warehouse.building.step_runner import run_step, run_upstream
+from ..warehouse.building.step_runner import give_head_starts, run_step, run_upstream
 from ..warehouse.catalog.parsing import parse
 from ..warehouse.catalog.tables import Check, Table
 from ..warehouse.errors import TailhouseError
@@ -66,6 +66,7 @@ class AssetMaker:
                 self._report, self._has_drawn = publish_with_report(build), True
             file = build.workspace.published
         else:
+            give_head_starts(build)
             run_step(build, step := build.pipeline.maker[op])
             # A view computes nothing itself, so it speaks for the hidden steps behind it.
             steps = hidden_steps(build.pipeline, step) if build.catalog[op].is_view else [step]

@@ -55,5 +55,10 @@ def _stretches(is_flagged: np.ndarray, verdicts: Integers) -> list[Integers]:
 
 
 STEPS = [
-    SeriesStep(tables=("internal.bar_issues",), inputs={"bars": _BARS}, compute=find_bar_issues)
+    SeriesStep(
+        tables=("internal.bar_issues",),
+        inputs={"bars": _BARS},
+        compute=find_bar_issues,
+        is_brief=True,
+    )
 ]

@@ -107,5 +107,6 @@ STEPS = [
         inputs={"returns": _RETURNS, "periods": _PERIODS},
         settings=("returns", "tails"),
         compute=find_stress,
+        is_brief=True,
     )
 ]

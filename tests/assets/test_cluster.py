@@ -21,7 +21,7 @@ from support import (
 )
 from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.building import step_runner, workers
+from tailhouse.warehouse.building import series_jobs, workers
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.workers import map_in_order, open_workers, past_the_gil
 
@@ -82,7 +82,7 @@ def test_they_do_so_when_a_worker_is_killed_midway(cluster, local_tables, tmp_pa
 
 
 def test_a_worker_of_another_version_is_refused(cluster, monkeypatch, tmp_path):
-    monkeypatch.setattr(step_runner, "code_hash", lambda code: "another")
+    monkeypatch.setattr(series_jobs, "code_hash", lambda code: "another")
     with pytest.raises(TailhouseError, match="another version"):
         build(tmp_path, PRICES, LIGHT, scheduler=cluster.scheduler_address)
 

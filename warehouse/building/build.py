@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import duckdb
 import filelock
@@ -25,7 +25,7 @@ from .passed_checks import PassedChecks
 from .pipeline import Pipeline
 from .request import Progress, Request
 from .step import Step
-from .workers import Workers, open_workers
+from .workers import Workers, open_workers, past_the_gil
 
 
 class StepOutcome(NamedTuple):
@@ -57,6 +57,9 @@ class Build:
         self.is_published = False
         self.selected_tables: set[str] = set()  # all that the caller is going to ask for
         self.outcomes: dict[str, StepOutcome] = {}  # of the steps run so far
+        # For a step yet to run: the work that processes have, by symbol and input hash.
+        self.head_starts: dict[str, dict[tuple[str, str], Any]] = {}
+        self._processes: Workers | None = None
         self._build_id: int | None = None
         self._connection: Connection | None = None
         self._resources = ExitStack()
@@ -82,6 +85,12 @@ class Build:
     def workers(self) -> Workers:
         address = self.request.scheduler or self.settings.scheduler
         return self._resources.enter_context(open_workers(address))
+
+    def workers_past_the_gil(self, task_count: int) -> Workers:
+        """Processes, once a step has had enough tasks to start them; until then `workers`."""
+        if self._processes is None or self._processes is self.workers:
+            self._processes = self._resources.enter_context(past_the_gil(self.workers, task_count))
+        return self._processes
 
     def start(self, run_id: str | None = None) -> int:
         """Enter this build in the record, once."""

@@ -25,6 +25,17 @@ class Pipeline:
         self.maker = {table: step for step in steps for table in step.tables}
         graph = {step.name: [each.name for each in self.makers(step.reads)] for step in steps}
         self.steps = [self.maker[name] for name in TopologicalSorter(graph).static_order()]
+        self.steps_holding_gil = [s for s in steps if isinstance(s, SeriesStep) and s.holds_gil]
+        self._widen_head_starts()
+
+    def _widen_head_starts(self) -> None:
+        """A step that processes compute beside the others has its inputs first, and comes last."""
+        inputs = self.upstream(name for step in self.steps_holding_gil for name in step.reads)
+        first, last = {step.name for step in inputs}, {s.name for s in self.steps_holding_gil}
+        for step in self.steps:
+            if any(maker.name in last for maker in self.makers(step.reads)):
+                last.add(step.name)
+        self.steps.sort(key=lambda step: (step.name not in first, step.name in last))
 
     def __iter__(self) -> Iterator[Step]:
         return iter(self.steps)

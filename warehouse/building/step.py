@@ -97,6 +97,8 @@ class SeriesStep(Step):
     bulk_inputs: tuple[str, ...] = ()
     # Its time goes to Python rather than to kernels, so threads would take turns.
     holds_gil: bool = False
+    # It is a few milliseconds of Python a series, which the build runs sooner than hands over.
+    is_brief: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

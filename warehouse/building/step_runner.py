@@ -1,42 +1,27 @@
 """Brings one step's tables up to date: read, compute, check, write."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import pyarrow as pa
 
-from ..catalog.parsing import parse
 from ..catalog.tables import Table
 from ..duck import Connection, scalar, transaction
-from ..errors import TailhouseError
 from ..storage.fingerprints import WHOLE, Fingerprint
 from . import store
 from .batch_readers import Readers, open_readers
 from .build import Build, StepOutcome
 from .checks import note_all_rows_checked, require_new_rows
-from .code_hashes import code_hash
 from .freshness import Plan, plan_step
-from .queries import run_for_symbols, run_in_bulk, run_query
-from .rows import split_by_symbol, to_arrow
-from .step import Job, Results, SeriesStep, Since, SourceContext, SourceStep, Step, WholeStep
-from .workers import map_in_order, past_the_gil
+from .queries import run_for_symbols, run_query
+from .rows import to_arrow
+from .series_jobs import SYMBOLS_AT_ONCE, Computed, compute_all, new_job, start_in_processes
+from .step import SeriesStep, SourceContext, SourceStep, Step, WholeStep
 
 # With fewer, handing each small query between DuckDB's threads costs more than it saves.
 FEWEST_PRICES_FOR_THREADS = 20_000
-# How many symbols are being read at any time: by a query, and by one for a bulk input.
-_SYMBOLS_AT_ONCE, _BULK_SYMBOLS_AT_ONCE = 64, 12
 # Results are written, and committed, whenever this much has gathered. It bounds a build's memory.
 _WRITE_BYTES = 128 * 2**20
-_STARTS = pa.schema({"symbol": pa.string(), "model": pa.string(), "as_of": pa.date32()})
-
-
-@dataclass(frozen=True)
-class _Computed:
-    symbols: Sequence[str]
-    rows: dict[str, pa.Table]
-    starts: dict[str, pa.Table] = field(default_factory=dict)  # where `Since` rows begin
 
 
 def run_step(build: Build, step: Step) -> bool:
@@ -61,6 +46,22 @@ def run_upstream(build: Build, reads: Iterable[str]) -> None:
         is_part = pipeline.is_internal(step) and not set(reads).isdisjoint(step.tables)
         if is_part or not build.selected_tables.isdisjoint(step.tables):
             run_step(build, step)
+
+
+def give_head_starts(build: Build) -> None:
+    """Set processes to work on each step whose inputs are ready, while other steps run.
+
+    Those leave much of a core idle, as they wait for the GIL or the disk.
+    """
+    pipeline, selected = build.pipeline, build.selected_tables
+    for step in pipeline.steps_holding_gil:
+        is_begun = step.name in build.outcomes or step.name in build.head_starts
+        if is_begun or selected.isdisjoint(step.tables):
+            continue
+        awaited = (each for each in pipeline.upstream(step.reads) if selected & {*each.tables})
+        if all(each.name in build.outcomes for each in awaited):
+            run_upstream(build, step.reads)
+            start_in_processes(build, step, plan_step(build, step, full=build.request.full))
 
 
 def _run(build: Build, step: Step) -> StepOutcome:
@@ -99,7 +100,9 @@ def _run_whole(build: Build, step: Step, plan: Plan) -> None:
     results = {}
     if isinstance(step, WholeStep):
         inputs = {name: run_query(connection, sql, settings) for name, sql in step.inputs.items()}
-        results = step.compute(replace(_job(build, step, plan, inputs), home=build.workspace.home))
+        results = step.compute(
+            replace(new_job(build, step, plan, inputs), home=build.workspace.home)
+        )
     with transaction(connection):
         for table in build.pipeline.outputs(step):
             if table.query:
@@ -114,25 +117,18 @@ def _run_whole(build: Build, step: Step, plan: Plan) -> None:
 
 def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
     if plan.removed:
-        _write(build, step, plan, [_Computed(plan.removed, {})])
+        _write(build, step, plan, [Computed(plan.removed, {})])
     if not plan.stale:
         return
     with open_readers(build.connection) as readers:
         if isinstance(step, SeriesStep):
-            _compute_all(build, step, plan, _jobs(build, step, plan, readers))
+            _write_all(build, step, plan, compute_all(build, step, plan, readers))
         else:
             _write_all(build, step, plan, _query_batches(build, step, plan, readers))
 
 
-def _compute_all(build: Build, step: SeriesStep, plan: Plan, jobs: Iterable[Job]) -> None:
-    outputs = {table.name: table for table in build.pipeline.outputs(step)}
-    compute = partial(_compute, step.compute, code_hash(step.compute), outputs)
-    with past_the_gil(build.workers, len(plan.stale) if step.holds_gil else 0) as workers:
-        _write_all(build, step, plan, map_in_order(workers, compute, jobs))
-
-
-def _write_all(build: Build, step: Step, plan: Plan, results: Iterable[_Computed]) -> None:
-    gathered: list[_Computed] = []
+def _write_all(build: Build, step: Step, plan: Plan, results: Iterable[Computed]) -> None:
+    gathered: list[Computed] = []
     done = size = 0
     for computed in results:
         gathered.append(computed)
@@ -144,75 +140,18 @@ def _write_all(build: Build, step: Step, plan: Plan, results: Iterable[_Computed
             gathered, size = [], 0
 
 
-def _query_batches(build: Build, step: Step, plan: Plan, readers: Readers) -> Iterator[_Computed]:
+def _query_batches(build: Build, step: Step, plan: Plan, readers: Readers) -> Iterator[Computed]:
     table = build.catalog[step.name]
     query = f"select * from ({table.query}\n) order by {', '.join(table.key)}"
 
-    def read(cursor: Connection, symbols: list[str]) -> _Computed:
+    def read(cursor: Connection, symbols: list[str]) -> Computed:
         rows = run_for_symbols(cursor, query, build.settings, build.catalog, symbols)
-        return _Computed(symbols, {step.name: rows})
+        return Computed(symbols, {step.name: rows})
 
-    return readers.in_batches(read, plan.stale, _SYMBOLS_AT_ONCE)
-
-
-def _job(build: Build, step: Step, plan: Plan, inputs: Mapping[str, pa.Table]) -> Job:
-    settings = build.settings
-    return Job(inputs, settings.only(step.settings), step.models(settings), plan.model_hashes)
+    return readers.in_batches(read, plan.stale, SYMBOLS_AT_ONCE)
 
 
-def _jobs(build: Build, step: SeriesStep, plan: Plan, readers: Readers) -> Iterator[Job]:
-    common = _job(build, step, plan, {})
-    own = {name for name, query in step.inputs.items() if {*parse(query).tables} & {*step.tables}}
-    streams = {
-        name: _rows_of_each(build, readers, query, plan.stale, is_bulk=name in step.bulk_inputs)
-        for name, query in step.inputs.items()
-    }
-    for symbol in sorted(plan.stale):
-        inputs = {name: next(stream) for name, stream in streams.items()}
-        if symbol not in plan.resumable:
-            inputs |= {name: inputs[name].slice(0, 0) for name in own}
-        yield replace(common, inputs=inputs, symbol=symbol)
-
-
-def _rows_of_each(
-    build: Build, readers: Readers, query: str, symbols: Iterable[str], *, is_bulk: bool
-) -> Iterator[pa.Table]:
-    """In the symbols' sorted order."""
-    run = run_in_bulk if is_bulk else run_for_symbols
-
-    def read(cursor: Connection, batch: list[str]) -> Iterable[pa.Table]:
-        rows = run(cursor, query, build.settings, build.catalog, batch)
-        return split_by_symbol(rows, batch).values()
-
-    at_once = _BULK_SYMBOLS_AT_ONCE if is_bulk else _SYMBOLS_AT_ONCE
-    return chain.from_iterable(readers.in_batches(read, symbols, at_once))
-
-
-def _compute(
-    compute: Callable[[Job], Results], expected_hash: str, outputs: Mapping[str, Table], job: Job
-) -> _Computed:
-    """Runs on a worker, whose figures will be stored as those of the building process's code."""
-    models = {name: code_hash(model) for name, model in job.models.items()}
-    if (code_hash(compute), models) != (expected_hash, job.model_hashes):
-        raise TailhouseError(
-            "A worker runs another version of Tailhouse, or of a library, than this build."
-        )
-    computed = _Computed([job.symbol], {})
-    for name, result in compute(job).items():
-        rows = result.rows if isinstance(result, Since) else result
-        rows = computed.rows[name] = to_arrow(outputs[name], rows)
-        if isinstance(result, Since):
-            named = [
-                {"symbol": job.symbol, "model": model, "as_of": as_of}
-                for model, as_of in result.as_of.items()
-            ]
-            # With the new rows' own dates, no stored row can stay to share a key with one.
-            own = rows.select(_STARTS.names).cast(_STARTS)
-            computed.starts[name] = pa.concat_tables([pa.Table.from_pylist(named, _STARTS), own])
-    return computed
-
-
-def _write(build: Build, step: Step, plan: Plan, results: list[_Computed]) -> None:
+def _write(build: Build, step: Step, plan: Plan, results: list[Computed]) -> None:
     """Rows and their fingerprints commit together, so a killed build resumes where it stopped."""
     connection = build.connection
     fingerprints = {
@@ -238,7 +177,7 @@ def _write(build: Build, step: Step, plan: Plan, results: list[_Computed]) -> No
         build.fingerprints.write(dict.fromkeys(step.tables, fingerprints))
 
 
-def _delete_replaced(connection: Connection, table: Table, results: list[_Computed]) -> None:
+def _delete_replaced(connection: Connection, table: Table, results: list[Computed]) -> None:
     if starts := [each.starts[table.name] for each in results if table.name in each.starts]:
         store.delete_since(connection, table, pa.concat_tables(starts))
     whole = [each for each in results if table.name not in each.starts]

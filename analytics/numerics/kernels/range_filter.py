@@ -176,10 +176,10 @@ def _penalize(search: Search, units: Floats) -> float:
 @compact
 def _is_cut_short(search: Search) -> bool:
     """Whether a bound stopped the last step, which leaves the other weights short of the top."""
+    is_cut = False
     for j in range(_COUNT):
-        if search.step[j] < 0.0 and search.best[j] <= search.lower[j]:
-            return True
-    return False
+        is_cut |= search.step[j] < 0.0 and search.best[j] <= search.lower[j]
+    return is_cut
 
 
 @compiled

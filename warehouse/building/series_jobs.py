@@ -1,0 +1,123 @@
+"""Reads each series' inputs for a Python step, and has its rows computed."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
+
+import pyarrow as pa
+
+from ..catalog.parsing import parse
+from ..catalog.tables import Table
+from ..duck import Connection
+from ..errors import TailhouseError
+from .batch_readers import Readers, open_readers
+from .build import Build
+from .code_hashes import code_hash
+from .freshness import Plan
+from .queries import run_for_symbols, run_in_bulk
+from .rows import split_by_symbol, to_arrow
+from .step import Job, Results, SeriesStep, Since, Step
+from .workers import map_in_order
+
+# How many symbols are being read at any time: by a query, and by one for a bulk input.
+SYMBOLS_AT_ONCE, _BULK_SYMBOLS_AT_ONCE = 64, 12
+_LONGEST_HEAD_START = 250  # in series, whose inputs or rows wait in memory
+_STARTS = pa.schema({"symbol": pa.string(), "model": pa.string(), "as_of": pa.date32()})
+
+
+@dataclass(frozen=True)
+class Computed:
+    """The new rows of these symbols, by table."""
+
+    symbols: Sequence[str]
+    rows: dict[str, pa.Table]
+    starts: dict[str, pa.Table] = field(default_factory=dict)  # where `Since` rows begin
+
+
+def start_in_processes(build: Build, step: SeriesStep, plan: Plan) -> None:
+    """If it is to run in processes, give them its first series now. `compute_all` takes over."""
+    workers, started = build.workers_past_the_gil(len(plan.stale)), {}
+    if workers is not build.workers:
+        compute, symbols = _computation(build, step), sorted(plan.stale)[:_LONGEST_HEAD_START]
+        with open_readers(build.connection) as readers:
+            for job in _jobs(build, step, plan, readers, symbols):
+                started[job.symbol, plan.stale[job.symbol]] = workers.submit(compute, job)
+    build.head_starts[step.name] = started
+
+
+def compute_all(build: Build, step: SeriesStep, plan: Plan, readers: Readers) -> Iterator[Computed]:
+    """The rows of each stale series."""
+    workers = build.workers_past_the_gil(len(plan.stale)) if step.holds_gil else build.workers
+    started, rest = build.head_starts.pop(step.name, {}), []
+    for symbol, input_hash in sorted(plan.stale.items()):
+        if (symbol, input_hash) in started:
+            yield workers.result(started.pop((symbol, input_hash)))
+        else:
+            rest.append(symbol)
+    compute, jobs = _computation(build, step), _jobs(build, step, plan, readers, rest)
+    yield from map(compute, jobs) if step.is_brief else map_in_order(workers, compute, jobs)
+
+
+def _computation(build: Build, step: SeriesStep) -> Callable[[Job], Computed]:
+    outputs = {table.name: table for table in build.pipeline.outputs(step)}
+    return partial(_compute, step.compute, code_hash(step.compute), outputs)
+
+
+def new_job(build: Build, step: Step, plan: Plan, inputs: Mapping[str, pa.Table]) -> Job:
+    settings = build.settings
+    return Job(inputs, settings.only(step.settings), step.models(settings), plan.model_hashes)
+
+
+def _jobs(
+    build: Build, step: SeriesStep, plan: Plan, readers: Readers, symbols: Sequence[str]
+) -> Iterator[Job]:
+    common = new_job(build, step, plan, {})
+    own = {name for name, query in step.inputs.items() if {*parse(query).tables} & {*step.tables}}
+    streams = {
+        name: _rows_of_each(build, readers, query, symbols, is_bulk=name in step.bulk_inputs)
+        for name, query in step.inputs.items()
+    }
+    for symbol in symbols:
+        inputs = {name: next(stream) for name, stream in streams.items()}
+        if symbol not in plan.resumable:
+            inputs |= {name: inputs[name].slice(0, 0) for name in own}
+        yield replace(common, inputs=inputs, symbol=symbol)
+
+
+def _rows_of_each(
+    build: Build, readers: Readers, query: str, symbols: Iterable[str], *, is_bulk: bool
+) -> Iterator[pa.Table]:
+    """In the symbols' sorted order."""
+    run = run_in_bulk if is_bulk else run_for_symbols
+
+    def read(cursor: Connection, batch: list[str]) -> Iterable[pa.Table]:
+        rows = run(cursor, query, build.settings, build.catalog, batch)
+        return split_by_symbol(rows, batch).values()
+
+    at_once = _BULK_SYMBOLS_AT_ONCE if is_bulk else SYMBOLS_AT_ONCE
+    return chain.from_iterable(readers.in_batches(read, symbols, at_once))
+
+
+def _compute(
+    compute: Callable[[Job], Results], expected_hash: str, outputs: Mapping[str, Table], job: Job
+) -> Computed:
+    """Runs on a worker, whose figures will be stored as those of the building process's code."""
+    models = {name: code_hash(model) for name, model in job.models.items()}
+    if (code_hash(compute), models) != (expected_hash, job.model_hashes):
+        raise TailhouseError(
+            "A worker runs another version of Tailhouse, or of a library, than this build."
+        )
+    computed = Computed([job.symbol], {})
+    for name, result in compute(job).items():
+        rows = result.rows if isinstance(result, Since) else result
+        rows = computed.rows[name] = to_arrow(outputs[name], rows)
+        if isinstance(result, Since):
+            named = [
+                {"symbol": job.symbol, "model": model, "as_of": as_of}
+                for model, as_of in result.as_of.items()
+            ]
+            # With the new rows' own dates, no stored row can stay to share a key with one.
+            own = rows.select(_STARTS.names).cast(_STARTS)
+            computed.starts[name] = pa.concat_tables([pa.Table.from_pylist(named, _STARTS), own])
+    return computed
