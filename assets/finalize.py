@@ -19,10 +19,12 @@ from ..warehouse.errors import TailhouseError
 
 def publish_with_report(build: Build) -> Path | None:
     """The report is drawn from the build database while that is copied, which waits on the disk."""
-    seal_tables(build)
+    blocks = seal_tables(build)
     with ThreadPoolExecutor(1) as beside:
         drawing = beside.submit(draw_report, build.workspace.build_database)
-        publish_sealed(build, lambda: _or_warn(build, lambda: remove_reports(build.workspace)))
+        publish_sealed(
+            build, blocks, lambda: _or_warn(build, lambda: remove_reports(build.workspace))
+        )
         return _or_warn(build, lambda: write_drawn_report(build.workspace, drawing.result))
 
 

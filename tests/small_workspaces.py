@@ -12,12 +12,12 @@ from functools import cache
 from typing import NamedTuple
 from unittest import mock
 
+from support import publish_tables
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.assets.steps import prices as price_steps
 from tailhouse.assets.steps.desks import files as desk_steps
 from tailhouse.warehouse.access.readers import attach_read_only
 from tailhouse.warehouse.building import build as building
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog

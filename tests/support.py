@@ -15,7 +15,7 @@ import pytest
 
 from tailhouse.assets.pipeline import open_build
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.building.publication import publish_tables
+from tailhouse.warehouse.building.publication import publish_sealed, seal_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
@@ -84,6 +84,11 @@ def with_empty_tables(workspace):
     if not kept and not any(workspace.sql.iterdir()):
         workspace.build_database.write_bytes(empty_database())
     return workspace
+
+
+def publish_tables(running):
+    """Without the report."""
+    publish_sealed(running, seal_tables(running), lambda: None)
 
 
 def build(home, prices=None, settings=None, progress=None, only=None, **request):

@@ -42,24 +42,23 @@ class ForecastGrid:
         Models count from 0, and the rows of model `model_count` are passed over. VaR and ES hold
         each row's figures at all the confidences, one row after another.
         """
-        # A stable sort only merges the runs that the rows come in.
-        order = np.argsort((model.astype(np.int64) << 32) + date, stable=True)
-        cells = np.empty_like(order)
-        cells[order] = np.arange(order.size)
-        first_rows = order[: np.count_nonzero(model < model_count)].reshape(model_count, -1)[0]
+        days = np.sort(date[model == 0], stable=True)
+        if np.count_nonzero(model < model_count) != model_count * days.size:
+            raise ValueError("The models' stored forecasts are not of the same days.")
+        cells = model.astype(np.int64) * days.size + _places_among(days, date)
 
         def laid_out(pieces: Pieces, levels: int, models: int) -> Floats:
             if sum(piece.size for piece in pieces) != levels * cells.size:
                 raise ValueError("The stored forecasts are not those of the given confidences.")
-            figures, first = np.empty((levels, models * first_rows.size)), 0
+            figures, first = np.empty((levels, models * days.size)), 0
             for piece in map(np.ndarray.view, pieces):
                 piece.flags.writeable = False  # as most are; numba would compile for each kind
                 _scatter(piece, cells[first : (first := first + piece.size // levels)], figures)
-            return figures.reshape(levels, models, first_rows.size)
+            return figures.reshape(levels, models, days.size)
 
         return cls(
             confidences,
-            date[first_rows].astype("datetime64[D]"),
+            days.astype("datetime64[D]"),
             laid_out(loss, 1, 1)[0, 0],
             laid_out(pit, 1, model_count)[0],
             laid_out(value_at_risk, confidences.size, model_count),
@@ -85,11 +84,21 @@ class ForecastGrid:
         return Tracks(confidence, start, np.maximum(end - start, 0), *daily)
 
 
+def _places_among(days: Integers, dates: Integers) -> Integers:
+    """A table of every calendar day is far quicker than a search for each date."""
+    if not dates.size:
+        return dates
+    first = dates.min()
+    places = np.zeros(dates.max() - first + 1, np.int64)
+    places[days - first] = np.arange(days.size)
+    return places.take(dates - first)
+
+
 @compact
 def _scatter(by_row: Floats, cells: Integers, figures: Floats) -> None:
     """Put each row's figures in its column, if there is one."""
     levels, width = figures.shape
-    for level in range(levels):
-        for row in range(cells.size):
-            if cells[row] < width:
+    for row in range(cells.size):
+        if cells[row] < width:
+            for level in range(levels):
                 figures[level, cells[row]] = by_row[row * levels + level]

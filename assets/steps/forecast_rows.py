@@ -15,15 +15,15 @@ from .units import loss_units
 def forecast_rows(
     job: Job, tail: str, days: Row, by_model: Mapping[str, Forecasts], newest: Windows | None
 ) -> pa.Table:
-    """One model after another. `days` holds the arrays `as_of`, `date`, `loss` and `n`.
+    """One day after another. `days` holds the arrays `as_of`, `date`, `loss` and `n`.
 
-    All go in one table, since for one new day a table costs more than its forecasts.
+    With a day's models side by side, DuckDB stores those four once, and skips the other days.
     """
     units = loss_units(job.settings, job.inputs["losses"]["value_kind"][0].as_py(), tail)
     money = [in_money(job.models[name], each, newest, **units) for name, each in by_model.items()]
     histories = by_model.values()
-    model = np.repeat(np.arange(len(by_model)), days["as_of"].size)
-    days = {name: np.tile(values, len(by_model)) for name, values in days.items()}
+    model = np.tile(np.arange(len(by_model)), days["as_of"].size)
+    days = {name: np.repeat(values, len(by_model)) for name, values in days.items()}
     shares = nullable(np.array([each.shortfall_shares for each in money]))
     return pa.table(
         {
@@ -33,9 +33,9 @@ def forecast_rows(
             "as_of": days["as_of"],
             "date": nullable(days["date"]),
             "loss": nullable(days["loss"]),
-            "pit": nullable(np.concatenate([each.pit for each in histories])),
+            "pit": nullable(np.column_stack([each.pit for each in histories]).ravel()),
             "n": days["n"].astype(np.int32),
-            "outcome": np.concatenate([each.outcome for each in histories]),
+            "outcome": np.column_stack([each.outcome for each in histories]).ravel(),
             "value_at_risk": nullable_lists([each.value_at_risk for each in histories]),
             "expected_shortfall": nullable_lists([each.expected_shortfall for each in histories]),
             "warnings": nullable_lists([each.warnings for each in money]),

@@ -12,11 +12,10 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from support import build, prepare, query, simulated_prices, write_sql
+from support import build, prepare, publish_tables, query, simulated_prices, write_sql
 from tailhouse.assets import run_job
 from tailhouse.cli.main import app
 from tailhouse.warehouse.building import alerts as alerts_module
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.step_runner import run_step
 
 SETTINGS = """

@@ -7,12 +7,11 @@ import tomllib
 
 import pytest
 
-from support import LIGHT, ROOT, build, prepare, query, simulated_prices, tailhouse
+from support import LIGHT, ROOT, build, prepare, publish_tables, query, simulated_prices, tailhouse
 from tailhouse.assets.pipeline import open_build
 from tailhouse.cli import demo, materialize, risk_overview
 from tailhouse.cli.risk import risk
 from tailhouse.cli.summary import print_summary
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.workspace import Workspace
 

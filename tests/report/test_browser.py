@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 from report_pages import DRAW_ALL, DRAWN, answer, panel, rows_of, show, trace
 
-from support import LIGHT, build, prepare, query, simulated_prices
+from support import LIGHT, build, prepare, publish_tables, query, simulated_prices
 from tailhouse.assets.pipeline import builtin_pipeline, open_build
 from tailhouse.report.files import write_report, write_series_report
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog

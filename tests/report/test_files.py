@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from support import build
+from support import build, publish_tables
 from tailhouse.assets.finalize import publish_with_report
 from tailhouse.assets.making import AssetMaker
 from tailhouse.assets.outline import outline_ops
@@ -14,7 +14,6 @@ from tailhouse.assets.table_assets import table_assets
 from tailhouse.cli.report import report as report_command
 from tailhouse.report import document
 from tailhouse.report.files import file_name, is_report_current, write_report, write_series_report
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage import publish

@@ -14,9 +14,8 @@ import pytest
 import sqlalchemy
 
 import support
-from support import LIGHT, ROOT, build, prepare, query, simulated_prices, wait_until
+from support import LIGHT, ROOT, build, prepare, publish_tables, query, simulated_prices, wait_until
 from tailhouse.warehouse import TailhouseError, connect, engine
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
 CLIENTS = ROOT / ".venv" / "clients"

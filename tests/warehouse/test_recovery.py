@@ -1,5 +1,7 @@
 """Damaged, old and too-new workspaces."""
 
+import os
+
 import pytest
 
 from small_workspaces import scribble, scribble_on_table
@@ -7,6 +9,7 @@ from support import build, contents, differing_tables, prepare, query, simulated
 from tailhouse.assets.pipeline import builtin_pipeline, open_build
 from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
+from tailhouse.warehouse.building.publication import publish_sealed, seal_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.storage import migrations
@@ -67,6 +70,19 @@ def test_the_quick_checksum_agrees_with_duckdb(workspace):
     assert checksums_match(workspace.published)
     scribble_on_table(workspace.published, "prices")
     assert not checksums_match(workspace.published) and not is_sound(workspace.published)
+
+
+@pytest.mark.parametrize("damage", ["last_block", "one_block"])
+def test_damage_after_the_last_checkpoint_is_not_published(workspace, damage):
+    before = workspace.published.read_bytes()
+    with pytest.raises(DamagedDatabaseError), open_build(workspace, Request(), Progress()) as late:
+        blocks, path = seal_tables(late), workspace.build_database
+        if damage == "last_block":  # every block that is left keeps its checksum
+            os.truncate(path, path.stat().st_size - 2**18)
+        else:
+            DAMAGE[damage](path)
+        publish_sealed(late, blocks, lambda: None)
+    assert workspace.published.read_bytes() == before
 
 
 def test_migrations_run_in_order_after_a_backup(workspace, monkeypatch):

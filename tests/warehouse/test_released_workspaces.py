@@ -16,6 +16,7 @@ from support import (
     build,
     contents,
     differing_tables,
+    publish_tables,
     query,
     run_with_source,
     simulated_prices,
@@ -24,7 +25,6 @@ from tailhouse.assets.pipeline import open_build
 from tailhouse.cli.main import app
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.access.older_formats import connect_as_current
-from tailhouse.warehouse.building.publication import publish_tables
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.duck import fetch_rows

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ..duck import transaction
 from ..storage import record
+from ..storage.integrity import block_count
 from ..storage.publish import publish
 from ..storage.schema import has_emptied_tables, mark_tables_filled
 from .alerts import write_alerts
@@ -13,14 +14,11 @@ from .step_runner import run_step, run_upstream
 from .table_status import write_table_status
 
 
-def publish_tables(build: Build) -> None:
-    """Publish what is stored, or raise if any of it fails a blocking check."""
-    seal_tables(build)
-    publish_sealed(build)
+def seal_tables(build: Build) -> int:
+    """Leave the build database closed, and as it will be published. Return its count of blocks.
 
-
-def seal_tables(build: Build) -> None:
-    """Leave the build database closed, and as it will be published. It may then be read."""
+    It raises if any stored row fails a blocking check.
+    """
     workspace, catalog = build.workspace, build.catalog
     tables = catalog.values()
     run_upstream(build, build.selected_tables)
@@ -36,17 +34,19 @@ def seal_tables(build: Build) -> None:
         require_checks(build, of_record)
     # Without the checkpoint, the copy would lack the rows that are still in the log.
     build.connection.execute("checkpoint")
+    blocks = block_count(build.connection)
     build.disconnect()
+    return blocks
 
 
-def publish_sealed(build: Build, at_once: Callable[[], object] = lambda: None) -> None:
+def publish_sealed(build: Build, blocks: int, at_once: Callable[[], object]) -> None:
     """From the moment that readers see the file, a Ctrl-C finds it published and `at_once` done."""
 
     def once_replaced() -> None:
         build.is_published = True
         at_once()
 
-    publish(build.workspace, once_replaced)
+    publish(build.workspace, blocks, once_replaced)
     record.confirm_publication(build.workspace)
 
 

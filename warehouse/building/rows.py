@@ -75,11 +75,10 @@ def nullable(values: Any) -> pa.Array:
 
 
 def nullable_lists(matrices: Sequence[Any]) -> pa.Array:
-    """A list for each row of each matrix, whose widths may differ. NaN becomes NULL."""
-    heights, widths = zip(*(matrix.shape for matrix in matrices), strict=True)
-    offsets = np.append(0, np.repeat(widths, heights).cumsum()).astype(np.int32)
-    flat = np.concatenate([matrix.ravel() for matrix in matrices])
-    return pa.ListArray.from_arrays(pa.array(offsets), nullable(flat))
+    """A list for each matrix's first row, then each one's second, and so on. NaN becomes NULL."""
+    widths = [matrix.shape[1] for matrix in matrices]
+    offsets = np.append(0, np.tile(widths, len(matrices[0])).cumsum()).astype(np.int32)
+    return pa.ListArray.from_arrays(pa.array(offsets), nullable(np.hstack(matrices).ravel()))
 
 
 def stack_lists(rows: Sequence[Row]) -> pa.Table:

@@ -49,8 +49,18 @@ def is_lock_conflict(error: BaseException) -> bool:
     return bool(_LOCK_CONFLICT.search(str(error)))
 
 
-def is_sound(path: Path) -> bool:
-    """Raises if the file cannot be read for any other cause than damage."""
+def block_count(connection: Connection) -> int:
+    """How many blocks its file should have. It is exact after the connection's own checkpoint."""
+    return scalar(connection, "select max(total_blocks) from pragma_database_size()")
+
+
+def is_sound(path: Path, blocks: int | None = None) -> bool:
+    """Raises if the file cannot be read for any other cause than damage.
+
+    Given its writer's `block_count`, a sound file need not be opened.
+    """
+    if blocks is not None and _blocks_present(path) >= blocks and checksums_match(path):
+        return True
     try:
         with attach_read_only(path) as connection:
             return has_sound_blocks(connection, path)
@@ -85,9 +95,12 @@ def read_every_row(connection: Connection, tables: Iterable[str]) -> None:
         scalar(connection, f"select max(hash(columns(*))) from {table}")
 
 
+def _blocks_present(path: Path) -> int:
+    return (path.stat().st_size - _HEADER_BYTES) // (8 * _BLOCK_WORDS)
+
+
 def _is_cut_short(connection: Connection, path: Path, tables: list[str]) -> bool:
-    present = (path.stat().st_size - _HEADER_BYTES) // (8 * _BLOCK_WORDS)
-    if present >= scalar(connection, "select max(total_blocks) from pragma_database_size()"):
+    if (present := _blocks_present(path)) >= block_count(connection):
         return False
     # DuckDB itself trims unused blocks off the end.
     return any(scalar(connection, _BLOCKS_BEYOND, [table, present]) for table in tables)
