@@ -59,6 +59,6 @@ STEPS = [
         tables=("threshold_stability", "normality_tests", "moment_convergence"),
         inputs={"losses": _LOSSES},
         compute=diagnose_samples,
-        is_brief=True,
+        holds_gil=True,
     )
 ]

@@ -117,7 +117,7 @@ def test_a_failure_is_a_warning_and_leaves_no_older_report(workspace, monkeypatc
 def test_ctrl_c_just_after_publishing_leaves_no_older_report_and_the_build_published(
     workspace, monkeypatch
 ):
-    def interrupt(workspace):
+    def interrupt(workspace, source):
         raise KeyboardInterrupt
 
     write_report(workspace)

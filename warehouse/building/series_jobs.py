@@ -22,7 +22,8 @@ from .workers import map_in_order
 
 # How many symbols are being read at any time: by a query, and by one for a bulk input.
 SYMBOLS_AT_ONCE, _BULK_SYMBOLS_AT_ONCE = 64, 12
-_LONGEST_HEAD_START = 250  # in series, whose inputs or rows wait in memory
+_LONGEST_HEAD_START = 500  # in series, whose rows wait in memory
+_HANDED_AT_ONCE = 48  # a few seconds' work, so that a long step leaves most for the idle times
 _STARTS = pa.schema({"symbol": pa.string(), "model": pa.string(), "as_of": pa.date32()})
 
 
@@ -35,15 +36,27 @@ class Computed:
     starts: dict[str, pa.Table] = field(default_factory=dict)  # where `Since` rows begin
 
 
-def start_in_processes(build: Build, step: SeriesStep, plan: Plan) -> None:
-    """If it is to run in processes, give them its first series now. `compute_all` takes over."""
-    workers, started = build.workers_past_the_gil(len(plan.stale)), {}
-    if workers is not build.workers:
-        compute, symbols = _computation(build, step), sorted(plan.stale)[:_LONGEST_HEAD_START]
+def warm_up_processes(build: Build, step: SeriesStep, series_count: int) -> None:
+    """Have them load the step's code, if so many series call for processes."""
+    if (workers := build.workers_past_the_gil(series_count)) is not build.workers:
+        for _ in range(workers.count):
+            workers.submit(code_hash, step.compute)
+
+
+def feed_processes(build: Build, step: SeriesStep, plan: Plan) -> None:
+    """If the step is to run in processes, give them some series now. `compute_all` takes over."""
+    workers = build.workers_past_the_gil(len(plan.stale))
+    started = build.head_starts.setdefault(step.name, {})
+    waiting = sum(not future.done() for future in started.values())
+    if workers is build.workers or waiting > _HANDED_AT_ONCE // 2:
+        return
+    first = sorted(plan.stale.items())[:_LONGEST_HEAD_START]
+    symbols = [part[0] for part in first if part not in started][: _HANDED_AT_ONCE - waiting]
+    if symbols:
+        compute = _computation(build, step)
         with open_readers(build.connection) as readers:
             for job in _jobs(build, step, plan, readers, symbols):
                 started[job.symbol, plan.stale[job.symbol]] = workers.submit(compute, job)
-    build.head_starts[step.name] = started
 
 
 def compute_all(build: Build, step: SeriesStep, plan: Plan, readers: Readers) -> Iterator[Computed]:

@@ -15,7 +15,14 @@ from .checks import note_all_rows_checked, require_new_rows
 from .freshness import Plan, plan_step
 from .queries import run_for_symbols, run_query
 from .rows import to_arrow
-from .series_jobs import SYMBOLS_AT_ONCE, Computed, compute_all, new_job, start_in_processes
+from .series_jobs import (
+    SYMBOLS_AT_ONCE,
+    Computed,
+    compute_all,
+    feed_processes,
+    new_job,
+    warm_up_processes,
+)
 from .step import SeriesStep, SourceContext, SourceStep, Step, WholeStep
 
 # With fewer, handing each small query between DuckDB's threads costs more than it saves.
@@ -55,13 +62,16 @@ def give_head_starts(build: Build) -> None:
     """
     pipeline, selected = build.pipeline, build.selected_tables
     for step in pipeline.steps_holding_gil:
-        is_begun = step.name in build.outcomes or step.name in build.head_starts
-        if is_begun or selected.isdisjoint(step.tables):
+        if step.name in build.outcomes or selected.isdisjoint(step.tables):
             continue
         awaited = (each for each in pipeline.upstream(step.reads) if selected & {*each.tables})
-        if all(each.name in build.outcomes for each in awaited):
+        outcomes = [build.outcomes.get(each.name) for each in awaited]
+        if None in outcomes:
+            counts = (each.series_computed or 0 for each in outcomes if each)
+            warm_up_processes(build, step, max(counts, default=0))
+        else:
             run_upstream(build, step.reads)
-            start_in_processes(build, step, plan_step(build, step, full=build.request.full))
+            feed_processes(build, step, plan_step(build, step, full=build.request.full))
 
 
 def _run(build: Build, step: Step) -> StepOutcome:

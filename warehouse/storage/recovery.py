@@ -179,4 +179,4 @@ def _mend_other_copies(
     is_plain = published.is_whole and not published.skips_log
     if is_behind and is_plain and published.format_version == format_version():
         with suppress(duckdb.Error):  # a damaged block: then this build publishes, and writes it
-            write_record_copy(workspace)
+            write_record_copy(workspace, workspace.published)
