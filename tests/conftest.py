@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from numba.core.dispatcher import Dispatcher
 
 import support
 from tailhouse.assets import finalize, making
@@ -83,21 +82,6 @@ def common_folder(tmp_path_factory):
     """The same for all of this run's workers."""
     own = tmp_path_factory.getbasetemp()
     return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-
-
-@pytest.fixture(scope="session", autouse=True)
-def one_worker_compiles_each_kernel(common_folder):
-    """Another that needs it meanwhile waits, and then finds it on disk."""
-    compile_now = Dispatcher.compile
-
-    def compile_in_turn(kernel, signature):
-        function = kernel.py_func
-        if not function.__module__.startswith("tailhouse."):
-            return compile_now(kernel, signature)
-        with FileLock(common_folder / f"{function.__module__}.{function.__name__}.lock"):
-            return compile_now(kernel, signature)
-
-    Dispatcher.compile = compile_in_turn
 
 
 @pytest.fixture(scope="session")

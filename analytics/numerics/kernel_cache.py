@@ -6,13 +6,17 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numba
 
 from .source_hash import source_hash
+
+_LONGEST_WAIT = 60  # seconds; the process that is compiling may have been suspended
 
 
 def cache_on_disk(kernel: Any, function: Callable[..., Any]) -> None:
@@ -20,10 +24,19 @@ def cache_on_disk(kernel: Any, function: Callable[..., Any]) -> None:
     try:
         _ = kernel._cache
         kernel._cache = _import_aware_cache()(function)
+        kernel.compile = partial(_compile_in_turn, kernel.compile, kernel._cache._cache_file.lock)
     except (ImportError, AttributeError, TypeError):  # these names are private, and may change
         _warn("this version of numba keeps them in an unknown way; see constraints.txt")
     except RuntimeError:
         _warn("no folder for them can be written. Set NUMBA_CACHE_DIR to one that can")
+
+
+def _compile_in_turn(load_or_compile: Callable[[Any], Any], lock: Path, signature: Any) -> Any:
+    """While another process compiles this kernel, wait, and then find it on disk."""
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # a timeout, or a disk that has no locks
+            held.enter_context(filelock.FileLock(lock, timeout=_LONGEST_WAIT))
+        return load_or_compile(signature)
 
 
 def is_on_disk(kernel: Any) -> bool | None:
@@ -42,6 +55,7 @@ class _KernelFiles:
     def __init__(self, folder: str, function: Callable[..., Any]) -> None:
         self._folder, self._source = Path(folder), Path(function.__code__.co_filename)
         self._name = f"{self._source.stem}.{function.__name__}.{sys.implementation.cache_tag}"
+        self.lock = self._folder / f"{self._name}.lock"
 
     def current(self) -> list[Path]:
         return list(self._folder.glob(f"{self._stem}.*.nbc"))

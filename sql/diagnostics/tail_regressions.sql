@@ -21,7 +21,9 @@ with counted as (
         period,
         tail,
         n,
-        descending,
+        -- Each k gets a copy of the list, so keep only what the largest reads.
+        descending[:cast(greatest(pow(n, 0.8) + 1, getvariable('fits.regression_k')) as bigint)]
+            as largest,
         unnest(list_distinct(list_append(
             list_transform(
                 [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8], lambda s: cast(round(pow(n, s)) as bigint)
@@ -34,11 +36,11 @@ with counted as (
 
 logged as (
     select
-        * exclude (descending),
+        * exclude (largest),
         list_transform(generate_series(1, k), lambda j: ln(j / n)) as x,
-        list_transform(descending[:k], lambda loss: ln(loss)) as y
+        list_transform(largest[:k], lambda loss: ln(loss)) as y
     from counted
-    where descending[k] > 0 and descending[1] > descending[k] * (1 + 1e-9)
+    where largest[k] > 0 and largest[1] > largest[k] * (1 + 1e-9)
 ),
 
 centred as (

@@ -2,8 +2,11 @@
 
 import importlib
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from filelock import FileLock
 from numba.core import caching, config
 
 from tailhouse.analytics.numerics import kernel_cache, source_hash
@@ -73,6 +76,15 @@ def test_a_file_that_was_cut_short_is_compiled_again(load, tmp_path):
     (kept,) = tmp_path.rglob("*.nbc")
     kept.write_bytes(kept.read_bytes()[:100])
     assert load(2)(10) == 20 and kept.stat().st_size > 100
+
+
+def test_it_waits_for_another_that_is_compiling_it_but_not_for_ever(load, monkeypatch):
+    kernel = load(2)
+    with FileLock(kernel.func._cache._cache_file.lock), ThreadPoolExecutor(1) as another:
+        monkeypatch.setattr(kernel_cache, "_LONGEST_WAIT", 1)
+        started = time.monotonic()
+        assert another.submit(kernel, 10).result() == 20
+    assert time.monotonic() - started >= 1
 
 
 def test_a_callee_is_compiled_only_as_a_part_of_its_caller(load):

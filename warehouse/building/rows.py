@@ -46,14 +46,14 @@ def to_arrow(table: Table, rows: Rows) -> pa.Table:
     """Rows in the table's layout. A column that a dictionary leaves out is NULL."""
     if not isinstance(rows, Sequence):
         return rows.select([column.name for column in table.columns])
-    unknown = {name for row in rows for name in row} - {column.name for column in table.columns}
-    if unknown:
+    types = {column.name: column.type for column in table.columns}
+    if unknown := set().union(*rows) - types.keys():
         raise ValueError(f"{table.name} has no columns {sorted(unknown)}.")
+    if "date[]" not in types.values():  # then Arrow can read the rows itself, far sooner
+        layout = pa.struct([(name, _arrow_type(kind)) for name, kind in types.items()])
+        return pa.table(pa.RecordBatch.from_struct_array(pa.array(rows, layout)))
     return pa.table(
-        {
-            column.name: _column([row.get(column.name) for row in rows], column.type)
-            for column in table.columns
-        }
+        {name: _column([row.get(name) for row in rows], kind) for name, kind in types.items()}
     )
 
 
