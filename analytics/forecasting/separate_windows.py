@@ -38,7 +38,8 @@ class SeparateWindows:
     To match a single series without bars, give that history's `length` and `min_length`, and each
     day's last `length + LEAD_IN` losses, or all if there are fewer. The window is then the last
     `length`. The lead-in only tells where searches and averages start, and whether a run of zeros
-    is stale. The match is bit for bit, except for what the averages remember from before it.
+    is stale. The match is bit for bit, except for the range filter: its averages remember what came
+    before, and its searches start elsewhere.
     """
 
     losses: Sequence[Floats]

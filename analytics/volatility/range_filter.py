@@ -11,7 +11,7 @@ from ..numerics.kernels import range_filter
 from ..numerics.newton import new_search
 from ..numerics.residual_sort import sort_residuals
 from .filters import Filtered, VolatilityFilter, active_periods, new_rows, without_stale_runs
-from .warm_starts import with_month_starts
+from .warm_starts import with_anchors
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class RangeFilter(VolatilityFilter):
             if windows.ranges is None
             else windows.ranges[is_active]
         )
-        chain, counts = windows.shared(with_month_starts), spans.ends - spans.starts
+        chain, counts = with_anchors(windows, active_before), spans.ends - spans.starts
         rows = chain.wanted.searchsorted(np.arange(chain.ends.size))
         starts, ends, origins = active_before[[chain.starts, chain.ends, windows.origins[rows]]]
         residuals, past_volatility = new_rows(windows, np.max(ends - starts, initial=1))

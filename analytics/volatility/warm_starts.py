@@ -1,4 +1,4 @@
-"""The order of a filter's searches. A month's first starts afresh, and the rest follow from it."""
+"""The order of a filter's searches, most of which start from the fit to an earlier window."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from ..arrays import Dates, Integers
 from ..forecasting.windows import Windows
+
+_BETWEEN_ANCHORS = 21
 
 
 class Chain(NamedTuple):
@@ -18,7 +20,7 @@ class Chain(NamedTuple):
 
 
 def chain_from_month_start(windows: Windows) -> Chain:
-    """Before each series' first window, add the earlier windows of its calendar month."""
+    """For searches that start from the day before's, except the first of a calendar month."""
     opens_series = np.diff(windows.origins, prepend=-1) != 0
     added = np.zeros_like(windows.ends)
     for day in np.flatnonzero(opens_series):
@@ -35,13 +37,22 @@ def chain_from_month_start(windows: Windows) -> Chain:
     return Chain(starts, ends, restarts, wanted)
 
 
-def with_month_starts(windows: Windows) -> Chain:
-    """For searches that all start from the first of their month, and need none in between."""
-    chain = windows.shared(chain_from_month_start)
-    is_kept = chain.restarts.copy()
-    is_kept[chain.wanted] = True
-    wanted = np.cumsum(is_kept)[chain.wanted] - 1
-    return Chain(chain.starts[is_kept], chain.ends[is_kept], chain.restarts[is_kept], wanted)
+def with_anchors(windows: Windows, counted_before: Integers) -> Chain:
+    """For searches that start from the last anchor: the window that ends at every 21st loss.
+
+    `counted_before` numbers the losses that count. It needs no dates, so a fit to a whole series
+    equals the newest of its history.
+    """
+    counted, at_origin = counted_before[windows.ends], counted_before[windows.origins]
+    anchors = counted_before.searchsorted(counted - (counted - at_origin) % _BETWEEN_ANCHORS)
+    anchors = np.maximum(anchors, windows.origins)
+    is_added = (np.diff(anchors, prepend=-1) != 0) & (anchors < windows.ends)
+    wanted = np.cumsum(is_added + 1) - 1
+    leads_to = np.repeat(np.arange(wanted.size), is_added + 1)
+    ends = anchors[leads_to]
+    ends[wanted] = windows.ends
+    starts = np.maximum(ends - windows.length, windows.origins[leads_to])
+    return Chain(starts, ends, ends == anchors[leads_to], wanted)
 
 
 def starts_a_month(dates: Dates, ends: Integers) -> Integers:

@@ -14,7 +14,12 @@ from .bar_ranges import read_ranges
 KEY = ("symbol", "frequency", "period", "tail")
 
 SAMPLES = """
-with tails as (
+with sample_losses as (
+    select symbol, frequency, period, tail, list(date) as dates, list(loss) as losses
+    from tail_samples
+    group by all
+),
+tails as (
     select symbol, frequency, period, tail, list(excess order by date) as excesses
     from exceedances
     group by all
@@ -35,11 +40,11 @@ later as (
     group by all
 )
 select symbol, frequency, period, tail, is_covered, position, value_kind,
-    dates, descending as losses, threshold, excesses, maxima, block_size, later_losses
+    dates, losses, threshold, excesses, maxima, block_size, later_losses
 from samples
 inner join positions using (symbol)
 inner join (select symbol, value_kind from series) using (symbol)
-left join internal.ranked_losses using (symbol, frequency, period, tail)
+left join sample_losses using (symbol, frequency, period, tail)
 left join thresholds using (symbol, frequency, period, tail)
 left join tails using (symbol, frequency, period, tail)
 left join blocks using (symbol, frequency, period, tail)
