@@ -57,7 +57,7 @@ class Build:
         self.is_published = False
         self.selected_tables: set[str] = set()  # all that the caller is going to ask for
         self.outcomes: dict[str, StepOutcome] = {}  # of the steps run so far
-        # For a step yet to run: the work that processes have, by symbol and input hash.
+        # For a step yet to run: the work that workers have, by symbol and input hash.
         self.head_starts: dict[str, dict[tuple[str, str], Any]] = {}
         self._processes: Workers | None = None
         self._build_id: int | None = None

@@ -29,7 +29,7 @@ class Pipeline:
         self._widen_head_starts()
 
     def _widen_head_starts(self) -> None:
-        """A step that processes compute beside the others has its inputs first, and comes last."""
+        """A step that workers compute beside the others has its inputs first, and comes last."""
         inputs = self.upstream(name for step in self.steps_holding_gil for name in step.reads)
         first, last = {step.name for step in inputs}, {s.name for s in self.steps_holding_gil}
         for step in self.steps:

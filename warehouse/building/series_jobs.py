@@ -43,12 +43,12 @@ def warm_up_processes(build: Build, step: SeriesStep, series_count: int) -> None
             workers.submit(code_hash, step.compute)
 
 
-def feed_processes(build: Build, step: SeriesStep, plan: Plan) -> None:
-    """If the step is to run in processes, give them some series now. `compute_all` takes over."""
+def feed_workers(build: Build, step: SeriesStep, plan: Plan) -> None:
+    """Give them some of the step's series now. `compute_all` takes over."""
     workers = build.workers_past_the_gil(len(plan.stale))
     started = build.head_starts.setdefault(step.name, {})
     waiting = sum(not future.done() for future in started.values())
-    if workers is build.workers or waiting > _HANDED_AT_ONCE // 2:
+    if waiting > _HANDED_AT_ONCE // 2:
         return
     first = sorted(plan.stale.items())[:_LONGEST_HEAD_START]
     symbols = [part[0] for part in first if part not in started][: _HANDED_AT_ONCE - waiting]

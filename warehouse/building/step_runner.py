@@ -19,7 +19,7 @@ from .series_jobs import (
     SYMBOLS_AT_ONCE,
     Computed,
     compute_all,
-    feed_processes,
+    feed_workers,
     new_job,
     warm_up_processes,
 )
@@ -56,7 +56,7 @@ def run_upstream(build: Build, reads: Iterable[str]) -> None:
 
 
 def give_head_starts(build: Build) -> None:
-    """Set processes to work on each step whose inputs are ready, while other steps run.
+    """Set workers to each step that holds the GIL and has its inputs, while other steps run.
 
     Those leave much of a core idle, as they wait for the GIL or the disk.
     """
@@ -71,7 +71,7 @@ def give_head_starts(build: Build) -> None:
             warm_up_processes(build, step, max(counts, default=0))
         else:
             run_upstream(build, step.reads)
-            feed_processes(build, step, plan_step(build, step, full=build.request.full))
+            feed_workers(build, step, plan_step(build, step, full=build.request.full))
 
 
 def _run(build: Build, step: Step) -> StepOutcome:

@@ -18,7 +18,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 # A process takes about as long to start as this many series take to fit.
-TASKS_PER_PROCESS = 10
+TASKS_PER_PROCESS = 20
 _MOST_PROCESSES = 8  # each holds its own copy of the libraries
 
 
