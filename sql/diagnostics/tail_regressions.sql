@@ -22,8 +22,11 @@ with counted as (
         tail,
         n,
         -- Each k gets a copy of the list, so keep only what the largest reads.
-        descending[:cast(greatest(pow(n, 0.8) + 1, getvariable('fits.regression_k')) as bigint)]
-            as largest,
+        list_slice(
+            descending,
+            1,
+            cast(greatest(pow(n, 0.8) + 1, getvariable('fits.regression_k')) as bigint)
+        ) as largest,
         unnest(list_distinct(list_append(
             list_transform(
                 [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8], lambda s: cast(round(pow(n, s)) as bigint)

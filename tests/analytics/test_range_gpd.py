@@ -129,6 +129,14 @@ def test_the_search_ends_at_the_optimum_in_the_days_after_a_spike(power):
     assert found == pytest.approx(expected, rel=2e-5)
 
 
+def test_the_search_goes_on_where_a_bound_stops_its_last_step():
+    rows = pd.read_parquet(reference_file("markets.parquet"), filters=[("symbol", "=", "USDMXN")])
+    rows = rows[rows["date"].astype(str) <= "2012-12-13"]
+    losses, ranges = losses_and_ranges(rows["high"], rows["low"], rows["close"])
+    (found,) = RangeFilter(2)(windows(losses, ranges, 1000, losses.size)).volatility
+    assert found == pytest.approx(by_the_definition(losses, ranges, 2, 1000)[-1], rel=1e-6)
+
+
 def test_a_true_range_covers_both_closes_and_needs_a_bar_with_some_height():
     close = np.array([100, 104, 90, 95, 96, 97.0])
     high = np.array([np.nan, 105, 92, 95, np.nan, 96.5])

@@ -136,6 +136,17 @@ def test_a_process_that_dies_gets_a_plain_message(two_processes):
         list(map_in_order(processes, os._exit, [1]))
 
 
+def test_processes_that_are_still_starting_leave_ctrl_c_to_the_build(two_processes):
+    before = set(psutil.Process().children())
+    with open_workers(None) as threads, past_the_gil(threads, 12) as processes:
+        answer = processes.submit(abs, -1)
+        while not answer.done():
+            for child in set(psutil.Process().children()) - before:
+                if "--process-name" in child.cmdline():
+                    child.send_signal(signal.SIGINT)
+        assert processes.result(answer) == 1
+
+
 def test_the_processes_end_with_a_killed_build():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "-c", KILLED], **pipes) as killed:

@@ -94,9 +94,24 @@ def past_the_gil(workers: Workers, task_count: int) -> Iterator[Workers]:
 
     pool = ProcessPoolExecutor(count, initializer=_start_process, initargs=(os.getpid(),))
     try:
+        with _holding_back_ctrl_c():
+            pool.submit(int)  # the first task starts them
         yield _LocalWorkers(pool, count)
     finally:
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _holding_back_ctrl_c() -> Iterator[None]:
+    """A process that starts meanwhile inherits this, and so is deaf to it while it loads."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_process(parent: int) -> None:
