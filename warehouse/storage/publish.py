@@ -42,7 +42,8 @@ def publish(workspace: Workspace, blocks: int, once_replaced: Callable[[], None]
         _remove(draft)
     sync_folder(workspace.home)
     with suppress(OSError, duckdb.Error):  # the build is published; the next one makes up for it
-        write_record_copy(workspace, workspace.build_database)  # that one is still in memory
+        # The published copy bypassed the page cache, so it would be read from the disk.
+        write_record_copy(workspace, workspace.build_database)
 
 
 @contextmanager
