@@ -31,7 +31,7 @@ lowest: | $(BIN)/uv
 	NUMBA_CACHE_DIR=.venv/lowest-kernels .venv/lowest/bin/python tests/short_build.py
 
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.exit("Tailhouse needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -c 'import sys; sys.exit("Tailhouse needs Python 3.11 to 3.14: try make PYTHON=python3.11" if not (3, 11) <= sys.version_info < (3, 15) else 0)'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
 

@@ -58,14 +58,6 @@ def files_of(package):
     return {path.relative_to(package): path.read_bytes() for path in paths if path.is_file()}
 
 
-def borrow_compiled_kernels(package):
-    """Compiling them again takes over a minute. numba goes by each source file's time."""
-    for source in (ROOT / "analytics").rglob("*.py"):
-        shutil.copystat(source, package / source.relative_to(ROOT))
-    for cached in (ROOT / "analytics").rglob("*.nb[ic]"):
-        shutil.copy(cached, package / cached.relative_to(ROOT))
-
-
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     return install("wheel", tmp_path_factory.mktemp("wheel"))
@@ -73,8 +65,7 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def demo(wheel, tmp_path_factory):
-    folder, (package, command) = tmp_path_factory.mktemp("demo"), wheel
-    borrow_compiled_kernels(package)
+    folder, (_, command) = tmp_path_factory.mktemp("demo"), wheel
     return folder / "workspace", run(command, "demo", cwd=folder)
 
 

@@ -1,10 +1,15 @@
 """Holds the folders to their import rules, and the wheel to the folders."""
 
 import ast
+import importlib.metadata
+import sys
 import tomllib
 from graphlib import TopologicalSorter
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
 
 from support import ROOT
 
@@ -85,3 +90,26 @@ def test_every_package_is_listed_for_the_wheel():
         for path in (ROOT / folder).rglob("*.py")
     }
     assert found | {"tailhouse"} == set(project["tool"]["setuptools"]["packages"])
+
+
+def test_every_library_that_the_product_imports_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["cluster"], *extras["yahoo"]]
+    declared = {canonicalize_name(Requirement(each).name) for each in wanted}
+    providers = importlib.metadata.packages_distributions()
+    paths = [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
+    imported = {module[0] for path in paths for module in imported_modules(path)}
+    libraries = imported - sys.stdlib_module_names - {"tailhouse"}
+    assert "cvxpy" in libraries
+    assert {
+        name for name in libraries if declared.isdisjoint(map(canonicalize_name, providers[name]))
+    } == set()
+
+
+def test_python_is_allowed_as_far_as_dagster_allows_it():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    ours = SpecifierSet(project["requires-python"])
+    dagsters = SpecifierSet(importlib.metadata.metadata("dagster")["Requires-Python"])
+    later = [f"3.{minor}" for minor in range(11, 30)]
+    assert list(ours.filter(later)) == list(dagsters.filter(later))

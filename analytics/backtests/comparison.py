@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..numerics.compiled import compact, compiled
+from ..numerics.compiled import compiled, exact
 from ..numerics.seeds import generator_for
 
 RESAMPLES = 1000
@@ -116,7 +116,7 @@ def _resample(block_errors: Floats, draws: Floats, errors: Floats, deviations: F
             deviations[model, other] = deviations[other, model] = math.sqrt(squares / RESAMPLES)
 
 
-@compact
+@exact
 def _eliminate(means: Floats, deviations: Floats, order: Integers, statistics: Floats) -> None:
     """Put the models in the order that they leave: each turn, the one with the widest gap."""
     # Two models whose scores differ by a constant have no deviation: any gap between them is real.

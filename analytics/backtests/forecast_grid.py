@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Dates, Floats, Integers
-from ..numerics.compiled import compact
+from ..numerics.compiled import exact
 from .tracks import Tracks
 
 Pieces = Sequence[Floats]  # one column of the rows, as it was read: joining them would copy it
@@ -94,7 +94,7 @@ def _places_among(days: Integers, dates: Integers) -> Integers:
     return places.take(dates - first)
 
 
-@compact
+@exact
 def _scatter(by_row: Floats, cells: Integers, figures: Floats) -> None:
     """Put each row's figures in its column, if there is one."""
     levels, width = figures.shape

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..numerics.compiled import compact, compiled
+from ..numerics.compiled import compiled, exact
 from .shortfall import TrackMoments
 from .tracks import NO_BREACH, TOO_FEW_DAYS, BacktestResults, Counts, NoResult, Tracks
 
@@ -87,7 +87,7 @@ def berkowitz(counts: Counts, tail: TailDays) -> BacktestResults:
     return BacktestResults.chi_squared(ratios, 2).unless((_UNBOUNDED, unbounded))
 
 
-@compact
+@exact
 def _censored_ratios(
     censored: Floats, k: Floats, mean: Floats, variance: Floats, cutoff: Floats, ratios: Floats
 ) -> None:
@@ -95,7 +95,7 @@ def _censored_ratios(
         ratios[i] = _censored_ratio(censored[i], k[i], mean[i], variance[i], cutoff[i])
 
 
-@compact
+@exact
 def _likelihood(
     censored: float, k: float, mean: float, variance: float, cutoff: float, precision: float
 ) -> float:
@@ -107,7 +107,7 @@ def _likelihood(
     )
 
 
-@compact
+@exact
 def _censored_ratio(
     censored: float, k: float, mean: float, variance: float, cutoff: float
 ) -> float:

@@ -96,7 +96,7 @@ def mean_and_deviation(values: Floats) -> tuple[float, float]:
     mean /= values.size
     squares = 0.0
     for i in range(values.size):
-        squares += (values[i] - mean) ** 2
+        squares += np.square(values[i] - mean)
     return mean, math.sqrt(squares / values.size)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers, Values
-from .compiled import compact
+from .compiled import exact
 
 _MAX_STEPS = 200
 # Aiming a hair below the level picks the lowest quantile where the cdf is flat at that level.
@@ -41,7 +41,7 @@ def invert_cdf(
     return found
 
 
-@compact
+@exact
 def _step(searches: Floats, unsettled: Integers, scores: Floats, log_densities: Floats) -> int:
     """Advance these searches. Move those that go on to the front, and return their number."""
     count = 0
@@ -50,7 +50,9 @@ def _step(searches: Floats, unsettled: Integers, scores: Floats, log_densities: 
         loss, miss = searches[_LOSS, place], searches[_TARGET, place] - scores[i]
         searches[_LOW if miss > 0.0 else _HIGH, place] = loss
         low, high = searches[_LOW, place], searches[_HIGH, place]
-        step = miss / (math.sqrt(2.0 * math.pi) * np.exp(log_densities[i] + 0.5 * scores[i] ** 2))
+        step = miss / (
+            math.sqrt(2.0 * math.pi) * np.exp(log_densities[i] + 0.5 * np.square(scores[i]))
+        )
         if not (low <= loss + step <= high and abs(step) < searches[_LAST_STEP, place]):
             step = 0.5 * (low + high) - loss
         searches[_LOSS, place], searches[_LAST_STEP, place] = loss + step, abs(step)

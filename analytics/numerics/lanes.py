@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..arrays import Floats
@@ -27,7 +28,7 @@ class _LanesType(types.Type):
 
 _TYPE = _LanesType("Lanes")
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_PLACE = ir.IntType(32)
+_INDEX = ir.IntType(32)
 _ROW = types.Array(types.float64, 1, "C")
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
@@ -52,12 +53,12 @@ def _compiled_as(
     return register
 
 
-def _shuffle(code: Any, first: Any, second: Any, places: list[int]) -> Any:
-    return code.shuffle_vector(first, second, ir.Constant(ir.VectorType(_PLACE, LANES), places))
+def _shuffle(code: Any, first: Any, second: Any, indices: list[int]) -> Any:
+    return code.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), indices))
 
 
 def _emit_spread(context: Any, code: Any, value: Any) -> Any:
-    first = code.insert_element(_VECTOR(None), value, _PLACE(0))
+    first = code.insert_element(_VECTOR(None), value, _INDEX(0))
     return _shuffle(code, first, first, [0] * LANES)
 
 
@@ -66,7 +67,7 @@ def _emit_shifted(context: Any, code: Any, lanes: Any, first: Any) -> Any:
 
 
 def _address(context: Any, code: Any, values: Any, start: Any) -> Any:
-    data = context.make_array(_ROW)(context, code, values).data
+    data = cgutils.create_struct_proxy(_ROW)(context, code, value=values).data
     return code.bitcast(code.gep(data, [start]), _VECTOR.as_pointer())
 
 
@@ -80,7 +81,7 @@ def _emit_store(context: Any, code: Any, values: Any, start: Any, lanes: Any) ->
 
 
 def _emit_total(context: Any, code: Any, lanes: Any) -> Any:
-    a, b, c, d = (code.extract_element(lanes, _PLACE(lane)) for lane in range(LANES))
+    a, b, c, d = (code.extract_element(lanes, _INDEX(lane)) for lane in range(LANES))
     return code.fadd(code.fadd(a, c), code.fadd(b, d))
 
 

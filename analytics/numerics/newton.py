@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import compact
+from .compiled import exact
 
 MAX_PARAMETERS = 6
 MAX_PASSES = 150
@@ -79,7 +79,7 @@ def is_on_bound(search: Search) -> bool:
     return bool(((best <= lower) | (best >= upper)).any())
 
 
-@compact
+@exact
 def begin(search: Search) -> bool:
     """Start a search from `search.trial`. Like `advance`, return that an evaluation is needed."""
     search.value = -math.inf
@@ -88,7 +88,7 @@ def begin(search: Search) -> bool:
     return True
 
 
-@compact
+@exact
 def advance(search: Search, value: float) -> bool:
     """Take the value at `trial`. Return whether another evaluation is needed."""
     search.passes += 1
@@ -110,7 +110,7 @@ def advance(search: Search, value: float) -> bool:
     return False
 
 
-@compact
+@exact
 def _shorten_step(search: Search) -> bool:
     longest = 0.0
     for i in range(search.dimension):
@@ -120,7 +120,7 @@ def _shorten_step(search: Search) -> bool:
     return search.value > -math.inf and longest > 1e-13 and search.passes < MAX_PASSES
 
 
-@compact
+@exact
 def _choose_step(search: Search) -> float:
     """Set the Newton step, holding parameters that press on a bound. Return its predicted gain."""
     for i in range(search.dimension):
@@ -144,14 +144,14 @@ def _choose_step(search: Search) -> float:
     return gain
 
 
-@compact
+@exact
 def _leaves_box(search: Search, i: int, direction: float) -> bool:
     if direction < 0.0:
         return search.best[i] <= search.lower[i]
     return direction > 0.0 and search.best[i] >= search.upper[i]
 
 
-@compact
+@exact
 def _factorize(search: Search, damping: float) -> bool:
     """Cholesky factor of minus the Hessian, its diagonal raised by `damping` of itself."""
     factor = search.factor
@@ -168,7 +168,7 @@ def _factorize(search: Search, damping: float) -> bool:
     return True
 
 
-@compact
+@exact
 def _solve(search: Search) -> None:
     factor, step = search.factor, search.step
     for i in range(search.dimension):
@@ -183,7 +183,7 @@ def _solve(search: Search) -> None:
         step[i] = entry / factor[i, i]
 
 
-@compact
+@exact
 def _move_within_bounds(search: Search) -> None:
     """Go along the step as far as the first bound, which keeps it an ascent direction."""
     fraction = 1.0

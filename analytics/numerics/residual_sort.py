@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Integers, Values
-from .compiled import compact
+from .compiled import exact
 
 _FEWEST_WINDOWS = 10  # that repay finding the first one's order
 _ONE = np.uint64(1)  # unsigned places spare numba its check for negative indices
@@ -21,7 +21,7 @@ def sort_residuals(rows: Floats, starts: Integers, ends: Integers) -> None:
     _sort_in_turn(rows, starts, ends, order, np.empty(rows.shape[1]))
 
 
-@compact
+@exact
 def _sort_in_turn(
     rows: Floats, starts: Integers, ends: Integers, order: Integers, by_period: Floats
 ) -> None:
@@ -46,7 +46,7 @@ def _sort_in_turn(
             _insert(by_period[entering], np.uint64(entering), row, order, np.uint64(entering))
 
 
-@compact
+@exact
 def _insert(value: Values, place: Any, ascending: Floats, order: Integers, gap: Any) -> None:
     while gap and value < ascending[gap - _ONE]:
         ascending[gap], order[gap] = ascending[gap - _ONE], order[gap - _ONE]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Integers, Values
-from .compiled import compact, compiled
+from .compiled import compiled, exact
 
 
 def first_windows(losses: Floats, starts: Integers, ends: Integers) -> Floats:
@@ -41,7 +41,7 @@ def slide(buffer: Floats, losses: Floats, starts: Integers, ends: Integers, day:
     return buffer[:size]
 
 
-@compact
+@exact
 def count_up_to(ascending: Floats, value: Values) -> int:
     """How many of the sorted values are at or below `value`."""
     low, high = 0, ascending.size

@@ -1,5 +1,6 @@
 """The shared building blocks of the compiled estimators, against numpy and scipy."""
 
+import ast
 import math
 import os
 import subprocess
@@ -11,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
+from support import ROOT
 from tailhouse.analytics.numerics import compiled as compiling
-from tailhouse.analytics.numerics import lanes
+from tailhouse.analytics.numerics import kernel_cache, lanes
 from tailhouse.analytics.numerics.elementary import sum_of_logs, vector_exp, vector_log
 from tailhouse.analytics.numerics.kernels.student_t import log_normalizer
 from tailhouse.analytics.numerics.residual_sort import sort_residuals
@@ -66,7 +68,7 @@ def test_residuals_are_sorted_however_their_windows_move(moves, seed):
 
 
 def test_lanes_compute_the_same_compiled_as_in_numpy(monkeypatch):
-    monkeypatch.setattr(compiling, "cache_on_disk", lambda kernel, function: None)
+    monkeypatch.setattr(kernel_cache, "_verified_folder", lambda module_file: None)
 
     def compute(values):
         these = lanes.load(values, 1)
@@ -101,16 +103,29 @@ def test_a_modules_version_follows_what_it_imports(tmp_path):
 
 
 def test_a_kernels_arithmetic_does_not_depend_on_what_was_compiled_before(monkeypatch):
-    monkeypatch.setattr(compiling, "cache_on_disk", lambda kernel, function: None)
+    monkeypatch.setattr(kernel_cache, "_verified_folder", lambda module_file: None)
 
     def is_reordered(decorate):
-        kernel = decorate(lambda x: x**2)
+        kernel = decorate(lambda x: np.square(x))
         assert kernel(3.0) == 9.0
-        (code,) = kernel.func.inspect_llvm().values()
+        (code,) = kernel.inspect_llvm().values()
         return "fmul reassoc" in code
 
-    order = compiling.compact, compiling.compiled, compiling.compact
+    order = compiling.exact, compiling.compiled, compiling.exact
     assert [is_reordered(decorate) for decorate in order] == [False, True, False]
+
+
+def test_no_kernel_uses_the_power_operator_whose_code_all_would_share():
+    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "analytics").rglob("*.py")]
+    kernels = [
+        node
+        for tree in trees
+        for node in tree.body
+        if {"compiled", "exact", "brief", "formula"}
+        & set(map(ast.unparse, getattr(node, "decorator_list", ())))
+    ]
+    assert len(kernels) > 100
+    assert [k.name for k in kernels if any(isinstance(n, ast.Pow) for n in ast.walk(k))] == []
 
 
 def test_a_first_run_and_a_cached_one_give_the_same_bits(tmp_path):

@@ -23,8 +23,8 @@ from ..source_memo import ROOT, project_sources, remembered
 _PROJECT = __name__.partition(".")[0]
 # Every figure may pass through these, whatever the code at hand imports.
 _NUMERICAL = ("numpy", "scipy", "numba", "llvmlite")
-# These only carry figures.
-_CARRIERS = ("pyarrow", "pydantic", "pydantic_core", "threadpoolctl")
+# These only carry figures, or keep compiled code.
+_CARRIERS = ("pyarrow", "pydantic", "pydantic_core", "threadpoolctl", "filelock", "platformdirs")
 _NO_MEANING = {"annotation", "returns", "type_comment", "ctx", "kind"}
 
 Name = tuple[str, str]  # a module, and a name in it: `function`, `Class` or `Class.method`

@@ -23,5 +23,5 @@ def autocorrelations(
                 total += product
                 spread += product * product
             estimates[day, lag - 1] = total / squares
-            variances[day, lag - 1] = spread / squares**2
+            variances[day, lag - 1] = spread / np.square(squares)
     return estimates, variances

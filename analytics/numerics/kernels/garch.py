@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ..compiled import compact, compiled
+from ..compiled import compiled, exact
 from ..elementary import sum_of_logs
 from ..lanes import LANES, Lanes, load, shifted, spread, store, total
 from ..newton import Search, advance, begin
@@ -52,12 +52,12 @@ _HOPELESS = 12.0
 _HEIGHT = 4  # a peak is a point of the search, then its log-likelihood
 
 
-@compact
+@exact
 def _stretch_length(n: int) -> int:
     return (n + LANES - 1) // LANES
 
 
-@compact
+@exact
 def _place(period: int, length: int) -> int:
     """Where a period lies in a row of the work array, with stretches of this length."""
     return period % length * LANES + period // length
@@ -68,15 +68,15 @@ def load_shocks(window: Floats, location: float, before: float, work: Floats) ->
     """Split the squared shocks into gains and losses, of unit variance. Return their variance."""
     variance = 0.0
     for i in range(window.size):
-        variance += (window[i] - location) ** 2
+        variance += np.square(window[i] - location)
     variance /= window.size
     length, unit = _stretch_length(window.size), 1.0 / variance
     gains, losses, present, shocks = work[_GAINS], work[_LOSSES], work[_PRESENT], work[_VARIANCE]
     _deal(window, location, length, shocks)
     later_gains, later_losses = gains[LANES:], losses[LANES:]
     for i in range(LANES * length):
-        later_gains[i] = min(shocks[i], 0.0) ** 2 * unit
-        later_losses[i] = max(shocks[i], 0.0) ** 2 * unit
+        later_gains[i] = np.square(min(shocks[i], 0.0)) * unit
+        later_losses[i] = np.square(max(shocks[i], 0.0)) * unit
         present[i] = 1.0
     for period in range(window.size, LANES * length):
         present[_place(period, length)] = 0.0
@@ -85,7 +85,7 @@ def load_shocks(window: Floats, location: float, before: float, work: Floats) ->
     return variance
 
 
-@compact
+@exact
 def _deal(window: Floats, location: float, length: int, shocks: Floats) -> None:
     """Lay the stretches' shocks side by side, padded with zeros."""
     for lane in range(LANES):
@@ -192,7 +192,7 @@ def _sum_terms(
     return -0.5 * (total(squares) + sum_of_logs(variances[: LANES * length]))
 
 
-@compact
+@exact
 def _change_variables(search: Search, share: float, room: float) -> None:
     """The chain rule for beta = share * room, where room = 1 - the mean of the two weights."""
     g, h, pull = search.gradient, search.hessian, -0.5 * share
@@ -221,7 +221,7 @@ def log_likelihood(work: Floats, n: int, search: Search) -> float:
     return value
 
 
-@compact
+@exact
 def _is_near(search: Search, peaks: Floats, count: int) -> bool:
     """Whether the trial is near one of these peaks. A more persistent peak is narrower."""
     for known in range(count):
@@ -233,7 +233,7 @@ def _is_near(search: Search, peaks: Floats, count: int) -> bool:
     return False
 
 
-@compact
+@exact
 def _rank_peak(search: Search, peaks: Floats, place: int) -> None:
     """Put the peak that was climbed among those before this place, highest first."""
     while place > 0 and peaks[place - 1, _HEIGHT] < search.value:
@@ -266,7 +266,7 @@ def _climb(work: Floats, n: int, search: Search, peaks: Floats, count: int) -> i
     return found
 
 
-@compact
+@exact
 def _set_starts(variance: float, search: Search, peaks: Floats, count: int) -> int:
     """Set the bounds, and the points to climb from in units of this variance. Count those."""
     search.lower[0], search.upper[0] = SMALLEST_VARIANCE, 10.0

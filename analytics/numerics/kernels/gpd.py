@@ -47,9 +47,11 @@ def _log_likelihood(excesses: Floats, scratch: Floats, search: Search) -> float:
     k, theta = excesses.size, math.expm1(search.trial[0])
     scale, slope, curvature = profile_scale(excesses, theta, scratch)
     in_theta = -k * (slope / scale + scale + theta * slope)
-    twice_in_theta = -k * (curvature / scale - (slope / scale) ** 2 + 2 * slope + theta * curvature)
+    twice_in_theta = -k * (
+        curvature / scale - np.square(slope / scale) + 2 * slope + theta * curvature
+    )
     search.gradient[0] = (1.0 + theta) * in_theta
-    search.hessian[0, 0] = (1.0 + theta) ** 2 * twice_in_theta + search.gradient[0]
+    search.hessian[0, 0] = np.square(1.0 + theta) * twice_in_theta + search.gradient[0]
     return -k * (math.log(scale) + theta * scale + 1.0)
 
 
@@ -64,7 +66,7 @@ def fit_excesses(
     for i in range(k):
         excesses[i] /= largest
         mean += excesses[i]
-        mean_square += excesses[i] ** 2
+        mean_square += np.square(excesses[i])
     mean, mean_square = mean / k, mean_square / k
     if not mean_square - mean * mean > 1e-12:
         return outcomes.THIN_TAIL, math.nan, math.nan, math.nan

@@ -16,7 +16,7 @@ def best_decays(y: Floats, means: Floats) -> Floats:
     for row in range(means.size):
         squares = 0.0
         for i in range(y.shape[1]):
-            squares += (y[row, i] - means[row]) ** 2
+            squares += np.square(y[row, i] - means[row])
         scales[row] = math.sqrt(6.0 * squares / y.shape[1]) / math.pi
     for _ in range(30):
         is_settled = True
@@ -26,9 +26,11 @@ def best_decays(y: Floats, means: Floats) -> Floats:
                 weight = vector_exp(-y[row, i] / scale)
                 total += weight
                 first += weight * y[row, i]
-                second += weight * y[row, i] ** 2
+                second += weight * np.square(y[row, i])
             first, second = first / total, second / total
-            step = (scale - means[row] + first) / (1.0 + (second - first**2) / scale**2)
+            step = (scale - means[row] + first) / (
+                1.0 + (second - np.square(first)) / np.square(scale)
+            )
             scales[row] = max(scale - step, 0.1 * scale)
             is_settled &= abs(step) < 1e-3 * scales[row]
         if is_settled:

@@ -70,7 +70,7 @@ def _log_posterior(excesses: Floats, place: float, prior: Prior) -> tuple[float,
             product *= 1.0 + theta * some[i]
         total, start = total + math.log(product), start + count
     density = (excesses.size - 1) * math.log(theta / total) - total + place
-    density -= 0.5 * ((total / (excesses.size - 2) - prior.mean) / prior.width) ** 2
+    density -= 0.5 * np.square((total / (excesses.size - 2) - prior.mean) / prior.width)
     return density, theta, total
 
 
@@ -80,7 +80,7 @@ def _find_mode(excesses: Floats, prior: Prior) -> tuple[float, float]:
     mean = mean_square = 0.0
     for i in range(excesses.size):
         mean += excesses[i]
-        mean_square += excesses[i] ** 2
+        mean_square += np.square(excesses[i])
     mean, mean_square = mean / excesses.size, mean_square / excesses.size
     mode = math.log(1.0 + max((mean_square - 2.0 * mean * mean) / (mean * mean_square), -0.7))
     width = 0.5
@@ -140,7 +140,7 @@ def survival(tail: Tail, excess: Values) -> tuple[float, float, float]:
         chance += share
         density += share * hazard
         slope -= share * hazard * hazard * (tail.k + total)
-    return chance, density * (tail.k - 1) / tail.unit, slope * (tail.k - 1) / tail.unit**2
+    return chance, density * (tail.k - 1) / tail.unit, slope * (tail.k - 1) / np.square(tail.unit)
 
 
 @compiled
@@ -195,7 +195,8 @@ def mean_overshoot(tail: Tail, excess: Values) -> float:
         share, total = _passing(tail, node, y)
         stretch = 0.0
         for i in range(_NORMAL_NODES.size):
-            gamma = shape * (centre + spread * _NORMAL_NODES[i]) ** 3
+            root = centre + spread * _NORMAL_NODES[i]
+            gamma = shape * (root * np.square(root))
             stretch += _NORMAL_WEIGHTS[i] * gamma / max(gamma - total, least_room * gamma)
         chance += share
         overshoot += share * (1.0 / tail.theta[node] + y) * total * stretch

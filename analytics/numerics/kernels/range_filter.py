@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ..compiled import compact, compiled
+from ..compiled import compiled, exact
 from ..elementary import sum_of_logs
 from ..newton import Search, advance, begin
 
@@ -29,7 +29,7 @@ _LEAST_CONSTANT = 0.001  # keeps the volatility positive
 _NEGLIGIBLE = 1e-12  # of the returns' mean: an average of a side on which the price never moves
 
 
-@compact
+@exact
 def _capped_ranges(losses: Floats, ranges: Floats) -> Floats:
     """Each period's range, from its return where it has no bar."""
     capped, recent = np.empty(losses.size), 0.0
@@ -44,13 +44,13 @@ def _capped_ranges(losses: Floats, ranges: Floats) -> Floats:
     return capped
 
 
-@compact
+@exact
 def _observe(losses: Floats, ranges: Floats, power: int) -> Floats:
     """What each feature averages: a row for each, and a column for each period."""
     observed, capped = np.empty((_COUNT, losses.size)), _capped_ranges(losses, ranges)
     for t in range(losses.size):
-        size = capped[t] if power == 1 else capped[t] ** 2
-        move = abs(losses[t]) if power == 1 else losses[t] ** 2
+        size = capped[t] if power == 1 else np.square(capped[t])
+        move = abs(losses[t]) if power == 1 else np.square(losses[t])
         observed[0, t] = 1.0
         observed[1, t] = observed[2, t] = observed[3, t] = size
         observed[4, t] = move if losses[t] > 0.0 else 0.0
@@ -159,7 +159,7 @@ def _quasi_likelihood(
     return value - _penalize(search, units)
 
 
-@compact
+@exact
 def _penalize(search: Search, units: Floats) -> float:
     """Turn the sums into derivatives in the weights, with those of the penalty. Return that."""
     penalty = 0.0
@@ -173,7 +173,7 @@ def _penalize(search: Search, units: Floats) -> float:
     return penalty
 
 
-@compact
+@exact
 def _is_cut_short(search: Search) -> bool:
     """Whether a bound stopped the last step, which leaves the other weights short of the top."""
     is_cut = False
@@ -300,7 +300,7 @@ def fit_in_turn(
                 first_weights[j] = search.best[j]
 
 
-@compact
+@exact
 def _fill(values: Floats, value: float) -> None:
     for i in range(values.size):
         values[i] = value

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from ..compiled import compact, compiled
+from ..compiled import compiled, exact
 from ..sorted_window import count_up_to
 
 GAUSSIAN, BOX, TRIANGULAR = range(3)
@@ -47,7 +47,7 @@ def group_points(ascending: Floats, bandwidth: float) -> Floats:
     return groups
 
 
-@compact
+@exact
 def _gaussian_sum(groups: Floats, group: int, figure: int, z: float) -> float:
     """Of a group whose centre lies z below the loss. Each figure is the integral of the last."""
     series, polynomial, before = 0.0, 1.0, 0.0
@@ -64,7 +64,7 @@ def _gaussian_sum(groups: Floats, group: int, figure: int, z: float) -> float:
     return count * (density - z * beyond) + groups[_SUMS + 1, group] * beyond + density * series
 
 
-@compact
+@exact
 def gaussian_sums(groups: Floats, bandwidth: float, figure: int, at: Floats) -> Floats:
     """The sum of a figure over the sample's Gaussian kernels, in units of the bandwidth."""
     sums, reach = np.empty(at.size), REACH[GAUSSIAN] * bandwidth

@@ -24,7 +24,7 @@ def backcast(window: Floats, location: float) -> float:
     """The variance before the window: a mean of its first squares, weighted as arch does."""
     total = weight = 0.0
     for i in range(min(window.size, _BACKCAST_WEIGHTS.size)):
-        total += _BACKCAST_WEIGHTS[i] * (window[i] - location) ** 2
+        total += _BACKCAST_WEIGHTS[i] * np.square(window[i] - location)
         weight += _BACKCAST_WEIGHTS[i]
     return total / weight
 
