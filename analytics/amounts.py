@@ -7,12 +7,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from . import warning_flags
 from .arrays import Floats
+from .caveats import OfFit, Stored, above_one, from_bits, join_warnings
 from .models.base import Risk
 from .models.tail_losses import TailLosses
 from .numerics.compiled import brief
-from .outcomes import join_warnings
 
 FIGURES = ("value_at_risk", "expected_shortfall")
 _LARGEST_EXPONENT = 500.0
@@ -56,7 +55,7 @@ class Valuation:
             return _mean_share_lost(self._table, tail.losses, tail.weights, float(shortfall)), 0
         at_shortfall = self.share_at(shortfall)
         if any(leg.slope > 0.0 for leg in self.legs):
-            return at_shortfall, warning_flags.NO_MEAN_AMOUNT
+            return at_shortfall, Stored.NO_MEAN_AMOUNT.bit
         # A long's mean is below its loss at the mean, unless ES bounds a tail that VaR does not.
         mean = _mean_share_lost(self._table, tail.losses, tail.weights, math.nan)
         return min(mean, at_shortfall), 0
@@ -103,9 +102,7 @@ def risk_columns(
     for figure in FIGURES:
         if (loss := getattr(risk, figure)) is None:
             continue
-        flags |= warning_flags.above_one(
-            loss, is_log=is_log, is_short=is_short, is_absolute=is_absolute
-        )
+        flags |= above_one(loss, is_log=is_log, is_short=is_short, is_absolute=is_absolute)
         if not is_log:
             share = loss
         elif figure == "expected_shortfall" and risk.tail:
@@ -119,12 +116,12 @@ def risk_columns(
             f"{figure}_exact_amount": position * share if math.isfinite(share) else None,
         }
         if not math.isfinite(share):
-            overflow = "The loss is too large for an exact amount."
+            overflow = OfFit.AMOUNT_OVERFLOWS()
     return columns | {
         "position": position,
         "status": risk.status,
         "reason": risk.reason,
-        "warning": join_warnings(risk.warning, warning_flags.describe(flags), overflow),
+        "warning": join_warnings(*risk.caveats, *from_bits(flags), overflow),
     }
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .arrays import Values
+from .caveats import Caveats, Stored
 
 # Codes are stored in the history: add new ones at the end and never reuse one.
 OK = 0
@@ -19,8 +19,6 @@ RUINED = 10
 NOT_FINITE = 11
 SELDOM_MOVES = 12
 
-ON_EDGE = "A parameter lies on the edge of its allowed range."
-
 
 class Outcome(NamedTuple):
     """How a fit ended, as the tables show it. Only a failure has a reason."""
@@ -32,7 +30,7 @@ class Outcome(NamedTuple):
 
 OUTCOMES = {
     OK: Outcome("ok"),
-    ON_BOUNDARY: Outcome("ok", warning=ON_EDGE),
+    ON_BOUNDARY: Outcome("ok", warning=str(Stored.ON_EDGE())),
     TOO_SHORT: Outcome("too_short", "There are too few returns."),
     CONSTANT: Outcome("degenerate", "The returns do not vary."),
     TIED: Outcome(
@@ -61,16 +59,35 @@ OUTCOMES = {
     ),
 }
 
-UNCOVERED = "The prices cover only part of this period."
-NEARLY_NORMAL = "The tails are no heavier than a normal's, so the fit is in effect a normal."
-BOUNDARY_WARNINGS = (ON_EDGE, NEARLY_NORMAL)
+
+_GENERAL_CODES = {"too_short": TOO_SHORT, "degenerate": TIED, "undefined": UNDEFINED}
+_NO_VAR = Outcome("undefined", "The confidence lies below the model's tail.")
+_NO_ES = Outcome("no_mean", "The fitted tail has an infinite mean.")
+
+
+def standing(fit: Outcome = OUTCOMES[OK], *, has_var: bool, has_es: bool) -> Outcome:
+    """The status and reason at one confidence: the fit's failure, or else which figure it lacks."""
+    if fit.reason:
+        return fit
+    return OUTCOMES[OK] if has_var and has_es else _NO_ES if has_var else _NO_VAR
+
+
+# For the rows of a history, by the fit's code and whether the row has a VaR and an ES.
+STANDINGS = {
+    (code, has_var, has_es): standing(fit, has_var=has_var, has_es=has_es)
+    for code, fit in OUTCOMES.items()
+    for has_var in (True, False)
+    for has_es in (True, False)
+}
 
 
 class FitError(ValueError):
     """The model cannot be fitted to this sample."""
 
-    def __init__(self, status: str, reason: str) -> None:
+    def __init__(self, status: str, reason: str, code: int | None = None) -> None:
         super().__init__(status, reason)
+        # What a history stores of it: without a code of its own, its status's general one.
+        self.code = _GENERAL_CODES.get(status, NOT_CONVERGED) if code is None else code
         self.status = status
         self.reason = reason
 
@@ -82,26 +99,9 @@ class UndefinedRiskError(ValueError):
     """The model was fitted, but the figure asked for does not exist."""
 
 
-def require_fit(code: int) -> str | None:
+def require_fit(code: int) -> Caveats:
     """Raise FitError if a kernel's code is a failure; otherwise return its warning, if any."""
     outcome = OUTCOMES[code]
     if outcome.reason is not None:
-        raise FitError(outcome.status, outcome.reason)
-    return outcome.warning
-
-
-def is_out_of_reach(count: Values, confidence: Values) -> Values:
-    """Whether fewer than one of `count` observations is expected beyond the confidence."""
-    return count * (1.0 - confidence) < 1.0 - 1e-9
-
-
-def small_sample_warning(count: int, confidence: float, noun: str = "returns") -> str | None:
-    """A warning if the confidence is out of the reach of `count` observations."""
-    if count and is_out_of_reach(count, confidence):
-        return f"{count} {noun} are too few to reach this confidence."
-    return None
-
-
-def join_warnings(*warnings: str | None) -> str | None:
-    """The warnings that apply, as one text; None if there are none."""
-    return " ".join(filter(None, warnings)) or None
+        raise FitError(outcome.status, outcome.reason, int(code))
+    return (Stored.ON_EDGE(),) if code == ON_BOUNDARY else ()

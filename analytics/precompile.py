@@ -42,7 +42,7 @@ def compile_kernels() -> None:
     from .amounts import risk_columns
     from .backtests.ranking import DailyScores, rank_models
     from .diagnostics.goodness_of_fit import statistics
-    from .forecasting.autocorrelation import autocorrelation_warning
+    from .forecasting.autocorrelation import autocorrelation_caveats
     from .forecasting.history import forecast_history
     from .forecasting.windows import Windows
     from .interface.backtesting import backtest
@@ -62,7 +62,7 @@ def compile_kernels() -> None:
             fitted.likelihood_region()
         if observed := fitted.observed(sample):
             statistics(observed)
-    autocorrelation_warning(losses, 2, is_allowed_for=False)
+    autocorrelation_caveats(losses, 2, is_allowed_for=False)
     value_at_risk, shortfall = history.value_at_risk[:-1, 0], history.expected_shortfall[:-1, 0]
     backtest(windows.realized[:-1], value_at_risk, 0.99, shortfall, history.pit[:-1])
     rivals = (np.outer([1.0, 1.1], figures) for figures in (value_at_risk, shortfall))

@@ -5,17 +5,25 @@ from graphlib import TopologicalSorter
 
 from ..warehouse.building.pipeline import Pipeline
 from ..warehouse.building.step import Step
+from ..warehouse.catalog.catalog import Catalog
 
 WAREHOUSE = "warehouse"
 REPORT = "report"
 # The tables that are written as a build publishes, and what each tells of.
-RECORDS = {
+_RECORDS = {
     "alerts": ["limits", "price_files"],
     "builds": ["prices", "price_files"],
     "published_forecasts": ["latest_risk"],
     "table_status": [],
     "warehouse_info": [],
 }
+
+
+def record_parents(catalog: Catalog) -> dict[str, list[str]]:
+    return {
+        catalog.ours(name).name: [catalog.ours(parent).name for parent in parents]
+        for name, parents in _RECORDS.items()
+    }
 
 
 def hidden_steps(pipeline: Pipeline, step: Step) -> list[Step]:
@@ -29,7 +37,7 @@ def hidden_steps(pipeline: Pipeline, step: Step) -> list[Step]:
 
 def asset_parents(pipeline: Pipeline) -> dict[str, list[str]]:
     """Each asset's direct parents."""
-    catalog = pipeline.catalog
+    catalog, records = pipeline.catalog, record_parents(pipeline.catalog)
     graph: dict[str, Iterable[str]] = {}
     for step in (step for step in pipeline if not pipeline.is_internal(step)):
         first, *others = (table.name for table in pipeline.outputs(step) if not table.is_internal)
@@ -37,8 +45,8 @@ def asset_parents(pipeline: Pipeline) -> dict[str, list[str]]:
         # The others hang from the first, such as `fits`, in place of repeating all its edges.
         graph |= dict.fromkeys(others, [first] if sources else [])
     # A user's view of the record follows the publication, since the record does.
-    graph[WAREHOUSE] = [name for name in graph if not catalog.reads_record([name])] + [*RECORDS]
-    return _transitive_reduction(graph | RECORDS | {REPORT: [WAREHOUSE]})
+    graph[WAREHOUSE] = [name for name in graph if not catalog.reads_record([name])] + [*records]
+    return _transitive_reduction(graph | records | {REPORT: [WAREHOUSE]})
 
 
 def _public_sources(pipeline: Pipeline, step: Step) -> set[str]:

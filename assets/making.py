@@ -7,13 +7,13 @@ from ..warehouse.building.build import Build
 from ..warehouse.building.checks import CheckFailedError, require_check, warning_messages
 from ..warehouse.building.freshness import data_version
 from ..warehouse.building.step import Step
-from ..warehouse.building.step_runner import give_head_starts, run_step, run_upstream
+from ..warehouse.building.step_runner import run_step, run_upstream
 from ..warehouse.catalog.parsing import parse
 from ..warehouse.catalog.tables import Check, Table
 from ..warehouse.errors import TailhouseError
 from .asset_data import Checked, Materialized, Selection
 from .finalize import publish_with_report, write_report_or_warn
-from .lineage import RECORDS, REPORT, WAREHOUSE, hidden_steps
+from .lineage import REPORT, WAREHOUSE, hidden_steps, record_parents
 from .metadata import table_metadata
 from .outline import public_tables, shown_checks
 
@@ -55,7 +55,9 @@ class AssetMaker:
         pipeline = self._build.pipeline
         if op in pipeline.maker:
             return public_tables(pipeline, pipeline.maker[op])
-        return [pipeline.catalog[name] for name in RECORDS if op == WAREHOUSE]
+        return [
+            pipeline.catalog[name] for name in record_parents(pipeline.catalog) if op == WAREHOUSE
+        ]
 
     def _results(self, op: str, selection: Selection) -> Iterator[Materialized | Checked]:
         build, steps, file = self._build, [], None
@@ -66,7 +68,6 @@ class AssetMaker:
                 self._report, self._has_drawn = publish_with_report(build), True
             file = build.workspace.published
         else:
-            give_head_starts(build)
             run_step(build, step := build.pipeline.maker[op])
             # A view computes nothing itself, so it speaks for the hidden steps behind it.
             steps = hidden_steps(build.pipeline, step) if build.catalog[op].is_view else [step]
@@ -105,7 +106,7 @@ class AssetMaker:
             return []
         problems = warning_messages(build, table, check)
         for problem in problems:
-            build.progress.notice(f"Warning: {problem}")
+            build.progress.alert(problem)
         return problems
 
     def _failed_check(

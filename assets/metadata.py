@@ -9,8 +9,9 @@ from functools import partial
 from statistics import median
 from typing import Any
 
+from ..analytics.confidences import usual_first
 from ..report.colours import FAINT, INK, look_of
-from ..report.formats import is_absolute, level, loss_text, usual_first
+from ..report.formats import is_absolute, level, loss_text
 from ..warehouse.catalog.tables import Table
 from ..warehouse.duck import Connection, Row, fetch_rows, scalar
 from .asset_data import Markdown, Metadata, Preview
@@ -84,15 +85,15 @@ order by value_at_risk_exact_amount desc nulls last, symbol, tail desc
 
 def table_metadata(connection: Connection, table: Table) -> Metadata:
     """Its row count, and for some tables key figures, a chart or the first rows."""
-    is_previewed = table.name in _PREVIEWED or table.is_users
+    is_previewed = table.plain_name in _PREVIEWED or table.is_users
     first = fetch_rows(connection, f"from {table.sql_name} limit {_SHOWN}") if is_previewed else []
     # Planning a view's query can cost more than running it.
     count = len(first) if is_previewed and len(first) < _SHOWN else _count(connection, table)
     metadata: Metadata = {"dagster/row_count": count}
-    if table.name in _FIGURES:
-        metadata |= fetch_rows(connection, _FIGURES[table.name])[0]
-    if table.name in _HIGHLIGHTS:
-        metadata |= _HIGHLIGHTS[table.name](connection)
+    if (ours := "" if table.is_users else table.plain_name) in _FIGURES:
+        metadata |= fetch_rows(connection, _FIGURES[ours])[0]
+    if ours in _HIGHLIGHTS:
+        metadata |= _HIGHLIGHTS[ours](connection)
     metadata |= _preview(first)
     return {name: _rounded(value) for name, value in metadata.items() if value is not None}
 

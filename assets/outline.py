@@ -9,7 +9,7 @@ from ..warehouse.catalog.catalog import Catalog
 from ..warehouse.catalog.tables import Check, Table
 from ..warehouse.digests import digest
 from .asset_data import AssetOutline, CheckOutline, OpOutline
-from .lineage import RECORDS, REPORT, WAREHOUSE, asset_parents, hidden_steps
+from .lineage import REPORT, WAREHOUSE, asset_parents, hidden_steps, record_parents
 
 _FILES = {
     WAREHOUSE: ("warehouse.duckdb: the read-only file for SQL clients and BI tools.", "duckdb"),
@@ -28,7 +28,10 @@ def outline_ops(pipeline: Pipeline) -> list[OpOutline]:
         ]
         op = OpOutline(assets[0].name, assets, step.name in pipeline.daily_tables)
         (after if pipeline.catalog.reads_record([op.name]) else before).append(op)
-    records = [_table(pipeline, pipeline.catalog[name], parents, []) for name in RECORDS]
+    records = [
+        _table(pipeline, pipeline.catalog[name], parents, [])
+        for name in record_parents(pipeline.catalog)
+    ]
     return [
         *before,
         OpOutline(WAREHOUSE, [*records, _file(WAREHOUSE, parents)], is_daily=True),

@@ -36,7 +36,7 @@ def build_if_needed(
             return True
         require_checks(build, build.catalog.values())  # one may be new
         for message in (message for each in findings for message in each.first_messages()):
-            progress.notice(f"Warning: {message}")
+            progress.alert(message)
         refresh_report(build)
         return False
 

@@ -27,11 +27,17 @@ _OP_TAG = "tailhouse/op"
 @cache
 def asset_key(name: str) -> dg.AssetKey:
     """A table's name, with a prefix if Dagster keeps that name for itself, as it does `config`."""
+    if "." in name:
+        return dg.AssetKey(name.split("."))
     try:
         dg.op(name=name)(lambda: None)  # as it would be refused for an input or output
     except dg.DagsterInvalidDefinitionError:
         return dg.AssetKey([USER_LAYER, name])
     return dg.AssetKey(name)
+
+
+def _table_name(key: dg.AssetKey) -> str:
+    return ".".join(key.path).removeprefix(f"{USER_LAYER}.")
 
 
 def table_assets(ops: Sequence[OpOutline]) -> list[dg.AssetsDefinition]:
@@ -98,8 +104,10 @@ def _selection(context: dg.AssetExecutionContext) -> Selection:
         run_id=context.run.run_id,
         # A job of the user's own may hold their assets too.
         ops={op for node in nodes if (op := node.definition.tags.get(_OP_TAG))},
-        assets={key.path[-1] for key in context.job_def.asset_layer.selected_asset_keys},
-        checks={(key.asset_key.path[-1], key.name) for key in context.selected_asset_check_keys},
+        assets={_table_name(key) for key in context.job_def.asset_layer.selected_asset_keys},
+        checks={
+            (_table_name(key.asset_key), key.name) for key in context.selected_asset_check_keys
+        },
     )
 
 

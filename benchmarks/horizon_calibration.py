@@ -27,7 +27,7 @@ def record(name: str, series: Series) -> Floats:
     losses = LOG_LOSSES.over_spans(series.losses[WINDOW:], HORIZON)
     warned, columns = np.mean([bool(outcome.warning) for outcome in made.outcomes]), []
     for level, confidence in enumerate(CONFIDENCES):
-        figures = (each[: losses.size, level] for each in made[2:])
+        figures = (each[: losses.size, level] for each in made[-2:])
         coverage, shortfall = run_overlap_backtests(losses, *figures, confidence, HORIZON).values()
         passes = [(test.p_value or 0.0) >= 0.05 for test in (coverage, shortfall)]
         columns.append([coverage.breaches / coverage.n, *passes, warned])

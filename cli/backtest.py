@@ -54,7 +54,7 @@ def backtest(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Test the VaR and ES in a desk's file against its P&L. No workspace is needed."""
-    from ..warehouse.reading.desks import read_desk_file
+    from ..warehouse.reading.desks.files import read_desk_file
     from ..warehouse.settings.inputs import ReadingOptions
 
     layout = _layout(context)
@@ -63,12 +63,12 @@ def backtest(
     from ..analytics.backtests.desk import Desk  # only now, so that a refusal comes at once
 
     desk = Desk.of(found.figures, layout.timing)
-    rows, warnings = _backtest_rows(file.stem, desk), [*found.warnings, *desk.warnings()]
+    rows, remarks = _backtest_rows(file.stem, desk), [*found.warnings, *desk.remarks()]
     if output is Format.TABLE:
-        _print_for_people(str(file), desk, rows, found.reading, warnings)
+        _print_for_people(str(file), desk, rows, found.reading, remarks)
         return
     print_for_programs(output, list(rows[0]), (list(row.values()) for row in rows))
-    for warning in warnings:
+    for warning in (*desk.doubts, *remarks):
         note(f"Warning: {warning}")
 
 
@@ -83,7 +83,7 @@ def _layout(context: typer.Context) -> "DeskLayout":
 
 def _with_confidence(text: str, setting: str) -> tuple[str, float]:
     """COLUMN=CONFIDENCE, or a column alone if its name gives the confidence."""
-    from ..warehouse.reading.desk_vocabulary import risk_name
+    from ..warehouse.reading.desks.vocabulary import risk_name
 
     column, equals, confidence = text.rpartition("=")
     if not equals and (named := risk_name(text)) and named.confidence:
@@ -132,11 +132,13 @@ def _print_for_people(
     lights = []
     for track in sorted(desk.var_tracks, key=lambda track: track.confidence):
         recent, light = recent_light(track) or (None, None)
-        counts = {"n": track.breaches.size, "breaches": int(track.breaches.sum())}
-        zone = {"zone": light and light.zone, "plus_factor": light and light.plus_factor}
-        probability = {"cumulative_probability": light and light.cumulative_probability}
         lights.append(
-            {"confidence": track.confidence, "recent": recent} | counts | zone | probability
+            {"confidence": track.confidence, "n": track.breaches.size, "recent_breaches": recent}
+            | {"breaches": int(track.breaches.sum()), "traffic_light": light and light.zone}
+            | {
+                name: getattr(light, name, None)
+                for name in ("cumulative_probability", "plus_factor")
+            }
         )
     print_lights(lights)
     print_backtests(rows)

@@ -80,15 +80,13 @@ def build(
         raise typer.Exit(_EXIT_ON_ALERT)
 
 
-def run_build(
-    workspace: Workspace, request: "Request", held_warnings: list[str] | None = None
-) -> None:
+def run_build(workspace: Workspace, request: "Request", *, shows_alerts: bool = True) -> None:
     from .materialize import materialize
     from .progress import show_progress
 
     started = time.monotonic()
     try:
-        with show_progress(held_warnings) as progress:
+        with show_progress(shows_alerts=shows_alerts) as progress:
             is_new = materialize(workspace, request, progress)
     except KeyboardInterrupt:
         note("Interrupted. The published warehouse is whole, and the next build carries on.")

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from ..warehouse.access.readers import connect
-from ..warehouse.duck import fetch_rows
 from ..warehouse.errors import TailhouseError
 from ..warehouse.files import durably_written
 from ..warehouse.workspace import SETTINGS_TEMPLATE, Workspace
@@ -20,13 +18,14 @@ PRICES_NAME = "example_prices.csv"
 def demo(home: HomeOption = None) -> None:
     """Build a warehouse from example prices: the S&P 500 and 20 stocks, 1990 to 2022."""
     from ..analytics.precompile import compiling_ahead
+    from ..warehouse.building.request import Request
 
     workspace = Workspace.locate(home)
     with compiling_ahead():
         if not (workspace.inbox / PRICES_NAME).exists():
             _set_up(workspace)
         note(f"Building the demo in {workspace.home}. The first run also compiles the estimators.")
-        _build_quietly(workspace)
+        run_build(workspace, Request(), shows_alerts=False)  # the summary is briefer about them
     print_summary(workspace, home, with_alerts=True)
 
 
@@ -37,24 +36,6 @@ def _set_up(workspace: Workspace) -> None:
         (workspace.home / "blue_chips.csv").write_bytes(DEMO_HOLDINGS.read_bytes())
         workspace.settings_file.write_bytes(DEMO_SETTINGS.read_bytes())
     _write_example_prices(workspace.inbox / PRICES_NAME)
-
-
-def _build_quietly(workspace: Workspace) -> None:
-    """Warnings that are published as alerts are left to the summary, which is brief about them."""
-    from ..warehouse.building.request import Request
-
-    warnings: list[str] = []
-    published = set()
-    try:
-        run_build(workspace, Request(), warnings)
-        with connect(workspace.home) as connection:
-            published = {
-                f"Warning: {row['message']}" for row in fetch_rows(connection, "from alerts")
-            }
-    finally:
-        for warning in warnings:
-            if warning not in published:
-                note(warning)
 
 
 def _require_unused(workspace: Workspace) -> None:

@@ -1,6 +1,5 @@
 """Prints what was found of a desk, for `tailhouse backtest` and `tailhouse risk` alike."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -10,14 +9,11 @@ from ..warehouse.duck import Row
 from .notes import Subject, print_notes
 from .terminal import print_paragraph, print_table
 
-_GAPS = re.compile(r"^\d.*? left out\. ?")  # the verdict has counted them already
-
 
 def print_verdict(name: str, verdict: str, explanation: str, warnings: Iterable[str]) -> None:
     print_paragraph(f"{name}: the reported VaR is {verdict}. {explanation}")
     for warning in warnings:
-        if warning not in explanation:
-            print_paragraph(f"Warning: {warning}", indent="  ")
+        print_paragraph(f"Warning: {warning}", indent="  ")
     print()
 
 
@@ -32,9 +28,9 @@ def print_lights(rows: Sequence[Row]) -> None:
                 f"{row['n']:,}",
                 f"{row['breaches']:,}",
                 f"{row['n'] * (1 - row['confidence']):,.1f}",
-                _figure(row["recent"], "d"),
+                _figure(row["recent_breaches"], "d"),
                 _figure(row["cumulative_probability"], ".2%"),
-                row["zone"] or MISSING,
+                row["traffic_light"] or MISSING,
                 _figure(row["plus_factor"], ".2f"),
             ]
             for row in rows
@@ -64,7 +60,7 @@ def print_backtests(rows: Sequence[Row]) -> None:
     print_notes(
         Subject(
             row["test"],
-            [row["reason"] or _GAPS.sub("", row["warning"] or "")],
+            [row["reason"] or row["warning"]],
             level(row["confidence"]),
         )
         for row in rows

@@ -1,110 +1,72 @@
 """What `tailhouse risk` says of desks: the standing of the forecasts that they reported."""
 
+from ..report.answers.desks import DeskAnswer, list_desks, longest_first
+from ..report.answers.views import Views
 from ..report.formats import MISSING, counted, level
 from ..report.limits import MEASURES
-from ..warehouse.duck import Connection, Row, fetch_rows
+from ..report.money import Money
+from ..warehouse.duck import Row
 from .desk_results import print_backtests, print_desk_tests, print_lights, print_verdict
 from .notes import Subject, print_notes
-from .risk_columns import money, with_currency
 from .terminal import print_facts, print_paragraph, print_table
 
-_DESKS = """
-select desks.*, verdict, explanation
-from desks
-left join verdicts on desk = symbol and model = 'reported'
-where desk = coalesce(?, desk)
-order by desk
-"""
-# The newest figure of each measure and confidence, the VaR nearest 99% first.
-_REPORTED = """
-select measure, confidence, as_of, date, position, position * figure as amount, 'money' as unit,
-    (select any_value(currency) from headline_risk where symbol = $1) as currency
-from (from internal.reported_forecasts where symbol = $1)
-    unpivot (figure for measure in (value_at_risk, expected_shortfall))
-inner join positions using (symbol)
-qualify as_of = max(as_of) over (partition by measure, confidence)
-order by measure desc, abs(confidence - 0.99), confidence
-"""
-_LIGHTS = """
-select confidence, n, record.breaches, recent_breaches as recent, record.zone,
-    cumulative_probability, plus_factor
-from internal.reported_records as record
-left join (select * rename (breaches as recent_breaches) from internal.traffic_zones)
-    using (confidence, recent_breaches)
-where symbol = ? and n > 0
-order by confidence
-"""
-_LONGEST_PERIOD = """
-select period from periods where symbol = ?
-order by period != 'all', start_date - end_date, period limit 1
-"""
-_BACKTESTS = """
-from backtests where symbol = ? and period = ? and model = 'reported'
-order by confidence, list_position(?, test)
-"""
-_RANKS = """
-select confidence, n, rank, in_confidence_set, reason, warning, model,
-    count(rank) over level as ranked, arg_min(model, rank) over level as best
-from model_ranking
-where symbol = ? and period = ? and tail = 'loss'
-window level as (partition by confidence)
-qualify model = 'reported'
-order by confidence
-"""
-_DESK_TESTS = "from desk_tests where desk = ? qualify date = max(date) over (partition by test)"
+_CURRENCIES = "select distinct symbol, currency from headline_risk"
+_BACKTESTS = "from backtests where model = 'reported' order by confidence"
 
 
-def print_desk_verdicts(connection: Connection) -> None:
+def print_desk_verdicts(views: Views) -> None:
     """A line for each desk, below the headlines."""
-    for desk in fetch_rows(connection, _DESKS, [None]):
-        verdict = desk["verdict"] and f"the reported VaR is {desk['verdict']}."
-        reported = fetch_rows(connection, _REPORTED, [desk["desk"]]) if verdict else []
-        last = [f"Its last {title} is {text}." for title, text in map(_reported_fact, reported[:1])]
-        parts = verdict, *last, desk["explanation"], desk["reason"]
-        print_paragraph(f"Desk {desk['desk']}: {' '.join(filter(None, parts))}", indent="  ")
+    for desk in list_desks(views).values():
+        verdict = desk.row["verdict"] and f"the reported VaR is {desk.row['verdict']}."
+        last = [f"Its last {title} is {text}." for title, text in _reported_facts(desk)[:1]]
+        parts = verdict, *last, desk.row["explanation"], desk.row["reason"]
+        print_paragraph(f"Desk {desk.name}: {' '.join(filter(None, parts))}", indent="  ")
 
 
-def print_reported(connection: Connection, name: str) -> None:
-    """A desk's own latest VaR and ES, and the verdict on them. Nothing for any other series."""
-    for desk in fetch_rows(connection, _DESKS, [name]):
-        if desk["verdict"]:
-            print_paragraph(f"{name}, as last reported by the desk:")
-            print()
-            print_facts([_reported_fact(row) for row in fetch_rows(connection, _REPORTED, [name])])
-            print()
-            warnings = filter(None, (desk["reason"], desk["warning"]))
-            print_verdict(name, desk["verdict"], desk["explanation"], warnings)
+def print_reported(desk: DeskAnswer) -> None:
+    """A desk's own latest VaR and ES, and the verdict on them."""
+    print_paragraph(f"{desk.name}, as last reported by the desk:")
+    print()
+    print_facts(_reported_facts(desk))
+    print()
+    warnings = filter(None, (desk.row["reason"], *desk.remarks))
+    print_verdict(desk.name, desk.row["verdict"], desk.row["explanation"], warnings)
 
 
-def _reported_fact(row: Row) -> tuple[str, str]:
-    day = row["date"] or f"the day after {row['as_of']}"
-    amount = with_currency(money(row["amount"], row), row)
-    return f"{level(row['confidence'])} {MEASURES[row['measure']]}", f"{amount}, for {day}"
+def _reported_facts(desk: DeskAnswer) -> list[tuple[str, str]]:
+    facts = []
+    for row in desk.figures:
+        (headline,) = desk.views.rows(desk.name, _CURRENCIES)
+        amount = Money.of(headline | {"unit": "money"}, row["amount"])(row["amount"])
+        title = f"{level(row['confidence'])} {MEASURES[row['measure']]}"
+        day = row["date"] or f"the day after {row['as_of']}"
+        facts.append((title, f"{amount}, for {day}"))
+    return facts
 
 
-def print_desk_evidence(connection: Connection, name: str) -> None:
+def print_desk_evidence(desk: DeskAnswer) -> None:
     """The tests behind that verdict."""
-    for desk in fetch_rows(connection, _DESKS, [name]):
-        if not desk["verdict"]:
-            return
-        from ..analytics.backtests.suite import TESTS  # slow to load, so only for a desk
+    from ..analytics.backtests.suite import TESTS  # slow to load, so only for a desk
 
-        print_paragraph(
-            f"The reported VaR, in {desk['file']}: {counted(desk['n'], 'day')} from "
-            f"{desk['first_date']} to {desk['last_date']}. {desk['reading'] or ''}"
-        )
-        print_lights(fetch_rows(connection, _LIGHTS, [name]))
-        for row in fetch_rows(connection, _LONGEST_PERIOD, [name]):
-            if row["period"] != "all":
-                print_paragraph(f"The backtests and ranks are those of the period {row['period']}.")
-            print_backtests(fetch_rows(connection, _BACKTESTS, [name, row["period"], list(TESTS)]))
-            _print_ranks(connection, name, row["period"])
-        print_desk_tests(fetch_rows(connection, _DESK_TESTS, [name]))
-        print()
+    file, views = desk.row, desk.views
+    print_paragraph(
+        f"The reported VaR, in {file['file']}: {counted(file['n'], 'day')} from "
+        f"{file['first_date']} to {file['last_date']}. {file['reading'] or ''}"
+    )
+    print_lights(desk.lights)
+    for longest in sorted(views.rows(desk.name, "from periods order by period"), key=longest_first)[
+        :1
+    ]:
+        if (period := longest["period"]) != "all":
+            print_paragraph(f"The backtests and ranks are those of the period {period}.")
+        rows = [row for row in views.rows(desk.name, _BACKTESTS) if row["period"] == period]
+        print_backtests(sorted(rows, key=lambda row: (row["confidence"], TESTS.index(row["test"]))))
+        _print_ranks([row for row in desk.ranks(period) if row["model"] == "reported"])
+    print_desk_tests(list(desk.tests.values()))
+    print()
 
 
-def _print_ranks(connection: Connection, name: str, period: str) -> None:
-    rows = fetch_rows(connection, _RANKS, [name, period])
+def _print_ranks(rows: list[Row]) -> None:
     print("\nIts rank beside the models fitted to the same P&L, on the days that all cover:\n")
     lines = [
         [

@@ -1,6 +1,5 @@
 """Why figures are missing or deserve doubt: each cause once, with whom it concerns."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -25,12 +24,10 @@ class Subject(NamedTuple):
 
 
 def forecast_causes(row: Row) -> list[str]:
-    """The reason and warnings of a row with the columns of `latest_risk`."""
+    """The reason of a row like those of `latest_risk`, and its `warnings`."""
     is_young = row["status"] == "too_short" and row.get("n") == 0
-    # Doubts of the data are a series' own, and follow a warning that others may share.
-    warnings = re.split(r" (?=Its window holds doubtful )", row["warning"] or "")
-    causes = row["reason"] and row["reason"] + _TOO_SHORT * is_young, *warnings
-    return [cause for cause in causes if cause]
+    reasons = [row["reason"] + _TOO_SHORT * is_young] if row["reason"] else []
+    return [*reasons, *row["warnings"]]
 
 
 def grouped_notes(subjects: Iterable[Subject]) -> list[str]:

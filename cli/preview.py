@@ -14,8 +14,8 @@ from . import options
 from .terminal import note, print_in_utf8, print_table, printable
 
 if TYPE_CHECKING:
-    from ..warehouse.reading.files import Reading
-    from ..warehouse.reading.series import SeriesSet
+    from ..warehouse.reading.prices.files import Reading
+    from ..warehouse.reading.prices.series import SeriesSet
 
 _SHOWN_SERIES = 40
 
@@ -47,7 +47,7 @@ def preview(
     duplicates: options.Duplicates = None,
 ) -> None:
     """Show how a file would be read, storing nothing."""
-    from ..warehouse.reading.files import read_file
+    from ..warehouse.reading.prices.files import read_file
     from ..warehouse.settings import read_settings
     from ..warehouse.settings.inputs import ReadingOptions
 
@@ -74,7 +74,7 @@ def _print_prices(prices: "SeriesSet") -> None:
 
 
 def _print_summary(reading: "Reading", stated: dict[str, str]) -> None:
-    from ..warehouse.reading.dates import day_text
+    from ..warehouse.reading.cells.dates import day_text
 
     facts = dict(reading.facts)
     if stated:

@@ -16,8 +16,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 10.0, 60.0  # seconds between lines; each pause d
 class TerminalProgress(Progress):
     """A bar in a terminal; in a log, a line now and then."""
 
-    def __init__(self, bar: rich.progress.Progress, held_warnings: list[str] | None) -> None:
-        self._bar, self._held_warnings = bar, held_warnings
+    def __init__(self, bar: rich.progress.Progress, *, shows_alerts: bool) -> None:
+        self._bar, self._shows_alerts = bar, shows_alerts
         self._task = bar.add_task("starting", total=None)
         self._begun: set[str] = set()
         self._pause = _FIRST_PAUSE
@@ -42,15 +42,15 @@ class TerminalProgress(Progress):
             self.notice(f"[{place}/{self._total}] {label}")
 
     def notice(self, message: str) -> None:
-        if self._held_warnings is not None and message.startswith("Warning: "):
-            self._held_warnings.append(message)
-        else:
-            self._bar.console.print(printable(message), soft_wrap=True)
+        self._bar.console.print(printable(message), soft_wrap=True)
+
+    def alert(self, message: str) -> None:
+        if self._shows_alerts:
+            super().alert(message)
 
 
 @contextmanager
-def show_progress(held_warnings: list[str] | None = None) -> Iterator[Progress]:
-    """Given a list, the warnings go there instead of being printed."""
+def show_progress(*, shows_alerts: bool = True) -> Iterator[Progress]:
     console = plain_console(stderr=True)
     with rich.progress.Progress(
         rich.progress.BarColumn(),
@@ -60,4 +60,4 @@ def show_progress(held_warnings: list[str] | None = None) -> Iterator[Progress]:
         transient=True,
         disable=not console.is_terminal,
     ) as bar:
-        yield TerminalProgress(bar, held_warnings)
+        yield TerminalProgress(bar, shows_alerts=shows_alerts)

@@ -19,7 +19,8 @@ from latest_risk semi join headline_risk using (symbol, tail, model, confidence)
 order by symbol, tail desc
 """
 _IS_STALE = """
-select bool_or(is_stale) from table_status where table_name in ('headline_risk', 'latest_risk')
+select bool_or(is_stale) from table_status
+where table_name in ('headline_risk', 'builtin.headline_risk', 'latest_risk')
 """
 _OF_SYMBOL = "from latest_risk where symbol = ?"
 _WITHOUT_SERIES = """

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from ..report.formats import SIDES, SPANS, is_absolute, level
-from ..warehouse.duck import Connection, Row, fetch_rows
+from ..report.answers.headlines import list_answers
+from ..report.answers.views import Views
+from ..report.formats import SIDES, SPANS, in_sample_note, is_absolute, level
+from ..warehouse.duck import Connection, Row
 from .alerts import print_alerts
-from .book_risk import in_sample_notes
 from .desk_risk import print_desk_verdicts
 from .notes import Subject, forecast_causes, print_notes
 from .risk_columns import print_columns, unit_legend
@@ -23,10 +24,11 @@ _KINDS = {"portfolio": "portfolios", "desk": "desks", "series": "series"}
 
 def print_risk_overview(connection: Connection, *, with_alerts: bool = True) -> None:
     """The rows of `headline_risk`. Without `with_alerts`, the alerts are only counted."""
-    rows = fetch_rows(connection, "from headline_risk")
+    views = Views(connection)
+    rows = [answer.row for answer in list_answers(views)]
     if not any(row["model"] for row in rows):
         print_paragraph(NO_HISTORY)
-        print_desk_verdicts(connection)
+        print_desk_verdicts(views)
         print_alerts(connection, with_messages=with_alerts)
         return
     print_paragraph(_title(rows))
@@ -35,8 +37,8 @@ def print_risk_overview(connection: Connection, *, with_alerts: bool = True) -> 
         if of_kind := [row for row in rows if row["kind"] == kind]:
             shown += _print_kind(of_kind, _varying(rows))
     print()
-    print_desk_verdicts(connection)
-    _print_causes(connection, rows)
+    print_desk_verdicts(views)
+    _print_causes(rows)
     print_alerts(connection, with_messages=with_alerts)
     legend = unit_legend(connection, [row for row in shown if row["kind"] != "desk"])
     if any(row["kind"] == "desk" for row in shown):
@@ -108,7 +110,7 @@ def _tally(rows: Iterable[Row], column: str) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.most_common())
 
 
-def _print_causes(connection: Connection, rows: Sequence[Row]) -> None:
+def _print_causes(rows: Sequence[Row]) -> None:
     """Why figures are missing or doubted. A series' doubtful verdict is left to its own page."""
     faults = [
         row
@@ -117,14 +119,13 @@ def _print_causes(connection: Connection, rows: Sequence[Row]) -> None:
         or (row["verdict"], row["kind"]) == ("doubtful", "portfolio")
     ]
     faults = sorted(faults, key=lambda row: row["kind"] == "series")[:_MOST_FAULTS]
-    in_sample = in_sample_notes(connection, [row["symbol"] for row in rows])
     print_notes(
         Subject(
             row["symbol"],
             [
                 f"{row['verdict']}. {row['explanation']}" if row in faults else None,
                 *forecast_causes(row),
-                in_sample.get(row["symbol"]),
+                in_sample_note(row["in_sample_until"]),
             ],
             SIDES[row["tail"]],
         )

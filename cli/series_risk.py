@@ -1,11 +1,12 @@
 """`tailhouse risk NAME`: the answer, then what drives it, then the other models in brief."""
 
-from collections.abc import Sequence
-
+from ..report.answers.headlines import Answer, list_answers
+from ..report.answers.views import Views
 from ..report.formats import SIDES, SPANS, counted, is_absolute, level, lost, position_text
-from ..warehouse.duck import Connection, Row, fetch_rows
+from ..report.limits import limit_standing
+from ..warehouse.duck import Connection, Row
 from .alerts import alert_facts
-from .book_risk import change_facts, in_sample_notes, limit_facts, print_book
+from .book_risk import change_facts, print_book
 from .desk_risk import print_desk_evidence, print_reported
 from .notes import Subject, forecast_causes, print_notes
 from .risk_columns import COLUMNS, money, print_columns, unit_legend, with_currency
@@ -13,38 +14,35 @@ from .risk_overview import NO_HISTORY
 from .terminal import print_facts, print_paragraph
 
 _DESK_SIDES = {"loss": "losses", "gain": "gains"}
-# The headline and a desk's own forecasts at every confidence, and the others at the quoted one.
-_MODELS = """
-from latest_risk
-where symbol = $symbol and tail = $tail
-    and (is_headline or model = 'reported' or confidence = $confidence)
-"""
 
 
 def print_series_risk(connection: Connection, symbol: str) -> None:
-    headlines = fetch_rows(connection, "from headline_risk where symbol = ?", [symbol])
-    print_reported(connection, symbol)
-    if not any(row["model"] for row in headlines):
-        print_desk_evidence(connection, symbol)
+    answers = list_answers(Views(connection, symbol))
+    first = answers[0]
+    desk = first.desk if first.desk and first.desk.row["verdict"] else None
+    if desk:
+        print_reported(desk)
+    if not first.row["model"]:
+        if desk:
+            print_desk_evidence(desk)
         print_paragraph(NO_HISTORY)
         return
-    asides = []
-    if headlines[0]["kind"] == "desk" and len(headlines) > 1:  # nobody is short a desk
-        asides = _gain_facts(connection, headlines.pop())
-    for row in headlines:
-        facts = _facts(connection, row)
-        if row is headlines[0]:
-            facts += asides + alert_facts(connection, symbol)
-        print_paragraph(_title(row))
+    asides = _gain_facts(answers.pop()) if first.desk and answers[1:] else []  # nobody is short one
+    for answer in answers:
+        facts = _facts(answer) + (
+            asides + alert_facts(connection, symbol) if answer is first else []
+        )
+        print_paragraph(_title(answer.row))
         print()
         print_facts(facts)
         print()
-    if headlines[0]["kind"] == "portfolio" and headlines[0]["tail"] == "loss":
-        print_book(connection, headlines[0])
-    print_desk_evidence(connection, symbol)
-    for row in headlines:
-        _print_models(connection, row, names_side=len(headlines) > 1)
-    legend = unit_legend(connection, headlines)
+    if (first.row["kind"], first.row["tail"]) == ("portfolio", "loss"):
+        print_book(first)
+    if desk:
+        print_desk_evidence(desk)
+    for answer in answers:
+        _print_models(answer, names_side=len(answers) > 1)
+    legend = unit_legend(connection, [answer.row for answer in answers])
     print_paragraph(" ".join([*legend, "The table verdicts gives each model's evidence."]))
 
 
@@ -63,20 +61,25 @@ def _title(row: Row) -> str:
     return f"{row['symbol']}, {SIDES[row['tail']]} {held}, {ahead}, from {row['model']}:"
 
 
-def _gain_facts(connection: Connection, row: Row) -> list[tuple[str, str]]:
+def _limit_facts(answer: Answer) -> list[tuple[str, str]]:
+    return [("Limit", f"on {limit_standing(row, answer.row['currency'])}") for row in answer.limits]
+
+
+def _gain_facts(answer: Answer) -> list[tuple[str, str]]:
     """The gain tail in a line, and any limit that names it."""
-    amount = row["value_at_risk_exact_amount"]
+    row, amount = answer.row, answer.row["value_at_risk_exact_amount"]
     text = f"VaR of the gain tail: {with_currency(money(amount, row), row)}."
-    return [("Gains", text)] * (amount is not None) + limit_facts(connection, row)
+    return [("Gains", text)] * (amount is not None) + _limit_facts(answer)
 
 
-def _facts(connection: Connection, row: Row) -> list[tuple[str, str]]:
+def _facts(answer: Answer) -> list[tuple[str, str]]:
+    row = answer.row
     facts = [
         (title, _figure(row, measure))
         for title, measure in (("VaR", "value_at_risk"), ("ES", "expected_shortfall"))
         if row[measure] is not None
     ]
-    facts += change_facts(connection, row) + limit_facts(connection, row)
+    facts += change_facts(answer) + _limit_facts(answer)
     if row["traffic_light"]:
         breaches = counted(row["recent_breaches"], "breach", "breaches")
         expected = f"{250 * (1 - row['confidence']):.3g} expected"
@@ -84,12 +87,10 @@ def _facts(connection: Connection, row: Row) -> list[tuple[str, str]]:
         facts.append(("Light", text))
     if row["verdict"]:
         facts.append(("Verdict", f"{row['verdict']}. {row['explanation']}"))
-    causes = forecast_causes(row)
     if row["reason"]:
-        facts.insert(0, ("No ES" if row["value_at_risk"] is not None else "No VaR", causes.pop(0)))
-    if row["tail"] == "loss":
-        causes += in_sample_notes(connection, [row["symbol"]]).values()
-    return facts + [("Warning", cause) for cause in causes]
+        lacking = "No ES" if row["value_at_risk"] is not None else "No VaR"
+        facts.insert(0, (lacking, forecast_causes(row)[0]))
+    return facts + [("Warning", warning) for warning in answer.warnings]
 
 
 def _figure(row: Row, measure: str) -> str:
@@ -102,10 +103,15 @@ def _figure(row: Row, measure: str) -> str:
     return text
 
 
-def _print_models(connection: Connection, headline: Row, *, names_side: bool) -> None:
-    key = {name: headline[name] for name in ("symbol", "tail", "confidence")}
+def _print_models(answer: Answer, *, names_side: bool) -> None:
+    """The headline and a desk's own forecasts at every confidence, the others at the quoted one."""
+    headline = answer.row
     rows = [
-        row | {"currency": headline["currency"]} for row in fetch_rows(connection, _MODELS, key)
+        row | {"currency": headline["currency"]}
+        for row in answer.forecasts
+        if row["is_headline"]
+        or row["model"] == "reported"
+        or row["confidence"] == headline["confidence"]
     ]
     if not any(row["value_at_risk"] is not None or row["n"] for row in rows):
         return
@@ -121,7 +127,7 @@ def _print_models(connection: Connection, headline: Row, *, names_side: bool) ->
         print()
 
 
-def _subjects(rows: Sequence[Row], headline: Row) -> list[Subject]:
+def _subjects(rows: list[Row], headline: Row) -> list[Subject]:
     """What was said of the headline is repeated only where it concerns another model."""
     said = forecast_causes(headline)
     return [

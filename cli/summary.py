@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
+from ..report.answers.views import Views
 from ..report.formats import level, percent
-from ..warehouse.access.readers import connect
+from ..warehouse.access.older_formats import connect_as_current
 from ..warehouse.duck import Connection, fetch_rows, scalar
 from ..warehouse.shell import shell_word
 from ..warehouse.workspace import Workspace
@@ -15,28 +16,10 @@ _SHOWN_ERRORS = 20
 _FIRST_QUERY = "select symbol, value_at_risk_exact_amount from headline_risk"
 _VERDICTS = ("trusted", "doubtful", "rejected", "untested")
 
-_TRACK_RECORD = """
-with levels as (
-    select model, is_headline, confidence, sum(breaches) / nullif(sum(n), 0) as rate
-    from latest_risk
-    where confidence not in (select confidence from internal.reported_records where is_desks_own)
-    group by all
-),
-judged as (select model, list(verdict) as verdicts from verdicts group by model)
-select model, verdicts,
-    list(confidence order by confidence) as confidences, list(rate order by confidence) as rates
-from levels
-inner join judged using (model)
-inner join models using (model)
-group by model, verdicts, is_headline, display_order
-having count(rate) > 0
-order by is_headline desc, display_order
-"""
-
 
 def print_summary(workspace: Workspace, home: Path | None, *, with_alerts: bool = False) -> None:
     """`with_alerts` is for a build that did not print its warnings as it went."""
-    with connect(workspace.home) as connection:
+    with connect_as_current(workspace.home) as connection:
         print_risk_overview(connection, with_alerts=with_alerts)
         _print_track_record(connection)
         symbol = scalar(connection, "select symbol from series order by n desc, symbol limit 1")
@@ -54,7 +37,7 @@ def print_summary(workspace: Workspace, home: Path | None, *, with_alerts: bool 
 
 def print_error_alerts(workspace: Workspace) -> bool:
     """Print the published alerts that are errors, and return whether there are any."""
-    with connect(workspace.home) as connection:
+    with connect_as_current(workspace.home) as connection:
         errors = fetch_rows(
             connection, "from alerts where severity = 'error' order by alert_number"
         )
@@ -67,18 +50,20 @@ def print_error_alerts(workspace: Workspace) -> bool:
 
 
 def _print_track_record(connection: Connection) -> None:
-    models = fetch_rows(connection, _TRACK_RECORD)
-    if not models:
+    by_model = Views(connection).by_subject("from model_records", "model").values()
+    if not (
+        models := [own for own in by_model if any(row["breach_rate"] is not None for row in own)]
+    ):
         return
-    confidences = models[0]["confidences"]
+    confidences = [row["confidence"] for row in models[0]]
     rows = [["(if right)", *(percent(1 - each) for each in confidences), *[""] * len(_VERDICTS)]]
     rows += [
         [
-            row["model"],
-            *map(percent, row["rates"]),
-            *(str(row["verdicts"].count(verdict)) for verdict in _VERDICTS),
+            own[0]["model"],
+            *(percent(row["breach_rate"]) for row in own),
+            *(str(own[0][verdict]) for verdict in _VERDICTS),
         ]
-        for row in models
+        for own in models
     ]
     print("\nHow often each model's VaR was breached, and its verdicts, over all series:\n")
     headers = ["model", *(f"at {level(each)}" for each in confidences), *_VERDICTS]

@@ -7,8 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import typer
 
-from ..report.formats import level, usual_first
+from ..analytics.confidences import usual_first
+from ..report.answers.books import Parts
+from ..report.formats import level
 from ..report.limits import limit_name, limit_use
+from ..report.money import Money
 from ..warehouse.duck import Connection, Row, fetch_rows
 from .book_risk import print_parts
 from .formats import Format, print_for_programs
@@ -77,7 +80,9 @@ def print_trades(
     usual = usual_first(row["confidence"] for row in rows)[0]
     if parts := [row for row in after.parts if row["confidence"] == usual]:
         print(f"\nWhat would drive it, at {level(usual)}:\n")
-        print_parts(parts, {"position": after.position}, after.currency_share)
+        risk = next(row for row in after.risk if row["confidence"] == usual)
+        written = Money.of(risk)
+        print_parts(Parts.of(parts, risk, written), written, after.currency_share)
 
 
 def _subjects(rows: Sequence[Row]) -> list[Subject]:

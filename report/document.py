@@ -15,9 +15,11 @@ from ..warehouse.duck import Connection, scalar
 from ..warehouse.errors import TailhouseError, nearest
 from ..warehouse.storage.migrations import format_version
 from . import formats, limits, sparklines
-from .answers import DATE_ALERTS, Answer, list_answers
+from .answers.headlines import Answer, list_answers
+from .answers.views import Views
 from .attention import group_alerts, is_price_flag
 from .basel import BASEL_TESTS
+from .cards import DATE_ALERTS, as_cards
 from .charts.options import option_section
 from .panels import deflated, pack
 from .series_page import Detail, command_for, series_sections
@@ -57,7 +59,7 @@ def render(connection: Connection, symbol: str | None = None) -> str:
     """The report on every series, or on one in full."""
     whole = Tables(connection)
     alerts = whole.query("from alerts order by alert_number").records()
-    answers = list_answers(whole, alerts, symbol)
+    answers: list[Answer] = [*as_cards(whole, list_answers(Views(connection, symbol)), alerts)]
     if symbol is not None and not answers:
         known = whole.query("select symbol from series")["symbol"].tolist()
         raise TailhouseError(f"There is no series {symbol!r}. {nearest(symbol, known)}".strip())

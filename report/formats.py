@@ -97,13 +97,6 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def usual_first(confidences: Iterable[float]) -> list[float]:
-    """The confidence nearest 99%, which is the one to quote, and then the others."""
-    ascending = sorted(set(confidences))
-    usual = min(ascending, key=lambda confidence: abs(confidence - 0.99), default=None)
-    return sorted(ascending, key=lambda confidence: confidence != usual)
-
-
 def in_sample_note(until: datetime.date | None) -> str:
     """The caveat for optimized weights, if they have one."""
     if until is None:

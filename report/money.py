@@ -1,7 +1,6 @@
 """Amounts of money as the pages and the commands write them."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -40,11 +39,6 @@ class Money:
 
     def __call__(self, amount: float | None) -> str:
         return MISSING if amount is None else f"{self.bare(amount)} {self.currency}".rstrip()
-
-    def cash(self, position: float, held: Iterable[float]) -> float:
-        """What the holdings leave of a position; zero if it is too little to be written."""
-        rest = position - sum(held)
-        return rest if round(rest, self.decimals) else 0.0
 
     def heading(self, name: str) -> str:
         """Of a column or an axis."""

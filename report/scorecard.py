@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 
-from .formats import MISSING, SIDES, in_sample_note, level, usual_first
+from ..analytics.confidences import usual_first
+from .answers.desks import longest_first
+from .formats import MISSING, SIDES, in_sample_note, level
 from .panels import Cell, ChartPanel, Grid, Section
 from .tables import QueryResult, Row, Tables
 
@@ -29,10 +31,6 @@ def scorecard_section(tables: Tables, series: Row) -> Section:
     return Section(
         "Backtests of every model", "Backtests", choices, in_sample_note(series["in_sample_until"])
     )
-
-
-def longest_first(period: Row) -> tuple[bool, int]:
-    return period["period"] != "all", (period["start_date"] - period["end_date"]).days
 
 
 def period_label(period: Row) -> str:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from ..warehouse.shell import shell_word
-from .answers import Answer
+from .answers.desks import longest_first
+from .answers.headlines import Answer
 from .charts.changes import change_section
 from .charts.comparison import models_side_by_side
 from .charts.desk_days import desk_day_sections
@@ -19,7 +20,7 @@ from .charts.tails import hill_plot, mean_excess_plot, return_levels, threshold_
 from .formats import SIDES, SPANS
 from .panels import Section
 from .sample import Sample
-from .scorecard import longest_first, period_label, scorecard_section
+from .scorecard import period_label, scorecard_section
 from .tables import Tables
 
 _SAMPLE_CHARTS = [
@@ -57,16 +58,16 @@ def series_sections(tables: Tables, answers: list[Answer], detail: Detail) -> li
     drawdown = drawdown_section(tables, first, stretches)
     if kind == "portfolio":
         leading = [
-            drivers_section(tables, first),
+            drivers_section(first),
             change_section(tables, first),
-            stress_test_section(tables, first),
+            stress_test_section(first),
             coverage_section(tables, first),
             *(horizons, drawdown, record),
         ]
         folded = [joint_section(tables, first)]
-    elif kind == "desk":
+    elif desk := first.desk:
         profits, exceptions = desk_day_sections(tables, first)
-        basel, challenger = basel_section(tables, symbol), challenger_section(tables, first)
+        basel, challenger = basel_section(tables, desk), challenger_section(tables, first, desk)
         leading, folded = [profits, exceptions, basel, challenger], [horizons, drawdown, record]
     else:
         leading, folded = [record, horizons, drawdown], []
@@ -85,7 +86,7 @@ def _what_is_left(tables: Tables, answer: Answer) -> list[Section]:
     """A portfolio that was wiped out has no series, but still has holdings."""
     if not tables.part("risk_contributions", answer.symbol):
         return []
-    return [stress_test_section(tables, answer), joint_section(tables, answer)]
+    return [stress_test_section(answer), joint_section(tables, answer)]
 
 
 def command_for(symbol: str) -> str:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..warehouse.catalog.builtin import builtin_catalog
+from ..warehouse.catalog.tables import BUILTIN_SCHEMA
 from ..warehouse.duck import Connection, Row, scalar
 
 Array = NDArray[Any]
@@ -128,7 +129,8 @@ class Tables:
     def stale(self) -> dict[str, str]:
         """The tables that are older than their inputs, each with the reason."""
         rows = self.query("from table_status where is_stale order by table_name")
-        return dict(zip(rows["table_name"], rows["reason"], strict=True))
+        names = (name.removeprefix(f"{BUILTIN_SCHEMA}.") for name in rows["table_name"])
+        return dict(zip(names, rows["reason"], strict=True))
 
     @cached_property
     def is_log(self) -> bool:

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 DAYS = pd.bdate_range("2023-03-01", periods=40)

@@ -62,6 +62,10 @@ class Workspace:
         return self.private / "originals"
 
     @property
+    def kept_rows(self) -> Path:
+        return self.originals / "rows"
+
+    @property
     def record_copy(self) -> Path:
         """The record and the journal as last published, apart from both databases."""
         return self.originals / "record.db"

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Dates, Floats
+from ..confidences import usual_first
 from .misalignment import misalignment
 from .reported import ReportedTrack
 
@@ -73,8 +74,8 @@ class Desk:
     @cached_property
     def var_tracks(self) -> list[ReportedTrack]:
         """Those that have a VaR, the one nearest 99% first."""
-        tracks = [track for track in self.tracks if not np.isnan(track.value_at_risk).all()]
-        return sorted(tracks, key=lambda track: abs(track.confidence - 0.99))
+        tracks = {t.confidence: t for t in self.tracks if not np.isnan(t.value_at_risk).all()}
+        return [tracks[confidence] for confidence in usual_first(tracks)]
 
     @property
     def is_daily(self) -> bool:
@@ -106,9 +107,8 @@ class Desk:
                 found.append(doubt)
         return found
 
-    def warnings(self) -> Iterator[str]:
-        """All that a reader of the results should know of the figures."""
-        yield from self.doubts
+    def remarks(self) -> Iterator[str]:
+        """What else a reader should know of the figures. A verdict states only the `doubts`."""
         without_var, without_profit = self.gaps()
         if without_var or without_profit:
             yield (

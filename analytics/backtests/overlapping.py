@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Flags, Floats
-from ..outcomes import join_warnings
+from ..caveats import join_warnings
 from .tracks import FEW_EXPECTED_BREACHES, NO_FORECASTS, NoResult
 
 # These are set by simulation; see benchmarks/horizon_backtest_sizes.py. A track's depth is the mean

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats
+from ..caveats import join_warnings
 from ..numerics.compiled import compiled
 from ..numerics.elementary import vector_log
-from ..outcomes import join_warnings
 from .comparison import confidence_set_p_values, diebold_mariano
 from .tracks import FEW_EXPECTED_BREACHES, Mask, NoResult
 

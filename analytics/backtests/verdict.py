@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ..confidences import usual_first
 from .tracks import BacktestResults
 
 # Three tests are consulted at each confidence. At 5% each, most alarms would be false.
@@ -82,7 +83,8 @@ def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
     ]
     if not tested:
         return "untested", _why_untested(max(each.n for each in evidence))
-    shown = min(tested, key=lambda each: abs(each.confidence - 0.99))
+    by_confidence = {each.confidence: each for each in tested}
+    shown = by_confidence[usual_first(by_confidence)[0]]
     is_es_sound = not too_high and any(each.shortfall_p_value <= 1.0 for each in evidence)
     sound = "counts, clustering and ES" if is_es_sound else "counts and clustering"
     sentences = [f"{_count(shown)}.", f"Breach {sound} show no clear fault.", *too_high]

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..amounts import FIGURES
 from ..arrays import Floats
+from ..caveats import join_warnings
 from ..models.base import Model, Risk
 from ..models.likelihood_region import LikelihoodRegion
 from ..models.sample import Options, Sample
 from ..numerics import shape
-from ..outcomes import FitError, join_warnings
+from ..outcomes import FitError, standing
 
 _TAIL_SHARE = 0.025
 _NOTABLE_FAILURES = 0.05
@@ -126,7 +127,7 @@ def _percentiles(draws: Floats) -> Interval:
 
 def _with_ends(blank: Interval, ends: Sequence[float], why_infinite: str) -> Interval:
     finite = [float(end) if np.isfinite(end) else None for end in ends]
-    status = "undefined" if None in finite[:2] else "no_mean" if None in finite else "ok"
+    status = standing(has_var=None not in finite[:2], has_es=None not in finite).status
     return replace(
         blank,
         value_at_risk_lower=finite[0],

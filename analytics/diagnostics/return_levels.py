@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Dates
+from ..caveats import join_warnings, small_sample
 from ..models.base import Model
 from ..models.likelihood_region import LikelihoodRegion
 from ..numerics import shape
-from ..outcomes import join_warnings, small_sample_warning
 
 YEARS = (1, 2, 5, 10, 20, 50, 100)
 
@@ -45,7 +45,7 @@ def return_levels(model: Model, region: LikelihoodRegion | None, dates: Dates) -
 def _level(
     model: Model, years: int, confidence: float, loss: float, low: float, high: float
 ) -> ReturnLevel:
-    is_beyond = small_sample_warning(model.sample_size, confidence)
+    is_beyond = small_sample(model.sample_size, confidence)
     warnings = [
         model.warning,
         "The sample is shorter than this wait." if is_beyond else None,

@@ -7,6 +7,7 @@ that of one. It is 1 for uncorrelated returns, whatever their volatility does.
 import numpy as np
 
 from ..arrays import Flags, Floats, Integers
+from ..caveats import Caveats, OfFit
 from ..numerics.kernels.autocorrelation import autocorrelations
 
 _LONGEST_SUM = 10  # beyond this a window says too little about the ratio
@@ -15,10 +16,10 @@ _CLEAR = 3.0  # standard errors
 _USUAL_FOR_TWO, _USUAL_FOR_MORE = (0.75, 1.15), (0.5, 1.4)
 
 
-def autocorrelation_warnings(
+def autocorrelation_in_windows(
     losses: Floats, starts: Integers, ends: Integers, horizon: int, *, is_allowed_for: bool
-) -> list[str | None]:
-    """A warning or None for each window. `is_allowed_for`: the figure rests on whole spans."""
+) -> list[Caveats]:
+    """For each window, a warning or none. `is_allowed_for`: the figure rests on whole spans."""
     periods = min(horizon, _LONGEST_SUM)
     with np.errstate(all="ignore"):
         estimates, variances = autocorrelations(losses, starts, ends, periods - 1)
@@ -27,21 +28,19 @@ def autocorrelation_warnings(
     # The first lag is the clearest evidence, unless later ones undo what it adds to the ratio.
     low, high = (1.0 + 2.0 * (1.0 - 1.0 / periods) * (bound - 1.0) for bound in _USUAL_FOR_TWO)
     is_clear |= is_clear_at_once & np.where(estimates[:, 0] > 0.0, ratios > high, ratios < low)
-    warnings: list[str | None] = [None] * ends.size
+    caveats: list[Caveats] = [()] * ends.size
     for day in np.flatnonzero(is_clear):
         effect = "may be too low" if ratios[day] > 1.0 else "may be too high"
-        warnings[day] = (
-            f"The returns show autocorrelation ({estimates[day, 0]:.2f} at lag 1): over {periods} "
-            f"periods their variance is {max(ratios[day], 0.0):.1f} times that of independent "
-            f"ones. This figure {'allows for it' if is_allowed_for else effect}."
-        )
-    return warnings
+        figures = {"first": estimates[day, 0], "periods": periods, "ratio": max(ratios[day], 0.0)}
+        effect = "allows for it" if is_allowed_for else effect
+        caveats[day] = (OfFit.AUTOCORRELATED(None, effect=effect, **figures),)
+    return caveats
 
 
-def autocorrelation_warning(losses: Floats, horizon: int, *, is_allowed_for: bool) -> str | None:
+def autocorrelation_caveats(losses: Floats, horizon: int, *, is_allowed_for: bool) -> Caveats:
     """The same for one sample."""
     whole = np.array([0]), np.array([losses.size])
-    return autocorrelation_warnings(losses, *whole, horizon, is_allowed_for=is_allowed_for)[0]
+    return autocorrelation_in_windows(losses, *whole, horizon, is_allowed_for=is_allowed_for)[0]
 
 
 def _variance_ratio(

@@ -5,8 +5,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from .. import outcomes, warning_flags
+from .. import outcomes
 from ..arrays import Floats, Integers
+from ..caveats import Stored, far_beyond, has_many_ties, is_out_of_reach
 from ..models.base import Model
 from .windows import Forecasts, Windows, clip_pit
 
@@ -109,11 +110,11 @@ def _general_warnings(
     """Those that `Model.fit` and `Model.risk` give any model, beside its own."""
     counts, levels = windows.ends - windows.starts, windows.confidences[:, None]
     least, worst, most_tied = windows.summary
-    is_edge_named = own & (warning_flags.NEARLY_NORMAL | warning_flags.NO_RETURN_TO_MEAN)
+    is_edge_named = own & (Stored.NEARLY_NORMAL.bit | Stored.NO_RETURN_TO_MEAN.bit)
     is_on_edge = (codes == outcomes.ON_BOUNDARY)[:, None] & (is_edge_named == 0)
     return (
-        warning_flags.MANY_TIES * warning_flags.has_many_ties(most_tied, counts)
-        | warning_flags.SHORT_WINDOW * outcomes.is_out_of_reach(counts, levels)
-        | warning_flags.ON_EDGE * is_on_edge
-        | warning_flags.far_beyond(largest, least, worst)
+        Stored.MANY_TIES.bit * has_many_ties(most_tied, counts)
+        | Stored.SMALL_SAMPLE.bit * is_out_of_reach(counts, levels)
+        | Stored.ON_EDGE.bit * is_on_edge
+        | far_beyond(largest, least, worst)
     )

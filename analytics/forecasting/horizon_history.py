@@ -5,20 +5,24 @@ Simulating paths from every window would take minutes a series, so a history has
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cache
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Values
+from ..caveats import OfFit, from_bits, is_out_of_reach, join_warnings
 from ..models.base import HorizonMethod, Model
-from ..outcomes import OUTCOMES, Outcome
+from ..outcomes import OUTCOMES, Outcome, standing
 from ..volatility.base import VolatilityModel
 from ..volatility.filtered_sums import filtered_sums
 from ..volatility.filters import active_periods
-from .autocorrelation import autocorrelation_warnings
+from .autocorrelation import autocorrelation_in_windows
 from .compounding import Compounding
 from .history import forecast_history
 from .horizons import THIN_SPANS, too_few_spans
+from .money import in_money
 from .separate_windows import SeparateWindows, forecast_separate_windows
 from .windows import Forecasts, Windows
 
@@ -28,13 +32,35 @@ class HorizonForecasts(NamedTuple):
 
     outcomes: list[Outcome]
     counts: Integers  # of the returns used
+    # At each confidence, the bits of the one-period fit's warnings, which hold at every horizon.
+    fit_warnings: Integers
     value_at_risk: Floats
     expected_shortfall: Floats
 
     @classmethod
     def without_figures(cls, codes: Sequence[int] | Integers, levels: int) -> Self:
-        figures = np.full((2, len(codes), levels), np.nan)
-        return cls([OUTCOMES[code] for code in codes], np.zeros(len(codes), np.int64), *figures)
+        shape, outcomes = (len(codes), levels), [OUTCOMES[code] for code in codes]
+        counts, bits = np.zeros(len(codes), np.int64), np.zeros(shape, np.int32)
+        return cls(outcomes, counts, bits, *np.full((2, *shape), np.nan))
+
+    def standings(self, confidences: Floats, spans: Values, *, is_absolute: bool) -> list[Outcome]:
+        """For each window and then each confidence. A window holds so many separate `spans`."""
+        largest = np.fmax(self.value_at_risk, self.expected_shortfall)
+        columns = np.broadcast_arrays(
+            *(~np.isnan(self.value_at_risk), ~np.isnan(self.expected_shortfall), self.fit_warnings),
+            is_out_of_reach(np.reshape(spans, (-1, 1)), confidences),
+            (largest > 1.0) & (not is_absolute),
+        )
+        outcomes = (outcome for outcome in self.outcomes for _ in confidences)
+        return list(map(cache(_standing), outcomes, *(each.ravel().tolist() for each in columns)))
+
+
+def _standing(
+    fit: Outcome, has_var: bool, has_es: bool, bits: int, has_few_spans: bool, is_extreme: bool
+) -> Outcome:
+    own = [OfFit.FEW_SPANS()] * has_few_spans + [OfFit.EXTREME_LOSS()] * is_extreme
+    warning = join_warnings(*from_bits(bits), fit.warning, *own) if has_var else None
+    return standing(fit, has_var=has_var, has_es=has_es)._replace(warning=warning)
 
 
 def history_method(model: type[Model]) -> HorizonMethod:
@@ -57,6 +83,8 @@ def forecast_horizons(
     losses. It is for a book, whose untouched holdings do not compound as its periods' losses do.
     """
     one_period, method, found = forecast_history(model, windows), history_method(model), {}
+    warnings = in_money(model, one_period, None, **asdict(compounding)).warnings
+    one_period = replace(one_period, warnings=warnings)
     for horizon in horizons:
         sums = span_losses[horizon] if span_losses else None
         counts = windows.ends - windows.starts
@@ -121,7 +149,7 @@ def _judged(
     shortfall: Floats,
 ) -> HorizonForecasts:
     """Gives each window its status or warning, and withholds the figures of those that fail."""
-    warnings = autocorrelation_warnings(
+    warnings = autocorrelation_in_windows(
         windows.losses,
         windows.starts,
         windows.ends,
@@ -138,8 +166,8 @@ def _judged(
         elif needs_spans and not has_any:
             outcomes.append(Outcome("too_short", THIN_SPANS))
         else:
-            outcomes.append(Outcome("ok", warning=warning))
+            outcomes.append(Outcome("ok", warning=join_warnings(*warning)))
     has_var &= np.array([[outcome.status == "ok"] for outcome in outcomes])
     has_es = has_var & np.isfinite(shortfall) & np.isfinite(one_period.expected_shortfall)
     figures = np.where(has_var, value_at_risk, np.nan), np.where(has_es, shortfall, np.nan)
-    return HorizonForecasts(outcomes, counts, *figures)
+    return HorizonForecasts(outcomes, counts, one_period.warnings, *figures)

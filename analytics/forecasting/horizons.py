@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
+from ..caveats import Caveats, OfFit, small_sample
 from ..models.base import Model, Risk
 from ..models.historical import Historical
 from ..models.sample import Options, Sample
 from ..models.tail_losses import TailLosses
-from ..outcomes import join_warnings, small_sample_warning
-from .autocorrelation import autocorrelation_warning
+from .autocorrelation import autocorrelation_caveats
 from .compounding import Compounding
 
 _MOST_PATHS, _FEWEST_PATHS = 100_000, 20_000
@@ -56,19 +56,19 @@ def horizon_risks(
             case "simulation":
                 risks = _simulated(model, confidences, horizon, generator, compounding)
     is_allowed_for = model.horizon_method == "overlapping_sums"
-    warning = autocorrelation_warning(sample.losses, horizon, is_allowed_for=is_allowed_for)
+    caveats = autocorrelation_caveats(sample.losses, horizon, is_allowed_for=is_allowed_for)
     return model.horizon_method, [
-        risk if risk.value_at_risk is None else _mapped(risk, float, warning) for risk in risks
+        risk if risk.value_at_risk is None else _mapped(risk, float, caveats) for risk in risks
     ]
 
 
-def _mapped(risk: Risk, convert: Callable[[float], float], warning: str | None = None) -> Risk:
+def _mapped(risk: Risk, convert: Callable[[float], float], caveats: Caveats = ()) -> Risk:
     value_at_risk, shortfall = (
         None if figure is None else convert(figure)
         for figure in (risk.value_at_risk, risk.expected_shortfall)
     )
     tail = risk.tail and partial(_mapped_tail, risk.tail, convert)
-    return Risk(value_at_risk, shortfall, risk.reason, join_warnings(risk.warning, warning), tail)
+    return Risk(value_at_risk, shortfall, risk.reason, risk.caveats + caveats, tail)
 
 
 def _mapped_tail(find: Callable[[], TailLosses], convert: Callable[[float], float]) -> TailLosses:
@@ -93,10 +93,8 @@ def _tail_scaled(model: Model, risk: Risk, horizon: int) -> Risk:
         return Risk(None, None, "The fitted tail is not a power law, so it has no scaling rule.")
     if math.log(horizon) / tail_index > 100.0:
         return Risk(None, None, "The quantile is too large to compute.")
-    warning = "Scaling by horizon^(1 / tail index) holds only far out in the tail."
-    if tail_index > 2.0:
-        warning += " It is below the square-root rule here, and likely too low."
-    return _mapped(risk, lambda figure: figure * horizon ** (1.0 / tail_index), warning)
+    caveats = (OfFit.TAIL_SCALED(), *[OfFit.BELOW_SQUARE_ROOT()] * bool(tail_index > 2.0))
+    return _mapped(risk, lambda figure: figure * horizon ** (1.0 / tail_index), caveats)
 
 
 def _overlapping(
@@ -112,7 +110,7 @@ def _overlapping(
         return [Risk(None, None, reason) for _ in confidences]
     summed = model.estimate(Sample(compounding.over_spans(sample.losses, horizon)), options)
     return [
-        replace(summed.risk(c), warning=join_warnings(model.warning, _span_warning(n, horizon, c)))
+        replace(summed.risk(c), caveats=model.caveats + _few_spans(n, horizon, c))
         for c in confidences
     ]
 
@@ -134,17 +132,15 @@ def _filtered_sums(
 
     risks = []
     for level, value_at_risk, shortfall in zip(confidences, *figures, strict=True):
-        warning = join_warnings(
-            model.warning, model.warning_at(level), _span_warning(model.n, horizon, level)
-        )
+        caveats = model.caveats + model.caveats_at(level) + _few_spans(model.n, horizon, level)
         if not math.isfinite(value_at_risk):
             risks.append(Risk(None, None, THIN_SPANS))
         elif not math.isfinite(shortfall):
             reason = model.why_no_mean or "The tail of the losses over this horizon has no mean."
-            risks.append(Risk(float(value_at_risk), None, reason, warning))
+            risks.append(Risk(float(value_at_risk), None, reason, caveats))
         else:
             tail = partial(tail_at, level)
-            risks.append(Risk(float(value_at_risk), float(shortfall), None, warning, tail))
+            risks.append(Risk(float(value_at_risk), float(shortfall), None, caveats, tail))
     return risks
 
 
@@ -155,8 +151,8 @@ def too_few_spans(n: int, horizon: int) -> str | None:
     return None
 
 
-def _span_warning(n: int, horizon: int, confidence: float) -> str | None:
-    return small_sample_warning(n // horizon, confidence, "separate spans of the horizon")
+def _few_spans(n: int, horizon: int, confidence: float) -> Caveats:
+    return small_sample(n // horizon, confidence, "separate spans of the horizon")
 
 
 def _simulated(
@@ -176,9 +172,9 @@ def _simulated(
         risk = _mean([each.risk(confidence) for each in totals])
         if model.why_no_mean and risk.value_at_risk is not None:
             risk = Risk(risk.value_at_risk, None, model.why_no_mean)
-        warnings = model.warning_at(confidence), _simulation_warning(totals, confidence, risk)
+        caveats = model.caveats_at(confidence) + _simulation_caveats(totals, confidence, risk)
         tail = partial(_simulated_tail, model, totals, confidence)
-        risks.append(replace(risk, warning=join_warnings(model.warning, *warnings), tail=tail))
+        risks.append(replace(risk, caveats=model.caveats + caveats, tail=tail))
     return risks
 
 
@@ -190,17 +186,16 @@ def _simulated_tail(model: Model, totals: Sequence[Historical], confidence: floa
     return TailLosses.equally_likely(losses, is_light=model.has_light_tail)
 
 
-def _simulation_warning(totals: Sequence[Historical], confidence: float, risk: Risk) -> str | None:
+def _simulation_caveats(totals: Sequence[Historical], confidence: float, risk: Risk) -> Caveats:
     paths = totals[0].n
     if (beyond := round(paths * (1.0 - confidence))) < _FEW_PATHS_BEYOND:
-        return f"Only {beyond} of {paths} simulated paths lie beyond VaR."
+        return (OfFit.FEW_PATHS_BEYOND(count=beyond, paths=paths),)
     if not risk.expected_shortfall:
-        return None
+        return ()
     spreads = [each.ascending[-beyond:].std() for each in totals]
     error = math.hypot(*spreads) / (len(totals) * math.sqrt(beyond))
-    if error > _NOTABLE_ERROR * abs(risk.expected_shortfall):
-        return f"A few paths decide ES: its simulation error is over {_NOTABLE_ERROR:.0%}."
-    return None
+    is_noisy = error > _NOTABLE_ERROR * abs(risk.expected_shortfall)
+    return (OfFit.NOISY_SHORTFALL(error=_NOTABLE_ERROR),) if is_noisy else ()
 
 
 def _mean(risks: Sequence[Risk]) -> Risk:

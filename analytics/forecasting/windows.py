@@ -93,7 +93,7 @@ class Forecasts:
     """A model's forecast from each window, one row each.
 
     VaR and ES have a column per confidence. NaN means no figure. `warnings` holds bits of
-    warning_flags.py, in any shape that broadcasts to theirs.
+    `caveats.Stored`, in any shape that broadcasts to theirs.
     """
 
     outcome: Integers

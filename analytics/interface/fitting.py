@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..caveats import OfFit, join_warnings
 from ..models.base import Model
 from ..models.sample import Options, Sample
 from ..models.summary import FitOrigin
-from ..outcomes import join_warnings
 from .arguments import known_options, named_model
 from .series import (
     Losses,
@@ -100,17 +100,19 @@ def fit(model: str, losses: ArrayLike, *, ranges: ArrayLike | None = None, **opt
     try:
         series, order_doubt = in_date_order(series), None
     except UnclearDatesError as error:
-        order_doubt = f"{error} The losses are taken as oldest first."
+        order_doubt = OfFit.UNCLEAR_ORDER(cause=str(error))
     are_events = isinstance(series.labels, pd.DatetimeIndex) and series.labels.has_duplicates
     if are_events and kind.follows_volatility:
-        order_doubt = f"Some dates repeat, and {kind.name} takes each loss as a period of its own."
+        order_doubt = OfFit.REPEATED_DATES(kind.name)
     reads_order = kind.follows_volatility or kind.fitted_to == "block_maxima"
-    doubt = join_warnings(levels_warning(series.values), order_doubt if reads_order else None)
-    if doubt:
+    doubts = tuple(
+        filter(None, [levels_warning(series.values), order_doubt if reads_order else None])
+    )
+    if doubt := join_warnings(*doubts):
         warnings.warn(doubt, stacklevel=2)
     fitted = kind.fit(Sample(series.values, ranges=series.ranges), chosen)
     origin = FitOrigin(series.values, chosen, are_events, summarize)
-    return replace(fitted, origin=origin, warning=join_warnings(doubt, fitted.warning))
+    return replace(fitted, origin=origin, caveats=doubts + fitted.caveats)
 
 
 def _require_finite(series: Losses) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import outcomes, warning_flags
+from .. import outcomes
 from ..arrays import Integers
+from ..caveats import describe_bits
 from ..forecasting.history import forecast_histories
 from ..forecasting.money import in_money
 from ..forecasting.windows import HISTORY_OPTIONS, Forecasts, Windows
@@ -176,21 +177,12 @@ def _as_frame(
         "pit": made.pit[day],
         "status": status,
         "reason": reason,
-        "warning": np.array(list(map(warning_flags.describe, flags)), object)[flag_places],
+        "warning": np.array(list(map(describe_bits, flags)), object)[flag_places],
     }
     return pd.DataFrame(key | columns)
 
 
 def _standing(codes: Integers, lacks_var: np.ndarray, lacks_es: np.ndarray) -> list[np.ndarray]:
     """Each row's status and reason."""
-    standings = [outcomes.OUTCOMES[code][:2] for code in range(len(outcomes.OUTCOMES))]
-    below_tail, no_mean = len(standings), len(standings) + 1
-    standings += [
-        ("undefined", "The confidence lies below the model's tail."),
-        ("no_mean", "The fitted tail has an infinite mean."),
-    ]
-    table = np.array(standings, object)
-    codes = codes.astype(np.int64)
-    has_failed = (table[:, 0] != "ok")[codes]
-    places = np.select([has_failed, lacks_var, lacks_es], [codes, below_tail, no_mean], codes)
-    return list(table[places].T)
+    table = [outcome[:2] for outcome in outcomes.STANDINGS.values()]
+    return list(np.array(table, object)[4 * codes.astype(int) + 2 * lacks_var + lacks_es].T)

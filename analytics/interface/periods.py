@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..arrays import Dates, Flags, Floats
 from ..calendars import own_frequency, period_ends
+from ..caveats import join_warnings
 from ..ranges import ranges_on
 from .series import (
     Losses,
@@ -38,7 +39,10 @@ def checked_losses(losses: Any, ranges: Any) -> tuple[Losses, list[str]]:
     found = Losses(labels[is_known], values[is_known], None if sizes is None else sizes[is_known])
     # Those before the first and after the last are what `diff` and `shift` leave behind.
     gaps = np.count_nonzero(~np.trim_zeros(is_known))
-    doubts = [levels_warning(found.values), gaps and f"Missing losses left out: {gaps}."]
+    doubts = [
+        join_warnings(levels_warning(found.values)),
+        gaps and f"Missing losses left out: {gaps}.",
+    ]
     return found, [doubt for doubt in doubts if doubt]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..caveats import Caveat, OfFit
 
 _DATE_COLUMNS = ("date", "datetime", "timestamp", "time")
 _YEAR_FIRST = re.compile(r"\d{4}([-/]\d{1,2}|\d{4}$)")
@@ -170,12 +171,9 @@ def resemble_levels(losses: Floats) -> bool:
     return bool(correlation > _LEVEL_CORRELATION[signs])
 
 
-def levels_warning(losses: Floats) -> str | None:
+def levels_warning(losses: Floats) -> Caveat | None:
     steps = np.diff(losses)
     # Losses listed by size follow one another closely too.
     if (steps >= 0.0).all() or (steps <= 0.0).all() or not resemble_levels(losses):
         return None
-    return (
-        "These losses look like prices or levels: each lies close to the one before. Pass their "
-        "changes, such as `-np.log(prices).diff().dropna()`, or use `forecast(prices=...)`."
-    )
+    return OfFit.LIKE_LEVELS()

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..amounts import FIGURES
+from ..caveats import join_warnings
 from ..diagnostics.goodness_of_fit import judge_fit
 from ..diagnostics.intervals import bootstrap_intervals, interval_columns, profile_intervals
 from ..models.base import Model
@@ -46,8 +47,8 @@ def summarize(model: Model, origin: FitOrigin, confidences: Any, resamples: Any)
         model.warning,
         _NEXT_PERIOD if model.follows_volatility else None,
         _OF_EVENTS if origin.are_events else None,
-        *(_remark(f"At {100 * row['confidence']:g}%", row, model) for row in risks),
-        *(_remark(row["test"], row, model) for row in tests),
+        *(f"At {100 * row['confidence']:g}%: {row['remark']}" for row in risks if row["remark"]),
+        *(f"{row['test']}: {row['reason']}" for row in tests if row.get("reason")),
     ]
     return Summary(
         model=model.name,
@@ -75,18 +76,17 @@ def _risk_rows(
     for confidence, *intervals in zip(levels, *methods, strict=True):
         risk = model.risk(confidence)
         row = {name: getattr(risk, name) for name in (*FIGURES, *_STANDING)}
-        ends = interval_columns(risk, intervals, risk.warning)
+        ends = interval_columns(risk, intervals, None)
+        on_interval = ends.get("warning")
         if intervals and not ends and risk.value_at_risk is not None:
-            row["warning"] = f"{risk.warning or ''} No interval: {intervals[-1].reason}".strip()
-        rows.append(row | ends | {"confidence": confidence})
+            on_interval = f"No interval: {intervals[-1].reason}"
+        own = [each for each in risk.caveats if each not in model.caveats]
+        row |= ends | {
+            "warning": join_warnings(risk.warning, on_interval),
+            "confidence": confidence,
+        }
+        rows.append(row | {"remark": join_warnings(risk.reason, *own, on_interval)})
     return rows
-
-
-def _remark(subject: str, row: dict[str, Any], model: Model) -> str | None:
-    """A row's reason and warning, less what is said of the whole fit."""
-    warning = (row.get("warning") or "").replace(model.warning or "", "")
-    text = f"{row.get('reason') or ''} {warning.strip()}".strip()
-    return f"{subject}: {text}" if text else None
 
 
 def _frame(

@@ -10,8 +10,18 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from .. import outcomes, warning_flags
+from .. import outcomes
 from ..arrays import Floats, Values
+from ..caveats import (
+    Caveats,
+    Stored,
+    far_beyond,
+    from_bits,
+    has_many_ties,
+    join_warnings,
+    small_sample,
+    to_bits,
+)
 from ..forecasting.compounding import Compounding
 from ..forecasting.windows import Forecasts, Windows, clip_pit
 from ..outcomes import FitError, UndefinedRiskError
@@ -34,15 +44,18 @@ class Risk:
     value_at_risk: float | None
     expected_shortfall: float | None
     reason: str | None = None
-    warning: str | None = None
+    caveats: Caveats = ()
     # Gives the losses beyond VaR, for the mean of the money lost. Only amounts ask for them.
     tail: Callable[[], TailLosses] | None = field(default=None, compare=False, repr=False)
 
     @property
     def status(self) -> str:
-        if self.value_at_risk is None:
-            return "undefined"
-        return "no_mean" if self.expected_shortfall is None else "ok"
+        has_var, has_es = self.value_at_risk is not None, self.expected_shortfall is not None
+        return outcomes.standing(has_var=has_var, has_es=has_es).status
+
+    @property
+    def warning(self) -> str | None:
+        return join_warnings(*self.caveats)
 
 
 class BlockRisk(NamedTuple):
@@ -82,7 +95,7 @@ class Model(ABC):
     sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
     log_likelihood: float | None = None
     fixed_parameters: int = 0  # how many of `free_parameters` an option held fixed
-    warning: str | None = None
+    caveats: Caveats = ()
     sample_range: tuple[float, float] | None = None  # its least and worst loss
     origin: FitOrigin | None = field(default=None, compare=False, repr=False)  # if made by `fit`
 
@@ -95,14 +108,14 @@ class Model(ABC):
             )
         if sample.is_constant:
             outcomes.require_fit(outcomes.CONSTANT)
-        model, size, ties = cls.estimate(sample, options), sample.losses.size, None
-        if warning_flags.has_many_ties(sample.most_tied, size):
-            ties = f"{sample.most_tied / size:.0%} of the returns are equal (stale prices?)."
+        model, size, ties = cls.estimate(sample, options), sample.losses.size, ()
+        if has_many_ties(sample.most_tied, size):
+            ties = (Stored.MANY_TIES(share=sample.most_tied / size),)
         return replace(
             model,
             sample_size=size,
             sample_range=(float(sample.ascending[0]), float(sample.ascending[-1])),
-            warning=outcomes.join_warnings(model.warning, ties),
+            caveats=model.caveats + ties,
         )
 
     @classmethod
@@ -160,8 +173,12 @@ class Model(ABC):
         return TailLosses.of_quantiles(self.quantile, confidences, is_light=self.has_light_tail)
 
     @property
+    def warning(self) -> str | None:
+        return join_warnings(*self.caveats)
+
+    @property
     def is_on_boundary(self) -> bool:
-        return any(warning in (self.warning or "") for warning in outcomes.BOUNDARY_WARNINGS)
+        return any(each.code in (Stored.ON_EDGE, Stored.NEARLY_NORMAL) for each in self.caveats)
 
     def standard_errors(self) -> dict[str, float]:
         """By name, for the parameters that have one."""
@@ -171,9 +188,9 @@ class Model(ABC):
         """To verify against the sample's; None where the model does not state them."""
         return None
 
-    def warning_at(self, confidence: float) -> str | None:
-        """A warning about the figures at this confidence."""
-        return outcomes.small_sample_warning(self.sample_size, confidence)
+    def caveats_at(self, confidence: float) -> Caveats:
+        """The warnings about the figures at this confidence, beside those about the fit."""
+        return small_sample(self.sample_size, confidence)
 
     def risk(self, confidence: float) -> Risk:
         return self.risks([confidence])[0]
@@ -193,8 +210,8 @@ class Model(ABC):
         with np.errstate(invalid="ignore", over="ignore"):  # beyond a quantile that is too large
             means = [None] * levels.size if no_mean else self.tail_mean(levels).tolist()
         tails = cache(partial(self.tail_losses, levels))
-        for place, figures in enumerate(zip(confidences, quantiles, means, strict=True)):
-            yield self._judged(*figures, no_mean, lambda place=place: tails()[place])
+        for index, figures in enumerate(zip(confidences, quantiles, means, strict=True)):
+            yield self._judged(*figures, no_mean, lambda index=index: tails()[index])
 
     def _judged(
         self,
@@ -208,17 +225,11 @@ class Model(ABC):
             return Risk(None, None, "The quantile is too large to compute.")
         if shortfall is not None and not math.isfinite(shortfall):
             shortfall, reason = None, "The tail's mean is too large to compute."
-        warning = outcomes.join_warnings(
-            self.warning,
-            self.warning_at(confidence),
-            self._size_warning(value_at_risk if shortfall is None else shortfall),
-        )
-        return Risk(value_at_risk, shortfall, reason, warning, tail)
-
-    def _size_warning(self, figure: float) -> str | None:
-        if self.sample_range is None:
-            return None
-        return warning_flags.describe(warning_flags.far_beyond(figure, *self.sample_range))
+        caveats = self.caveats + self.caveats_at(confidence)
+        if self.sample_range is not None:
+            largest = value_at_risk if shortfall is None else shortfall
+            caveats += from_bits(far_beyond(largest, *self.sample_range))
+        return Risk(value_at_risk, shortfall, reason, caveats, tail)
 
     def value_at_risk(self, confidence: float) -> float:
         """The loss quantile at `confidence`. Raises UndefinedRiskError where there is none."""
@@ -318,7 +329,7 @@ class Model(ABC):
             try:
                 model = cls.fit(Sample(windows.losses[start:end]), windows.options)
             except FitError as error:
-                forecasts.outcome[day] = _code_of(error)
+                forecasts.outcome[day] = error.code
                 continue
             if model.is_on_boundary:
                 forecasts.outcome[day] = outcomes.ON_BOUNDARY
@@ -326,7 +337,7 @@ class Model(ABC):
             forecasts.parameters[day] = list(model.parameters.values())
             forecasts.value_at_risk[day] = [risk.value_at_risk for risk in risks]
             forecasts.expected_shortfall[day] = [risk.expected_shortfall for risk in risks]
-            forecasts.warnings[day] = [warning_flags.flags_of(risk.warning) for risk in risks]
+            forecasts.warnings[day] = [to_bits(risk.caveats) for risk in risks]
             if not np.isnan(windows.realized[day]):
                 forecasts.pit[day] = model._pit(windows.realized[day], windows.empirical_pit[day])
         return forecasts
@@ -391,14 +402,3 @@ def checked_confidence(confidence: Any) -> float:
 
 def _newest_sample(windows: Windows) -> Sample:
     return Sample(windows.losses[windows.starts[-1] : windows.ends[-1]])
-
-
-def _code_of(error: FitError) -> int:
-    """The code that the history stores: the one with this reason, else its status's general one."""
-    exact = [code for code, outcome in outcomes.OUTCOMES.items() if outcome.reason == error.reason]
-    general = {
-        "too_short": outcomes.TOO_SHORT,
-        "degenerate": outcomes.TIED,
-        "undefined": outcomes.UNDEFINED,
-    }
-    return exact[0] if exact else general.get(error.status, outcomes.NOT_CONVERGED)

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from .. import warning_flags
 from ..arrays import Floats, Values
+from ..caveats import Caveats, Stored, from_bits, join_warnings, small_sample
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics import shape
 from ..numerics.information import search_errors
@@ -19,7 +19,7 @@ from ..numerics.kernels.gev import (
 )
 from ..numerics.newton import new_search
 from ..numerics.profile_likelihood import gev_region, is_regular
-from ..outcomes import FitError, join_warnings, require_fit, small_sample_warning
+from ..outcomes import FitError, require_fit
 from .base import BlockRisk, Model
 from .likelihood_region import LikelihoodRegion
 from .observed import Observed, tail_grid
@@ -60,7 +60,7 @@ class Gev(Model):
         if n < MIN_BLOCKS:
             raise FitError("too_short", f"gev needs {MIN_BLOCKS} complete blocks; there are {n}.")
         fit = np.empty(4)
-        warning = require_fit(fit_maxima(blocks.maxima.copy(), new_search(3), fit))
+        caveats = require_fit(fit_maxima(blocks.maxima.copy(), new_search(3), fit))
         location, scale, xi, value = fit.tolist()
         return cls(
             n=n,
@@ -69,7 +69,7 @@ class Gev(Model):
             xi=xi,
             block_size=blocks.mean_size,
             log_likelihood=value,
-            warning=warning,
+            caveats=caveats,
             maxima=blocks.maxima,
         )
 
@@ -78,7 +78,7 @@ class Gev(Model):
         return self.location + self.scale * shape.stretch(-np.log(-np.log(confidence)), self.xi)
 
     def block_risk(self, confidence: float) -> BlockRisk:
-        warning = join_warnings(self.warning, small_sample_warning(self.n, confidence, "blocks"))
+        warning = join_warnings(*self.caveats, *small_sample(self.n, confidence, "blocks"))
         return BlockRisk(self.block_quantile(confidence), self.block_size, warning)
 
     def block_log_density(self, maximum: Values) -> Values:
@@ -128,13 +128,12 @@ class Gev(Model):
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
 
-    def warning_at(self, confidence: float) -> str | None:
-        below = warning_flags.describe(self._below_maxima(self.n, confidence))
-        return join_warnings(super().warning_at(confidence), below)
+    def caveats_at(self, confidence: float) -> Caveats:
+        return super().caveats_at(confidence) + from_bits(self._below_maxima(self.n, confidence))
 
     def _below_maxima(self, blocks: Values, confidence: Values) -> Values:
         is_below = (blocks > 0) & (blocks * confidence**self.block_size < 1.0)
-        return warning_flags.BELOW_MAXIMA * is_below
+        return Stored.BELOW_MAXIMA.bit * is_below
 
     @property
     def tail_index(self) -> float | None:

@@ -53,7 +53,7 @@ class Gpd(TailModel):
             tail.excesses.copy(), np.empty(n), new_search(1)
         )
         return cls(
-            warning=require_fit(code),
+            caveats=require_fit(code),
             n=n,
             threshold=tail.threshold,
             scale=scale,

@@ -9,6 +9,7 @@ from scipy import special
 
 from .. import outcomes
 from ..arrays import Floats, Values
+from ..caveats import Stored
 from ..numerics.information import search_errors
 from ..numerics.kernels.jump_diffusion import cdf, climb
 from ..numerics.newton import best_search, is_on_bound
@@ -64,9 +65,9 @@ class JumpDiffusion(InvertedDistribution):
         require_fit(outcomes.OK if search["converged"] else outcomes.NOT_CONVERGED)
         scale, rate = spread * math.exp(log_scale), options.jump_rate or math.exp(log_rate)
         is_on_edge = is_on_bound(search) and not is_fixed
-        warning = require_fit(outcomes.ON_BOUNDARY if is_on_edge else outcomes.OK)
+        caveats = require_fit(outcomes.ON_BOUNDARY if is_on_edge else outcomes.OK)
         if n * rate < _FEWEST_JUMPS and not is_fixed:
-            warning = outcomes.NEARLY_NORMAL
+            caveats = (Stored.NEARLY_NORMAL(),)
         jacobian = np.diag([spread, scale] if is_fixed else [spread, scale, rate])
         return cls(
             n=n,
@@ -77,8 +78,8 @@ class JumpDiffusion(InvertedDistribution):
             jump_low=low,
             jump_high=high,
             log_likelihood=float(search["value"]) - n * math.log(spread),
-            warning=warning,
-            errors={} if warning else search_errors(search, jacobian, cls.parameter_names),
+            caveats=caveats,
+            errors={} if caveats else search_errors(search, jacobian, cls.parameter_names),
         )
 
     def bracket(self, confidence: Floats) -> tuple[Floats, Floats]:

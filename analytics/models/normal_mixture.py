@@ -9,6 +9,7 @@ from scipy import special
 
 from .. import outcomes
 from ..arrays import Floats, Values
+from ..caveats import Stored
 from ..numerics.information import search_errors
 from ..numerics.kernels.normal_mixture import MAX_LOGIT, MIN_SCALE, climb
 from ..numerics.newton import best_search, is_on_bound
@@ -55,7 +56,7 @@ class NormalMixture(InvertedDistribution):
             scale_1=normal.scale,
             scale_2=normal.scale,
             log_likelihood=normal.log_likelihood,
-            warning=outcomes.NEARLY_NORMAL,
+            caveats=(Stored.NEARLY_NORMAL(),),
         )
 
     @classmethod
@@ -79,7 +80,7 @@ class NormalMixture(InvertedDistribution):
             scale_1=scales[0],
             scale_2=scales[1],
             log_likelihood=float(search["value"]) - data.size * math.log(spread),
-            warning=require_fit(outcomes.OK if is_inside else outcomes.ON_BOUNDARY),
+            caveats=require_fit(outcomes.OK if is_inside else outcomes.ON_BOUNDARY),
             errors=search_errors(search, jacobian, cls.parameter_names) if is_inside else {},
         )
 
@@ -108,8 +109,8 @@ class NormalMixture(InvertedDistribution):
             best = int(np.argmax(values))
             low, ratio, high = ratios[[max(best - 1, 0), best, min(best + 1, ratios.size - 1)]]
             value = float(values[best])
-        warning = require_fit(outcomes.ON_BOUNDARY if ratio in edges else outcomes.OK)
-        return replace(with_ratio(ratio), log_likelihood=value, warning=warning)
+        caveats = require_fit(outcomes.ON_BOUNDARY if ratio in edges else outcomes.OK)
+        return replace(with_ratio(ratio), log_likelihood=value, caveats=caveats)
 
     def bracket(self, confidence: Floats) -> tuple[Floats, Floats]:
         z = special.ndtri(confidence)

@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from .. import warning_flags
 from ..arrays import Floats, Values
+from ..caveats import Stored
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics.information import search_errors
 from ..numerics.kernels.skew_t import fit_windows
 from ..numerics.kernels.student_t import NEARLY_NORMAL_DF
 from ..numerics.newton import new_search
 from ..numerics.smooth_cdf import smooth_cdf
-from ..outcomes import NEARLY_NORMAL, OK, require_fit
+from ..outcomes import OK, require_fit
 from .base import WholeDistribution
 from .moments import Moments
 from .normal import LOG_ROOT_TWO_PI
@@ -48,7 +48,7 @@ class SkewT(WholeDistribution):
     def estimate(cls, sample: Sample, options: Options) -> Self:
         n, search = sample.losses.size, new_search(4)
         codes, fits = fit_windows(sample.losses, np.array([0]), np.array([n]), search)
-        warning = require_fit(codes[0])
+        caveats = require_fit(codes[0])
         location, scale, df, noncentrality, log_likelihood = fits[0].tolist()
         jacobian = np.diag([scale / math.exp(search["best"][1]), scale, df, 1.0])
         jacobian[0, [1, 3]] = -scale * noncentrality, -scale
@@ -59,7 +59,7 @@ class SkewT(WholeDistribution):
             df=df,
             noncentrality=noncentrality,
             log_likelihood=log_likelihood,
-            warning=NEARLY_NORMAL if df > NEARLY_NORMAL_DF else warning,
+            caveats=(Stored.NEARLY_NORMAL(),) if df > NEARLY_NORMAL_DF else caveats,
             errors=search_errors(search, jacobian, cls.parameter_names) if codes[0] == OK else {},
         )
 
@@ -126,7 +126,7 @@ class SkewT(WholeDistribution):
             value_at_risk=value_at_risk,
             expected_shortfall=np.where(df > 1.0, shortfall, np.nan),
             pit=daily.cdf(windows.realized[:, None])[:, 0],
-            warnings=warning_flags.NEARLY_NORMAL * (df > NEARLY_NORMAL_DF),
+            warnings=Stored.NEARLY_NORMAL.bit * (df > NEARLY_NORMAL_DF),
         )
 
 

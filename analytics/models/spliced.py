@@ -64,7 +64,7 @@ class Spliced(WholeDistribution):
             lower=lower,
             upper=upper,
             log_likelihood=float(in_body + in_tails),
-            warning=upper.warning or lower.warning,
+            caveats=upper.caveats or lower.caveats,
         )
 
     @property

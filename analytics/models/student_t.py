@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from .. import warning_flags
 from ..arrays import Floats, Values
+from ..caveats import Stored
 from ..forecasting.windows import Forecasts, Windows
 from ..numerics.information import search_errors
 from ..numerics.kernels.student_t import NEARLY_NORMAL_DF, fit_windows, log_likelihood
 from ..numerics.newton import new_search
 from ..numerics.smooth_cdf import smooth_cdf
-from ..outcomes import NEARLY_NORMAL, require_fit
+from ..outcomes import require_fit
 from .base import WholeDistribution
 from .moments import Moments
 from .sample import Options, Sample
@@ -42,17 +42,17 @@ class StudentT(WholeDistribution):
     def _maximize(cls, sample: Sample) -> Self:
         n = sample.losses.size
         codes, fits = fit_windows(sample.losses, np.array([0]), np.array([n]), new_search(3))
-        warning = require_fit(codes[0])
+        caveats = require_fit(codes[0])
         location, scale, df, value = fits[0].tolist()
         if df > NEARLY_NORMAL_DF:
-            warning = NEARLY_NORMAL
+            caveats = (Stored.NEARLY_NORMAL(),)
         return cls(
             n=n,
             location=location,
             scale=scale,
             df=df,
             log_likelihood=value,
-            warning=warning,
+            caveats=caveats,
             losses=sample.losses,
         )
 
@@ -116,7 +116,7 @@ class StudentT(WholeDistribution):
             value_at_risk=value_at_risk,
             expected_shortfall=np.where(df > 1.0, shortfall, np.nan),
             pit=daily.cdf(windows.realized[:, None])[:, 0],
-            warnings=warning_flags.NEARLY_NORMAL * (df > NEARLY_NORMAL_DF),
+            warnings=Stored.NEARLY_NORMAL.bit * (df > NEARLY_NORMAL_DF),
         )
 
 

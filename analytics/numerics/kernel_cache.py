@@ -22,7 +22,7 @@ from typing import Any
 import filelock
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import config, event
 
 from .source_hash import source_hash
 
@@ -32,7 +32,7 @@ _folders: dict[object, Path] = {}  # by kernel
 
 def cached_kernel(function: Callable[..., Any], **options: Any) -> Any:
     """`numba.njit`, with a cache wherever one can be written."""
-    settings: Any = numba.config
+    settings: Any = config
     folder = None if settings.DISABLE_JIT else _verified_folder(function.__code__.co_filename)
     if folder is None:
         return numba.njit(**options)(function)
@@ -53,7 +53,7 @@ def is_on_disk(kernel: object) -> bool | None:
 
 @cache
 def _verified_folder(module_file: str) -> Path | None:
-    source, settings = Path(module_file), vars(numba.config)
+    source, settings = Path(module_file), vars(config)
     chosen = [settings["CACHE_DIR"]] if settings["CACHE_DIR"] else []
     install = hashlib.sha256(bytes(source)).hexdigest()[:8]
     module = f"{source.stem}.{install}.{sys.implementation.cache_tag}"

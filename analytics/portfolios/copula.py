@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
+from ..caveats import OfFit
 from ..models.base import Model
 from ..models.sample import Sample
 from ..outcomes import FitError
@@ -95,7 +96,7 @@ def simulate(
     """The copula only orders each margin's evenly spaced quantiles, so margins carry no noise."""
     draws = min(max(_MOST_CELLS // len(symbols), _FEWEST_DRAWS), _MOST_DRAWS)
     table = _draw(copula, symbols, draws, generator)
-    why_no_mean = warning = None
+    why_no_mean, caveats = None, ()
     for column, symbol in enumerate(symbols):
         # Fitted to the losses of the side that is held, whose tail decides whether ES exists.
         side = 1.0 if weights[column] < 0 else -1.0
@@ -106,11 +107,11 @@ def simulate(
         if weights[column] and model.why_no_mean:
             why_no_mean = f"For {symbol}: {model.why_no_mean}"
         if weights[column] and model.warning:
-            warning = f"For {symbol}: {model.warning}"
+            caveats = (OfFit.OF_HOLDING(symbol, warning=model.warning),)
         ascending = np.sort(side * _even_quantiles(model, draws))
         simple = np.expm1(np.minimum(ascending, _LARGEST_LOG_RETURN)) if is_log else ascending
         table[np.argsort(table[:, column]), column] = simple
-    return Scenarios(table, weights, is_log, "hazen", why_no_mean, warning)
+    return Scenarios(table, weights, is_log, "hazen", why_no_mean, caveats)
 
 
 def _draw(

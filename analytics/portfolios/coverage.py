@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..calendars import allowed_gap, period_ends
+from ..caveats import Caveats, OfData
 from ..numerics.kernels.book import LARGE_SHARE
 from .holdings import Holdings
 from .market import Market
@@ -60,13 +61,13 @@ class Coverage:
         return found
 
     @property
-    def warnings(self) -> list[str | None]:
-        spanned = "had no prices for a time, which one return of the whole book spans"
-        return [
-            name_filled(self.filled),
-            name_carried(self.carried),
-            name_holdings(spanned, self.spanned),
-        ]
+    def caveats(self) -> Caveats:
+        notes = {
+            OfData.FILLED: self.filled,
+            OfData.CARRIED: self.carried,
+            OfData.SPANNED: self.spanned,
+        }
+        return tuple(each for code in notes for each in name_holdings(code, notes[code]))
 
 
 def total_share(notes: Notes) -> float:
@@ -74,18 +75,10 @@ def total_share(notes: Notes) -> float:
     return float(sum(share for share, _ in notes.values()))
 
 
-def name_filled(notes: Notes) -> str | None:
-    return name_holdings("is filled before its first price", notes)
-
-
-def name_carried(notes: Notes) -> str | None:
-    return name_holdings("is carried at its last price, which hides its risk", notes)
-
-
-def name_holdings(predicate: str, notes: Notes) -> str | None:
-    """A sentence that gives their share of the book and names the largest."""
+def name_holdings(code: OfData, notes: Notes, **values: object) -> Caveats:
+    """A warning that gives their share of the book and names the largest."""
     if not notes:
-        return None
+        return ()
     largest = sorted(notes, key=lambda symbol: -notes[symbol][0])[:_MOST_NAMED]
     named = ", ".join(
         f"{symbol} ({_percent(notes[symbol][0]) + '; ' if len(notes) > 1 else ''}"
@@ -93,7 +86,7 @@ def name_holdings(predicate: str, notes: Notes) -> str | None:
         for symbol in largest
     )
     rest = f" and {len(notes) - len(largest)} more" if len(notes) > len(largest) else ""
-    return f"{_percent(total_share(notes))} of the book {predicate}: {named}{rest}."
+    return (code(None, share=_percent(total_share(notes)), holdings=named + rest, **values),)
 
 
 def _percent(share: float) -> str:
@@ -124,7 +117,9 @@ def _describe_gaps(market: Market, row: int, places: Integers) -> str | None:
     return None
 
 
-def doubt_dates(market: Market, weights: Floats, places: Integers, frequency: str) -> list[str]:
+def lost_dates_warnings(
+    market: Market, weights: Floats, places: Integers, frequency: str
+) -> Caveats:
     """Warnings where large holdings have cost the book its latest dates, or many of the others."""
     first, last = market.dates[places[[0, -1]]]
     shares = gross_shares(weights)
@@ -134,28 +129,22 @@ def doubt_dates(market: Market, weights: Floats, places: Integers, frequency: st
     warnings = []
     if max(each[-1] for each in dates.values()) - last > allowed_gap(frequency):
         stalest = min(large or held, key=lambda symbol: dates[symbol][-1])
-        warnings.append(
-            f"Its common dates end on {last}; {stalest} is the first to stop, and is "
-            f"{_percent(held[stalest])} of the book."
-        )
+        warnings.append(OfData.ENDS_EARLY(stalest, last=last, share=_percent(held[stalest])))
     spans = [each[(each >= first) & (each <= last)] for each in map(dates.__getitem__, large)]
     whole = [span for span in spans if span.size and span[0] - first <= allowed_gap(frequency)]
     fewest = min((period_ends(span, frequency).size for span in whole), default=places.size)
     if (skipped := 1.0 - places.size / fewest) > _MOST_HOLIDAYS:
-        warnings.append(
-            f"Its symbols are priced on different dates: {skipped:.0%} of the {frequency} periods "
-            "have none in common. Returns span those, which overstates the risk."
-        )
-    return warnings
+        warnings.append(OfData.FEW_COMMON_DATES(share=skipped, frequency=frequency))
+    return tuple(warnings)
 
 
-def doubt_start(
+def short_history_warning(
     market: Market,
     weights: Floats,
     first: int,
     frequency: str,
     loaded_from: Mapping[str, np.datetime64],
-) -> str | None:
+) -> Caveats:
     """A warning where most of the book is so young that older prices of the rest go unused.
 
     `loaded_from` has each symbol's first date before conversion.
@@ -164,19 +153,16 @@ def doubt_start(
     held = {market.symbols[row]: row for row in np.flatnonzero(weights)}
     limit = start - allowed_gap(frequency)
     if all(loaded_from[symbol] >= limit for symbol in held):
-        return None
+        return ()
     young = {
         symbol: (shares[row], f"{'rate' if loaded_from[symbol] < own else 'price'} from {own}")
         for symbol, row in held.items()
         if (own := market.dates[market.starts[row]]) >= limit
     }
-    if not young:
-        return None
-    predicate = "has no earlier price or rate, and no entry in `proxies`"
-    return f"Its returns start after {start}, as {name_holdings(predicate, young)}"
+    return name_holdings(OfData.SHORT_HISTORY, young, start=start)
 
 
-def doubt_late_sale(market: Market, holdings: Holdings, frequency: str) -> str | None:
+def late_sale_warning(market: Market, holdings: Holdings, frequency: str) -> Caveats:
     """A warning of a symbol that was sold long after its prices end, as after a delisting."""
     for symbol, quantities in zip(holdings.symbols, holdings.quantities, strict=True):
         if quantities[-1]:
@@ -186,32 +172,23 @@ def doubt_late_sale(market: Market, holdings: Holdings, frequency: str) -> str |
             holdings.dates[quantities.nonzero()[0][-1] + 1],
         )
         if min(sold, market.dates[-1]) > last + allowed_gap(frequency):
-            return (
-                f"{symbol} is held until {sold}, but its prices end on {last}, so what it gained "
-                "or lost in between is missing from the series."
-            )
-    return None
+            return (OfData.LATE_SALE(symbol, sold=sold, last=last),)
+    return ()
 
 
-def doubt_late_holdings(market: Market, holdings: Holdings, frequency: str) -> str | None:
+def late_holdings_warning(market: Market, holdings: Holdings, frequency: str) -> Caveats:
     """A warning where prices are out of date, or a mistyped date has made a book the latest."""
     if holdings.dates[-1] <= market.dates[-1] + allowed_gap(frequency):
-        return None
-    return (
-        f"Its latest holdings are dated {holdings.dates[-1]}, but its prices end on "
-        f"{market.dates[-1]}. Check that date, or load newer prices."
-    )
+        return ()
+    return (OfData.LATE_HOLDINGS(date=holdings.dates[-1], last=market.dates[-1]),)
 
 
-def doubt_indexes(holdings: Holdings, indexes: Collection[str]) -> str | None:
+def loaded_as_returns_warning(holdings: Holdings, indexes: Collection[str]) -> Caveats:
     """A warning of quantities of series that were loaded as returns, and so have no true price."""
     if not (held := [symbol for symbol in holdings.symbols if symbol in indexes]):
-        return None
-    return (
-        f"{held[0]} was loaded as returns{f', with {len(held) - 1} more' if held[1:] else ''}, so "
-        "its quantity multiplies an index that starts at 100, not a price. Load its prices, or "
-        "give `weights`."
-    )
+        return ()
+    others = f", with {len(held) - 1} more" if held[1:] else ""
+    return (OfData.LOADED_AS_RETURNS(held[0], others=others),)
 
 
 def why_no_dates(market: Market, weights: Floats) -> str:

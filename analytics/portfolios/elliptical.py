@@ -9,6 +9,7 @@ from scipy import linalg, special
 
 from ..amounts import Leg, Valuation
 from ..arrays import Floats
+from ..caveats import Caveats, OfFit
 from ..models.base import Model
 from ..models.normal import Normal
 from ..models.sample import CONSTANT_TOLERANCE
@@ -35,7 +36,7 @@ class Elliptical:
     scale: Floats
     df: float | None
     log_likelihood: float
-    warning: str | None = None
+    caveats: Caveats = ()
 
     def breakdown(self, weights: Floats, confidence: float) -> Breakdown:
         leaning = self.scale @ weights
@@ -70,7 +71,7 @@ class Elliptical:
     def _loss(self, location: float, scale: float) -> Model:
         if self.df is None:
             return Normal(location=location, scale=scale)
-        return StudentT(location=location, scale=scale, df=self.df, warning=self.warning)
+        return StudentT(location=location, scale=scale, df=self.df, caveats=self.caveats)
 
 
 def fit_normal(returns: Floats, symbols: Sequence[str]) -> Elliptical:
@@ -111,9 +112,9 @@ def fit_t(returns: Floats, symbols: Sequence[str]) -> Elliptical:
         df = _best_df(distances, size)
         previous, row_weights = row_weights, (df + size) / (df + distances)
         if np.abs(previous / row_weights - 1.0).max() < _TOLERANCE:
-            doubt = "The tails are no heavier than a normal's, so df has no finite estimate."
+            doubt = (OfFit.NO_FINITE_DF(),)
             fitted = Elliptical(location, scale, df, t_log_likelihood(distances, root, df))
-            return replace(fitted, warning=doubt) if df > NEARLY_NORMAL_DF else fitted
+            return replace(fitted, caveats=doubt) if df > NEARLY_NORMAL_DF else fitted
         location = row_weights @ returns / row_weights.sum()
         scale = weighted_scatter(returns - location, row_weights)
     raise FitError("failed", "The search for the t likelihood's maximum did not converge.")

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Dates, Floats
 from ..calendars import allowed_gap, coarser, own_frequency
 from ..outcomes import FitError
-from .currencies import KNOWN_CURRENCIES, major_unit
+from .currencies import major_unit
 from .panel import Prices
 
 PAIR_PATTERN = "([A-Z]{3})/?([A-Z]{3})(=X)?"
@@ -34,12 +34,14 @@ def _pair(name: str) -> tuple[str, str] | None:
 class ExchangeRates:
     """The rates among the loaded series. EURUSD is the price of one EUR in USD."""
 
-    def __init__(self, prices: Mapping[str, Prices], declared: Mapping[str, str]) -> None:
+    def __init__(
+        self, prices: Mapping[str, Prices], declared: Mapping[str, str], known: frozenset[str]
+    ) -> None:
         self._prices, self._declared = prices, declared
         named = [
             (pair, symbol)
             for symbol in sorted(prices.keys() - declared.values())
-            if (pair := _pair(symbol)) and KNOWN_CURRENCIES.intersection(pair)
+            if (pair := _pair(symbol)) and known.intersection(pair)
         ]
         stated = [((name[:3], name[-3:]), symbol) for name, symbol in sorted(declared.items())]
         settled = {frozenset(pair) for pair, _ in stated}
@@ -48,6 +50,7 @@ class ExchangeRates:
             self._legs[pair[0]][pair[1]].append(Leg(symbol, 1))
             self._legs[pair[1]][pair[0]].append(Leg(symbol, -1))
         self.currencies = frozenset(self._legs)
+        self.known = known | self.currencies  # any other code counts once it has a rate
         self.symbols = frozenset(symbol for _, symbol in [*stated, *named])
 
     def quoting(self, name: str) -> Leg | None:

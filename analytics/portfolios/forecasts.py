@@ -1,32 +1,23 @@
 """A book's forecasts: each day's weights over that day's window, under any model."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import outcomes
 from ..arrays import Dates, Floats, Integers
+from ..forecasting.money import newest_risk_rows
+from ..forecasting.past import WindowRules
 from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
 from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
-from ..models.sample import Options
 from .market import Market
 
 # A loss of everything has no logarithm, but must still count as a breach.
 _LEAST_LEFT = 1e-12
-
-
-class WindowRules(NamedTuple):
-    """The settings that a history is made under."""
-
-    length: int
-    min_length: int
-    confidences: Floats
-    is_log: bool
-    options: Options = Options()
 
 
 class Day(NamedTuple):
@@ -52,15 +43,8 @@ class Day(NamedTuple):
         losses = as_losses(self.returns, tail, is_log=rules.is_log)
         # As in `forecast_days`, the lead-in goes back no further than a ruin.
         first = int(np.max(np.flatnonzero(~np.isfinite(losses)), initial=-1)) + 1
-        dates, size = self.return_dates[first:], losses.size - first
-        return Windows(
-            losses[first:],
-            dates,
-            rules.confidences,
-            rules.length,
-            rules.min_length,
-            size,
-            options=rules.options,
+        return rules.windows(
+            losses[first:], self.return_dates[first:], first_end=losses.size - first
         )
 
     def digest(self) -> int:
@@ -82,14 +66,9 @@ class HeldDays:
     dates: Dates
     returns: Floats
 
-    def days(self, rules: WindowRules) -> Iterator[Day]:
-        """From the first day with a long enough window. The newest is always among them."""
-        has_begun = False
-        for number, as_of in enumerate(self.as_of):
-            day = Day.of(self.market, self.weights[number], self.frequency, as_of, rules.length)
-            has_begun = has_begun or day.returns.size >= rules.min_length
-            if has_begun or number == self.as_of.size - 1:
-                yield day._replace(date=self.dates[number], earned=self.returns[number])
+    def day(self, number: int, length: int) -> Day:
+        day = Day.of(self.market, self.weights[number], self.frequency, self.as_of[number], length)
+        return day._replace(date=self.dates[number], earned=self.returns[number])
 
 
 def as_losses(returns: Floats, tail: str, *, is_log: bool) -> Floats:
@@ -151,3 +130,11 @@ def _obstacle(day: Day, rules: WindowRules) -> int:
         return outcomes.TOO_SHORT
     is_ruined = rules.is_log and day.returns[-rules.length :].min() <= -1.0
     return outcomes.RUINED if is_ruined else outcomes.OK
+
+
+def next_risk_rows(
+    model: type[Model], day: Day, rules: WindowRules, position: float
+) -> list[dict[str, Any]]:
+    """What `latest_risk` would say of a long position in a book whose newest day is this."""
+    (forecasts,), window = forecast_days([model], [day], "loss", rules), day.window("loss", rules)
+    return newest_risk_rows(model, forecasts, window, position, is_log=rules.is_log, is_short=False)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Dates, Floats, Integers
+from ..caveats import Caveats, OfData
 from ..outcomes import FitError
 from .currencies import CASH
 from .panel import sum_in_order
@@ -20,7 +21,7 @@ class Holdings:
     symbols: list[str]
     quantities: Floats  # a row for each symbol, a column for each date
     cash: Floats  # in the book's currency
-    warning: str | None  # of the latest date that leaves out a symbol
+    caveats: Caveats  # of the latest date that leaves out a symbol
     last_date_omits: bool
 
     @classmethod
@@ -33,18 +34,15 @@ class Holdings:
         cells, shape = rows[named] * days.size + columns, (symbols.size, days.size)
         held = np.bincount(cells, quantities, shape[0] * shape[1]).astype(float).reshape(shape)
         is_listed = np.bincount(cells, minlength=held.size).reshape(shape) > 0
-        warning, is_omitted = None, ~is_listed[:, 1:] & (held[:, :-1] != 0)
+        caveats, is_omitted = (), ~is_listed[:, 1:] & (held[:, :-1] != 0)
         if (omitting := np.flatnonzero(is_omitted.any(axis=0))).size:
             first, *others = symbols[is_omitted[:, omitting[-1]]]
-            warning = (
-                f"{first} is not listed on {days[omitting[-1] + 1]}, so it counts as sold"
-                + (f", with {len(others)} more" if others else "")
-                + ": each date lists the whole book. A quantity of 0 confirms a sale."
-            )
+            more = f", with {len(others)} more" if others else ""
+            caveats = (OfData.NOT_LISTED(first, date=days[omitting[-1] + 1], others=more),)
         is_asset = (symbols != CASH) & held.any(axis=1)
         cash = held[symbols == CASH].sum(axis=0)
         last_date_omits = bool(is_omitted[:, -1:].any())
-        return cls(days, symbols[is_asset].tolist(), held[is_asset], cash, warning, last_date_omits)
+        return cls(days, symbols[is_asset].tolist(), held[is_asset], cash, caveats, last_date_omits)
 
     def quantities_of(self, symbols: Sequence[str]) -> Floats:
         """A row for each of these symbols, which include all that are ever held."""

@@ -1,7 +1,5 @@
 """A book over several periods: the holdings of each day, left untouched until the horizon ends."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .. import outcomes
@@ -9,9 +7,10 @@ from ..arrays import Dates, Floats
 from ..calendars import period_numbers
 from ..forecasting.compounding import Compounding
 from ..forecasting.horizon_history import HorizonForecasts, forecast_horizons
+from ..forecasting.past import WindowRules
 from ..forecasting.separate_windows import lay_out
 from ..models.base import Model
-from .forecasts import Day, HeldDays, WindowRules, as_losses, windows_of_days
+from .forecasts import Day, HeldDays, as_losses, windows_of_days
 from .track import earned_between
 
 _RUINED = outcomes.Outcome(
@@ -44,36 +43,12 @@ def earned_over(held: HeldDays, horizon: int) -> tuple[Dates, Floats]:
 
 def forecast_held_horizons(
     model: type[Model],
-    held: HeldDays,
-    numbers: Sequence[int],
-    tails: Sequence[str],
-    horizons: Sequence[int],
-    rules: WindowRules,
-) -> dict[tuple[str, int], HorizonForecasts]:
-    """By tail and horizon, the forecasts for these of the book's days."""
-    market, frequency, days = held.market, held.frequency, []
-    spans: dict[int, list[Floats]] = {horizon: [] for horizon in horizons}
-    for number in numbers:
-        weights, as_of = held.weights[number], held.as_of[number]
-        days.append(Day.of(market, weights, frequency, as_of, rules.length))
-        for horizon, own in spans.items():
-            own.append(
-                market.span_returns(weights, frequency, market.place(as_of), rules.length, horizon)
-            )
-    return {
-        (tail, horizon): forecasts
-        for tail in tails
-        for horizon, forecasts in _forecast_tail(model, days, spans, tail, rules).items()
-    }
-
-
-def _forecast_tail(
-    model: type[Model],
     days: list[Day],
     spans: dict[int, list[Floats]],
     tail: str,
     rules: WindowRules,
 ) -> dict[int, HorizonForecasts]:
+    """`spans` holds, by horizon, each day's returns over every span of its window."""
     obstacles, windows = windows_of_days(days, tail, rules)
     codes, runs = lay_out(windows)
     codes = np.where(obstacles == outcomes.OK, codes, obstacles)
@@ -81,18 +56,18 @@ def _forecast_tail(
         each: HorizonForecasts.without_figures(codes, rules.confidences.size) for each in spans
     }
     compounding = Compounding(rules.is_log, is_short=tail == "gain")
-    for places, run in runs:
+    for numbers, run in runs:
         sums = {horizon: np.full(run.losses.size, np.nan) for horizon in spans}
         for horizon, returns in spans.items():
-            for place, start in zip(places, run.starts, strict=True):
-                own = as_losses(returns[place], tail, is_log=rules.is_log)
+            for number, start in zip(numbers, run.starts, strict=True):
+                own = as_losses(returns[number], tail, is_log=rules.is_log)
                 sums[horizon][start : start + own.size] = own
         for horizon, made in forecast_horizons(model, run, list(spans), compounding, sums).items():
             result = found[horizon]
-            for row, place in enumerate(places):
-                if rules.is_log and (spans[horizon][place] <= -1.0).any():
-                    result.outcomes[place] = _RUINED
+            for row, number in enumerate(numbers):
+                if rules.is_log and (spans[horizon][number] <= -1.0).any():
+                    result.outcomes[number] = _RUINED
                     continue
                 for column, values in zip(result, made, strict=True):
-                    column[place] = values[row]
+                    column[number] = values[row]
     return found

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..caveats import Caveats
 from ..models.base import Risk
 from ..models.historical import Historical
-from ..outcomes import join_warnings
 from .breakdown import Breakdown
 
 _RUINED = (
@@ -27,7 +27,7 @@ class Scenarios:
     is_log: bool
     quantile_rule: str = "linear"
     why_no_mean: str | None = None
-    warning: str | None = None
+    caveats: Caveats = ()
 
     def breakdown(self, confidence: float) -> Breakdown:
         total = self._risk(self._losses[self._order], confidence)
@@ -79,7 +79,7 @@ class Scenarios:
             risk = replace(risk, reason=_RUINED.format(count=np.isinf(ascending).sum(), n=n))
         if self.why_no_mean and risk.value_at_risk is not None:
             risk = replace(risk, expected_shortfall=None, reason=self.why_no_mean)
-        return replace(risk, warning=join_warnings(self.warning, risk.warning))
+        return replace(risk, caveats=self.caveats + risk.caveats)
 
     def _unit_losses(self, rows: Integers) -> Floats:
         """Each symbol's loss for a unit of weight. A log loss is shared out like the simple one."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Dates, Floats
 from ..calendars import allowed_gap, own_frequency, period_ends
-from ..outcomes import UNCOVERED, FitError, join_warnings
-from .coverage import describe_fill, name_carried, name_filled
+from ..caveats import OfData, OfFit, join_warnings
+from ..outcomes import FitError
+from .coverage import describe_fill, name_holdings
 from .market import Market
 from .panel import Prices, gross_shares
 from .proxies import FEWEST_RETURNS, Filled
@@ -45,7 +46,7 @@ class Replay:
         gap = allowed_gap(self._frequency)
         if (start is None or before - start <= gap) and end - inside.max() <= gap:
             return stress
-        return stress._replace(warning=join_warnings(UNCOVERED, stress.warning))
+        return stress._replace(warning=join_warnings(OfFit.UNCOVERED(), stress.warning))
 
     def worst(self, days: int) -> Stress:
         """The span of so many of the book's daily returns in which it would lose most."""
@@ -70,7 +71,9 @@ class Replay:
                 filled[symbol] = shares[row], describe_fill(history, before)
             elif (stale := dates[places][ends - dates[places] > gap]).size:
                 carried[symbol] = shares[row], f"since {stale[-1]}"
-        warning = join_warnings(name_filled(filled), name_carried(carried))
+        warning = join_warnings(
+            *name_holdings(OfData.FILLED, filled), *name_holdings(OfData.CARRIED, carried)
+        )
         return Stress(np.array(returns), first, last, warning)
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Dates, Flags, Floats, Integers, Values
 from ..calendars import period_ends
+from ..caveats import Caveats, OfData
 from ..numerics.kernels.book import LARGE_SHARE, MAJORITY
 from ..outcomes import FitError
 from .holdings import Holdings, worthless
@@ -23,7 +24,7 @@ class Track:
     weights: Floats  # a row for each of the market's symbols, a column for each `as_of`
     dates: Dates  # the date that each day forecasts
     returns: Floats  # simple, of that day's holdings left untouched until that date
-    warnings: tuple[str, ...] = ()
+    warnings: Caveats = ()
 
 
 class _Valuations(NamedTuple):
@@ -61,7 +62,7 @@ def held_track(
         valued, cut_short = _with_past(market, valued, frequency)
         warnings += cut_short
     elif extend_back:
-        warnings += ("It is not extended back, as its first date holds nothing that has a price.",)
+        warnings += (OfData.NOT_EXTENDED(),)
     # Holdings dated after the last prices belong to the next forecast, not yet to the series.
     last = np.append(valued.dates[valued.ends_a_return], as_of).max()
     track = _track(market, valued.where(valued.dates <= last), frequency)
@@ -111,23 +112,16 @@ def _with_stand_ins(market: Market, weights: Floats, places: Integers) -> Floats
     return np.where(has_started, held, 0.0)
 
 
-def _since_ruin(
-    market: Market, weights: Floats, places: Integers
-) -> tuple[Integers, tuple[str, ...]]:
+def _since_ruin(market: Market, weights: Floats, places: Integers) -> tuple[Integers, Caveats]:
     held = _with_stand_ins(market, weights, places[:-1])
     ruins = np.flatnonzero(earned_between(market, held, places[:-1], places[1:]) <= -1.0)
     if not ruins.size:
         return places, ()
     places = places[ruins[-1] + 1 :]
-    return places, (
-        f"Its weights would have lost everything on {market.dates[places[0]]}, so it is extended "
-        "back no further.",
-    )
+    return places, (OfData.RUINED_EARLIER(date=market.dates[places[0]]),)
 
 
-def _with_past(
-    market: Market, valued: _Valuations, frequency: str
-) -> tuple[_Valuations, tuple[str, ...]]:
+def _with_past(market: Market, valued: _Valuations, frequency: str) -> tuple[_Valuations, Caveats]:
     """Puts the first weights, rebalanced each period, before the first date."""
     weights = np.ascontiguousarray(valued.weights[:, 0])
     places = market.calendar(weights, frequency, market.place(valued.dates[0]))
@@ -143,7 +137,7 @@ def _with_past(
     return _Valuations(*joined), warnings
 
 
-def _held(market: Market, holdings: Holdings) -> tuple[_Valuations, tuple[str, ...]]:
+def _held(market: Market, holdings: Holdings) -> tuple[_Valuations, Caveats]:
     """Each return is earned by what was held before it, so a trade is never a return.
 
     A trade on a day without a price is valued at the last one.
@@ -180,7 +174,7 @@ def amounts_on(market: Market, quantities: Floats, date: np.datetime64) -> Float
 
 def _amounts(
     market: Market, quantities: Floats, dates: Dates, places: Integers
-) -> tuple[Floats, tuple[str, ...]]:
+) -> tuple[Floats, Caveats]:
     """What is held before its first price has no value yet. If it is large, nor has the book."""
     amounts = quantities * market.prices[:, np.maximum(places, 0)]
     is_early = market.starts[:, None] > places
@@ -193,11 +187,12 @@ def _amounts(
         day, row = early[0]
         others = np.unique(early[:, 1]).size - 1
         warnings.append(
-            f"{market.symbols[row]} is held on {dates[day]}, before its first price in the book's "
-            f"currency on {market.dates[market.starts[row]]}"
-            + (f", and so are {others} more" if others else "")
-            + ". The series leaves out "
-            + ("the book" if is_unknown.any() else "that holding")
-            + " until then."
+            OfData.HELD_BEFORE_PRICED(
+                market.symbols[row],
+                date=dates[day],
+                first=market.dates[market.starts[row]],
+                others=f", and so are {others} more" if others else "",
+                omitted="the book" if is_unknown.any() else "that holding",
+            )
         )
     return np.where(is_early | is_unknown, 0.0, amounts), tuple(warnings)

@@ -7,14 +7,14 @@ from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from .. import warning_flags
 from ..arrays import Floats, Integers, Values
+from ..caveats import Caveats, Stored, from_bits
 from ..forecasting.compounding import Compounding
 from ..forecasting.windows import Forecasts, Windows
 from ..models.base import Model
 from ..models.sample import Options, Sample
 from ..numerics.seeds import generator_for
-from ..outcomes import ON_BOUNDARY, SELDOM_MOVES, join_warnings, require_fit
+from ..outcomes import ON_BOUNDARY, SELDOM_MOVES, require_fit
 from .distributions import ForecastDistributions, ResidualDistribution
 from .filtered_sums import filtered_sums
 from .filters import VolatilityFilter, moves_too_seldom
@@ -44,15 +44,12 @@ class VolatilityModel(Model):
         require_fit(_outcome(distributions, window)[0])
         likelihood = distributions.log_likelihood
         n = int(distributions.counts[0])
-        stale = sample.losses.size - n
+        stale, caveats = sample.losses.size - n, from_bits(_persistence_warning(distributions)[0])
         return cls(
             n=n,
             distributions=distributions,
             log_likelihood=None if likelihood is None else float(likelihood[0]),
-            warning=join_warnings(
-                warning_flags.describe(_persistence_warning(distributions)[0]),
-                f"Returns left out as stale prices: {stale}." if stale else None,
-            ),
+            caveats=caveats + ((Stored.STALE_RUNS(count=stale),) if stale else ()),
         )
 
     @property
@@ -68,11 +65,8 @@ class VolatilityModel(Model):
     def has_light_tail(self) -> bool:
         return all(member.has_light_tail for member in self.distributions.members)
 
-    def warning_at(self, confidence: float) -> str | None:
-        return join_warnings(
-            super().warning_at(confidence),
-            warning_flags.describe(self.distributions.tail_warnings[0]),
-        )
+    def caveats_at(self, confidence: float) -> Caveats:
+        return super().caveats_at(confidence) + from_bits(self.distributions.tail_warnings[0])
 
     def quantile(self, confidence: Values) -> Values:
         return self._var_and_es(confidence)[0]
@@ -110,7 +104,7 @@ class VolatilityModel(Model):
         figures = distributions.var_and_es(windows.confidences)
         warnings = (
             _persistence_warning(distributions)
-            | warning_flags.STALE_RUNS * (distributions.counts < windows.ends - windows.starts)
+            | Stored.STALE_RUNS.bit * (distributions.counts < windows.ends - windows.starts)
             | distributions.tail_warnings
         )
         pit = distributions.cdf(windows.realized)
@@ -156,7 +150,7 @@ def _outcome(distributions: ForecastDistributions, windows: Windows) -> Integers
 
 
 def _persistence_warning(distributions: ForecastDistributions) -> Integers:
-    return warning_flags.NO_RETURN_TO_MEAN * (distributions.outcome == ON_BOUNDARY)
+    return Stored.NO_RETURN_TO_MEAN.bit * (distributions.outcome == ON_BOUNDARY)
 
 
 def _one_window(sample: Sample) -> Windows:

@@ -66,7 +66,7 @@ class ForecastDistributions(ABC):
 
     @cached_property
     def tail_warnings(self) -> Integers:
-        """The warnings about each window's tail, as bits of warning_flags.py."""
+        """The warnings about each window's tail, as bits of `caveats.Stored`."""
         return np.zeros(self.counts.size, int)
 
 

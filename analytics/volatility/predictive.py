@@ -6,8 +6,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from .. import outcomes, warning_flags
+from .. import outcomes
 from ..arrays import Floats, Integers
+from ..caveats import Stored
 from ..numerics import shape
 from ..numerics.kernels import residual_distribution
 from ..numerics.kernels.predictive_gpd import FLAT_PRIOR, TAIL, Prior, shortfall_bound
@@ -78,7 +79,7 @@ class PredictiveGpdResiduals(ResidualDistribution):
         xi, k = self.tails["xi"], np.maximum(self.counts // residual_distribution.TAIL_DIVISOR, 1)
         error = (1.0 + xi) / np.sqrt(k)
         error /= np.hypot(1.0, error / self.prior.width)
-        return warning_flags.LEANS_ON_BOUND * ((xi < 1.0) & (xi + 2.0 * error > shortfall_bound(k)))
+        return Stored.LEANS_ON_BOUND.bit * ((xi < 1.0) & (xi + 2.0 * error > shortfall_bound(k)))
 
     @property
     def _rows(self) -> tuple[Floats, Integers, residual_distribution.Tails]:
@@ -102,6 +103,6 @@ class ShrunkGpdResiduals(PredictiveGpdResiduals):
         distance = np.where(k > 0, (self.unshrunk_xi - mean) / spread, 0.0)
         return (
             super()._tail_warnings()
-            | warning_flags.HEAVIER_THAN_PRIOR * (distance > _CONFLICT)
-            | warning_flags.LIGHTER_THAN_PRIOR * (distance < -_CONFLICT)
+            | Stored.HEAVIER_THAN_PRIOR.bit * (distance > _CONFLICT)
+            | Stored.LIGHTER_THAN_PRIOR.bit * (distance < -_CONFLICT)
         )

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...analytics.caveats import join_warnings
 from ...analytics.diagnostics import curves, goodness_of_fit
 from ...analytics.diagnostics.block_lengths import BLOCK_LENGTHS, calendar_blocks
 from ...analytics.diagnostics.holdout import count_breaches
 from ...analytics.diagnostics.verification import verify
 from ...analytics.models.base import Model, Risk
 from ...analytics.models.gev import Gev
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row
 from .samples import Case
 
@@ -58,6 +59,6 @@ def block_sensitivity_rows(case: Case, confidences: Sequence[float]) -> Iterator
         row |= model.parameters | {"xi_std_error": model.standard_errors().get("xi")}
         quantiles = model.quantile(np.array(confidences)).tolist()
         for confidence, quantile in zip(confidences, quantiles, strict=True):
-            warning = join_warnings(model.warning, model.warning_at(confidence))
+            warning = join_warnings(*model.caveats, *model.caveats_at(confidence))
             figures = {"confidence": confidence, "value_at_risk": quantile}
             yield row | figures | {"status": "ok", "warning": warning}

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ...analytics.amounts import risk_columns
+from ...analytics.caveats import OfFit, join_warnings
 from ...analytics.diagnostics.intervals import (
     Interval,
     bootstrap_intervals,
@@ -16,7 +17,7 @@ from ...analytics.models.base import Model, Risk
 from ...analytics.models.gev import Gev
 from ...analytics.models.registry import MODELS
 from ...analytics.numerics.seeds import generator_for
-from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
+from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row, stack_lists
 from ...warehouse.building.step import Job, Models, Results, SeriesStep
 from ...warehouse.settings import Settings
@@ -44,7 +45,7 @@ def fit_samples(job: Job) -> Results:
             for table, columns in rows:
                 row = (case.key if table in _GEV_TABLES else key) | columns
                 if "warning" in row and not case.is_covered:
-                    row["warning"] = join_warnings(row["warning"], UNCOVERED)
+                    row["warning"] = join_warnings(row["warning"], OfFit.UNCOVERED())
                 tables[table].append(row)
     return {
         table: stack_lists(rows) if table in CURVE_TABLES else rows

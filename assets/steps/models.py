@@ -1,8 +1,8 @@
 """Stores what the registry knows of the models, for SQL to join."""
 
+from ...analytics.caveats import describe_bits
 from ...analytics.models.registry import MODELS
-from ...analytics.outcomes import OUTCOMES
-from ...analytics.warning_flags import describe
+from ...analytics.outcomes import STANDINGS
 from ...warehouse.building.rows import Rows
 from ...warehouse.building.step import Job, SourceContext, SourceStep, WholeStep
 from ...warehouse.building.store import replace_if_changed
@@ -34,15 +34,15 @@ def list_history_models(job: Job) -> dict[str, Rows]:
 
 def list_outcomes(job: Job) -> dict[str, Rows]:
     rows = [
-        {"outcome": code, "status": outcome.status, "reason": outcome.reason}
-        for code, outcome in OUTCOMES.items()
+        {"outcome": code, "has_var": has_var, "has_es": has_es, "status": status, "reason": reason}
+        for (code, has_var, has_es), (status, reason, _) in STANDINGS.items()
     ]
     return {"internal.outcomes": rows}
 
 
 def list_warnings(job: Job) -> dict[str, Rows]:
     rows = [
-        {"bits": bits, "as_low_byte": describe(bits), "as_high_byte": describe(bits << 8)}
+        {"bits": bits, "as_low_byte": describe_bits(bits), "as_high_byte": describe_bits(bits << 8)}
         for bits in range(256)
     ]
     return {"internal.warning_texts": rows}

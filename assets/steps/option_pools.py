@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analytics.caveats import join_warnings
 from ...analytics.options.comparison import bands, compare, compare_by_date
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job
 from ...warehouse.errors import TailhouseError

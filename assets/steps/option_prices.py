@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...analytics.arrays import Floats
+from ...analytics.caveats import join_warnings
 from ...analytics.models.base import WholeDistribution
 from ...analytics.models.sample import Options
 from ...analytics.numerics.seeds import generator_for
@@ -14,7 +15,7 @@ from ...analytics.options.comparison import bands, compare
 from ...analytics.options.contracts import Contracts
 from ...analytics.options.simulation import Estimates, Walk
 from ...analytics.options.underlying import Underlying
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row
 from ...warehouse.settings.options import OptionBook
 

@@ -8,13 +8,14 @@ from itertools import product
 
 import numpy as np
 
+from ...analytics.caveats import join_warnings
 from ...analytics.models.base import WholeDistribution
 from ...analytics.models.registry import MODELS
 from ...analytics.models.sample import Options
 from ...analytics.numerics.one_thread import one_thread
 from ...analytics.options.contracts import Contracts
 from ...analytics.options.underlying import Underlying
-from ...analytics.outcomes import FitError, join_warnings
+from ...analytics.outcomes import FitError
 from ...warehouse.building.rows import Row, Rows, records
 from ...warehouse.building.step import Job, Models, WholeStep
 from ...warehouse.errors import TailhouseError, nearest

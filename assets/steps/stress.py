@@ -6,7 +6,8 @@ import numpy as np
 
 from ...analytics.amounts import exact_amount
 from ...analytics.arrays import Dates, Floats
-from ...analytics.outcomes import UNCOVERED, FitError, join_warnings
+from ...analytics.caveats import OfFit, join_warnings
+from ...analytics.outcomes import FitError
 from ...analytics.portfolios.stress import TAIL_ONE_IN, stress_shortfall, worst_year
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
@@ -72,7 +73,7 @@ def _spans(
         if first >= last:
             yield row | {"status": "too_short", "reason": "No return lies in this period."}, None
         else:
-            doubt = None if period["is_covered"] else UNCOVERED
+            doubt = None if period["is_covered"] else str(OfFit.UNCOVERED())
             yield row | {"warning": doubt}, slice(first, last)
 
 

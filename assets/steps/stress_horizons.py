@@ -3,16 +3,20 @@
 import numpy as np
 
 from ...analytics.arrays import Floats
-from ...analytics.forecasting.autocorrelation import autocorrelation_warning
+from ...analytics.caveats import OfFit, join_warnings
+from ...analytics.forecasting.autocorrelation import autocorrelation_caveats
 from ...analytics.forecasting.compounding import Compounding
-from ...analytics.outcomes import UNCOVERED, join_warnings
 from ...analytics.portfolios.stress import TAIL_ONE_IN, stress_shortfall
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
 from .horizon_history import HAS_HORIZONS, long_horizons
 from .units import loss_units
 
-_PERIODS = f"from stress_periods where {HAS_HORIZONS} order by symbol, tail, period"
+_PERIODS = f"""
+select stress_periods.*, periods.is_covered is not false as is_covered
+from stress_periods left join periods using (symbol, period)
+where {HAS_HORIZONS} order by symbol, tail, period
+"""
 _LOSSES = f"""
 with gathered as (
     select symbol, frequency, tail,
@@ -39,12 +43,12 @@ def stress_over_horizons(job: Job) -> Results:
                 units = loss_units(job.settings, own["value_kind"], own["tail"])
                 first, last = (np.datetime64(period[end]) for end in ("start_date", "end_date"))
                 within = losses[(first <= dates) & (dates <= last)]
-                row |= _figures(within, horizon, Compounding(**units), period["warning"] or "")
+                row |= _figures(within, horizon, Compounding(**units), period["is_covered"])
             rows.append(row)
     return {"stress_horizons": rows}
 
 
-def _figures(losses: Floats, horizon: int, compounding: Compounding, period_warning: str) -> Row:
+def _figures(losses: Floats, horizon: int, compounding: Compounding, is_covered: bool) -> Row:
     if losses.size < horizon:
         reason = f"A horizon of {horizon} needs as many returns; there are {losses.size}."
         return {"n": 0, "status": "too_short", "reason": reason}
@@ -55,9 +59,9 @@ def _figures(losses: Floats, horizon: int, compounding: Compounding, period_warn
         return {"status": "undefined", "reason": "The loss is too large to compute."}
     few = f"{spans.size} spans are too few to reach 97.5%, so ES is the worst of them."
     warning = join_warnings(
-        UNCOVERED if UNCOVERED in period_warning else None,
+        None if is_covered else OfFit.UNCOVERED(),
         few if spans.size < TAIL_ONE_IN else None,
-        autocorrelation_warning(losses, horizon, is_allowed_for=True),
+        *autocorrelation_caveats(losses, horizon, is_allowed_for=True),
     )
     return {"n": spans.size, "expected_shortfall": shortfall, "warning": warning}
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..answers import Answer
+from ...analytics.confidences import usual_first
+from ..answers.headlines import Answer
 from ..colours import DATA, INK
-from ..formats import doubts_of, level, usual_first
+from ..formats import doubts_of, level
 from ..limits import MEASURES
 from ..money import Money
 from ..panels import Cell, ChartPanel, Figure, Grid, Section

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from ...analytics.confidences import usual_first
 from ..colours import DATA, INK, Look, look_of
-from ..formats import SPANS, counted, is_absolute, level, loss_text, lost, usual_first
+from ..formats import SPANS, counted, is_absolute, level, loss_text, lost
 from ..panels import ChartPanel, Figure, Trace
 from ..sample import Sample
 from ..tables import Row

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..answers import Answer
+from ...analytics.confidences import usual_first
+from ..answers.headlines import Answer
 from ..colours import BREACH, DATA, FAINT, Look, look_of
-from ..formats import MISSING, counted, level, usual_first
+from ..formats import MISSING, counted, level
 from ..money import Money
 from ..panels import Cell, ChartPanel, Figure, Grid, Section
 from ..tables import Array, QueryResult, Tables

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..answers import Answer
+from ...analytics.confidences import usual_first
+from ..answers.desks import DeskAnswer, longest_first
+from ..answers.headlines import Answer
 from ..basel import BASEL_TESTS
 from ..colours import BREACH, CAUTION, INK, Look
-from ..formats import MISSING, VERDICT_TESTS, doubts_of, level, size, usual_first
+from ..formats import MISSING, VERDICT_TESTS, doubts_of, level, size
 from ..panels import Cell, ChartPanel, Figure, Grid, Section
-from ..scorecard import longest_first, p_value_cell, period_label
+from ..scorecard import p_value_cell, period_label
 from ..tables import Row, Tables
 from .figures import axis, date_axis, line
 
@@ -34,23 +36,15 @@ _QUESTIONS = {
     "du_escanciano_conditional": "No clusters in depth?",
     "berkowitz": "Tail shape?",
 }
-_LIGHTS = """
-select confidence, n, record.breaches, recent_breaches, record.zone, plus_factor
-from internal.reported_records as record
-left join (select * rename (breaches as recent_breaches) from internal.traffic_zones)
-    using (confidence, recent_breaches)
-where symbol = ? and n > 0
-order by confidence desc
-"""
 
 
-def basel_section(tables: Tables, desk: str) -> Section:
+def basel_section(tables: Tables, desk: DeskAnswer) -> Section:
     """The newest outcome of each of Basel's tests, their past, and the traffic light."""
-    panels = [_latest_tests(tables, desk), _past_tests(tables, desk), _lights(tables, desk)]
+    panels = [_latest_tests(desk), _past_tests(tables, desk.name), _lights(desk)]
     return Section("Basel's tests", "Basel", {"": panels})
 
 
-def challenger_section(tables: Tables, answer: Answer) -> Section:
+def challenger_section(tables: Tables, answer: Answer, desk: DeskAnswer) -> Section:
     """The reported VaR beside the headline model of the same P&L, in each period."""
     choices = {}
     for period in sorted(tables.part("periods", answer.symbol).records(), key=longest_first):
@@ -62,19 +56,18 @@ def challenger_section(tables: Tables, answer: Answer) -> Section:
         models = ["reported", *filter(None, [answer.row["model"]])]
         tracks = [(model, confidence) for confidence in confidences for model in models]
         if tracks:
-            ranking = tables.part("model_ranking", *key).records()
             choices[period_label(period)] = [
-                _ranks(tracks, results, ranking),
+                _ranks(tracks, results, desk.ranks(period["period"])),
                 _backtests(tracks, results),
             ]
     return Section("Backtests, beside our challenger", "Challenger", choices)
 
 
-def _latest_tests(tables: Tables, desk: str) -> ChartPanel:
+def _latest_tests(desk: DeskAnswer) -> ChartPanel:
     rows = [
-        own.last() | {"title": title, "style": style, "rule": rule}
+        own | {"title": title, "style": style, "rule": rule}
         for test, (title, style, rule) in BASEL_TESTS.items()
-        if (own := tables.part("desk_tests", desk, test))
+        if (own := desk.tests.get(test))
     ]
     grid = Grid(
         ["Test", "Statistic", "Outcome"],
@@ -113,21 +106,21 @@ def _past_tests(tables: Tables, desk: str) -> ChartPanel:
     )
 
 
-def _lights(tables: Tables, desk: str) -> ChartPanel:
+def _lights(desk: DeskAnswer) -> ChartPanel:
     rows = [
         [
             level(row["confidence"]),
             Cell(f"{row['breaches']:,} of {row['n']:,}", detail=_expected(row)),
             MISSING if row["recent_breaches"] is None else str(row["recent_breaches"]),
-            Cell(row["zone"], row["zone"]) if row["zone"] else "none yet",
+            Cell(light, light) if (light := row["traffic_light"]) else "none yet",
             MISSING if row["plus_factor"] is None else f"{row['plus_factor']:.2f}",
         ]
-        for row in tables.query(_LIGHTS, desk).records()
+        for row in reversed(desk.lights)
     ]
     return ChartPanel(
         "Traffic light",
         "Basel's framework of 1996. It reads the tested P&L alone, and leaves missing days out.",
-        ["latest_risk", "traffic_lights"],
+        ["reported_risk"],
         {"": Grid(["VaR", "Breaches", "Last 250", "Zone", "Plus factor"], rows)} if rows else {},
         absent="No day has both a VaR and a P&L yet.",
         is_wide=True,
@@ -148,10 +141,9 @@ def _ranks(tracks: list[tuple[str, float]], results: list[Row], ranking: list[Ro
         rank = ranks.get((model, confidence))
         notes += [rank | {"name": name}] if rank else []
         if rank and rank["rank"]:
-            ranked = sum(bool(row["rank"]) for row in ranking if row["confidence"] == confidence)
             is_worse = rank["in_confidence_set"] is False
             cells += [
-                Cell(f"{rank['rank']} of {ranked}", detail=f"on {rank['n']:,} days"),
+                Cell(f"{rank['rank']} of {rank['ranked']}", detail=f"on {rank['n']:,} days"),
                 size(rank["quantile_loss"]),
                 MISSING if rank["in_confidence_set"] is None else "yes" if is_worse else "no",
             ]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..answers import Answer
+from ...analytics.confidences import usual_first
+from ..answers.headlines import Answer
 from ..colours import BREACH, FAINT, Look, look_of
-from ..formats import MISSING, SIDES, SPANS, counted, level, lost, position_text, usual_first
+from ..formats import MISSING, SIDES, SPANS, counted, level, lost, position_text
 from ..money import Money
 from ..panels import Cell, ChartPanel, Figure, Grid, Section
 from ..tables import PAST_FORECASTS, QueryResult, Row, Tables

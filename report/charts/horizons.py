@@ -1,17 +1,9 @@
 """The headline model's forecast over several periods, such as Basel's ten days."""
 
 from ...analytics.amounts import exact_amount
-from ..answers import Answer
-from ..formats import (
-    MISSING,
-    SPANS,
-    counted,
-    doubts_of,
-    is_absolute,
-    level,
-    loss_text,
-    usual_first,
-)
+from ...analytics.confidences import usual_first
+from ..answers.headlines import Answer
+from ..formats import MISSING, SPANS, counted, doubts_of, is_absolute, level, loss_text
 from ..panels import Cell, ChartPanel, Grid, Section
 from ..scorecard import p_value_cell
 from ..tables import Row, Tables

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from ..answers import Answer
+from ...analytics.confidences import usual_first
+from ..answers.books import PART_COLUMNS, Parts
+from ..answers.headlines import Answer
 from ..colours import FAINT, look_of
-from ..formats import MISSING, SPANS, dates_of, doubts_of, level, percent, usual_first
+from ..formats import MISSING, SPANS, dates_of, doubts_of, level, percent
 from ..money import Money
 from ..panels import NOT_COMPUTED, Cell, ChartPanel, Figure, Grid, Section
 from ..tables import Array, QueryResult, Row, Tables
 from .figures import axis, bars, row_layout
 
 _MOST_BARS = 20
-_PARTS = "component_var_exact_amount", "component_es_exact_amount"
+_PARTS = PART_COLUMNS[1:]
 _SHARES = {
     "currency_share": ("Exchange rates", "of the risk; negative is a hedge"),
     "filled_share": ("Filled from a proxy", "of the gross value has too short a history"),
@@ -19,25 +21,13 @@ _SHARES = {
 }
 
 
-def drivers_section(tables: Tables, answer: Answer) -> Section:
+def drivers_section(answer: Answer) -> Section:
     """Each holding's part of the headline."""
-    name, money = answer.symbol, answer.money
-    parts = tables.part("risk_contributions", name)
-    parts = parts.where(parts["is_headline"] == np.True_).by("confidence")
-    held = {row["symbol"]: row for row in tables.part("portfolio_weights", name).records()}
-    wholes = {
-        row["confidence"]: row
-        for row in tables.part("portfolio_risk", name).records()
-        if row["is_headline"]
-    }
     panel = ChartPanel(
         "Each holding's part",
         "The parts add up to the portfolio's VaR and ES. A negative part is a hedge.",
-        ["risk_contributions", "portfolio_weights"],
-        {
-            level(confidence): _parts(parts[confidence,].records(), held, wholes[confidence], money)
-            for confidence in usual_first(confidence for (confidence,) in parts)
-        },
+        ["headline_parts"],
+        {level(each): _parts(parts, answer.money) for each, parts in answer.parts.items()},
         absent=_why_no_parts(answer.row),
         is_wide=True,
     )
@@ -101,30 +91,18 @@ def _why_no_parts(headline: Row) -> str:
     return headline["reason"] if headline["value_at_risk"] is None else NOT_COMPUTED
 
 
-def _parts(parts: list[Row], held: dict[str, Row], whole: Row, money: Money) -> Grid:
-    total = whole["value_at_risk_exact_amount"]
-    rows = [
-        [
-            part["symbol"],
-            Cell(money.bare(held[part["symbol"]]["amount"]), detail=f"{part['weight']:z.1%}"),
-            Cell(
-                money.bare(amount),
-                detail=f"{amount / total:z.1%}" if total and amount is not None else "",
-                bar=amount,
-            ),
-            money.bare(part[_PARTS[1]]),
-        ]
-        for part in sorted(parts, key=lambda part: -abs(part[_PARTS[0]] or 0.0))
-        for amount in [part[_PARTS[0]]]
-    ]
-    if cash := money.cash(whole["position"], (held[part["symbol"]]["amount"] for part in parts)):
-        share = f"{cash / whole['position']:z.1%}"
-        rows.append(["Cash", Cell(money.bare(cash), detail=share), *[money.bare(0.0)] * 2])
-    totals = [whole["position"], total, whole["expected_shortfall_exact_amount"]]
+def _parts(parts: Parts, money: Money) -> Grid:
+    def cells(name: str, part: Row) -> list[str | Cell]:
+        held, var, es = (money.bare(part[column]) for column in PART_COLUMNS)
+        share = "" if part["var_share"] is None else f"{part['var_share']:z.1%}"
+        var = var if part is parts.cash else Cell(var, detail=share, bar=part[_PARTS[0]])
+        return [name, Cell(held, detail=f"{part['weight']:z.1%}"), var, es]
+
+    rows = [cells(part["symbol"], part) for part in parts.holdings]
     return Grid(
         ["Holding", *map(money.heading, ["Held", "VaR", "ES"])],
-        rows,
-        total=["Total", *map(money.bare, totals)],
+        rows + ([cells("Cash", parts.cash)] if parts.cash else []),
+        total=["Total", *(money.bare(parts.total[column]) for column in PART_COLUMNS)],
     )
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...analytics.amounts import exact_amount
-from ..answers import Answer
+from ..answers.headlines import Answer
 from ..colours import BREACH, Look
 from ..formats import SIDES, SPANS, dates_of, doubts_of, is_absolute, loss_text, percent
 from ..panels import NOT_COMPUTED, Cell, ChartPanel, Figure, Grid, Section
-from ..tables import QueryResult, Row, Tables
+from ..tables import Row, Tables
 from .figures import axis, date_axis, line, loss_format
 from .thinning import thinned
 
@@ -17,25 +17,21 @@ from drawdowns where {symbols} and drawdown is not null group by symbol
 """
 
 
-def stress_test_section(tables: Tables, answer: Answer) -> Section:
+def stress_test_section(answer: Answer) -> Section:
     """One portfolio's scenarios, the worst first."""
-    money, position = answer.money, answer.row["position"]
-    parts = tables.part("stress_tests", answer.symbol).by("scenario")
-    scenarios = sorted(
-        map(_scenario, parts.values()), key=lambda row: (row["loss"] is None, -(row["loss"] or 0.0))
-    )
+    money, scenarios = answer.money, answer.scenarios
     grid = Grid(
         ["Scenario", money.heading("Loss"), "Largest loss in"],
         [
             [
                 Cell(row["scenario"], detail=dates_of(row) or row["kind"]),
                 Cell(
-                    money.bare(row["loss"]),
-                    detail=percent(row["loss"] / position) if row["loss"] and position else "",
-                    bar=row["loss"],
+                    money.bare(row["loss_amount"]),
+                    detail=percent(row["loss_share"]) if row["loss_share"] else "",
+                    bar=row["loss_amount"],
                 ),
-                Cell(row["symbol"], detail=money.bare(row["loss_amount"]))
-                if (row["loss_amount"] or 0.0) > 0
+                Cell(row["worst_symbol"], detail=money.bare(row["worst_loss_amount"]))
+                if row["worst_symbol"]
                 else "",
             ]
             for row in scenarios
@@ -45,7 +41,7 @@ def stress_test_section(tables: Tables, answer: Answer) -> Section:
     panel = ChartPanel(
         "What today's holdings would lose",
         "They are left untouched throughout. Negative is a gain.",
-        ["stress_tests"],
+        ["stress_totals"],
         {"": grid} if scenarios else {},
         absent=answer.row["reason"] or NOT_COMPUTED,
         is_wide=True,
@@ -83,7 +79,7 @@ def worst_times_section(tables: Tables, answers: list[Answer]) -> Section:
     """One series' worst twelve months, and a portfolio's own loss in the periods of its tests."""
     symbol = answers[0].symbol
     # `all` and the other default periods are samples to fit, not stresses.
-    stresses = {"worst_12_months", *tables.part("stress_tests", symbol)["scenario"]}
+    stresses = {"worst_12_months", *(row["scenario"] for row in answers[0].scenarios)}
     choices = {}
     for answer in answers:
         rows = tables.part("stress_periods", symbol, answer.row["tail"]).records()
@@ -91,12 +87,6 @@ def worst_times_section(tables: Tables, answers: list[Answer]) -> Section:
             periods.sort(key=lambda row: -(row["expected_shortfall"] or 0))
             choices[f"{SIDES[answer.row['tail']]} position"] = [_periods(tables, answer, periods)]
     return Section("Its worst times", "Worst times", choices)
-
-
-def _scenario(rows: QueryResult) -> Row:
-    """The row of the holding that loses most, with the loss of them all."""
-    worst = max(rows.records(), key=lambda row: row["loss_amount"] or 0.0)
-    return worst | {"loss": float(rows["loss_amount"].sum()) if worst["status"] == "ok" else None}
 
 
 def _periods(tables: Tables, answer: Answer, periods: list[Row]) -> ChartPanel:

@@ -9,13 +9,14 @@ import plotly.graph_objects as go
 import pyarrow as pa
 
 from ...analytics.backtests.reported import ReportedTrack
+from ...analytics.confidences import usual_first
 from ...analytics.interface.periods import calendar_days
 from ...analytics.interface.series import as_frame, as_numbers, date_order
 from ..charts.figures import NUMBER, PERCENT, as_text, axis, dots, guide, line, log_axis, row_layout
 from ..charts.history import track_figure
 from ..charts.thinning import extremes
 from ..colours import BREACH, FAINT, INK, Look
-from ..formats import level, usual_first
+from ..formats import level
 from ..panels import Figure
 from ..tables import QueryResult
 from .canvas import Chart, one_at_a_time

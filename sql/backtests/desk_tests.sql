@@ -1,6 +1,7 @@
 -- Basel's tests of each desk (MAR32), over the 250 days up to each date. A test that cannot be run
 -- has one row, at the desk's last date, with the reason.
 --
+-- since: 2
 -- key: desk, test, date
 -- columns:
 --   desk (varchar): Name of the desk.

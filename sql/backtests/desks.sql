@@ -1,5 +1,6 @@
 -- One row for each desk in the settings: how its file was read, and what it covers.
 --
+-- since: 2
 -- key: desk
 -- columns:
 --   desk (varchar): Name of the desk, which is also the `symbol` of its series.

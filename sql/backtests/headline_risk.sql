@@ -3,6 +3,7 @@
 -- headline model at the confidence nearest 99%. One without a figure has a status and a reason.
 --
 -- kind: view
+-- since: 2
 -- key: symbol, tail
 -- columns:
 --   symbol, tail

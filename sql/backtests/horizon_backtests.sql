@@ -1,6 +1,7 @@
 -- Tests of the whole of `horizon_history` that allow for the overlap of its outcomes. A small
 -- p-value is evidence against the model. A failed test is a result, and its status is `ok`.
 --
+-- since: 2
 -- key: symbol, tail, model, horizon, confidence, test
 -- columns:
 --   symbol, tail, model, horizon, confidence

@@ -17,39 +17,6 @@
 --   explanation (varchar): The evidence for the verdict.
 --   is_headline (boolean): Whether this is the model to quote; see `history.headline`.
 --   status, reason, warning, unit
-with doubts as (
-    select
-        issues.symbol,
-        case
-            -- Single figures cannot be judged until the kind is right.
-            when issues.symbol in (select kinds.symbol from internal.kind_issues as kinds)
-                then 'The series seems to be of the wrong kind. See data_issues.'
-            else format(
-                'Its window holds doubtful {}: {}{}. See data_issues.',
-                series.value_kind,
-                issues.summary,
-                if(issues.n > 3, format(' and {} more', issues.n - 3), '')
-            )
-        end as warning
-    from internal.window_issues as issues
-    inner join series on issues.symbol = series.symbol
-    union all
-    select
-        held.portfolio as symbol,
-        format(
-            'Its window holds doubtful prices of {}{}. See data_issues.',
-            array_to_string(
-                list(format('{} ({})', issues.symbol, issues.summary) order by issues.symbol)[:3],
-                ', '
-            ),
-            if(count(*) > 3, format(' and {} more', count(*) - 3), '')
-        ) as warning
-    from portfolio_weights as held
-    inner join internal.window_issues as issues on held.symbol = issues.symbol
-    where held.weight != 0
-    group by held.portfolio
-)
-
 select
     latest.symbol,
     series.frequency,
@@ -78,22 +45,14 @@ select
     latest.is_headline,
     coalesce(nullif(book.status, 'ok'), latest.status) as status,
     coalesce(book.reason, latest.reason) as reason,
-    nullif(
-        concat_ws(
-            ' ',
-            latest.warning,
-            if(latest.is_headline, book.warning, null),
-            if(latest.is_headline and latest.value_at_risk is not null, doubts.warning, null)
-        ),
-        ''
-    ) as warning,
+    nullif(array_to_string(notes.warnings, ' '), '') as warning,
     series.unit
 from internal.latest_forecasts as latest
 inner join series using (symbol)
 inner join positions using (symbol)
 left join internal.track_records as record using (symbol, tail, model, confidence)
 left join internal.portfolio_positions as book using (symbol)
-left join doubts using (symbol)
+left join internal.latest_warnings as notes using (symbol, tail, model, confidence)
 left join verdicts using (symbol, tail, model)
 cross join internal.return_kind as kind
 left join models using (model)

@@ -1,5 +1,6 @@
 -- How much of each limit in `[limits]` the next period's headline forecast uses.
 --
+-- since: 2
 -- key: measure, symbol
 -- columns:
 --   measure (varchar): `value_at_risk` or `expected_shortfall`.

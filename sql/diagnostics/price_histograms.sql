@@ -3,6 +3,7 @@
 -- vary have none. Levels count as prices, and profits as price changes alone.
 --
 -- kind: view
+-- since: 2
 -- key: symbol, frequency, period, measure, bin
 -- count: select sum(len(n)) from internal.bins where measure != 'return'
 -- columns:

@@ -42,3 +42,4 @@ select
 from internal.forecasts as forecasts
 inner join places on forecasts.model = places.model
 inner join internal.outcomes as outcomes on forecasts.outcome = outcomes.outcome
+where outcomes.has_var and outcomes.has_es

@@ -45,23 +45,18 @@ select
     levels.loss,
     levels.loss > levels.value_at_risk as is_breach,
     levels.pit,
-    case
-        when outcomes.status != 'ok' then outcomes.status
-        when levels.value_at_risk is null then 'undefined'
-        when levels.expected_shortfall is null then 'no_mean'
-        else 'ok'
-    end as status,
-    case
-        when outcomes.status != 'ok' then outcomes.reason
-        when levels.value_at_risk is null then 'The confidence lies below the model''s tail.'
-        when levels.expected_shortfall is null then 'The fitted tail has an infinite mean.'
-    end as reason,
+    outcomes.status,
+    outcomes.reason,
     case
         when high_byte.bits = 0 then low_byte.as_low_byte
         else concat_ws(' ', low_byte.as_low_byte, high_byte.as_high_byte)
     end as warning
 from levels
-inner join internal.outcomes as outcomes on levels.outcome = outcomes.outcome
+inner join internal.outcomes as outcomes
+    on
+        levels.outcome = outcomes.outcome
+        and (levels.value_at_risk is not null) = outcomes.has_var
+        and (levels.expected_shortfall is not null) = outcomes.has_es
 inner join internal.warning_texts as low_byte on levels.warnings % 256 = low_byte.bits
 inner join internal.warning_texts as high_byte on levels.warnings // 256 = high_byte.bits
 union all

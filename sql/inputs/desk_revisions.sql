@@ -1,6 +1,7 @@
 -- Each stored figure of a desk that a later version of its file changed or dropped.
 --
 -- kind: record
+-- since: 2
 -- key: desk, revision, date, figure
 -- columns:
 --   desk (varchar): Name of the desk.

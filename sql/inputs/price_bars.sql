@@ -2,6 +2,7 @@
 -- price is. Nothing is repaired: bad bars stay here, and are flagged in `data_issues`.
 --
 -- kind: record
+-- since: 2
 -- key: symbol, date
 -- columns:
 --   symbol

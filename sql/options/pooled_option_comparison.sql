@@ -1,5 +1,6 @@
 -- `option_comparison` over several quote dates: the quotes of all the books in a pool, together.
 --
+-- since: 2
 -- key: pool, model, moneyness_band
 -- columns:
 --   pool (varchar): The books' `pool`, or the name of a book with `quote_dates`.

@@ -3,6 +3,7 @@
 -- summed from zero. Filter on `symbol`.
 --
 -- kind: view
+-- since: 2
 -- key: symbol, date
 -- count: select count(*) from internal.series_prices
 -- columns:

@@ -2,6 +2,7 @@
 -- previous_amount + markets_amount + trades_amount = amount.
 --
 -- kind: view
+-- since: 2
 -- key: portfolio, measure, confidence
 -- columns:
 --   portfolio (varchar): Name of the portfolio.

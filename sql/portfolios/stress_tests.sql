@@ -1,6 +1,7 @@
--- What each portfolio's holdings of today would lose, untouched, in each scenario. Sum
--- `loss_amount` over the symbols for the portfolio's loss.
+-- What each portfolio's holdings of today would lose, untouched, in each scenario. `stress_totals`
+-- has the sums.
 --
+-- since: 2
 -- key: portfolio, scenario, symbol
 -- columns:
 --   portfolio (varchar): Name of the portfolio.

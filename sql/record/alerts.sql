@@ -1,6 +1,7 @@
 -- What needs a person after this build: one row for each finding of a warning check, errors first.
 -- An alert leaves with its cause.
 --
+-- since: 2
 -- key: alert_number
 -- columns:
 --   kind (varchar): What happened, such as `failed_source`, `limit_exceeded` or `stale_prices`; or

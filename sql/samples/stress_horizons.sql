@@ -1,5 +1,6 @@
 -- For each row of `stress_periods`, its 97.5% ES over each of `horizons` above 1.
 --
+-- since: 2
 -- key: symbol, tail, period, horizon
 -- columns:
 --   symbol, tail

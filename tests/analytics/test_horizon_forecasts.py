@@ -10,7 +10,7 @@ from scipy import signal, stats
 from support import reference_file
 from tailhouse.analytics import fit
 from tailhouse.analytics.backtests.overlapping import _count_chances, run_overlap_backtests
-from tailhouse.analytics.forecasting.autocorrelation import autocorrelation_warning
+from tailhouse.analytics.forecasting.autocorrelation import autocorrelation_caveats
 from tailhouse.analytics.forecasting.compounding import Compounding
 from tailhouse.analytics.forecasting.horizon_history import forecast_horizons
 from tailhouse.analytics.forecasting.horizons import horizon_risks
@@ -123,7 +123,7 @@ def test_autocorrelation_is_warned_of_in_the_fit_and_in_the_history(rho, effect)
 
 def test_ordinary_returns_have_no_such_warning():
     losses = -np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
-    assert autocorrelation_warning(losses, 10, is_allowed_for=False) is None
+    assert autocorrelation_caveats(losses, 10, is_allowed_for=False) == ()
     assert not any(outcome.warning for outcome in ahead("normal", losses).outcomes)
 
 

@@ -6,8 +6,9 @@ import pytest
 from skfolio.datasets import load_sp500_dataset
 
 from support import reference_file
-from tailhouse.analytics import FitError, fit, outcomes, warning_flags
+from tailhouse.analytics import FitError, fit, outcomes
 from tailhouse.analytics.amounts import risk_columns
+from tailhouse.analytics.caveats import OfData, OfFit, Stored, describe_bits, from_bits, to_bits
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
 from tailhouse.analytics.models.registry import MODELS
@@ -45,17 +46,38 @@ def test_a_forecast_has_the_warnings_of_its_fit(name):
             assert not forecasts.warnings.any()
             continue
         risks = map(fit(name, losses).risk, LEVELS)
-        expected = [warning_flags.flags_of(risk.warning) for risk in risks]
+        expected = [to_bits(risk.caveats) for risk in risks]
         assert forecasts.warnings[0].tolist() == expected, label
         seen |= np.bitwise_or.reduce(expected)
-    assert seen & warning_flags.MANY_TIES or name == "power_law"
-    assert seen & warning_flags.SHORT_WINDOW and not seen & warning_flags.UNLISTED
+    assert seen & Stored.MANY_TIES.bit or name == "power_law"
+    assert seen & Stored.SMALL_SAMPLE.bit and not seen & Stored.UNLISTED.bit
 
 
-def test_each_flag_has_words_that_lead_back_to_it_and_fits_in_two_bytes():
-    for bit in (1 << place for place in range(warning_flags.UNLISTED.bit_length())):
-        assert warning_flags.flags_of(warning_flags.describe(bit)) == bit < 2**16
-    assert warning_flags.flags_of("A warning of a new model.") == warning_flags.UNLISTED
+def test_each_bit_leads_back_to_its_code_and_fits_in_two_bytes():
+    for code in Stored:
+        assert to_bits(from_bits(code.bit)) == code.bit < 2**16
+        assert "{" not in describe_bits(code.bit)
+    assert to_bits([OfFit.NO_FINITE_DF()]) == Stored.UNLISTED.bit
+
+
+def test_no_two_codes_share_a_sentence():
+    """An enumeration would take the second for another name of the first."""
+    for codes in (Stored, OfFit, OfData):
+        assert len(codes.__members__) == len(codes)
+
+
+def test_rewording_a_warning_changes_no_outcome_and_no_bit(monkeypatch):
+    losses = np.random.default_rng(2).uniform(-0.01, 0.01, 300).round(3) * (np.arange(300) % 5 > 0)
+    model = MODELS["normal_mixture"]
+    (before,) = newest([model], losses)
+    for code in Stored:
+        monkeypatch.setattr(code, "sentence", "Reworded.")
+        monkeypatch.setattr(code, "without_values", "Reworded.")
+    (after,) = newest([model], losses)
+    assert after.outcome[0] == before.outcome[0] == outcomes.ON_BOUNDARY
+    assert after.warnings.tolist() == before.warnings.tolist()
+    assert after.warnings[0, 0] & Stored.MANY_TIES.bit
+    assert fit("normal_mixture", losses).warning == "Reworded. Reworded."
 
 
 def test_bacs_absurd_student_t_es_has_warnings():
@@ -63,7 +85,7 @@ def test_bacs_absurd_student_t_es_has_warnings():
     losses = -np.diff(np.log(prices.to_numpy()))[-1000:]
     (forecasts,) = newest([MODELS["student_t"]], losses)
     assert forecasts.expected_shortfall[0, 1] == pytest.approx(812.9, rel=1e-3)  # as released
-    assert "times the worst loss" in warning_flags.describe(forecasts.warnings[0, 1])
+    assert "times the worst loss" in describe_bits(forecasts.warnings[0, 1])
     row = risk_columns(fit("student_t", losses).risk(0.99), 1.0, is_log=True, is_short=False)
     assert "times the worst loss" in row["warning"] and "log loss above 1" in row["warning"]
     assert row["value_at_risk_exact_amount"] < row["expected_shortfall_exact_amount"] < 1

@@ -23,7 +23,11 @@ from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.building import series_jobs, workers
 from tailhouse.warehouse.building.request import Progress, Request
-from tailhouse.warehouse.building.workers import map_in_order, open_workers, past_the_gil
+from tailhouse.warehouse.building.workers import (
+    map_in_order,
+    open_workers,
+    process_pool_if_worthwhile,
+)
 
 SYMBOLS = [f"S{i:02}" for i in range(12)]
 PRICES = simulated_prices(SYMBOLS, days=300)
@@ -32,7 +36,10 @@ KILLED = """
 import os, time
 from tailhouse.warehouse.building import workers
 workers.core_count = lambda: 2
-with workers.open_workers(None) as threads, workers.past_the_gil(threads, 100) as processes:
+with (
+    workers.open_workers(None) as threads,
+    workers.process_pool_if_worthwhile(threads, 100) as processes,
+):
     print(processes.submit(lambda _: os.getpid(), None).result(), flush=True)
     time.sleep(100)
 """
@@ -131,14 +138,14 @@ def test_a_process_that_dies_gets_a_plain_message(two_processes):
     with (
         pytest.raises(TailhouseError, match="A worker process died"),
         open_workers(None) as threads,
-        past_the_gil(threads, 12) as processes,
+        process_pool_if_worthwhile(threads, 12) as processes,
     ):
         list(map_in_order(processes, os._exit, [1]))
 
 
 def test_processes_that_are_still_starting_leave_ctrl_c_to_the_build(two_processes):
     before = set(psutil.Process().children())
-    with open_workers(None) as threads, past_the_gil(threads, 12) as processes:
+    with open_workers(None) as threads, process_pool_if_worthwhile(threads, 12) as processes:
         answer = processes.submit(abs, -1)
         while not answer.done():
             for child in set(psutil.Process().children()) - before:

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
-from tailhouse.analytics import warning_flags
 from tailhouse.analytics.backtests.overlapping import run_overlap_backtests
+from tailhouse.analytics.caveats import Stored
+from tailhouse.analytics.forecasting import past
 from tailhouse.analytics.portfolios import horizons as book_horizons
-from tailhouse.assets.steps import horizon_history
 
 SETTINGS = """
 tails = ["loss", "gain"]
@@ -86,7 +86,7 @@ def test_tomorrow_agrees_with_the_fit_and_a_book_of_one_with_its_holding(built, 
 
 
 def test_it_has_every_warning_of_the_fit_but_that_on_an_amount(built):
-    on_amount = warning_flags.describe(warning_flags.NO_MEAN_AMOUNT)
+    on_amount = str(Stored.NO_MEAN_AMOUNT())
     pairs = """
         select fitted.warning as fitted, coalesce(longer.warning, '') as longer
         from horizon_history as longer
@@ -137,13 +137,13 @@ def test_new_and_restated_days_refit_only_themselves_and_end_like_one_load(
         before, after = track(tmp_path, symbol), track(built, symbol)
         assert list(before.expected_shortfall[:-1]) == list(after.expected_shortfall[:-2])
 
-    refits, real = [], horizon_history.forecast_horizons
+    refits, real = [], past.forecast_horizons
 
     def spy(model, windows, *others):
         refits.append(windows.ends.size)
         return real(model, windows, *others)
 
-    monkeypatch.setattr(horizon_history, "forecast_horizons", spy)
+    monkeypatch.setattr(past, "forecast_horizons", spy)
     monkeypatch.setattr(book_horizons, "forecast_horizons", spy)
     build(tmp_path, PRICES)
     assert min(refits) == 1 and max(refits) <= 3  # a book's digests also cover the next loss

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from support import LIGHT, build, contents, differing_tables, frame, query, simulated_prices
+from tailhouse.analytics.forecasting import past
 from tailhouse.assets.steps import history
 from tailhouse.warehouse.building import pipeline
 
@@ -62,13 +63,13 @@ def test_any_sequence_of_changes_ends_like_a_fresh_build(tmp_path, seed):
 @pytest.fixture
 def refits(monkeypatch):
     """The number of windows refitted for each symbol."""
-    counts, forecast_in_runs = [], history.forecast_in_runs
+    counts, forecast_in_runs = [], past.forecast_in_runs
 
     def counting(models, windows):
         counts.append(windows.ends.size)
         return forecast_in_runs(models, windows)
 
-    monkeypatch.setattr(history, "forecast_in_runs", counting)
+    monkeypatch.setattr(past, "forecast_in_runs", counting)
     return counts
 
 

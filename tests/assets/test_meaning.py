@@ -15,8 +15,8 @@ from support import (
     run_with_source,
     simulated_prices,
 )
+from tailhouse.analytics.forecasting import past
 from tailhouse.assets.pipeline import open_build
-from tailhouse.assets.steps import history
 from tailhouse.warehouse.building import code_hashes
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.table_status import stale_tables
@@ -138,13 +138,13 @@ def test_a_new_numerical_library_recomputes_the_estimates(home, monkeypatch, req
 
 
 def test_adding_a_history_model_computes_that_model_alone(home, tmp_path, monkeypatch):
-    refits, forecast_in_runs = [], history.forecast_in_runs
+    refits, forecast_in_runs = [], past.forecast_in_runs
 
     def counting(models, windows):
         refits.append(([model.name for model in models], windows.ends.size))
         return forecast_in_runs(models, windows)
 
-    monkeypatch.setattr(history, "forecast_in_runs", counting)
+    monkeypatch.setattr(past, "forecast_in_runs", counting)
     settings = LIGHT.replace('"normal"', '"normal", "ewma"')
     build(home, settings=settings)
     assert refits == [(["ewma"], 20)] * 2

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from tailhouse.analytics.forecasting.past import WindowRules
 from tailhouse.analytics.portfolios.currencies import Label
-from tailhouse.analytics.portfolios.forecasts import WindowRules
 from tailhouse.analytics.portfolios.panel import Prices
 from tailhouse.assets.steps.portfolios import tables as portfolios
 from tailhouse.assets.steps.portfolios.book import Book

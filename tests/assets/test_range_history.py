@@ -8,7 +8,7 @@ from arch.data import sp500
 
 from support import build, contents, differing_tables, frame, query
 from tailhouse.analytics import fit
-from tailhouse.assets.steps import history
+from tailhouse.analytics.forecasting import past
 
 SETTINGS = """
 tails = ["loss", "gain"]
@@ -88,13 +88,13 @@ def test_simple_returns_an_excluded_date_and_a_bad_bar(home):
 
 
 def test_a_restated_bar_refits_its_readers_from_its_day_and_equals_a_full_build(home, monkeypatch):
-    refits, real = set(), history.forecast_in_runs
+    refits, real = set(), past.forecast_in_runs
 
     def spy(models, windows):
         refits.update((model.name, windows.ends[0]) for model in models)
         return real(models, windows)
 
-    monkeypatch.setattr(history, "forecast_in_runs", spy)
+    monkeypatch.setattr(past, "forecast_in_runs", spy)
     prices, before = PRICES.copy(), latest(home)
     prices.loc[550, "low"] *= 0.97
     build(home, prices)

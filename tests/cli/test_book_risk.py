@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from support import build, frame, query, simulated_prices
 from tailhouse.cli import book_risk
 from tailhouse.cli.main import app
-from tailhouse.report.answers import list_answers
+from tailhouse.report.answers.headlines import list_answers
 from tailhouse.report.charts.stress import stress_test_section
 from tailhouse.report.files import write_report, write_series_report
 from tailhouse.report.tables import Tables

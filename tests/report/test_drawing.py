@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from tailhouse.analytics.models.registry import MODELS
-from tailhouse.report.answers import advise
 from tailhouse.report.attention import group_alerts
+from tailhouse.report.cards import advise
 from tailhouse.report.charts.thinning import extremes
 from tailhouse.report.colours import look_of
 from tailhouse.report.money import Money

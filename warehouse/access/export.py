@@ -12,12 +12,13 @@ from .destinations import require_exportable
 from .spreadsheets import FORMULA_START, as_text_cell
 
 _PUBLIC_COLUMNS = """
-select table_name, list((column_name, data_type) order by column_index)
+select if(schema_name = 'main', '', schema_name || '.') || table_name as name,
+    list((column_name, data_type) order by column_index)
 from duckdb_columns()
-where not internal and schema_name = 'main'
+where not internal and schema_name in ('main', 'builtin')
     and not starts_with(table_name, 'internal_') -- as storage format 1 named them
-group by table_name
-order by table_name
+group by name
+order by name
 """
 
 
@@ -41,7 +42,8 @@ def export_tables(
         raise TailhouseError(f"Cannot create the folder {folder}: {error.strerror}.") from error
     for name, path in paths.items():
         cells = [_cell(*column, guard=file_format == "csv") for column in columns[name]]
-        _write(connection, f"select {', '.join(cells)} from {identifier(name)}", path, file_format)
+        source = ".".join(map(identifier, name.split(".")))
+        _write(connection, f"select {', '.join(cells)} from {source}", path, file_format)
         yield path
 
 

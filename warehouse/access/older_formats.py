@@ -1,9 +1,9 @@
 """Lets our commands read a file that an earlier release published, until a build replaces it."""
 
-from ..duck import Connection, identifier, scalar
-from ..storage.migrations import format_version
+from ..duck import Connection, identifier
+from ..storage.migrations import format_of, format_version
 from ..workspace import Home
-from .readers import connect
+from .readers import attach_read_only, published_file
 
 _COLUMNS = """
 select if(schema_name = 'main', '', schema_name || '.') || table_name, list(column_name)
@@ -11,24 +11,34 @@ from duckdb_columns() where database_name = 'warehouse' and not internal group b
 """
 
 # Views that need nothing new for their main figures, so an older file can show them.
-_COMPUTED = ("headline_risk",)
+_COMPUTED = "headline_risk", "headline_parts", "model_records", "reported_risk", "stress_totals"
 
 
 def connect_as_current(home: Home) -> Connection:
     """Like `connect`, with today's tables and columns. What it cannot give is empty."""
-    connection = connect(home)
-    if scalar(connection, "select max(format_version) from warehouse_info") < format_version():
-        _overlay_current_layout(connection)
+    connection = attach_read_only(published_file(home))
+    if (found := format_of(connection) or 1) < format_version():
+        _overlay_current_layout(connection, found)
     return connection
 
 
-def _overlay_current_layout(connection: Connection) -> None:
+def _overlay_current_layout(connection: Connection, stored_format: int) -> None:
     from ..catalog.builtin import builtin_catalog
 
-    stored = dict(connection.execute(_COLUMNS).fetchall())
+    catalog = builtin_catalog()
+    stored = {
+        name: columns
+        for name, columns in connection.execute(_COLUMNS).fetchall()
+        if name not in catalog or catalog[name].since <= stored_format  # or else it is the user's
+    }
     connection.execute("use memory; create schema internal")
-    for name, table in builtin_catalog().items():
-        old_name = name if name in stored else name.replace(".", "_")  # as format 1 had them
+    for name, table in catalog.items():
+        if name in _COMPUTED and table.since > stored_format:
+            query = table.typed_select(f"({table.query}\n)")
+            connection.execute(f"create view {name} as {query}")
+            continue
+        # Format 1 had internal_x for internal.x.
+        old_name = next(filter(stored.get, (f"builtin.{name}", name)), name.replace(".", "_"))
         columns = ", ".join(
             identifier(column.name)
             if column.name in stored.get(old_name, ())
@@ -37,7 +47,3 @@ def _overlay_current_layout(connection: Connection) -> None:
         )
         source = f"from warehouse.{old_name}" if old_name in stored else "where false"
         connection.execute(f"create view {name} as select {columns} {source}")
-    for name in set(_COMPUTED) - stored.keys():
-        view = builtin_catalog()[name]
-        query = view.typed_select(f"({view.query}\n)")
-        connection.execute(f"create or replace view {name} as {query}")

@@ -2,6 +2,7 @@
 
 import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,7 @@ def connect(home: Home = None) -> Connection:
 
     `home` is the workspace: by default $TAILHOUSE_HOME, else ./workspace.
     """
-    return attach_read_only(_published(home))
+    return _attach(published_file(home))
 
 
 def engine(home: Home = None) -> "Engine":
@@ -36,15 +37,32 @@ def engine(home: Home = None) -> "Engine":
     import sqlalchemy  # slow to import, and `tailhouse sql` does without it
     from duckdb_sqlalchemy import ConnectionWrapper
 
-    path = _published(home)
+    path = published_file(home)
     return sqlalchemy.create_engine(
         "duckdb://",
-        creator=lambda: ConnectionWrapper(attach_read_only(path)),
+        creator=lambda: ConnectionWrapper(_attach(path)),
         poolclass=sqlalchemy.NullPool,
     )
 
 
 def attach_read_only(path: Path) -> Connection:
+    """For our own queries: a name means our table, even where a user's has it too."""
+    return prefer_our_tables(_attach(path))
+
+
+def prefer_our_tables(connection: Connection) -> Connection:
+    with suppress(duckdb.CatalogException):  # the schema exists only while it holds a table
+        connection.execute("set search_path = 'builtin,main'")
+    return connection
+
+
+def displaced_names(connection: Connection) -> set[str]:
+    """Those of our tables and views that this database keeps in `builtin`."""
+    query = "select table_name from information_schema.tables where table_schema = 'builtin'"
+    return {name for (name,) in connection.execute(query).fetchall()}
+
+
+def _attach(path: Path) -> Connection:
     """Open a DuckDB file as it is on disk now, without locking out other readers."""
     # duckdb.connect(path) would serve the old file while this process has any connection to it.
     connection = open_duckdb(temp_directory=_spill_folder())
@@ -66,7 +84,7 @@ def _spill_folder() -> str:
         return ""  # nowhere to write, so such a query fails for lack of memory
 
 
-def _published(home: Home) -> Path:
+def published_file(home: Home) -> Path:
     path = Workspace.locate(home).published
     if not path.is_file():
         raise TailhouseError(

@@ -41,7 +41,7 @@ def run_warning_checks(build: Build) -> list[Findings]:
 def write_alerts(build: Build) -> None:
     """The caller holds a transaction, in which the rest of the record is written already."""
     rows = _alert_rows(build, run_warning_checks(build))
-    store.replace_if_changed(build.connection, build.settings, build.catalog[ALERTS], rows)
+    store.replace_if_changed(build.connection, build.settings, build.catalog.ours(ALERTS), rows)
 
 
 def are_published(build: Build, findings: Iterable[Findings]) -> bool:
@@ -67,11 +67,11 @@ def _alert_rows(build: Build, findings: Iterable[Findings]) -> list[Row]:
 def _reads_alerts(build: Build, findings: Findings) -> bool:
     """An alert about the alerts would feed on itself."""
     read = build.catalog.stored_tables(parse(findings.check.query).tables)
-    return any(table.name == ALERTS for table in read)
+    return build.catalog.ours(ALERTS) in read
 
 
 def _alerts_in(findings: Findings) -> Iterator[_Alert]:
-    usual_kind = f"{findings.table.name}.{findings.check.name}"
+    usual_kind = f"{findings.table.plain_name}.{findings.check.name}"
     rows = findings.rows
     severities = _severities(findings)
     if (more := rows.num_rows - _MOST_OF_ONE_CHECK) > 0:

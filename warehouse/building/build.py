@@ -4,11 +4,12 @@ import datetime
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import duckdb
 import filelock
 
+from ..access.readers import attach_read_only, displaced_names
 from ..catalog.user_tables import workspace_catalog
 from ..duck import Connection
 from ..errors import TailhouseError
@@ -25,7 +26,7 @@ from .passed_checks import PassedChecks
 from .pipeline import Pipeline
 from .request import Progress, Request
 from .step import Step
-from .workers import Workers, open_workers, past_the_gil
+from .workers import Workers, open_workers, process_pool_if_worthwhile
 
 
 class StepOutcome(NamedTuple):
@@ -57,8 +58,6 @@ class Build:
         self.is_published = False
         self.selected_tables: set[str] = set()  # all that the caller is going to ask for
         self.outcomes: dict[str, StepOutcome] = {}  # of the steps run so far
-        # For a step yet to run: the work that workers have, by symbol and input hash.
-        self.head_starts: dict[str, dict[tuple[str, str], Any]] = {}
         self._processes: Workers | None = None
         self._build_id: int | None = None
         self._connection: Connection | None = None
@@ -86,10 +85,11 @@ class Build:
         address = self.request.scheduler or self.settings.scheduler
         return self._resources.enter_context(open_workers(address))
 
-    def workers_past_the_gil(self, task_count: int) -> Workers:
+    def processes_for(self, task_count: int) -> Workers:
         """Processes, once a step has had enough tasks to start them; until then `workers`."""
         if self._processes is None or self._processes is self.workers:
-            self._processes = self._resources.enter_context(past_the_gil(self.workers, task_count))
+            pool = process_pool_if_worthwhile(self.workers, task_count)
+            self._processes = self._resources.enter_context(pool)
         return self._processes
 
     def start(self, run_id: str | None = None) -> int:
@@ -171,6 +171,7 @@ def open_build(
         pipeline = Pipeline(workspace_catalog(workspace, settings), python_steps)
         build = Build(workspace, request, progress, settings, pipeline)
         build.recover(state)
+        _announce_taken_names(build)
         try:
             yield build
         except (Exception, KeyboardInterrupt) as error:
@@ -178,6 +179,20 @@ def open_build(
             raise failure from failure.__cause__
         finally:
             build.close()
+
+
+def _announce_taken_names(build: Build) -> None:
+    """Until the published file has moved ours aside, and so as a rule once."""
+    names, published = set(build.catalog.displaced), build.workspace.published
+    with suppress(TailhouseError, duckdb.Error):  # there may be none yet
+        if names:
+            with attach_read_only(published) as connection:
+                names -= displaced_names(connection)
+    for name in sorted(names):
+        build.progress.notice(
+            f"Tailhouse has a table {name} too. Yours keeps that name, and Tailhouse's is "
+            f"{build.catalog.ours(name).name}, which its own queries and commands read."
+        )
 
 
 @contextmanager

@@ -1,12 +1,13 @@
 """A workspace's steps, in an order that runs each after those it reads."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 
 from ..catalog.catalog import Catalog
 from ..catalog.parsing import parse
-from ..catalog.tables import Table
+from ..catalog.tables import BUILTIN_SCHEMA, Table, in_schema
 from ..catalog.user_queries import matching_files
 from ..digests import digest
 from .code_hashes import code_hash, library_version
@@ -20,22 +21,12 @@ class Pipeline:
 
     def __init__(self, catalog: Catalog, python_steps: Iterable[Step]) -> None:
         self.catalog = catalog
-        steps = [*(_sql_step(table) for table in catalog.values() if table.query), *python_steps]
+        steps: list[Step] = [_sql_step(table) for table in catalog.values() if table.query]
+        steps += [_on_our_tables(s, catalog) if catalog.displaced else s for s in python_steps]
         # The record's tables have no step: a build writes them as it publishes.
         self.maker = {table: step for step in steps for table in step.tables}
         graph = {step.name: [each.name for each in self.makers(step.reads)] for step in steps}
         self.steps = [self.maker[name] for name in TopologicalSorter(graph).static_order()]
-        self.steps_holding_gil = [s for s in steps if isinstance(s, SeriesStep) and s.holds_gil]
-        self._widen_head_starts()
-
-    def _widen_head_starts(self) -> None:
-        """A step that workers compute beside the others has its inputs first, and comes last."""
-        inputs = self.upstream(name for step in self.steps_holding_gil for name in step.reads)
-        first, last = {step.name for step in inputs}, {s.name for s in self.steps_holding_gil}
-        for step in self.steps:
-            if any(maker.name in last for maker in self.makers(step.reads)):
-                last.add(step.name)
-        self.steps.sort(key=lambda step: (step.name not in first, step.name in last))
 
     def __iter__(self) -> Iterator[Step]:
         return iter(self.steps)
@@ -91,4 +82,15 @@ def _sql_step(table: Table) -> SqlStep:
         tables=(table.name,),
         inputs={"rows": table.query},
         files=lambda settings: matching_files(table.files),
+    )
+
+
+def _on_our_tables(step: Step, catalog: Catalog) -> Step:
+    """It reads and writes ours, where users' tables have their names."""
+    inputs = {
+        name: in_schema(query, catalog.displaced, BUILTIN_SCHEMA)
+        for name, query in step.inputs.items()
+    }
+    return replace(
+        step, tables=tuple(catalog.ours(name).name for name in step.tables), inputs=inputs
     )

@@ -57,8 +57,7 @@ def run_in_bulk(
 
 def _batches(query: str, catalog: Catalog, condition: str) -> dict[str, str]:
     return {
-        name: f"select * from {name if catalog[name].is_internal else f'main.{name}'} "
-        f"where {condition}"
+        name: f"select * from {name if '.' in name else f'main.{name}'} where {condition}"
         for name in parse(query).tables
         if catalog[name].is_by_symbol
     }

@@ -26,3 +26,7 @@ class Progress:
 
     def notice(self, message: str) -> None:
         """Something the user should read."""
+
+    def alert(self, message: str) -> None:
+        """What a warning check found, which the table `alerts` will hold too."""
+        self.notice(f"Warning: {message}")

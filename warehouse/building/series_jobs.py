@@ -11,7 +11,7 @@ from ..catalog.parsing import parse
 from ..catalog.tables import Table
 from ..duck import Connection
 from ..errors import TailhouseError
-from .batch_readers import Readers, open_readers
+from .batch_readers import Readers
 from .build import Build
 from .code_hashes import code_hash
 from .freshness import Plan
@@ -22,8 +22,6 @@ from .workers import map_in_order
 
 # How many symbols are being read at any time: by a query, and by one for a bulk input.
 SYMBOLS_AT_ONCE, _BULK_SYMBOLS_AT_ONCE = 64, 12
-_LONGEST_HEAD_START = 500  # in series, whose rows wait in memory
-_HANDED_AT_ONCE = 48  # a few seconds' work, so that a long step leaves most for the idle times
 _STARTS = pa.schema({"symbol": pa.string(), "model": pa.string(), "as_of": pa.date32()})
 
 
@@ -36,45 +34,13 @@ class Computed:
     starts: dict[str, pa.Table] = field(default_factory=dict)  # where `Since` rows begin
 
 
-def warm_up_processes(build: Build, step: SeriesStep, series_count: int) -> None:
-    """Have them load the step's code, if so many series call for processes."""
-    if (workers := build.workers_past_the_gil(series_count)) is not build.workers:
-        for _ in range(workers.count):
-            workers.submit(code_hash, step.compute)
-
-
-def feed_workers(build: Build, step: SeriesStep, plan: Plan) -> None:
-    """Give them some of the step's series now. `compute_all` takes over."""
-    workers = build.workers_past_the_gil(len(plan.stale))
-    started = build.head_starts.setdefault(step.name, {})
-    waiting = sum(not future.done() for future in started.values())
-    if waiting > _HANDED_AT_ONCE // 2:
-        return
-    first = sorted(plan.stale.items())[:_LONGEST_HEAD_START]
-    symbols = [part[0] for part in first if part not in started][: _HANDED_AT_ONCE - waiting]
-    if symbols:
-        compute = _computation(build, step)
-        with open_readers(build.connection) as readers:
-            for job in _jobs(build, step, plan, readers, symbols):
-                started[job.symbol, plan.stale[job.symbol]] = workers.submit(compute, job)
-
-
 def compute_all(build: Build, step: SeriesStep, plan: Plan, readers: Readers) -> Iterator[Computed]:
     """The rows of each stale series."""
-    workers = build.workers_past_the_gil(len(plan.stale)) if step.holds_gil else build.workers
-    started, rest = build.head_starts.pop(step.name, {}), []
-    for symbol, input_hash in sorted(plan.stale.items()):
-        if (symbol, input_hash) in started:
-            yield workers.result(started.pop((symbol, input_hash)))
-        else:
-            rest.append(symbol)
-    compute, jobs = _computation(build, step), _jobs(build, step, plan, readers, rest)
+    outputs = {table.plain_name: table for table in build.pipeline.outputs(step)}
+    compute = partial(_compute, step.compute, code_hash(step.compute), outputs)
+    jobs = _jobs(build, step, plan, readers, sorted(plan.stale))
+    workers = build.processes_for(len(plan.stale)) if step.holds_gil else build.workers
     yield from map(compute, jobs) if step.is_brief else map_in_order(workers, compute, jobs)
-
-
-def _computation(build: Build, step: SeriesStep) -> Callable[[Job], Computed]:
-    outputs = {table.name: table for table in build.pipeline.outputs(step)}
-    return partial(_compute, step.compute, code_hash(step.compute), outputs)
 
 
 def new_job(build: Build, step: Step, plan: Plan, inputs: Mapping[str, pa.Table]) -> Job:
@@ -123,8 +89,8 @@ def _compute(
         )
     computed = Computed([job.symbol], {})
     for name, result in compute(job).items():
-        rows = result.rows if isinstance(result, Since) else result
-        rows = computed.rows[name] = to_arrow(outputs[name], rows)
+        table, rows = outputs[name], result.rows if isinstance(result, Since) else result
+        rows = computed.rows[table.name] = to_arrow(table, rows)
         if isinstance(result, Since):
             named = [
                 {"symbol": job.symbol, "model": model, "as_of": as_of}
@@ -132,5 +98,7 @@ def _compute(
             ]
             # With the new rows' own dates, no stored row can stay to share a key with one.
             own = rows.select(_STARTS.names).cast(_STARTS)
-            computed.starts[name] = pa.concat_tables([pa.Table.from_pylist(named, _STARTS), own])
+            computed.starts[table.name] = pa.concat_tables(
+                [pa.Table.from_pylist(named, _STARTS), own]
+            )
     return computed

@@ -19,9 +19,7 @@ from .series_jobs import (
     SYMBOLS_AT_ONCE,
     Computed,
     compute_all,
-    feed_workers,
     new_job,
-    warm_up_processes,
 )
 from .step import SeriesStep, SourceContext, SourceStep, Step, WholeStep
 
@@ -53,25 +51,6 @@ def run_upstream(build: Build, reads: Iterable[str]) -> None:
         is_part = pipeline.is_internal(step) and not set(reads).isdisjoint(step.tables)
         if is_part or not build.selected_tables.isdisjoint(step.tables):
             run_step(build, step)
-
-
-def give_head_starts(build: Build) -> None:
-    """Set workers to each step that holds the GIL and has its inputs, while other steps run.
-
-    Those leave much of a core idle, as they wait for the GIL or the disk.
-    """
-    pipeline, selected = build.pipeline, build.selected_tables
-    for step in pipeline.steps_holding_gil:
-        if step.name in build.outcomes or selected.isdisjoint(step.tables):
-            continue
-        awaited = (each for each in pipeline.upstream(step.reads) if selected & {*each.tables})
-        outcomes = [build.outcomes.get(each.name) for each in awaited]
-        if None in outcomes:
-            counts = (each.series_computed or 0 for each in outcomes if each)
-            warm_up_processes(build, step, max(counts, default=0))
-        else:
-            run_upstream(build, step.reads)
-            feed_workers(build, step, plan_step(build, step, full=build.request.full))
 
 
 def _run(build: Build, step: Step) -> StepOutcome:
@@ -118,9 +97,9 @@ def _run_whole(build: Build, step: Step, plan: Plan) -> None:
             if table.query:
                 store.replace_by_query(connection, settings, table)
             else:
-                rows = to_arrow(table, results[table.name])
+                rows = to_arrow(table, results[table.plain_name])
                 store.replace_rows(connection, settings, table, rows)
-            if table.query or len(results[table.name]):
+            if table.query or len(results[table.plain_name]):
                 note_all_rows_checked(build, table)
             build.fingerprints.write_content(table, plan.code_hash, plan.stale[WHOLE])
 

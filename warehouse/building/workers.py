@@ -82,7 +82,7 @@ def open_threads(count: int) -> Iterator[Workers]:
 
 
 @contextmanager
-def past_the_gil(workers: Workers, task_count: int) -> Iterator[Workers]:
+def process_pool_if_worthwhile(workers: Workers, task_count: int) -> Iterator[Workers]:
     """Processes in place of local threads, if there are enough tasks to pay for starting them."""
     count = min(core_count(), task_count // TASKS_PER_PROCESS, _MOST_PROCESSES)
     may_have_children = not multiprocessing.current_process().daemon

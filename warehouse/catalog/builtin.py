@@ -45,7 +45,7 @@ def _name(path: Path) -> str:
 
 
 def _table(file: SqlFile) -> Table:
-    file.allow_only("kind", "key", "columns", "count")
+    file.allow_only("kind", "key", "columns", "count", "since")
     columns = tuple(file.columns())
     for column in columns:
         if not (column.type and column.description):
@@ -60,6 +60,7 @@ def _table(file: SqlFile) -> Table:
         query=file.query,
         path=file.path,
         count_query=" ".join(file.fields.get("count", [])),
+        since=int(" ".join(file.fields.get("since", ["1"]))),
     )
     if not table.key:
         raise file.error("it needs a key.")

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from ..errors import nearest
 from .parsing import parse
 from .sql_files import SqlFile, SqlFileError
-from .tables import RECORD_LAYER, Check, Table, with_substitutes
+from .tables import BUILTIN_SCHEMA, RECORD_LAYER, Check, Table, with_substitutes
 
 
 class Catalog(Mapping[str, Table]):
@@ -38,6 +39,14 @@ class Catalog(Mapping[str, Table]):
     def __len__(self) -> int:
         return len(self._tables)
 
+    @cached_property
+    def displaced(self) -> list[str]:
+        """The names of ours that users' tables have."""
+        return [table.plain_name for table in self.values() if table.plain_name != table.name]
+
+    def ours(self, name: str) -> Table:
+        return self[f"{BUILTIN_SCHEMA}.{name}" if name in self.displaced else name]
+
     def through_views(self, names: Iterable[str]) -> list[Table]:
         """These tables and views, and all that the views among them read, at any depth."""
         reached, pending = set[str](), list(names)
@@ -56,12 +65,14 @@ class Catalog(Mapping[str, Table]):
         return any(table.layer == RECORD_LAYER for table in self.stored_tables(names))
 
     def view_query(self, view: Table) -> str:
-        """Its query with the internal views written out.
+        """Its query with the views outside `main` written out.
 
         DuckDB before 1.5 looks for the tables of a view outside `main` in the client's default
         database. With two warehouses attached, it would read the other one's.
         """
-        inner = [self[name] for name in view.reads if self[name].is_internal and self[name].is_view]
+        if view.is_users:
+            return view.typed_select(f"({view.query}\n)")
+        inner = [self[name] for name in view.reads if "." in name and self[name].is_view]
         substitutes = {each.name: self.view_query(each) for each in inner}
         return view.typed_select(f"({with_substitutes(view.query, substitutes)}\n)")
 

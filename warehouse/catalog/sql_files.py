@@ -17,7 +17,7 @@ from .tables import Column
 
 CHECK_SUFFIX = ".check"
 USERS_FIELDS = ("kind", "key", "columns", "severity")
-OUR_FIELDS = (*USERS_FIELDS, "count", "scope")
+OUR_FIELDS = (*USERS_FIELDS, "count", "scope", "since")
 
 _QUERY_ERRORS = (
     duckdb.DataError,

@@ -64,4 +64,6 @@ def _explained_status(table: Table) -> Check | None:
 
 
 def _of_rows(table: Table, name: str, description: str, bad_row: str) -> Check:
-    return Check(name, description, f"select * from {table.name} where {bad_row}", bad_row=bad_row)
+    return Check(
+        name, description, f"select * from {table.sql_name} where {bad_row}", bad_row=bad_row
+    )

@@ -1,7 +1,7 @@
 """A table or view, with its columns and checks, as its SQL file describes it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,7 @@ from ..duck import identifier
 from .parsing import parse
 
 INTERNAL_SCHEMA = "internal"
+BUILTIN_SCHEMA = "builtin"  # holds each table of ours whose name a user's has
 RECORD_LAYER = "record"  # written as a build publishes, after every other table
 USER_LAYER = "workspace"
 
@@ -57,6 +58,12 @@ class Table:
     count_query: str = ""  # a quicker way to count a large view's rows
     checks: tuple[Check, ...] = ()
     files: tuple[str, ...] = ()  # patterns of the data files that a user's query reads
+    since: int = 1  # the first storage format that has it. Before that, the name was free.
+
+    @property
+    def plain_name(self) -> str:
+        """As our code and queries know it, even where a user's table has that name."""
+        return self.name.removeprefix(f"{BUILTIN_SCHEMA}.")
 
     @property
     def is_view(self) -> bool:
@@ -79,7 +86,7 @@ class Table:
     @property
     def sql_name(self) -> str:
         """A user's table may be named with a keyword, such as `order`."""
-        return identifier(self.name) if self.is_users else self.name
+        return f"main.{identifier(self.name)}" if self.is_users else self.name
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -113,12 +120,12 @@ class Table:
 
 
 def with_substitutes(query: str, substitutes: Mapping[str, str]) -> str:
-    """One of our queries, reading each of these queries in place of the table that keys it."""
+    """The query, reading each of these queries in place of the table that keys it."""
     if not substitutes:
         return query
     # A CTE cannot hide a name that has a schema, so that name becomes one identifier.
     renamed = re.sub(
-        rf"\b{INTERNAL_SCHEMA}\.\w+",
+        rf"\b({INTERNAL_SCHEMA}|{BUILTIN_SCHEMA})\.\w+",
         lambda name: identifier(name[0]) if name[0] in substitutes else name[0],
         query,
     )
@@ -127,3 +134,9 @@ def with_substitutes(query: str, substitutes: Mapping[str, str]) -> str:
         for name, substitute in substitutes.items()
     )
     return f"with {ctes} select * from (\n{renamed}\n)"
+
+
+def in_schema(query: str, names: Collection[str], schema: str) -> str:
+    """The query, taking any of these tables from that schema, whatever the search path."""
+    read = [name for name in parse(query).tables if name in names]
+    return with_substitutes(query, {name: f"from {schema}.{name}" for name in read})

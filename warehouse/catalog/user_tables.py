@@ -14,7 +14,7 @@ from .builtin import builtin_catalog
 from .catalog import Catalog, add_check, no_such_table
 from .sql_files import CHECK_SUFFIX, USERS_FIELDS, SqlFile, SqlFileError, blamed_on, read_sql_file
 from .standard_checks import with_standard_checks
-from .tables import INTERNAL_SCHEMA, USER_LAYER, Column, Table
+from .tables import BUILTIN_SCHEMA, INTERNAL_SCHEMA, USER_LAYER, Column, Table, in_schema
 from .user_queries import confine
 from .variables import bind_settings
 
@@ -30,10 +30,13 @@ def workspace_catalog(workspace: Workspace, settings: Settings) -> Catalog:
     table_files, check_files = _files_by_name(workspace.sql)
     if not (table_files or check_files):
         return ours
-    readable = [name for name, table in ours.items() if not table.is_internal] + [*table_files]
-    tables, drafts = dict(ours), {}
+    # A name that a later release took stays the user's. Those of the first never were.
+    taken = [name for name in table_files if name in ours and ours[name].since > 1]
+    tables = {each.name: each for each in (_displaced(table, taken) for table in ours.values())}
+    readable = [name for name, table in tables.items() if not table.is_internal] + [*table_files]
+    drafts = {}
     for name, file in table_files.items():
-        if name in ours or _RESERVED.fullmatch(name):
+        if name in tables or _RESERVED.fullmatch(name):
             raise file.error(
                 f"the name {name!r} is one of Tailhouse's own; rename the file, say to "
                 f"my_{name}.sql, and use that name in your checks and queries."
@@ -42,6 +45,7 @@ def workspace_catalog(workspace: Workspace, settings: Settings) -> Catalog:
         drafts[name], files = confine(file, workspace.home, readable, settings)
         tables[name] = _draft(name, drafts[name], files)
     with open_duckdb(threads=1) as binder:
+        binder.execute(f"create schema {BUILTIN_SCHEMA}")
         # Binding each query against empty tables finds its columns and its mistakes.
         for table in Catalog(tables.values()).values():
             if table.is_users:
@@ -62,7 +66,19 @@ def workspace_catalog(workspace: Workspace, settings: Settings) -> Catalog:
             ):
                 raise file.error(f"it reads {_RECORD}, so name it as a check on that table.")
             tables[name] = add_check(tables[name], confined, check, files)
-    return Catalog(tables.values())
+    # A build looks in our schema first, so the user's queries must name theirs.
+    return Catalog(_reading_from(each, taken, "main") for each in tables.values())
+
+
+def _displaced(table: Table, taken: list[str]) -> Table:
+    """One of ours, which leaves these names to the user's tables and still reads ours."""
+    name = f"{BUILTIN_SCHEMA}.{table.name}" if table.name in taken else table.name
+    return replace(_reading_from(table, taken, BUILTIN_SCHEMA), name=name)
+
+
+def _reading_from(table: Table, names: list[str], schema: str) -> Table:
+    checks = [replace(each, query=in_schema(each.query, names, schema)) for each in table.checks]
+    return replace(table, query=in_schema(table.query, names, schema), checks=tuple(checks))
 
 
 def _files_by_name(folder: Path) -> tuple[dict[str, SqlFile], dict[tuple[str, str], SqlFile]]:

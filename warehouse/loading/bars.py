@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..duck import Connection, scalar
-from ..reading.bar_figures import lie_inside, no_bars, scaled
-from ..reading.series import Series, SeriesSet
-from .seams import join, move_apart, rescaled_days, within_rounding
+from ..reading.prices.bar_figures import lie_inside, no_bars, scaled
+from ..reading.prices.series import Series, SeriesSet
+from .rescaling import join, move_apart, rescaled_days, within_rounding
 from .stored import delete_rows, registered
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..reading.files import Reading
+from ..reading.prices.files import Reading
+from ..reading.prices.series import Series
 from ..reading.refusals import RefusalError, quoted
-from ..reading.series import Series
 from ..shell import shell_word
 from .journal import Load
 from .ledger import Ledger
-from .seams import mostly_differ, move_apart
+from .rescaling import mostly_differ, move_apart
 from .stored import stored_series
 
 _FEWEST_RETURNS = 4  # fewer may be corrections of single days

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from ..building.queries import IN_BATCH, batch_parameters
 from ..duck import Connection
-from ..reading.currencies import Currencies, CurrencySpan, joined_spans
+from ..reading.prices.currencies import Currencies, CurrencySpan, joined_spans
 from .stored import delete_symbols, registered
 
 CURRENCY_TABLES = ("internal.currency_spans", "internal.loaded_currencies")

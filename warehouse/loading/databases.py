@@ -1,7 +1,6 @@
 """Prices from a query on any database that SQLAlchemy can reach."""
 
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +8,7 @@ from urllib.parse import quote, quote_plus
 
 import pyarrow as pa
 
-from ..reading.files import Reading, read_table
+from ..reading.prices.files import Reading, read_table
 from ..reading.refusals import RefusalError
 from ..reading.sheet import cell_text
 from ..settings.inputs import Source
@@ -33,14 +32,19 @@ def query_prices(name: str, source: Source, home: Path) -> Reading:
         except Exception as error:  # each driver has errors of its own
             cause = f"{_without(password, _cause(error)).rstrip('.')}."
         else:
-            return read_table(table, source, name)
+            return _read_answer(table, source, name)
         # Raised out here, to leave behind the driver's error, which may quote the password.
         raise RefusalError(cause)
     except RefusalError as error:
-        if flag := re.search(r"(?<!\S)--([a-z][a-z-]+)", error.cause):
-            setting = flag[1].replace("-", "_")
-            error.cause += f" In a source, a flag is a setting: `{setting}` for {flag[0]}."
         raise error.within(f"source {name}") from None
+
+
+def _read_answer(table: pa.Table, source: Source, name: str) -> Reading:
+    try:
+        return read_table(table, source, name)
+    except RefusalError as error:
+        error.cause.append(" A source has settings for flags: `price_column` for --price-column.")
+        raise
 
 
 def _url(text: str, password: str | None, home: Path) -> "URL":

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ..errors import TailhouseError
-from ..reading.suffixes import SUFFIXES
+from ..reading.formats.suffixes import SUFFIXES
 from ..workspace import Workspace
 
 _UNFINISHED = (".part", ".partial", ".crdownload", ".download", ".filepart", ".tmp", ".temp", "~")

@@ -7,9 +7,9 @@ from typing import Any
 
 from ..duck import Connection
 from ..errors import TailhouseError
-from ..reading.containers import require_readable_size
-from ..reading.facts import KIND_DOUBT
-from ..reading.files import Reading, read_file
+from ..reading.formats.containers import require_readable_size
+from ..reading.prices.decisions import KIND_DOUBT
+from ..reading.prices.files import Reading, read_file
 from ..reading.refusals import RefusalError
 from ..settings import Settings
 from ..settings.inputs import ReadingOptions, Source
@@ -17,11 +17,12 @@ from ..workspace import Workspace
 from .conflicts import require_no_conflict
 from .inbox import folder_files, inbox_files
 from .journal import INBOX, SOURCE, Entry, Load
+from .kept_rows import rows_hash, source_reading
+from .known_files import Offer, is_replaced, judge
 from .ledger import REFUSED, REMOVED, Ledger, options_text
 from .notices import MOST_SHOWN, Notices
-from .offers import Offer, is_replaced, judge
-from .originals import HashCache, last_change, signature, source_reading
-from .sources import answer_hash, ask, currencies_of, news_in
+from .originals import HashCache, last_change, signature
+from .sources import ask, currencies_of, news_in
 
 
 def load_inputs(
@@ -147,11 +148,12 @@ class _Intake:
             holds_returns=reading.holds_returns,
             value_kind=reading.value_kind,
             is_named_after_file=reading.is_named_after_file,
-            follows_first_rules=False,
             replaces=earlier and earlier.number,
             precedence=earlier.precedence if earlier else ledger.next_number,
             left_out=[] if offer.is_named else self._left_out(offer.place, reading),
+            result_hash=rows_hash(reading),
         )
+        ledger.originals.keep_rows(load, reading)
         return load, reading
 
     def _versions(self, place: tuple[str, str]) -> list[Load]:
@@ -180,7 +182,7 @@ class _Intake:
             self._refuse(name, SOURCE, " ".join(problems), None, source.stated())
         if not reading:
             return
-        versions, result_hash = self._versions((SOURCE, name)), answer_hash(reading)
+        versions, result_hash = self._versions((SOURCE, name)), rows_hash(reading)
         if versions and versions[-1].result_hash == result_hash:
             return
         series = reading.series
@@ -188,8 +190,13 @@ class _Intake:
             series = news_in(reading, ledger, {load.number for load in versions})
         if not series.symbols:
             return
-        currencies = currencies_of(series, reading.currencies)
-        sha256, size = ledger.originals.keep_series(series, currencies)
+        kept = source_reading(
+            series,
+            currencies_of(series, reading.currencies),
+            holds_returns=reading.holds_returns,
+            value_kind=reading.value_kind,
+        )
+        sha256, size = ledger.originals.keep_answer(kept)
         load = Load(
             number=ledger.next_number,
             name=name,
@@ -201,10 +208,6 @@ class _Intake:
             value_kind=reading.value_kind,
             precedence=ledger.next_number,
             result_hash=result_hash,
-            follows_first_rules=False,
-        )
-        kept = source_reading(
-            series, currencies, holds_returns=load.holds_returns, value_kind=load.value_kind
         )
         if not versions and KIND_DOUBT in reading.facts:
             kept.facts[KIND_DOUBT] = reading.facts[KIND_DOUBT]
@@ -245,4 +248,5 @@ class _Intake:
         ledger, just_kept = self._ledger, {entry.number for entry in self._entries}
         earlier = [load for load in ledger.current_loads if load.number not in just_kept]
         mended, lost = ledger.originals.mend(earlier, self._hashes)
-        self.notices.originals(mended, lost, ledger.originals.sweep(ledger.entries))
+        unread = ledger.originals.mend_rows(earlier, self._hashes)
+        self.notices.originals(mended, lost, unread, ledger.originals.sweep(ledger.entries))

@@ -33,13 +33,12 @@ class Load:
     holds_returns: bool = False
     value_kind: str = "prices"  # or `levels` or `profits`
     is_named_after_file: bool = False
-    follows_first_rules: bool = True  # version 0.1 read it, and did not write this field
+    follows_first_rules: bool = False  # the first release read it, into storage format 1
     replaces: int | None = None  # an earlier reading of the same bytes
     precedence: int  # its number, or the precedence of the load that it replaces
     left_out: list[str] = field(default_factory=list)  # removed symbols that it does not bring back
-    result_hash: str = (
-        ""  # of a source's whole answer, of which the original may hold only the news
-    )
+    # Of the rows read: a file's, or a source's whole answer, whose original holds only the news.
+    result_hash: str = ""
     at: str = field(default_factory=lambda: utc_now().isoformat())
 
     @property
@@ -69,7 +68,9 @@ def to_json(entry: Entry) -> str:
 @cache  # a build reads each entry from every copy
 def from_json(text: str) -> Entry:
     fields = json.loads(text)
-    return {"load": Load, "removal": Removal}[fields.pop("action")](**fields)
+    if (action := fields.pop("action")) == "load":
+        fields.setdefault("follows_first_rules", True)
+    return {"load": Load, "removal": Removal}[action](**fields)
 
 
 class JournalFile(NamedTuple):

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ..duck import Connection, scalar
 from ..errors import TailhouseError
-from ..reading.dates import day_text
-from ..reading.files import Reading
-from ..reading.series import Series
+from ..reading.cells.dates import day_text
+from ..reading.prices.files import Reading
+from ..reading.prices.series import Series
+from ..storage.format_1_reader import changed_reading_warning
 from ..workspace import Workspace
 from .bars import carried_bars, joined_with_bars, write_bars
 from .currencies import CURRENCY_TABLES, merge_currencies, stored_currencies
-from .first_readings import doubt_first_reading
-from .journal import Entry, Journal, Load, Removal, from_json, to_json
+from .journal import SOURCE, Entry, Journal, Load, Removal, from_json, to_json
 from .merging import Changes, merge_prices, merge_returns, merge_values
 from .originals import Originals
 from .stored import batches, delete_symbols, stored_with_bars
@@ -107,15 +107,15 @@ class Ledger:
         replayed: dict[str, Series] = {}
         for load in sorted(self.current_loads, key=lambda each: each.precedence):
             try:
-                reading = self.originals.read(load)
+                reading, original = self.originals.read(load), self.originals.original_of(load)
             except TailhouseError as error:  # its prices are stored, so the build can go on
                 self.warnings.append(
                     f"{load.name} could not be read again for its currencies and bars. If it has "
                     f"any, load a new export of it, or list them under [currencies]. {error}"
                 )
                 continue
-            if doubt := doubt_first_reading(load, reading, self.originals):
-                self.warnings.append(doubt)
+            if load.follows_first_rules and load.origin != SOURCE:
+                self.warnings += filter(None, [changed_reading_warning(load, reading, original)])
             symbols = self.symbols_of([load.number])
             if "currencies" in due:
                 self._merge_currencies(reading, symbols)

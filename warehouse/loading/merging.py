@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from ..building.queries import IN_BATCH, batch_parameters
 from ..duck import Connection, scalar
-from ..reading.currencies import Currencies
-from ..reading.returns import compound
-from ..reading.series import Series, SeriesSet
+from ..reading.prices.currencies import Currencies
+from ..reading.prices.returns import compound
+from ..reading.prices.series import Series, SeriesSet
 from .bars import filled_in, have_new_bars, insert_bars, with_merged_bars, write_bars
-from .seams import join, mostly_differ, move_apart, overlay
+from .rescaling import join, mostly_differ, move_apart, overlay
 from .stored import (
     batches,
     delete_rows,

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..reading.currencies import is_same_currency
-from ..reading.facts import KIND_DOUBT
-from ..reading.files import Reading
+from ..reading.prices.currencies import is_same_currency
+from ..reading.prices.decisions import KIND_DOUBT
+from ..reading.prices.files import Reading
 from ..reading.refusals import listed
 from ..shell import shell_word
-from .journal import Load
+from .journal import SOURCE, Load
 from .merging import Changes
 from .originals import describe_loads
 
@@ -57,15 +57,25 @@ class Notices:
             "`tailhouse build` to load it again."
         )
 
-    def originals(self, mended: list[Load], lost: list[Load], set_aside: list[Path]) -> None:
+    def originals(
+        self, mended: list[Load], lost: list[Load], unread: list[Load], set_aside: list[Path]
+    ) -> None:
+        """`lost` loads have no original, and `unread` ones no kept rows."""
         if mended:
             self._remarks.insert(0, f"Kept the lost originals of {describe_loads(mended)} again.")
         if lost:
+            is_at_risk = any(load in unread or load.origin == SOURCE for load in lost)
+            risk = ", but cannot be read again for a removal or a recovery" * is_at_risk
             self._warnings.append(
                 f"Warning: the kept originals of {describe_loads(lost)} are missing, damaged or "
-                "unreadable. Their prices are stored, but cannot be read again for a removal or a "
-                "recovery. Name the same files in `tailhouse build`, or put .tailhouse/originals "
-                "back from a backup."
+                f"unreadable. Their prices are stored{risk}. Name the same files in `tailhouse "
+                "build`, or put .tailhouse/originals back from a backup."
+            )
+        if changed := [load for load in unread if load not in lost]:
+            self._warnings.append(
+                f"Warning: the rows of {describe_loads(changed)} are not kept, and this version "
+                "reads those files differently. Their prices are stored, but a removal or a "
+                "recovery cannot make them again. Remove those loads, and load the files anew."
             )
         self._remarks += [
             f"An original that no load names, as after a killed build, is now {path}."

@@ -1,4 +1,4 @@
-"""The kept copy of everything that was loaded, named by its hash."""
+"""The kept copy of everything that was loaded, named by its hash, and the rows read from it."""
 
 import datetime
 import hashlib
@@ -11,29 +11,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from functools import cached_property
-from itertools import chain, starmap
+from itertools import chain
 from pathlib import Path
-
-import numpy as np
-import pyarrow as pa
 
 from ..digests import digest
 from ..errors import TailhouseError
 from ..files import copy_atomically, durably_written, sha256_of
-from ..reading.currencies import Currencies, CurrencySpan
-from ..reading.files import Reading, read_file
+from ..reading.prices.files import Reading, read_file
 from ..reading.refusals import RefusalError, quoted
-from ..reading.series import SeriesSet, bars_in
-from ..settings.inputs import FirstRulesOptions, ReadingOptions
+from ..settings.inputs import ReadingOptions
 from ..storage.backups import set_aside
+from ..storage.format_1_reader import read_as_format_1
 from ..workspace import Workspace
 from .inbox import inbox_files
 from .journal import SOURCE, Entry, Load
+from .kept_rows import KeptRows, from_parquet, rows_hash, to_parquet
 
 # A file can change twice within one tick of its clock, so a new file is always hashed.
 _SETTLED_SECONDS = 3
 _SHOWN_LOADS = 6
-_CURRENCIES = b"currencies"  # key in the metadata of a source's kept answer
 
 
 class Originals:
@@ -44,6 +40,7 @@ class Originals:
         self._folder = workspace.originals
         self._offered = offered
         self._new: list[Path] = []
+        self._rows = KeptRows(workspace)
 
     def keep_file(self, path: Path, sha256: str, seen: list[int]) -> None:
         """`seen` is the file's signature from before it was hashed and read."""
@@ -52,15 +49,12 @@ class Originals:
             if signature(path) != seen:
                 raise RefusalError("it changed while it was read. Build again.").within(path.name)
 
-    def keep_series(self, series: SeriesSet, currencies: Currencies) -> tuple[str, int]:
-        """Keep a source's answer as Parquet, and return its hash and size."""
-        import pyarrow.parquet
+    def keep_rows(self, load: Load, reading: Reading) -> None:
+        self._new.append(self._rows.keep(load, reading))
 
-        stream = pa.BufferOutputStream()
-        table = series.to_arrow(with_bars=True)
-        table = table.replace_schema_metadata({_CURRENCIES: json.dumps(currencies)})
-        pyarrow.parquet.write_table(table, stream, compression="zstd")
-        content = stream.getvalue().to_pybytes()
+    def keep_answer(self, answer: Reading) -> tuple[str, int]:
+        """Keep a source's rows as its original, and return their hash and size."""
+        content = to_parquet(answer)
         sha256 = hashlib.sha256(content).hexdigest()
         with self._keeping(sha256) as draft:
             draft.write_bytes(content)
@@ -78,6 +72,23 @@ class Originals:
             path.unlink(missing_ok=True)
 
     def read(self, load: Load) -> Reading:
+        """From its kept rows. Without those, the original is read again, and must give the same."""
+        if (kept := self._rows.find(load)) and sha256_of(kept[0]) == kept[1]:
+            return from_parquet(kept[0], load)
+        path = self.original_of(load)
+        if load.origin == SOURCE:
+            return from_parquet(path, load)
+        read = read_as_format_1 if load.follows_first_rules else read_file
+        reading = read(path, ReadingOptions(**load.options), load.name)
+        if load.result_hash and load.result_hash != rows_hash(reading):
+            raise TailhouseError(
+                f"The kept rows of {describe_loads([load])} are missing or damaged, and this "
+                "version reads its original differently. Put .tailhouse/originals back from a "
+                f"backup; or remove '#{load.number}' too, and load the file again."
+            )
+        return reading
+
+    def original_of(self, load: Load) -> Path:
         path = self._folder / load.sha256
         if sha256_of(path) != load.sha256 and not (path := self._twin_of(load)):
             raise TailhouseError(
@@ -85,27 +96,32 @@ class Originals:
                 "and its prices must be read again. Name the same file in `tailhouse build`, "
                 f"which keeps it again; or remove '#{load.number}' too, or its symbols."
             )
-        if load.origin == SOURCE:
-            return source_reading(
-                *_read_answer(path), holds_returns=load.holds_returns, value_kind=load.value_kind
-            )
-        options = FirstRulesOptions if load.follows_first_rules else ReadingOptions
-        return read_file(path, options(**load.options), load.name)
+        return path
 
     def mend(self, loads: Iterable[Load], hashes: "HashCache") -> tuple[list[Load], list[Load]]:
         """Keep again each lost original whose file is found. Returns those, and the others."""
         mended, lost = [], []
         for load in loads:
             path = self._folder / load.sha256
-            with suppress(OSError, RefusalError):
-                if hashes.hash_of(path, signature(path)) == load.sha256:
-                    continue
+            if hashes.is_sound(path, load.sha256):
+                continue
             if twin := self._twin_of(load):
                 if path.exists():
                     set_aside(self._workspace, path, "damaged")
                 copy_atomically(twin, path)
             (mended if twin else lost).append(load)
         return mended, lost
+
+    def mend_rows(self, loads: Iterable[Load], hashes: "HashCache") -> list[Load]:
+        """Keep the rows of each file that lacks them. Returns those that cannot be read again."""
+        unread = []
+        for load in (load for load in loads if load.origin != SOURCE):
+            if not ((kept := self._rows.find(load)) and hashes.is_sound(*kept)):
+                try:
+                    self._rows.keep(load, self.read(load))
+                except TailhouseError:
+                    unread.append(load)
+        return unread
 
     def _twin_of(self, load: Load) -> Path | None:
         """A file with the same bytes: where it was loaded from, in the inbox, or offered."""
@@ -124,10 +140,11 @@ class Originals:
         paths = [path for path in self._folder.iterdir() if path.name not in named]
         return sorted(path for path in paths if re.fullmatch("[0-9a-f]{64}", path.name))
 
-    def sweep(self, entries: Iterable[Entry]) -> list[Path]:
+    def sweep(self, entries: Sequence[Entry]) -> list[Path]:
         """Clear what a killed command left. Returns where its originals went: one may be wanted."""
         for path in self._folder.glob(".draft-*"):
             path.unlink()
+        self._rows.sweep(entry for entry in entries if isinstance(entry, Load))
         return [set_aside(self._workspace, path, "unlisted") for path in self.unlisted(entries)]
 
 
@@ -143,29 +160,6 @@ def _by_size(paths: Iterable[Path]) -> dict[int, list[Path]]:
         with suppress(OSError):
             found[path.stat().st_size].append(path)
     return found
-
-
-def source_reading(
-    series: SeriesSet, currencies: Currencies, *, holds_returns: bool, value_kind: str = "prices"
-) -> Reading:
-    facts = {"format": "answer of a source"}
-    return Reading(series, holds_returns, False, facts, currencies, value_kind)
-
-
-def _read_answer(path: Path) -> tuple[SeriesSet, Currencies]:
-    import pyarrow.parquet
-
-    table = pyarrow.parquet.read_table(path)
-    symbols = table["symbol"].cast(pa.string()).combine_chunks().dictionary_encode()
-    series = SeriesSet(
-        symbols.dictionary.to_pylist(),
-        np.bincount(symbols.indices.to_numpy()),
-        table["date"].cast(pa.int32()).to_numpy(),
-        table["price"].to_numpy(),
-        bars_in(table),
-    )
-    marked = json.loads((table.schema.metadata or {}).get(_CURRENCIES, "{}"))
-    return series, {symbol: list(starmap(CurrencySpan, spans)) for symbol, spans in marked.items()}
 
 
 def signature(path: Path) -> list[int]:
@@ -201,6 +195,11 @@ class HashCache:
         if is_settled:
             self._used[key] = sha256
         return sha256
+
+    def is_sound(self, path: Path, sha256: str) -> bool:
+        with suppress(OSError, RefusalError):
+            return self.hash_of(path, signature(path)) == sha256
+        return False
 
     def save(self) -> None:
         if self._used != self._known:

@@ -1,22 +1,20 @@
 """The sources in tailhouse.toml. Each is asked on every build, and only its news is kept."""
 
-import hashlib
-import json
 from pathlib import Path
 
 import numpy as np
 
 from ..duck import Connection
-from ..reading.currencies import Currencies, CurrencySpan
-from ..reading.files import Reading
-from ..reading.series import Series, SeriesSet
+from ..reading.prices.currencies import Currencies, CurrencySpan
+from ..reading.prices.files import Reading
+from ..reading.prices.series import Series, SeriesSet
 from ..settings.inputs import Source
 from .bars import bars_on, have_new_bars
 from .currencies import stored_currencies
 from .databases import query_prices
+from .kept_rows import source_reading
 from .ledger import Ledger
 from .merging import compare
-from .originals import source_reading
 from .stored import stored_with_bars
 from .yahoo import download
 
@@ -41,18 +39,6 @@ def ask(
         for symbol, currency in currencies.items()
     }
     return source_reading(SeriesSet.of(steady), spans, holds_returns=False), problems
-
-
-def answer_hash(answer: Reading) -> str:
-    series = answer.series
-    digest = hashlib.sha256(repr((series.symbols, series.counts.tolist())).encode())
-    digest.update(series.days.tobytes())
-    digest.update(series.values.tobytes())
-    if series.bars is not None:
-        digest.update(series.bars.tobytes())
-    if answer.currencies:
-        digest.update(json.dumps(answer.currencies, sort_keys=True).encode())
-    return digest.hexdigest()
 
 
 def news_in(reading: Reading, ledger: Ledger, own_loads: set[int]) -> SeriesSet:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..building.queries import IN_BATCH, batch_parameters
 from ..duck import Connection, scalar
-from ..reading.series import Series, SeriesSet, bars_in
+from ..reading.prices.series import Series, SeriesSet, bars_in
 
 _BATCH_SYMBOLS = 500
 _EVER = -(10**6)  # days since 1970

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..reading.prices.series import Series
 from ..reading.refusals import RefusalError
-from ..reading.series import Series
 from .time_limit import NoAnswerError, each_within
 
 

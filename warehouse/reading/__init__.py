@@ -1,1 +1,1 @@
-"""Reading price files as people have them."""
+"""Reading files as people have them. Each of cells, formats and tables builds on those before."""

@@ -1,10 +1,11 @@
 """The columns that a kind of file has, and the names that they go by."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from ..errors import nearest
+from .refusals import RefusalError, quoted
 from .sheet import Cells
-from .table_start import find_column
 from .vocabulary import fold, key
 
 
@@ -52,3 +53,17 @@ def ranked(*tiers: str) -> Callable[[str], int | None]:
     """Each tier lists equally sure names, parted by commas. The surest tier comes first."""
     ranks = {key(name): rank for rank, tier in enumerate(tiers) for name in tier.split(",")}
     return lambda name: ranks.get(key(name))
+
+
+def find_column(wanted: str, headers: Sequence[Cells], width: int) -> list[int]:
+    """The columns with this name, or the one with this number, counted from 1."""
+    for row in headers:
+        for same in (str, fold):
+            if found := [place for place, name in enumerate(row) if same(name) == same(wanted)]:
+                return found
+    if wanted.isdecimal() and 1 <= int(wanted) <= width:
+        return [int(wanted) - 1]
+    choices = nearest(wanted, [name for row in headers for name in row if name])
+    raise RefusalError(
+        f"there is no column {quoted(wanted)}. {choices or f'Give a number from 1 to {width}.'}"
+    )

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..settings.inputs import ReadingOptions
 from ..settings.options import LONGEST_DAYS
-from .cell_table import CellTable, open_table
-from .figures import are_numbers
+from .cells.numbers import are_numbers
 from .headings import Heading, Headings, ranked
 from .refusals import NoTableError, quoted
-from .table_start import is_comment
+from .tables.cell_table import CellTable, open_table
+from .tables.table_start import is_comment
 from .vocabulary import is_summary, key, keys
 
 _KINDS = {
@@ -89,7 +89,7 @@ def _headings(options: ReadingOptions) -> Headings:
             "strike": Heading(_STRIKE, True),
             "bid": Heading(_BID, True),
             "ask": Heading(_ASK, True),
-            "quote_date": Heading(_QUOTE_DATE, False, options.date_column, "date-column"),
+            "quote_date": Heading(_QUOTE_DATE, False, options.date_column, "date_column"),
             "expiry": Heading(_EXPIRY),
             "days": Heading(_DAYS),
         }

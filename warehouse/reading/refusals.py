@@ -1,6 +1,7 @@
 """Why a file is not read, and the limits past which none is."""
 
-from typing import Self
+from collections.abc import Callable, Container, Sequence
+from typing import NamedTuple, Self
 
 from ..errors import TailhouseError
 from ..shell import shell_word
@@ -23,12 +24,27 @@ _SHOWN_CHARACTERS = 60
 _SHOWN_NAMES = 6
 
 
+class Option(NamedTuple):
+    """A choice that a refusal advises. It is worded as a flag, unless the caller has none."""
+
+    name: str  # as a setting spells it
+    value: str = ""
+    confidence: float | None = None  # of a desk's column of VaR or ES
+
+    def __str__(self) -> str:
+        value = f"{self.value}={self.confidence}" if self.confidence else self.value
+        return f"--{self.name.replace('_', '-')} {value}".rstrip()
+
+
+Cause = str | Sequence[str | Option]
+
+
 class RefusalError(TailhouseError):
     """The cause, and the line if there is one. Whoever knows the sheet or file adds its name."""
 
-    def __init__(self, cause: str, line: int | None = None) -> None:
+    def __init__(self, cause: Cause, line: int | None = None) -> None:
         super().__init__(cause)
-        self.cause = cause
+        self.cause: list[str | Option] = [cause] if isinstance(cause, str) else list(cause)
         self.line = line
         self.line_word = "line"
         self.places: list[str] = []
@@ -37,9 +53,19 @@ class RefusalError(TailhouseError):
         self.places.insert(0, place)
         return self
 
+    def word_options(self, names: Container[str], wording: Callable[[Option], str]) -> bool:
+        """Word the advised options of these names another way. Return whether there were any."""
+        before = self.cause
+        self.cause = [
+            wording(part) if isinstance(part, Option) and part.name in names else part
+            for part in before
+        ]
+        return self.cause != before
+
     def __str__(self) -> str:
         places = [*self.places, f"{self.line_word} {self.line}"] if self.line else self.places
-        return f"{', '.join(places)}: {self.cause}" if places else self.cause
+        cause = "".join(map(str, self.cause))
+        return f"{', '.join(places)}: {cause}" if places else cause
 
 
 class NoTableError(RefusalError):

@@ -6,6 +6,8 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..currency_codes import CURRENCY_WORDS
+
 _PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "\u0131": "i", "đ": "d"})
 _WORD = re.compile(r"[^\W_]+|%")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
@@ -37,12 +39,6 @@ def asides(name: str) -> list[str]:
 
 def keys(names: str) -> list[str]:
     return [key(name) for name in names.split(",")]
-
-
-CURRENCIES = keys(
-    """usd, eur, gbp, gbx, chf, jpy, cny, rmb, cad, aud, nzd, sek, nok, dkk, pln, czk, huf, ron,
-    rub, try, brl, mxn, inr, hkd, sgd, krw, zar, ils"""
-)
 
 
 class Field(IntEnum):
@@ -221,7 +217,7 @@ def label_of(name: str) -> Label:
                     return Label(None, "", bar_part)
                 if _is_a_quote(field, owner):
                     return Label(Field.QUOTE, "", _BAR_PARTS.get(key(owner)))
-                is_filler = fold(owner).removeprefix("in ") in (*CURRENCIES, "price")
+                is_filler = fold(owner).removeprefix("in ") in (*CURRENCY_WORDS, "price")
                 return Label(
                     _qualified(field, words(rest)),
                     "" if is_filler else owner,
@@ -278,7 +274,7 @@ def names_adjusted_close(name: str) -> bool:
     if _CLOSE_SIGNS.search(fold(name)):
         return not _OTHER_SIGNS.search(fold(name))
     rest = [word for word in words(name) if not _ADJUSTED_STEM.search(word)]
-    rest = [word for word in rest if word not in _NAME_FILLERS and word not in CURRENCIES]
+    rest = [word for word in rest if word not in _NAME_FILLERS and word not in CURRENCY_WORDS]
     return bool(rest) and all(_FIELDS.get(word, Field.OTHER).is_price for word in rest)
 
 

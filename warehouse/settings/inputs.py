@@ -6,7 +6,7 @@ import re
 import zoneinfo
 from fnmatch import fnmatchcase
 from pathlib import PurePath
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -72,10 +72,6 @@ class ReadingOptions(Section):
     intraday: Annotated[str, one_of("last")] | None = None
     duplicates: Annotated[str, one_of("first", "last")] | None = None
 
-    # Version 0.1 took some files without the checks and choices that came later. To make the same
-    # series again from their kept originals, those must stay off.
-    follows_first_rules: ClassVar[bool] = False
-
     @property
     def holds_returns(self) -> bool:
         return self.values in RETURN_KINDS
@@ -87,12 +83,6 @@ class ReadingOptions(Section):
 
     def stated(self) -> dict[str, Any]:
         return self.model_dump(include=set(ReadingOptions.model_fields), exclude_none=True)
-
-
-class FirstRulesOptions(ReadingOptions):
-    """The options of a file that version 0.1 loaded."""
-
-    follows_first_rules: ClassVar[bool] = True
 
 
 class Source(ReadingOptions):

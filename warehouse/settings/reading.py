@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import TailhouseError
-from ..reading.encodings import read_text
+from ..reading.formats.encodings import read_text
 from ..reading.refusals import RefusalError
 from .mistakes import dotted_names, escaped_paths, late_keys, place_of, quote_it, syntax_advice
 from .root import Settings

@@ -75,9 +75,11 @@ def loaded_tables() -> list[str]:
 def stored_names(connection: Connection, database: str = "warehouse") -> dict[str, str]:
     """Each table's name in this file, by its name today. Format 1 had internal_x for internal.x."""
     query = "select schema_name, table_name from duckdb_tables() where database_name = ?"
-    listed = connection.execute(query, [database]).fetchall()
+    listed = connection.execute(f"{query} order by schema_name desc", [database]).fetchall()
     names = [name if schema == "main" else f"{schema}.{name}" for schema, name in listed]
-    return {name.replace("internal_", "internal.", 1): name for name in names}
+    return {
+        name.replace("internal_", "internal.", 1).removeprefix("builtin."): name for name in names
+    }
 
 
 def read_copy(workspace: Workspace, path: Path, *, thoroughly: bool = False) -> Copy:

@@ -55,13 +55,38 @@ def _record_headline(connection: Connection) -> None:
     )
 
 
+def _to_format_3(connection: Connection) -> None:
+    """No record changes. The next build keeps each load's rows, and has new views."""
+
+
 # Entry i takes format i + 1 to format i + 2. Append; never edit or remove one.
-MIGRATIONS: list[Callable[[Connection], None]] = [_to_format_2]
+MIGRATIONS: list[Callable[[Connection], None]] = [_to_format_2, _to_format_3]
 
 
 def format_version() -> int:
     """The storage format that this version writes."""
     return len(MIGRATIONS) + 1
+
+
+def tables_added(*, after: int) -> list[str]:
+    """The public tables that a file of this format lacks, whose names were free for users' own."""
+    from ..catalog.builtin import builtin_catalog  # slow, and most commands do without it
+
+    return [name for name, table in builtin_catalog().items() if table.since > after]
+
+
+def drop_if_there(connection: Connection, schema: str, name: str) -> None:
+    """A table or view, with the fingerprints of its rows."""
+    query = """
+        select if(table_type = 'VIEW', 'view', 'table') from information_schema.tables
+        where table_catalog = current_database() and table_schema = ? and table_name = ?
+    """
+    if kind := scalar(connection, query, [schema, name]):
+        connection.execute(f"drop {kind} {schema}.{name}")
+        connection.execute(
+            "delete from internal.fingerprints where table_name = ?",
+            [f"{schema}.{name}".removeprefix("main.")],
+        )
 
 
 def format_of(connection: Connection) -> int | None:
@@ -97,4 +122,6 @@ def migrate(connection: Connection, found: int) -> None:
     for version, migration in enumerate(MIGRATIONS[found - 1 :], start=found + 1):
         with transaction(connection):
             migration(connection)
+            for name in set(tables_added(after=version - 1)) - set(tables_added(after=version)):
+                drop_if_there(connection, "main", name)  # a user's, which the build makes again
             connection.execute("update warehouse_info set format_version = ?", [version])

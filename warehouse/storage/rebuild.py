@@ -14,7 +14,7 @@ from ..workspace import Workspace
 from .comparison import Comparison
 from .copies import RECORD_TABLES, Copy, loaded_tables, readable_path, stored_names
 from .database import open_for_writing
-from .migrations import format_version, migrate
+from .migrations import format_version, migrate, tables_added
 from .schema import ensure_schema, mark_tables_emptied
 
 _UNPUBLISHED_BUILDS = """
@@ -79,7 +79,7 @@ def _rebuild_on(
         ensure_schema(connection, catalog, format_version())
         if base and not whole:
             with _attached(connection, workspace, base):
-                _take_tables(connection, loaded_tables())
+                _take_tables(connection, base, loaded_tables())
         _gather_record(connection, workspace, found, whole)
         with transaction(connection):
             ledger = Ledger(connection, workspace, offered)
@@ -103,7 +103,7 @@ def _gather_record(
     if holders and not (start and found.has_whole_record(start)):
         start = next(filter(found.has_whole_record, holders))
         with _attached(connection, workspace, start):
-            if "internal.published_headlines" not in _take_tables(connection, RECORD_TABLES):
+            if "internal.published_headlines" not in _take_tables(connection, start, RECORD_TABLES):
                 connection.execute(_HEADLINE_OF_FORMAT_1)
     for copy in holders:
         if copy is not start and (copy.path == workspace.build_database or copy.is_damaged):
@@ -111,9 +111,11 @@ def _gather_record(
                 connection.execute(_UNPUBLISHED_BUILDS)
 
 
-def _take_tables(connection: Connection, tables: Sequence[str]) -> list[str]:
+def _take_tables(connection: Connection, copy: Copy, tables: Sequence[str]) -> list[str]:
     """Replace their rows by those of the attached copy. Returns the tables that it has."""
     names = stored_names(connection, "source")
+    for later in tables_added(after=copy.format_version or format_version()):
+        names.pop(later, None)  # it is the user's there
     for table in tables:
         connection.execute(f"delete from {table}")
         if table in names:

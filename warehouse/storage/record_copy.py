@@ -8,7 +8,7 @@ from pathlib import Path
 from ..duck import literal, open_duckdb
 from ..files import log_of, sync_file, sync_folder
 from ..workspace import Workspace
-from .copies import JOURNAL_TABLE, RECORD_TABLES
+from .copies import JOURNAL_TABLE, RECORD_TABLES, stored_names
 
 
 def write_record_copy(workspace: Workspace, source: Path) -> None:
@@ -20,8 +20,9 @@ def write_record_copy(workspace: Workspace, source: Path) -> None:
         connection.execute(f"attach {literal(str(source))} as published (read_only)")
         connection.execute(f"attach {literal(str(draft))} as kept")
         connection.execute("begin; create schema kept.internal")
+        names = stored_names(connection, "published")
         for table in ("warehouse_info", *RECORD_TABLES, JOURNAL_TABLE):
-            connection.execute(f"create table kept.{table} as from published.{table}")
+            connection.execute(f"create table kept.{table} as from published.{names[table]}")
         connection.execute("commit; checkpoint kept")
     sync_file(draft)
     draft.replace(workspace.record_copy)

@@ -24,7 +24,7 @@ from ..workspace import Workspace
 from .backups import back_up_older_format, copy_aside, set_aside
 from .comparison import Comparison, compare
 from .copies import Copy, read_copy, unreadable
-from .losses import LossError, losses_in, lost_originals
+from .data_loss import LossError, losses_in, lost_originals
 from .migrations import format_version
 from .rebuild import Rebuilt, discard, rebuild
 from .record_copy import write_record_copy

@@ -4,9 +4,10 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from ..access.readers import displaced_names, prefer_our_tables
 from ..catalog.catalog import Catalog
 from ..catalog.sql_files import blamed_on
-from ..catalog.tables import INTERNAL_SCHEMA, Table
+from ..catalog.tables import BUILTIN_SCHEMA, INTERNAL_SCHEMA, Table
 from ..digests import digest
 from ..duck import (
     Connection,
@@ -18,6 +19,7 @@ from ..duck import (
     without_own_threads,
 )
 from .fingerprints import WHOLE, Fingerprint, Fingerprints
+from .migrations import drop_if_there
 
 Layout = list[tuple[str, str]]
 
@@ -25,9 +27,9 @@ _EMPTIED = "emptied"  # a part of the fingerprint of `warehouse_info`
 _STORED_SCHEMA = """
 select output_hash from internal.fingerprints where table_name = 'warehouse_info' and part = ''
 """
-_HAS_FINGERPRINTS = """
+_HAS_TABLE = """
 select true from duckdb_tables()
-where database_name = current_database() and schema_name = ? and table_name = 'fingerprints'
+where database_name = current_database() and schema_name = ? and table_name = ?
 """
 _OBJECTS = """
 select schema_name, table_name, table_oid in (select view_oid from duckdb_views()),
@@ -44,10 +46,15 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
     """
     info = [format_version, version("tailhouse")]
     wanted = digest(info, [_as_published(table) for table in catalog.values()])
-    is_new = not scalar(connection, _HAS_FINGERPRINTS, [INTERNAL_SCHEMA])
-    if not is_new and wanted == scalar(connection, _STORED_SCHEMA):
-        return
-    objects = connection.execute(_OBJECTS).fetchall()
+    is_new = not scalar(connection, _HAS_TABLE, [INTERNAL_SCHEMA, "fingerprints"])
+    if is_new or wanted != scalar(connection, _STORED_SCHEMA):
+        _change_schema(connection, catalog, info, wanted, is_new=is_new)
+    prefer_our_tables(connection)
+
+
+def _change_schema(
+    connection: Connection, catalog: Catalog, info: list[object], wanted: str, *, is_new: bool
+) -> None:
     with (
         # There is a comment for each of a thousand columns, and nothing in it to optimize or share.
         temporarily(connection, "pragma disable_optimizer", "pragma enable_optimizer"),
@@ -55,8 +62,9 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
         transaction(connection),
     ):
         connection.execute(f"create schema if not exists {INTERNAL_SCHEMA}")
+        _move_displaced(connection, catalog)
         kept = []
-        for schema, name, is_view, layout in objects:
+        for schema, name, is_view, layout in connection.execute(_OBJECTS).fetchall():
             table = catalog.get(name if schema == "main" else f"{schema}.{name}")
             if table and not (is_view or table.is_view) and layout == _layout(connection, table):
                 kept.append(table.name)
@@ -77,6 +85,23 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
         connection.execute("delete from warehouse_info")
         connection.execute("insert into warehouse_info values (?, ?)", info)
         Fingerprints(connection).write({"warehouse_info": parts})
+
+
+def _move_displaced(connection: Connection, catalog: Catalog) -> None:
+    """Move ours out of `main` where a user's table takes the name, and back once it is gone.
+
+    Only a record needs its rows.
+    """
+    connection.execute(f"create schema if not exists {BUILTIN_SCHEMA}")
+    for name in displaced_names(connection) ^ set(catalog.displaced):
+        is_leaving = name in catalog.displaced
+        source, target = ("main", BUILTIN_SCHEMA) if is_leaving else (BUILTIN_SCHEMA, "main")
+        drop_if_there(connection, target, name)
+        if catalog.ours(name).kind == "record" and scalar(connection, _HAS_TABLE, [source, name]):
+            connection.execute(f"create table {target}.{name} as from {source}.{name}")
+        drop_if_there(connection, source, name)
+    if not catalog.displaced:
+        connection.execute(f"drop schema {BUILTIN_SCHEMA}")
 
 
 def has_emptied_tables(fingerprints: Fingerprints) -> bool:

@@ -11,7 +11,7 @@ from ....warehouse.building.store import delete_symbols, insert_rows, replace_if
 from ....warehouse.catalog.builtin import builtin_catalog
 from ....warehouse.duck import fetch_rows, scalar
 from ....warehouse.errors import TailhouseError
-from ....warehouse.reading.desks import DAILY_FIGURES, read_desk
+from ....warehouse.reading.desks.files import DAILY_FIGURES, read_desk
 from ....warehouse.settings.desks import DeskSection
 from ....warehouse.settings.inputs import ReadingOptions
 from ....warehouse.storage.fingerprints import utc_now

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from ....analytics.backtests.desk import Desk, is_running_total
 from ....analytics.backtests.desk_results import desk_tests, desk_verdict, recent_light
+from ....analytics.caveats import join_warnings
 from ....analytics.forecasting.windows import clip_pit
-from ....analytics.outcomes import join_warnings
 from ....warehouse.building.rows import Row, Rows, nullable, records, repeated
 from ....warehouse.building.step import Job, WholeStep
 from .files import as_figures
@@ -34,7 +34,9 @@ def describe_desks(job: Job) -> dict[str, Rows]:
         desk = Desk.of(stored[name], file["timing"])
         summaries.append({"desk": name} | file | _summary(desk, file["warning"]))
         tests += [{"desk": name} | row._asdict() for row in desk_tests(desk)]
-        track_records += _track_records(name, desk, job.settings.history.confidences)
+        remarks = {"remarks": list(filter(None, [file["warning"], *desk.remarks()]))}
+        usual = job.settings.history.confidences
+        track_records += [row | remarks for row in _track_records(name, desk, usual)]
         if is_running_total(desk.profit):
             totals.append({"symbol": name, "date": desk.dates[~np.isnan(desk.profit)][-1].item()})
         arrays["internal.desk_profits"].append(_profits(name, desk))
@@ -57,7 +59,7 @@ def _summary(desk: Desk, reading_warning: str | None) -> Row:
         "n": desk.dates.size - 1,
         "days_without_var": without_var,
         "days_without_profit": without_profit,
-        "warning": join_warnings(reading_warning, *desk.warnings()),
+        "warning": join_warnings(reading_warning, *desk.doubts, *desk.remarks()),
     }
 
 

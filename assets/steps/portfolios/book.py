@@ -8,6 +8,7 @@ import numpy as np
 
 from ....analytics.arrays import Floats, Integers
 from ....analytics.calendars import allowed_gap, coarser, own_frequency, years_before
+from ....analytics.caveats import Caveat, Caveats, OfData
 from ....analytics.outcomes import FitError
 from ....analytics.portfolios import coverage
 from ....analytics.portfolios.currencies import CASH
@@ -53,10 +54,10 @@ class Book:
         self.track: Track | None = None
         self.failure: FitError | None = None
         self.is_its_own_window = False  # whether its series' past returns are today's weights'
-        self.today_warnings: list[str | None] = []  # those that bear on tomorrow's forecast
-        self.past_warnings: list[str | None] = []
+        self.today_warnings: list[Caveat] = []  # those that bear on tomorrow's forecast
+        self.past_warnings: list[Caveat] = []
         self._net_value: float | None = None
-        self._pricing_warnings: list[str] = []
+        self._pricing_warnings: list[Caveat] = []
         try:
             self._build()
         except FitError as error:
@@ -99,22 +100,24 @@ class Book:
         return risk_parts(panel.simple_returns, np.column_stack(rate_returns), weights)
 
     @property
-    def headline_warnings(self) -> list[str | None]:
+    def headline_warnings(self) -> list[Caveat]:
         """What a reader of tomorrow's forecast should know."""
         if self.sample is None:
             return self.today_warnings
         gaps = coverage.Coverage.of(
             self.market, self.weights, self.window, self.frequency, self.end
-        ).warnings
+        ).caveats
         if self.window.size <= self.settings.history.window:
-            gaps.append(self.doubt_start())
+            gaps += self.short_history_warning()
         return [*self.today_warnings, *gaps]
 
-    def doubt_start(self) -> str | None:
+    def short_history_warning(self) -> Caveats:
         first = self.market.calendar(self.weights, "daily")[0]
         symbols = [self.market.symbols[row] for row in self.rows]
         loaded_from = {symbol: self.pricing.first_date(symbol) for symbol in symbols}
-        return coverage.doubt_start(self.market, self.weights, first, self.frequency, loaded_from)
+        return coverage.short_history_warning(
+            self.market, self.weights, first, self.frequency, loaded_from
+        )
 
     def _build(self) -> None:
         if self.name in self.inputs.loaded:
@@ -139,9 +142,7 @@ class Book:
             sample = self._fitting_sample(self._dates_today())
             self.weights[self.rows] = optimal_weights(rules, sample)
         elif abs((total := sum(given)) - 1.0) > 1e-3:
-            self.past_warnings.append(
-                f"The weights sum to {total:g}, not 1; the difference is cash at no interest."
-            )
+            self.past_warnings.append(OfData.WEIGHTS_LEAVE_CASH(total=total))
         self._trade()
         places = self._dates_today()
         self._doubt_today(places)
@@ -155,7 +156,7 @@ class Book:
             holdings = replace(holdings, dates=market.dates[-1:])
         self.holdings = holdings
         warnings = self.today_warnings if holdings.last_date_omits else self.past_warnings
-        warnings.append(holdings.warning)
+        warnings += holdings.caveats
         try:
             self.weights, self._net_value = holdings.latest_weights(
                 market.symbols, market.prices[:, -1]
@@ -172,11 +173,9 @@ class Book:
                 raise
             # Its past stands, though it has no forecast for tomorrow.
             self.failure, places = error, self._dates_when_last_held(holdings)
-        self.today_warnings += [
-            coverage.doubt_late_holdings(market, holdings, self.frequency),
-            coverage.doubt_indexes(holdings, self.inputs.indexes),
-        ]
-        self.past_warnings.append(coverage.doubt_late_sale(market, holdings, self.frequency))
+        self.today_warnings += coverage.late_holdings_warning(market, holdings, self.frequency)
+        self.today_warnings += coverage.loaded_as_returns_warning(holdings, self.inputs.indexes)
+        self.past_warnings += coverage.late_sale_warning(market, holdings, self.frequency)
         extend_back = self.rules.extend_back
         if not is_dated and extend_back is not False:
             self._take(extended_track(market, self.weights, self.frequency), places)
@@ -255,7 +254,7 @@ class Book:
         return self.market.calendar(weights, self.frequency)
 
     def _doubt_today(self, places: Integers) -> None:
-        self.today_warnings += coverage.doubt_dates(
+        self.today_warnings += coverage.lost_dates_warnings(
             self.market, self.weights, places, self.frequency
         )
 
@@ -273,7 +272,7 @@ class Book:
             )
         gap = allowed_gap(self.frequency)
         if end - last > gap or (start is not None and first - start > gap):
-            self.past_warnings.append(f"The prices cover only part of period {name!r}.")
+            self.past_warnings.append(OfData.PERIOD_UNCOVERED(name))
         return ReturnSample(part, is_log=self.settings.returns == "log")
 
     def _take(self, track: Track, fixed_places: Integers | None) -> None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
+from ....analytics.caveats import Caveat, OfData
 from ....analytics.outcomes import FitError
 from ....analytics.portfolios.currencies import (
     CASH,
@@ -17,6 +18,7 @@ from ....analytics.portfolios.currencies import (
     read_currency,
 )
 from ....analytics.portfolios.exchange_rates import PAIR_PATTERN, ExchangeRates
+from ....warehouse.currency_codes import CURRENCY_CODES
 from ....warehouse.errors import nearest
 from ....warehouse.settings import Settings
 from .inputs import Inputs
@@ -42,8 +44,8 @@ class Currencies:
     ) -> None:
         self._key, self._inputs, self._settings = f"portfolios.{name}", inputs, settings
         self._rules = settings.portfolios[name]
-        self.rates = ExchangeRates(inputs.prices, settings.exchange_rates)
-        self.warnings: list[str] = []
+        self.rates = ExchangeRates(inputs.prices, settings.exchange_rates, CURRENCY_CODES)
+        self.warnings: list[Caveat] = []
         self.places = {entry.symbol: entry.place for entry in reversed(entries)}
         self._labels = {symbol: list(labels) for symbol, labels in inputs.currencies.items()}
         assets = [entry for entry in entries if not is_cash(entry.symbol)]
@@ -74,9 +76,9 @@ class Currencies:
         """The settings decide. Without them, the price file and the holdings file must agree."""
         if symbol in self._settings.currencies:
             label = Label(self._settings.currencies[symbol], setting_place(f"currencies.{symbol}"))
-            return read_currency(label, self.rates.currencies)
+            return read_currency(label, self.rates.known)
         labels = self._labels.get(symbol, [])
-        return cash_currency(symbol) or agreed_currency(symbol, labels, self.rates.currencies)
+        return cash_currency(symbol) or agreed_currency(symbol, labels, self.rates.known)
 
     def require_loaded(self, places: Mapping[str, str], role: str = "a holding") -> None:
         for symbol in sorted(places):
@@ -107,12 +109,12 @@ class Currencies:
             return self.of(entry.symbol)
         text = cash_currency(entry.symbol) or entry.currency
         labels = [Label(text, entry.place)] if text else []
-        return agreed_currency(entry.symbol, labels, self.rates.currencies)
+        return agreed_currency(entry.symbol, labels, self.rates.known)
 
     def _book_currency(self, held: Mapping[Entry, str | None]) -> str | None:
         if self._rules.currency is not None:
             label = Label(self._rules.currency, setting_place(f"{self._key}.currency"))
-            return read_currency(label, self.rates.currencies)
+            return read_currency(label, self.rates.known)
         known = {currency: entry for entry, currency in [*held.items()][::-1] if currency}
         majors = sorted({major_unit(currency)[0] for currency in known})
         if len(majors) <= 1:
@@ -143,16 +145,14 @@ class Currencies:
         has_strays = unknown != {CASH} and bool(strays)
         if unknown and self.own and (is_mixed or is_inferred or has_strays):
             self.warnings.append(
-                f"No currency is given for {_listed(sorted(unknown))}, so it is taken to be "
-                f"{self.own}. Name it under [currencies] or in the file."
+                OfData.NO_CURRENCY(holdings=_listed(sorted(unknown)), currency=self.own)
             )
         for symbol in sorted(self._settings.currencies.keys() & {each.symbol for each in held}):
             for label in self._inputs.currencies.get(symbol, []):
                 with suppress(FitError):
-                    if read_currency(label, ()) != (stated := self.of(symbol)):
+                    if read_currency(label, CURRENCY_CODES) != (stated := self.of(symbol)):
                         self.warnings.append(
-                            f"[currencies] puts {symbol} in {stated}, though its price file says "
-                            f"{label.text}."
+                            OfData.CURRENCY_OVERRULED(symbol, stated=stated, written=label.text)
                         )
 
     def _doubt_hundredths(self, held: Mapping[Entry, str | None]) -> None:
@@ -165,11 +165,7 @@ class Currencies:
             and entry.symbol not in stated
         }
         if doubted:
-            self.warnings.append(
-                f"Only the holdings file gives a currency for {_listed(sorted(doubted))}. If the "
-                "loaded prices are in hundredths, such as GBp, the value is 100 times too high. "
-                "Name their unit under [currencies]."
-            )
+            self.warnings.append(OfData.MAY_BE_HUNDREDTHS(holdings=_listed(sorted(doubted))))
 
     @cached_property
     def loaded(self) -> frozenset[str]:

@@ -7,14 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from ....analytics.arrays import Floats
-from ....analytics.forecasting.windows import HISTORY_OPTIONS
-from ....analytics.models.sample import Options
-from ....analytics.portfolios.forecasts import HeldDays, WindowRules
+from ....analytics.portfolios.forecasts import HeldDays
 from ....analytics.portfolios.market import Market
 from ....analytics.portfolios.panel import Prices
 from ....analytics.portfolios.track import Track
 from ....warehouse.building.rows import Rows, nullable, records, repeated
-from ....warehouse.settings import Settings
 
 
 def market_rows(
@@ -78,16 +75,3 @@ def read_held_days(days: pa.Table, members: pa.Table, frequency: str) -> HeldDay
         dates=days["date"].to_numpy(),
         returns=days["simple_return"].to_numpy(),
     )
-
-
-# What `window_rules` reads, for a step to declare.
-WINDOW_SETTINGS = (
-    "returns",
-    *(f"history.{name}" for name in ("window", "min_window", "confidences", *HISTORY_OPTIONS)),
-)
-
-
-def window_rules(settings: Settings) -> WindowRules:
-    history, is_log = settings.history, settings.returns == "log"
-    levels, options = np.array(history.confidences), Options(**history.estimator_options)
-    return WindowRules(history.window, history.first_window, levels, is_log, options)

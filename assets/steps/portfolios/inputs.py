@@ -15,7 +15,7 @@ from ....analytics.portfolios.panel import Prices
 from ....warehouse.building.rows import Row, Rows, records
 from ....warehouse.building.step import Job, WholeStep
 from ....warehouse.errors import TailhouseError
-from ....warehouse.reading.holdings import read_holdings
+from ....warehouse.reading.holdings.files import read_holdings
 from ....warehouse.settings.inputs import ReadingOptions
 
 _LOADED = "select name from internal.loaded_names order by name"

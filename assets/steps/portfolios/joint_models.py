@@ -7,15 +7,15 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from ....analytics import warning_flags
 from ....analytics.amounts import risk_columns
 from ....analytics.arrays import Floats
 from ....analytics.calendars import periods_a_year
+from ....analytics.caveats import Caveats, far_beyond, from_bits, join_warnings, small_sample
 from ....analytics.models.historical import Historical
 from ....analytics.models.sample import Options
 from ....analytics.models.spliced import Spliced
 from ....analytics.numerics.seeds import generator_for
-from ....analytics.outcomes import FitError, join_warnings, small_sample_warning
+from ....analytics.outcomes import FitError
 from ....analytics.portfolios import optimize
 from ....analytics.portfolios.breakdown import Breakdown
 from ....analytics.portfolios.copula import fit_copula, simulate
@@ -62,7 +62,7 @@ class _Fitted:
     scale: Floats | None = None
     df: float | None = None
     log_likelihood: float | None = None
-    warning: str | None = None
+    caveats: Caveats = ()
 
 
 def model_rows(
@@ -82,10 +82,8 @@ def model_rows(
             yield "portfolio_fits", [fit_row | {"status": error.status, "reason": error.reason}]
             yield "internal.joint_risk", failed_risk_rows(name, error, position, settings, (model,))
             continue
-        figures = {
-            column: getattr(fitted, column) for column in ("df", "log_likelihood", "warning")
-        }
-        yield "portfolio_fits", [fit_row | figures]
+        figures = {"df": fitted.df, "log_likelihood": fitted.log_likelihood}
+        yield "portfolio_fits", [fit_row | figures | {"warning": join_warnings(*fitted.caveats)}]
         yield from _parameter_rows(key, symbols, fitted)
         for confidence, breakdown in zip(settings.confidences, fitted.breakdowns, strict=True):
             level = key | {"confidence": confidence}
@@ -136,7 +134,7 @@ def _fit(
         is_log=sample.is_log,
     )
     breakdowns = [drawn.breakdown(level) for level in levels]
-    return _Fitted(breakdowns, scale=copula.correlation, df=copula.df, warning=drawn.warning)
+    return _Fitted(breakdowns, scale=copula.correlation, df=copula.df, caveats=drawn.caveats)
 
 
 def _parameter_rows(key: Row, symbols: list[str], fitted: _Fitted) -> TableRows:
@@ -173,10 +171,10 @@ def _risk_columns(
             no_benefit = "Undiversified it could lose everything, so the benefit has no log figure."
         else:
             row[f"diversification_{short}"] = undiversified - row[figure]
-    too_few = small_sample_warning(len(sample.returns), confidence)
+    too_few = small_sample(len(sample.returns), confidence)
     losses, largest = -sample.returns @ weights, max(row[name] for name in _FIGURES if name in row)
-    too_far = warning_flags.describe(warning_flags.far_beyond(largest, losses.min(), losses.max()))
-    return row | {"warning": join_warnings(row["warning"], too_few, too_far, no_benefit)}
+    too_far = from_bits(far_beyond(largest, losses.min(), losses.max()))
+    return row | {"warning": join_warnings(row["warning"], *too_few, *too_far, no_benefit)}
 
 
 def _marginal_rows(level: Row, held: list[Row], breakdown: Breakdown) -> list[Row]:

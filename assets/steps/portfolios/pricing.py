@@ -8,6 +8,7 @@ import numpy as np
 
 from ....analytics.arrays import Dates, Floats
 from ....analytics.calendars import coarser, own_frequency
+from ....analytics.caveats import OfData
 from ....analytics.outcomes import FitError
 from ....analytics.portfolios.currencies import major_unit
 from ....analytics.portfolios.exchange_rates import Route
@@ -64,7 +65,7 @@ class Pricing:
             date = latest if is_cash(symbol) and latest is not None else date
             for leg in self.route(symbol, date):
                 if date - (last := prices[leg.symbol].dates[-1]) > _LONG_WEEKEND:
-                    lagging[leg.symbol] = f"The rate {leg.symbol} is carried from {last}."
+                    lagging[leg.symbol] = OfData.RATE_CARRIED(leg.symbol, last=last)
         self.warnings += lagging.values()
 
     def route(self, symbol: str, date: np.datetime64) -> Route:
@@ -98,13 +99,9 @@ class Pricing:
             self.route(symbol, own.dates[-1])
         inside = own.dates[(own.dates >= converted.dates[0]) & (own.dates <= converted.dates[-1])]
         if inside.size > converted.dates.size:
-            lost = np.setdiff1d(inside, converted.dates)
-            warning = (
-                f"The rate {''.join(major_unit(code)[0] for code in self._pair(symbol))} has gaps "
-                f"from {lost[0].astype('datetime64[M]')} to {lost[-1].astype('datetime64[M]')}, "
-                "and prices without a rate count as missing."
-            )
-            self.warnings.append(warning)
+            first, last = np.setdiff1d(inside, converted.dates)[[0, -1]].astype("datetime64[M]")
+            rate = "".join(major_unit(code)[0] for code in self._pair(symbol))
+            self.warnings.append(OfData.RATE_HAS_GAPS(rate, first=first, last=last))
         return converted
 
     def _convert(self, symbol: str) -> Prices:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ....analytics.caveats import OfData, join_warnings
 from ....analytics.outcomes import FitError
 from ....analytics.portfolios.coverage import name_holdings
 from ....analytics.portfolios.currencies import cash_currency
@@ -85,7 +86,7 @@ def _shocked(book: Book, scenario: str, given: Mapping[str, float]) -> Stress:
                 raise FitError("undefined", f"The rate {leg.symbol} would fall to zero.")
             total *= growth(leg.symbol) ** leg.power
         returns.append(total - 1.0)
-    warning = name_holdings("has too few returns to regress, and moves with a proxy", by_proxy)
+    warning = join_warnings(*name_holdings(OfData.MOVED_BY_PROXY, by_proxy))
     return Stress(np.array(returns), warning=warning)
 
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 import pyarrow as pa
 
+from ....analytics.caveats import Caveat, join_warnings
 from ....analytics.numerics.one_thread import one_thread
-from ....analytics.outcomes import join_warnings
 from ....analytics.portfolios.coverage import Coverage, total_share
 from ....analytics.portfolios.track import Track
 from ....warehouse.building.rows import Row, Rows, repeated, to_arrow
@@ -32,6 +32,7 @@ _TABLES = (
     "internal.risk_shares",
     "internal.portfolio_prices",
     "internal.portfolio_positions",
+    "internal.portfolio_warnings",
     "internal.portfolio_days",
     "internal.portfolio_members",
     "internal.previous_books",
@@ -71,7 +72,7 @@ def book_rows(book: Book) -> TableRows:
         weights = book.weights[book.rows]
         places = np.union1d(book.market.place(sample.panel.dates), book.window)
         gaps = Coverage.of(book.market, book.weights, places, book.frequency, book.end)
-        warnings += [*gaps.warnings, book.doubt_start()]
+        warnings += [*gaps.caveats, *book.short_history_warning()]
         row |= _sample_columns(book, sample, gaps)
         yield "portfolio_weights", _weight_rows(book, gaps)
         yield "internal.risk_shares", share_rows(book)
@@ -79,9 +80,18 @@ def book_rows(book: Book) -> TableRows:
         yield from model_rows(name, sample, weights, position, settings)
     elif book.failure:
         yield "internal.joint_risk", failed_risk_rows(name, book.failure, position, settings)
+    on_forecast = book.headline_warnings if book.track is not None else []
     if book.track is not None:
         yield from _series_rows(book, book.track)
+    yield "internal.portfolio_warnings", [_warning_row(name, on_forecast, warnings)]
     yield "portfolios", [row | {"warning": join_warnings(*warnings)}]
+
+
+def _warning_row(name: str, on_forecast: list[Caveat], on_book: list[Caveat]) -> Row:
+    """Of one fault, such as filled prices, a reader needs only the forecast's account."""
+    told = {(each.code, each.subject) for each in on_forecast}
+    others = [str(each) for each in on_book if (each.code, each.subject) not in told]
+    return {"symbol": name, "on_forecast": list(map(str, on_forecast)), "others": others}
 
 
 def _sample_columns(book: Book, sample: ReturnSample, gaps: Coverage) -> Row:
@@ -147,7 +157,6 @@ def _series_rows(book: Book, track: Track) -> TableRows:
         "frequency": book.frequency,
         "status": book.failure.status if book.failure else "ok",
         "reason": book.failure and book.failure.reason,
-        "warning": join_warnings(*book.headline_warnings),
     }
     yield "internal.portfolio_positions", [row]
     yield "internal.previous_books", previous_book_rows(book, track)

@@ -6,22 +6,24 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ....analytics import outcomes
-from ....analytics.amounts import FIGURES, exact_amount
-from ....analytics.forecasting.money import in_money
+from ....analytics.amounts import FIGURES
+from ....analytics.caveats import join_warnings
 from ....analytics.models.registry import MODELS
 from ....analytics.numerics.one_thread import one_thread
-from ....analytics.portfolios.forecasts import Day, forecast_days
-from ....analytics.warning_flags import describe
+from ....analytics.portfolios.currencies import CASH
+from ....analytics.portfolios.forecasts import Day, next_risk_rows
 from ....warehouse.building.rows import Row
 from ....warehouse.catalog.variables import bind_settings
 from ....warehouse.duck import Connection
 from ....warehouse.errors import TailhouseError, nearest
 from ....warehouse.settings import Settings
+from ..history_driver import window_rules
+from ..price_doubts import doubtful_holdings
 from .book import Book
-from .history import window_rules
 from .inputs import QUERIES, Inputs
 from .tables import SETTINGS, share_rows
+
+_UNITS = "", "_amount", "_exact_amount"
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class BookRisk:
     # A row for each confidence, with the figure, amount, status and warning columns of
     # `latest_risk`.
     risk: list[Row]
-    # A row for each confidence and holding: its symbol, weight, amount and currency_share, and the
-    # component columns of `risk_contributions`.
+    # A row for each confidence and holding, and for cash, with the columns of `headline_parts` and
+    # the component columns of `risk_contributions`.
     parts: list[Row]
     currency_share: float | None
     warning: str | None  # of filled, carried and stale things; each row's warning includes it
@@ -102,40 +104,23 @@ def _require_value(book: Book) -> None:
         raise TailhouseError(f"Portfolio {book.name}: {book.failure.reason}")
 
 
-def _doubtful_prices(shares: list[Row], issues: Mapping[str, str]) -> str | None:
-    """As `latest_risk` warns of them."""
-    held = sorted(issues.keys() & {share["symbol"] for share in shares if share["weight"]})
-    shown = ", ".join(f"{symbol} ({issues[symbol]})" for symbol in held[:3])
-    more = f" and {len(held) - 3} more" if len(held) > 3 else ""
-    return f"Its window holds doubtful prices of {shown}{more}. See data_issues." if held else None
-
-
 def _book_risk(book: Book, model: str, issues: Mapping[str, str]) -> BookRisk:
-    confidences, is_log = book.settings.history.confidences, book.settings.returns == "log"
-    if book.failure:
-        standing = {"status": book.failure.status, "reason": book.failure.reason}
-        risk = [_risk_row(book, level) | standing for level in confidences]
-        return BookRisk(model, None, book.currency, book.position, risk, [], None, None)
     rules = window_rules(book.settings)
+    if book.failure:
+        row: Row = dict.fromkeys(name + unit for name in FIGURES for unit in _UNITS)
+        row |= {"status": book.failure.status, "reason": book.failure.reason}
+        row |= {"position": book.position, "warning": None, "warnings": []}
+        risk = [row | {"confidence": level} for level in rules.confidences.tolist()]
+        return BookRisk(model, None, book.currency, book.position, risk, [], None, None)
     day = Day.of(book.market, book.weights, book.frequency, book.as_of, rules.length)
-    (forecasts,) = forecast_days([MODELS[model]], [day], "loss", rules)
-    outcome = outcomes.OUTCOMES[int(forecasts.outcome[0])]
-    money = in_money(
-        MODELS[model], forecasts, day.window("loss", rules), is_log=is_log, is_short=False
-    )
-    shares = share_rows(book)
-    book_warning = outcomes.join_warnings(*book.headline_warnings, _doubtful_prices(shares, issues))
-    by_confidence = zip(
-        confidences,
-        forecasts.value_at_risk[0].tolist(),
-        forecasts.expected_shortfall[0].tolist(),
-        money.shortfall_shares.tolist(),
-        [outcomes.join_warnings(describe(flags), book_warning) for flags in money.warnings[0]],
-        strict=True,
-    )
-    risk = [_risk_row(book, *each) for each in by_confidence]
-    if outcome.reason:
-        risk = [row | {"status": outcome.status, "reason": outcome.reason} for row in risk]
+    risk, shares = next_risk_rows(MODELS[model], day, rules, book.position), share_rows(book)
+    held = (share["symbol"] for share in shares if share["weight"])
+    caveats = [*book.headline_warnings, doubtful_holdings(held, issues)]
+    cash = {"symbol": CASH, "weight": 1.0 - book.weights.sum(), "marginal_share": 0.0}
+    parts = [*shares, cash | {"currency_share": 0.0}] if shares else []
+    for row in risk:
+        row["warnings"] = [str(each) for each in (row["warning"], *caveats) if each]
+        row["warning"] = join_warnings(*row["warnings"])
     return BookRisk(
         model=model,
         as_of=book.as_of.astype(datetime.date),
@@ -143,53 +128,19 @@ def _book_risk(book: Book, model: str, issues: Mapping[str, str]) -> BookRisk:
         position=book.position,
         risk=risk,
         parts=[
-            _part(row, share)
-            for row in risk
-            if row["value_at_risk"] is not None
-            for share in shares
+            _part(row, share) for row in risk if row["value_at_risk"] is not None for share in parts
         ],
         currency_share=sum(share["currency_share"] for share in shares) if shares else None,
-        warning=book_warning,
+        warning=join_warnings(*caveats),
     )
-
-
-def _risk_row(
-    book: Book,
-    confidence: float,
-    value_at_risk: float = math.nan,
-    shortfall: float = math.nan,
-    shortfall_share: float = math.nan,
-    warning: str | None = None,
-) -> Row:
-    row: Row = {"confidence": confidence, "position": book.position, "status": "ok", "reason": None}
-    row["warning"] = warning
-    is_log = book.settings.returns == "log"
-    exact_amounts = (
-        exact_amount(value_at_risk, book.position, is_log=is_log, is_short=False),
-        book.position * shortfall_share,
-    )
-    for name, loss, exact in zip(FIGURES, (value_at_risk, shortfall), exact_amounts, strict=True):
-        columns = {
-            name: loss,
-            f"{name}_amount": book.position * loss,
-            f"{name}_exact_amount": exact,
-        }
-        row |= dict.fromkeys(columns) if math.isnan(loss) else columns
-    if row["value_at_risk"] is None:
-        return row | {
-            "status": "undefined",
-            "reason": "The confidence lies below the model's tail.",
-        }
-    if row["expected_shortfall"] is None:
-        return row | {"status": "no_mean", "reason": "The fitted tail has an infinite mean."}
-    return row
 
 
 def _part(risk: Row, share: Row) -> Row:
     row = {name: share[name] for name in ("symbol", "weight", "currency_share")}
     row |= {"confidence": risk["confidence"], "amount": risk["position"] * share["weight"]}
+    row["var_share"] = share["weight"] * share["marginal_share"]
     for name, short in zip(FIGURES, ("var", "es"), strict=True):
-        for unit in ("", "_amount", "_exact_amount"):
+        for unit in _UNITS:
             total = risk[name + unit]
             part = None if total is None else share["weight"] * share["marginal_share"] * total
             row[f"component_{short}{unit}"] = part

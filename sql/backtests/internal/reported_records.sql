@@ -10,3 +10,4 @@
 --   zone (varchar): Their Basel zone.
 --   verdict (varchar): The desk's, from all its confidences.
 --   explanation (varchar): The evidence for it.
+--   remarks (varchar[]): The warnings in `desks` that the explanation does not give.

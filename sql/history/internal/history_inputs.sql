@@ -6,10 +6,10 @@
 --   symbol, tail
 --   dates (date[]): Dates of the losses, or of the digests, ascending.
 --   losses (double[]): The losses.
---   ranges (double[]): The true range beside each loss, or NULL without a usable bar. NULL for a
+--   ranges (double[]): The true range beside each loss, or NULL without a usable bar. Empty for a
 --     series with no bars.
 --   digests (bigint[]): Hash of each day's window and of the loss that followed.
 --   confidences (double[]): Those of every forecast, ascending.
 --   models (varchar[]): The models whose forecasts are stored.
---   model_hashes (varchar[]): Hash of each one's code.
+--   versions (varchar[]): For each, its code's hash, and all else that changes all of its rows.
 --   value_kind

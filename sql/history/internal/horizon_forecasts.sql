@@ -1,11 +1,7 @@
--- The compact store behind `horizon_history`: one row for each refit and horizon.
+-- The forecasts in `horizon_history`, without the losses that followed.
 --
--- key: symbol, tail, model, horizon, as_of
+-- key: symbol, tail, model, horizon, confidence, as_of
 -- columns:
---   symbol, tail, model, horizon, as_of
+--   symbol, tail, model, horizon, confidence, as_of, value_at_risk, expected_shortfall
 --   horizon_method (varchar): How the figures reach the horizon.
---   n (integer): Number of returns used.
---   confidences (double[]): The confidences, ascending.
---   value_at_risk (double[]): VaR at each confidence.
---   expected_shortfall (double[]): ES at each confidence.
 --   status, reason, warning

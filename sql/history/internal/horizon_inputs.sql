@@ -1,11 +1,8 @@
--- What the stored forecasts over several periods were made from: a copy of one tail's row in
--- `internal.history_inputs`. A build compares the two to find the first forecast to make again.
+-- What the stored forecasts over several periods were made from. A build compares it with today's
+-- to find the first forecast to make again.
 --
 -- key: symbol
 -- columns:
---   symbol, model, value_kind
---   model_hash (varchar): Hash of the model's code.
---   dates (date[]): Dates of the losses, or of the digests, ascending.
---   losses (double[]): A series' losses.
---   ranges (double[]): The true range beside each loss.
---   digests (bigint[]): Hash of each of a portfolio's days.
+--   symbol, model
+--   version (varchar): The hash of the model's code, and all else that changes all of its rows.
+--   digests (bigint[]): Hash of what each day's forecast was made from.

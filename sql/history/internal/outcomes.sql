@@ -1,6 +1,8 @@
--- What each outcome code in `internal.forecasts` means.
+-- The status and reason of a row of `internal.forecasts`, at one confidence.
 --
--- key: outcome
+-- key: outcome, has_var, has_es
 -- columns:
---   outcome (utinyint): The code.
+--   outcome (utinyint): How the fit ended.
+--   has_var (boolean): Whether it has a VaR there.
+--   has_es (boolean): Whether it has an ES.
 --   status, reason

@@ -7,4 +7,3 @@
 --   frequency (varchar): Span of one return. A new book has too few dates to show it.
 --   status (varchar): Its status in `portfolios`. Unless it is `ok`, there is no next forecast.
 --   reason
---   warning (varchar): The warnings in `portfolios` that bear on its next forecast.

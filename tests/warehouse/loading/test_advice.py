@@ -10,7 +10,7 @@ import pytest
 from price_files import as_csv, by_day, prices_in, read_content, suggestions, walk
 
 from support import ROOT
-from tailhouse.warehouse.reading.refusals import RefusalError
+from tailhouse.warehouse.reading.refusals import Option, RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 DAYS = pd.bdate_range("2023-03-01", periods=120)
@@ -169,12 +169,19 @@ def test_a_bill_rate_beside_a_markets_returns_is_a_return_too(reading_of):
 
 
 def test_every_message_of_the_reader_names_only_options_and_values_that_exist():
-    texts = [
-        node.value
-        for path in (ROOT / "warehouse" / "reading").glob("*.py")
-        if "desk" not in path.name  # `tailhouse backtest` has flags of its own
+    reading = ROOT / "warehouse" / "reading"
+    nodes = [
+        node
+        for path in reading.rglob("*.py")
+        if path.parent.name != "desks"  # `tailhouse backtest` has flags of its own
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    texts = [node.value for node in nodes if isinstance(getattr(node, "value", None), str)]
+    texts += [
+        str(Option(*(argument.value for argument in node.args if hasattr(argument, "kind"))))
+        for node in nodes
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Option"
+        if isinstance(node.args[0], ast.Constant)
     ]
     flags = {flag for text in texts for flag in re.findall(r"(?<!\S)--([a-z-]+)", text)}
     assert {flag.replace("-", "_") for flag in flags} == set(ReadingOptions.model_fields)

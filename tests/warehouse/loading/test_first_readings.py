@@ -1,11 +1,12 @@
-"""Files that version 0.1 misread or took without a check are replayed as it read them."""
+"""Files that the first release misread or took without a check are replayed as it read them."""
 
 import json
+import shutil
 
 import pandas as pd
 
 from tailhouse.warehouse.loading import intake
-from tailhouse.warehouse.settings.inputs import FirstRulesOptions
+from tailhouse.warehouse.storage.format_1_reader import read_as_format_1
 
 DAYS = pd.bdate_range("2024-01-08", periods=15)
 FILES = {
@@ -20,7 +21,7 @@ def test_a_replay_gives_the_stored_prices_and_the_upgrade_says_what_would_differ
     for name, text in FILES.items():
         desk.drop(name, text)
     with monkeypatch.context() as release:
-        release.setattr(intake, "ReadingOptions", FirstRulesOptions)
+        release.setattr(intake, "read_file", read_as_format_1)
         desk.load()
     stored = desk.prices()
     assert (sorted(stored), stored["raw"][8], min(stored["slipped"])) == (
@@ -29,13 +30,14 @@ def test_a_replay_gives_the_stored_prices_and_the_upgrade_says_what_would_differ
         7,
     )
     connection = desk.build.connection
-    for number, text in desk.rows("from internal.journal"):  # as version 0.1 wrote them
+    for number, text in desk.rows("from internal.journal"):  # as the first release wrote them
         entry = json.loads(text)
-        del entry["follows_first_rules"]
+        del entry["follows_first_rules"], entry["result_hash"]
         connection.execute(
             "update internal.journal set entry = ? where number = ?", [json.dumps(entry), number]
         )
     connection.execute("delete from internal.loading_upgrades")
+    shutil.rmtree(desk.workspace.kept_rows)
     desk.load()
     warnings = [each for each in desk.notices if "stay as they were loaded" in each]
     assert len(warnings) == 3

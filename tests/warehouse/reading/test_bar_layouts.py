@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 PARTS = ["Open", "High", "Low"]

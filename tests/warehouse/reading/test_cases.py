@@ -7,7 +7,7 @@ from price_files import prices_in
 
 from support import reference_file
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings import read_settings
 from tailhouse.warehouse.settings.inputs import ReadingOptions

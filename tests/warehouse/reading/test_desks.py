@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tailhouse.warehouse import TailhouseError
-from tailhouse.warehouse.reading.desk_vocabulary import ES, VAR, profit_name, risk_name
-from tailhouse.warehouse.reading.desks import read_desk, read_desk_file
+from tailhouse.warehouse.reading.desks.files import read_desk, read_desk_file
+from tailhouse.warehouse.reading.desks.vocabulary import ES, VAR, profit_name, risk_name
 from tailhouse.warehouse.settings.desks import DeskLayout, DeskSection
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

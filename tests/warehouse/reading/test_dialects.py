@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from price_files import by_day, prices_in, walk
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from support import reference_file
-from tailhouse.warehouse.reading.dates import day_text
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.cells.dates import day_text
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

@@ -16,7 +16,7 @@ from spreadsheets import workbook
 
 import support
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.reading.holdings import Holding, read_holdings
+from tailhouse.warehouse.reading.holdings.files import Holding, read_holdings
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 DAY = datetime.date(2024, 1, 16)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from price_files import DAYS, by_day, prices_in, walk
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

@@ -13,7 +13,7 @@ from tailhouse.warehouse.reading import refusals
 READ_EACH = """
 import pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2 * 2**30, 2 * 2**30))
-from tailhouse.warehouse.reading.files import ReadingOptions, RefusalError, read_file
+from tailhouse.warehouse.reading.prices.files import ReadingOptions, RefusalError, read_file
 for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
     try:
         read_file(path, ReadingOptions(), path.name)

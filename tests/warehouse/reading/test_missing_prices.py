@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 DAYS = pd.bdate_range("2024-01-15", periods=8)

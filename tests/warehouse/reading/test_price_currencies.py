@@ -2,7 +2,7 @@
 
 import pytest
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 DAYS = ("2024-01-15", "2024-01-16", "2024-01-17")

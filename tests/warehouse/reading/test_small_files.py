@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 from spreadsheets import workbook
 
-from tailhouse.warehouse.reading import delimited
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.formats import delimited
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailhouse.warehouse.reading.facts import KIND_DOUBT
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.decisions import KIND_DOUBT
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

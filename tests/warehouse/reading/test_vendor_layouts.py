@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from tailhouse.warehouse.reading.files import read_file
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.reading.refusals import RefusalError
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 

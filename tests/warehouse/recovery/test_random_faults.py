@@ -45,7 +45,8 @@ def inflict_faults(draw, workspace, stages):
     done, to_lock = [], []
     for _ in range(draw.randint(1, 6)):
         files = sorted(path for path in workspace.home.rglob("*") if path.is_file())
-        others = [path for path in files if path.parent in (workspace.originals, workspace.private)]
+        kept = workspace.originals, workspace.kept_rows, workspace.private
+        others = [path for path in files if path.parent in kept]
         folders = [workspace.private, workspace.originals, workspace.inbox]
         path = draw.choice(
             draw.choices([databases(workspace), others, folders], [6, 4, 1])[0] or folders

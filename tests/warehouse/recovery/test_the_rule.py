@@ -5,6 +5,7 @@ import shutil
 import stat
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -24,6 +25,8 @@ from small_workspaces import (
 from support import query
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.files import log_of
+from tailhouse.warehouse.loading import originals
+from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.storage.integrity import is_sound
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="locks files as POSIX does")
@@ -186,6 +189,7 @@ def test_lost_originals_are_reported_until_their_files_are_named(workspace, whol
 def test_a_load_that_only_a_lost_original_held(stages, whole, tmp_path, is_found):
     workspace = copy_of(stages[4], tmp_path / "home")
     late = original_of(workspace, "late.csv").rename(tmp_path / "late.csv")
+    shutil.rmtree(workspace.kept_rows)
     workspace.build_database.unlink()
     assert "'late.csv' (#6)" in refusal(workspace)
     build(workspace, *[late] * is_found, accepts_loss=not is_found)
@@ -251,3 +255,42 @@ def test_published_files_respect_the_umask(workspace, umask, mode):
         os.umask(earlier)
     assert stat.S_IMODE(workspace.published.stat().st_mode) == mode
     assert not workspace.record_copy.stat().st_mode & umask
+
+
+def misreading(path, options, name):
+    """A later reader, which takes every price for twice as much."""
+    reading = read_file(path, options, name)
+    return replace(reading, series=replace(reading.series, values=2 * reading.series.values))
+
+
+def test_a_recovery_takes_the_kept_rows_and_reads_no_file(workspace, whole, monkeypatch):
+    monkeypatch.setattr(originals, "read_file", misreading)
+    original_of(workspace, "history.csv").unlink()
+    for path in (workspace.build_database, workspace.published):
+        path.unlink()
+    said = build(workspace)
+    assert "kept originals of 'history.csv'" in said and "cannot be read again" not in said
+    assert holdings(workspace.published).prices == whole.prices
+
+
+def test_damaged_rows_are_made_again_from_their_originals(workspace, whole):
+    kept = {path: path.read_bytes() for path in workspace.kept_rows.iterdir()}
+    for path in kept:
+        scribble(path, 20)
+    assert build(workspace) == ""
+    current = {path: path.read_bytes() for path in workspace.kept_rows.iterdir()}
+    assert current.keys() == kept.keys() and current.items() & kept.items()
+    for path in (workspace.build_database, workspace.published):
+        path.unlink()
+    build(workspace)
+    assert holdings(workspace.published).prices == whole.prices
+
+
+def test_without_its_rows_a_load_is_never_read_as_other_prices(workspace, whole, monkeypatch):
+    monkeypatch.setattr(originals, "read_file", misreading)
+    shutil.rmtree(workspace.kept_rows)
+    assert "reads those files differently" in build(workspace)
+    assert holdings(workspace.published).prices == whole.prices
+    for path in (workspace.build_database, workspace.published):
+        path.unlink()
+    assert "'history.csv'" in refusal(workspace)

@@ -1,0 +1,29 @@
+"""What drives a portfolio's risk, whether it is published or only asked about."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...warehouse.duck import Row
+from ..money import Money
+
+CASH = "$CASH"
+PART_COLUMNS = "amount", "component_var_exact_amount", "component_es_exact_amount"
+
+
+class Parts(NamedTuple):
+    """At one confidence, in the columns of `headline_parts`."""
+
+    holdings: list[Row]  # the largest part of VaR first
+    cash: Row | None  # None if it is too little to be written
+    total: Row
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], risk: Row, money: Money) -> "Parts":
+        """`risk` is the portfolio's own row, as in `latest_risk`."""
+        holdings = [row for row in rows if row["symbol"] != CASH]
+        holdings.sort(key=lambda row: -abs(row["component_var_exact_amount"] or 0.0))
+        cash = next(row for row in rows if row["symbol"] == CASH)
+        figures = risk["value_at_risk_exact_amount"], risk["expected_shortfall_exact_amount"]
+        total: Row = dict(zip(PART_COLUMNS, (risk["position"], *figures), strict=True))
+        total["var_share"] = 1.0 if figures[0] else None
+        return cls(holdings, cash if round(cash["amount"], money.decimals) else None, total)

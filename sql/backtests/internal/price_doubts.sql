@@ -1,0 +1,5 @@
+-- The warning for each series or portfolio whose next forecast rests on doubtful prices.
+--
+-- key: symbol
+-- columns:
+--   symbol, warning

@@ -1,0 +1,7 @@
+-- Each portfolio's warnings, one by one.
+--
+-- key: symbol
+-- columns:
+--   symbol
+--   on_forecast (varchar[]): Those that bear on its next forecast.
+--   others (varchar[]): The rest of those in `portfolios`, which concern its past or its sample.

@@ -1,0 +1,1 @@
+"""What the columns of a desk's file mean."""

@@ -1,0 +1,317 @@
+"""Reads a desk's file: dates, P&L, and the VaR and ES that its own system reported."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from ...settings.desks import DeskLayout, DeskSection
+from ...settings.inputs import ReadingOptions
+from ..cells.dates import day_text
+from ..cells.numbers import are_missing, are_numbers, first_doubtful, joined, marks_shown
+from ..refusals import NoTableError, Option, RefusalError, quoted
+from ..tables.cell_table import CellTable, open_path, open_table
+from ..tables.table_start import is_comment
+from ..vocabulary import is_summary
+from .columns import (
+    SHORT_NAMES,
+    DeskColumns,
+    choose_columns,
+    describe_columns,
+    desk_headings,
+    holds_losses,
+)
+from .vocabulary import ACTUAL, ES, VAR, common_currency, profit_name, written_confidence
+
+DAILY_FIGURES = ("profit", "actual_profit", "model_profit", "pit")
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class DeskFile:
+    """A desk's figures under the dates of their rows, oldest first. NaN is no figure."""
+
+    # `dates`, `confidences`, each of DAILY_FIGURES by day, and VaR and ES by confidence and day.
+    # VaR and ES are positive, whatever their sign in the file.
+    figures: dict[str, np.ndarray]
+    reading: str  # which column was taken for what
+    warnings: list[str]
+    currency: str | None  # as the headers name it
+
+
+def read_desk_file(path: Path, layout: DeskLayout, options: ReadingOptions) -> DeskFile:
+    """A file that a command was given."""
+    with open_path(path, str(path), options, desk_headings(layout, options)) as table:
+        return _read(table, layout)
+
+
+def read_desk(home: Path, name: str, desk: DeskSection, options: ReadingOptions) -> DeskFile:
+    """The file of [desks.NAME]. Advice to give a flag is reworded as that section's setting."""
+
+    def as_setting(option: Option) -> str:
+        value = f'{{ "COLUMN" = {option.confidence} }}' if option.confidence else '"COLUMN"'
+        section = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name)
+        return f"{option.name} = {value} under [desks.{section}]"
+
+    try:
+        with open_table(home, desk.file, options, desk_headings(desk, options)) as table:
+            return _read(table, desk)
+    except RefusalError as error:
+        error.word_options(DeskLayout.model_fields, as_setting)
+        raise
+
+
+def _read(whole: CellTable, layout: DeskLayout) -> DeskFile:
+    columns = choose_columns(whole, layout)
+    table = _dated_lines(whole, columns)
+    table.require_whole_rows(may_be_short=_end_early(table, columns))
+    mark, mark_warnings = _decimal_mark(table, columns)
+    days, row_levels = table.days(columns.date), _row_confidences(table, columns)
+    _require_one_row_each(table, days, row_levels)
+    numbers = {column: _numbers(table, column, mark) for column in columns.figures}
+    _require_one_unit(table, columns)
+    dates, day_of_row = np.unique(days, return_inverse=True)
+
+    figures: dict[str, np.ndarray] = {role: np.full(dates.size, np.nan) for role in DAILY_FIGURES}
+    for role, column in columns.daily.items():
+        values = 0.0 - numbers[column] if holds_losses(table, column) else numbers[column]
+        if np.isnan(values).all() and role == "profit":
+            raise NoTableError(f"there is no figure under {quoted(table.header[column])}.")
+        figures[role] = _once_a_day(table, column, values, day_of_row)
+    if "pit" in columns.daily:
+        _require_probabilities(table, columns.daily["pit"], numbers[columns.daily["pit"]])
+
+    risks = _risks(table, columns, numbers, row_levels, day_of_row)
+    _require_coherence(table, risks)
+    confidences = sorted({confidence for _, confidence in risks})
+    for measure in (VAR, ES):
+        figures[measure] = np.full((len(confidences), dates.size), np.nan)
+    for (measure, confidence), risk in risks.items():
+        figures[measure][confidences.index(confidence)] = risk.values
+    if "pit" in columns.daily:
+        _require_pit_of_losses(table, columns.daily["pit"], figures)
+
+    figures["dates"] = dates.astype("datetime64[D]")
+    is_kept = _are_trading_days(figures)
+    kept = {name: np.ascontiguousarray(values[..., is_kept]) for name, values in figures.items()}
+    kept["confidences"] = np.array(confidences)
+    warnings = [*mark_warnings, *_warnings(table, columns)]
+    return DeskFile(kept, describe_columns(table, columns), warnings, _currency(table, columns))
+
+
+def _currency(table: CellTable, columns: DeskColumns) -> str | None:
+    """Percentages have none, whatever they are percentages of."""
+    if table.matches(columns.daily["profit"], "%$").any():
+        return None
+    return common_currency([table.header[column] for column in columns.figures])
+
+
+def _dated_lines(table: CellTable, columns: DeskColumns) -> CellTable:
+    """Titles, notes and totals are passed over. Any other line with a P&L needs a date."""
+    is_kept = table.are_dates(columns.date)
+    has_figure = np.any([are_numbers(table.columns[at]) for at in columns.figures], axis=0)
+    is_undated = are_missing(table.columns[columns.date])
+    has_profit = are_numbers(table.columns[columns.daily["profit"]])
+    for row in np.flatnonzero(~is_kept).tolist():
+        cells = table.row(row)
+        is_aside = is_comment(cells) or table.is_header(cells) or any(map(is_summary, cells))
+        # An export of var_es_history ends with a forecast that has neither date nor loss.
+        is_kept[row] = not is_aside and (has_profit if is_undated[row] else has_figure)[row]
+    if not is_kept.any():
+        raise NoTableError("there is no dated row below the header.")
+    return table.only(is_kept)
+
+
+def _end_early(table: CellTable, columns: DeskColumns) -> np.ndarray:
+    """The rows that hold only a date, which no lost cell could have shifted."""
+    return (table.cell_counts == 1) & (columns.date == 0)
+
+
+def _decimal_mark(table: CellTable, columns: DeskColumns) -> tuple[str, list[str]]:
+    """With a warning, if it was a guess. Money is often whole, as in 69,466."""
+    try:
+        return table.decimal_mark(columns.figures, columns.date), []
+    except RefusalError:
+        cells = joined(table.columns[column] for column in columns.figures)
+        texts = cells.filter(are_numbers(cells)).to_pylist()
+        signs = {sign for sign in ".," for text in texts if sign in text}
+        if len(signs) > 1 or marks_shown(cells) or "pit" in columns.daily:
+            raise
+        (sign,) = signs
+        mark = "point" if sign == "," else "comma"
+        if all(sign in text or not re.search("[1-9]", text) for text in texts):
+            example = quoted(cells[first_doubtful(cells) or 0].as_py())
+            return mark, [
+                f"The mark in {example} is taken to set off thousands. If it marks decimals, the "
+                "tests stand, but amounts are 1,000 times too large: set `decimal` to say which."
+            ]
+        # A format that wrote 1.2 as 1,200 would write 50 as 50,000.
+        if any(re.search(r"[.,]\d\d0\b", text) for text in texts):
+            return mark, []
+        raise
+
+
+def _numbers(table: CellTable, column: int, mark: str) -> np.ndarray:
+    return table.numbers(column, mark, may_be_missing=True, percent=0.01)
+
+
+def _require_one_unit(table: CellTable, columns: DeskColumns) -> None:
+    """Beside 1.5%, a bare 1.2 may be a percentage, a fraction or money."""
+    amounts = [column for column in columns.figures if column != columns.daily.get("pit")]
+    is_percent = np.array([table.matches(column, "%$") for column in amounts])
+    is_bare = np.array([table.matches(column, "[1-9]") for column in amounts]) & ~is_percent
+    if is_percent.any() and is_bare.any():
+        place, row = np.argwhere(min(is_percent, is_bare, key=np.sum))[0].tolist()
+        raise table.refusal(
+            row,
+            f"{_cell(table, amounts[place], row)} is in another unit than the rest: only some "
+            "figures are percentages. Give P&L, VaR and ES in one unit.",
+        )
+
+
+def _row_confidences(table: CellTable, columns: DeskColumns) -> np.ndarray:
+    """Zero throughout, unless a column gives each row's."""
+    if (column := columns.confidence) is None:
+        return np.zeros(len(table))
+    levels = []
+    for row, text in enumerate(table.columns[column].to_pylist()):
+        written = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(%?)", text)
+        if not (level := written and written_confidence(written[1], is_percent=bool(written[2]))):
+            raise table.refusal(row, f"{_cell(table, column, row)} is no confidence such as 0.99.")
+        levels.append(level)
+    return np.array(levels)
+
+
+def _require_one_row_each(table: CellTable, days: np.ndarray, levels: np.ndarray) -> None:
+    first_rows: dict[tuple[int, float], int] = {}
+    for row, place in enumerate(zip(days.tolist(), levels.tolist(), strict=True)):
+        if (first := first_rows.setdefault(place, row)) != row:
+            raise table.refusal(
+                row,
+                f"a second row for {day_text(place[0])}; the first is on {table.sheet.line_word} "
+                f"{table.lines[first]}. A file holds one desk and one model, with a row a day.",
+            )
+
+
+def _once_a_day(
+    table: CellTable, column: int, values: np.ndarray, day_of_row: np.ndarray
+) -> np.ndarray:
+    """A day with a row for each confidence repeats its P&L."""
+    daily, is_given = np.full(day_of_row.max() + 1, np.nan), ~np.isnan(values)
+    daily[day_of_row[is_given][::-1]] = values[is_given][::-1]
+    if (differs := is_given & (values != daily[day_of_row])).any():
+        row = int(differs.argmax())
+        cause = f"{_cell(table, column, row)} differs from that of an earlier row for this date."
+        raise table.refusal(row, cause)
+    return daily
+
+
+@dataclass(frozen=True)
+class _Risk:
+    """One measure at one confidence."""
+
+    column: int
+    values: np.ndarray  # by day
+    rows: np.ndarray  # the row of each day's figure
+
+
+_Risks = dict[tuple[str, float], _Risk]
+
+
+def _risks(
+    table: CellTable,
+    columns: DeskColumns,
+    numbers: dict[int, np.ndarray],
+    row_levels: np.ndarray,
+    day_of_row: np.ndarray,
+) -> _Risks:
+    risks, day_count = {}, day_of_row.max() + 1
+    for (measure, stated), column in columns.risks.items():
+        values = _as_positive(table, column, numbers[column], SHORT_NAMES[measure])
+        levels = row_levels if stated is None else np.full(len(table), stated)
+        for level in np.unique(levels[~np.isnan(values)]).tolist():
+            own = np.flatnonzero((levels == level) & ~np.isnan(values))
+            rows = np.zeros(day_count, int)
+            rows[day_of_row[own]] = own
+            daily = _once_a_day(
+                table, column, np.where(levels == level, values, np.nan), day_of_row
+            )
+            risks[measure, level] = _Risk(column, daily, rows)
+    if not any(measure == VAR for measure, _ in risks):
+        title = table.header[next(iter(columns.risks.values()))]
+        raise NoTableError(f"there is no figure under {quoted(title)}.")
+    return risks
+
+
+def _as_positive(table: CellTable, column: int, values: np.ndarray, measure: str) -> np.ndarray:
+    """Some systems write a loss as a negative figure. A column must keep to one habit."""
+    is_negative, is_positive = values < 0.0, values > 0.0
+    if is_negative.any() and is_positive.any():
+        is_odd, is_usual = sorted((is_negative, is_positive), key=np.sum)
+        row, usual = int(is_odd.argmax()), "positive" if is_usual is is_positive else "negative"
+        raise table.refusal(
+            row,
+            f"the {measure} is of mixed sign: {_cell(table, column, row)} stands among "
+            f"{is_usual.sum():,} {usual} figures. Give them all one sign.",
+        )
+    return np.abs(values)
+
+
+def _require_coherence(table: CellTable, risks: _Risks) -> None:
+    """ES is at least VaR, and neither falls as the confidence rises."""
+    for (lower_key, lower), (upper_key, upper) in product(risks.items(), repeat=2):
+        if lower_key[1] > upper_key[1] or (lower_key[0], upper_key[0]) == (ES, VAR):
+            continue
+        if (is_below := upper.values < lower.values * (1.0 - _ROUNDING)).any():
+            day = int(np.flatnonzero(is_below)[upper.rows[is_below].argmin()])
+            high, low = (f"{100 * c:.10g}% {SHORT_NAMES[m]}" for m, c in (upper_key, lower_key))
+            raise table.refusal(
+                upper.rows[day],
+                f"the {high}, {_cell(table, upper.column, upper.rows[day])}, is below the {low}, "
+                f"{_cell(table, lower.column, lower.rows[day])}, which it cannot be.",
+            )
+
+
+def _require_probabilities(table: CellTable, column: int, values: np.ndarray) -> None:
+    if (is_outside := (values < 0.0) | (values > 1.0)).any():
+        row = int(is_outside.argmax())
+        raise table.refusal(row, f"{_cell(table, column, row)} is not a probability from 0 to 1.")
+
+
+def _require_pit_of_losses(table: CellTable, column: int, figures: dict[str, np.ndarray]) -> None:
+    """The distribution function of the P&L is near 0 where that of the loss is near 1."""
+    pit, profit = figures["pit"], figures["profit"]
+    if np.nansum((pit - 0.5) * np.sign(profit)) > 3.0 * np.sqrt(np.sum(pit >= 0.0) / 12.0):
+        raise RefusalError(
+            f"{quoted(table.header[column])} rises with the profit, and should with the loss. "
+            "Give 1 minus it."
+        )
+
+
+def _are_trading_days(figures: dict[str, np.ndarray]) -> np.ndarray:
+    """An empty row is a day without figures, except at a weekend or at either end of the file."""
+    given = [np.atleast_2d(figures[name]) for name in (*DAILY_FIGURES, VAR, ES)]
+    is_filled = np.logical_or.reduce(~np.isnan(np.vstack(given)))
+    is_inside = (
+        np.logical_or.accumulate(is_filled) & np.logical_or.accumulate(is_filled[::-1])[::-1]
+    )
+    is_weekend = ~np.is_busday(figures["dates"])
+    trades_at_weekends = is_weekend.any() and is_filled[is_weekend].mean() > 0.5
+    return is_filled | (is_inside & (~is_weekend | trades_at_weekends))
+
+
+def _warnings(table: CellTable, columns: DeskColumns) -> Iterator[str]:
+    for column in columns.figures:
+        if are_missing(table.columns[column]).all():
+            yield f"There is no figure under {quoted(table.header[column])}."
+    found = profit_name(table.header[columns.daily["profit"]])
+    if found and found.kind == ACTUAL and "model_profit" in columns.daily:
+        yield "Basel's attribution needs the hypothetical P&L, and the actual one stands in."
+
+
+def _cell(table: CellTable, column: int, row: int) -> str:
+    return f"{quoted(table.columns[column][row].as_py())} under {quoted(table.header[column])}"

@@ -1,0 +1,1 @@
+"""What the columns and lines of a portfolio's holdings mean."""

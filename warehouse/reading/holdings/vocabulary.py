@@ -1,0 +1,220 @@
+"""What the words in a holdings file mean, in the main European languages and a few others."""
+
+import re
+
+from ...currency_codes import CURRENCY_WORDS, is_currency_code
+from ..headings import ranked
+from ..vocabulary import asides, key, keys, words
+
+_QUANTITY_RANK = ranked(
+    "quantity",
+    """qty, quantities, shares, units, shares held, units held, quantity held, qty held, number of
+    shares, no of shares, no shares, num shares, nr of shares, number of units, no of units, share
+    count, share quantity, shares owned, shares par, shares units, total shares, total quantity,
+    net quantity, net qty, position quantity, position qty, holding quantity, current quantity,
+    anzahl, stück, stücke, stückzahl, stk, stueck, stueckzahl, menge, anteile, stück nominal,
+    stück nominale, stück nom, stk nom, stk nominale, anzahl nominal, quantité, qté, nombre de
+    titres, nombre d'actions, nombre de parts, cantidad, títulos, número de acciones, nº títulos,
+    participaciones, quantità, qtà, quantidade, qtd, qtde, aantal, stuks, antal, antall, määrä, kpl,
+    ilość, liczba, liczba sztuk, počet, množství, darab, mennyiség, adet, cantitate, количество,
+    кол-во, ποσότητα, 数量, 保有数量, 株数, 保有株数, 持仓数量, 持股数量,
+    股票余额, 수량, 보유수량""",
+    # These stand as often over something else, so any surer name wins.
+    "position, positions, net position, holding, holdings, bestand, nominal, nominale, acciones",
+)
+symbol_rank = ranked(
+    "symbol",
+    """symbols, ticker, tickers, ticker symbol, stock symbol, stock ticker, symbol ticker,
+    ticker code, symbol cusip,
+    issuer ticker, holding ticker, trading symbol, security symbol, sym, tic,
+    symbole, símbolo, simbolo, symbool, kürzel, börsenkürzel, mnémo, mnémonique, тикер, epic""",
+    "ric, bloomberg ticker, bbg ticker, yahoo ticker, symbol isin, ticker isin",
+    """code, stock code, security code, instrument code, asset code, código, codice, kod, код,
+    コード, 銘柄コード, 代码, 证券代码, 股票代码, 종목코드""",
+    "instrument, financial instrument, instrumento, strumento, инструмент",
+    "security, stock, asset, wertpapier, aktie, titre, titolo, ativo, activo, walor, papel",
+    "isin, code isin, isin code",
+    "cusip",
+    "sedol, figi, wkn, permno, valor, security id, secid, instrument id, identifier",
+    """name, security name, stock name, instrument name, asset name, company, company name, product,
+    produkt, produit, investment, bezeichnung, titel, nom, libellé, valeur, nombre, nome, naam,
+    nazwa, namn, navn, 銘柄, 銘柄名""",
+    "holding, fund, fund name, description",
+)
+date_rank = ranked(
+    "date",
+    """dates, as of, as of date, as at, as at date, position date, positions date, holding date,
+    holdings date, portfolio date, report date, reporting date, statement date, valuation date,
+    snapshot date, business date, cob date, cob, stichtag, bestandsdatum, bewertungsdatum,
+    bewertungstag, date de valorisation, date de position, fecha de valoración, peildatum,
+    基準日""",
+    "datum, data, fecha, dato, päivämäärä, päivä, tarih, дата, ημερομηνία, 日付, 日期, 날짜, 일자",
+    "day, datetime, timestamp, dt",
+)
+side_rank = ranked(
+    """side, long short, long or short, l s, position side, direction, buy sell, b s, richtung,
+    seite, sens, lado, sentido, segno""",
+)
+# These names have other uses, so they count only if every cell says long or short.
+possible_side_rank = ranked("type, position, position type, action, typ, art, tipo")
+price_rank = ranked(
+    """price, last price, last, close, close price, market price, current price, mark price, kurs,
+    cours, precio, prezzo, preço, koers"""
+)
+_VAGUE_VALUES = "amount, balance, betrag, saldo, montant, importe, importo"
+_VALUE_RANK = ranked(
+    """market value, mkt val, mkt value, current value, position value, value, total value, mv,
+    marktwert, kurswert, wert, valorisation, valeur de marché, valor de mercado, controvalore,
+    waarde, marktwaarde, marknadsvärde, wartość, стоимость, 評価額, 市值""",
+    _VAGUE_VALUES,
+)
+_CONTRACT_TERMS = {
+    **dict.fromkeys(keys("strike, strike price, basispreis, prix d'exercice"), "^$"),
+    **dict.fromkeys(
+        keys("multiplier, mult, contract multiplier, contract size, multiplikator"), r"^1([.,]0+)?$"
+    ),
+}
+
+_LONG = set(keys("long, l, lang, longue, largo, larga, lungo, lunga, comprado"))
+_SHORT = set(keys("short, s, sh, kurz, kort, court, courte, corto, corta, vendido, sell short"))
+_BOUGHT = set(keys("buy, b, bought, kauf, achat, compra, acquisto, koop"))
+_SOLD = set(keys("sell, sold, verkauf, vente, venta, venda, vendita, verkoop"))
+_LOT_DATE_WORDS = set(
+    keys(
+        """acquired, acquisition, purchase, purchased, bought, buy, open, opened, entry, lot,
+        maturity, expiry, expiration, dividend, ex, kaufdatum, kauf, einstandsdatum, achat, compra,
+        acquisto, aankoopdatum"""
+    )
+)
+_TOTAL_WORDS = set(
+    keys(
+        """total, totals, subtotal, subtotals, sum, summe, gesamt, gesamtsumme, zwischensumme,
+        gesamtwert, gesamtergebnis, ergebnis, insgesamt, depotwert, somme, totaux, suma, soma,
+        totale, totales, subtotale, totaal, subtotaal, totalt, summa, yhteensä, razem, celkem,
+        összesen, toplam, итого, всего, 合計, 合计, 小計, 小计, 总计, 합계, count, rows, records"""
+    )
+)
+_TOTAL_NAMES = set(
+    keys("net liquidation value, net asset value, net assets, account value, portfolio value")
+)
+_BESIDE_TOTAL = set(
+    keys(
+        """grand, sub, sous, général, account, portfolio, depot, net, gross, long, short, all, of,
+        value, market, positions, holdings, assets, row, record"""
+    )
+)
+_CASH_NAMES = set(
+    keys(
+        """cash, cash balance, cash balances, cash account, cash position, cash cash investments,
+        cash and cash investments, cash equivalents, cash cash equivalents, cash and cash
+        equivalents, cash and equivalents, cash money market, cash and money market, free cash,
+        available cash, settled cash, net cash, pending activity, cash cash fund ftx cash,
+        bargeld, barbestand, barmittel,
+        kasse, kassenbestand, liquidität, guthaben, kontoguthaben, bankguthaben, kontostand,
+        verrechnungskonto, flüssige mittel, liquidités, espèces, solde espèces, trésorerie,
+        efectivo, liquidez, caixa, dinheiro, liquidità, contanti, contanten, liquide middelen,
+        kontanter, likvida medel, käteinen, gotówka, hotovost, nakit, денежные средства, 現金, 现金,
+        현금"""
+    )
+)
+_SECTION_WORDS = set(
+    keys(
+        """equity, equities, stock, stocks, shares, bond, bonds, fund, funds, etf, etfs, other,
+        long, longs, short, shorts, positions, holdings, options, aktien, anleihen, fonds,
+        actions, acciones, azioni, notes, end, eof"""
+    )
+)
+_CURRENCY_SIGNS = {"€": "EUR", "£": "GBP"}
+_TICKER = re.compile(r"[$^#]?[A-Z0-9]{1,6}([-./=: ][A-Za-z0-9]{1,6}){0,2}|[A-Z]{2}[A-Z0-9]{9}\d")
+
+
+def quantity_rank(name: str) -> int | None:
+    """Position (USD), Shares (%) and Quantity (000s) are not numbers of shares."""
+    if any(sign in name for sign in "$€£¥"):
+        return None
+    is_plain = all(_QUANTITY_RANK(aside) is not None for aside in asides(name))
+    return _QUANTITY_RANK(name) if is_plain else None
+
+
+def value_rank(name: str) -> int | None:
+    if "%" in name:
+        return None
+    rank = _VALUE_RANK(name)
+    return _VALUE_RANK(_without_currency(name)) if rank is None else rank
+
+
+def is_market_value(name: str) -> bool:
+    """An amount or a balance may instead be what was paid."""
+    return value_rank(name) is not None and _without_currency(name) not in keys(_VAGUE_VALUES)
+
+
+def contract_term(name: str) -> str | None:
+    """For a column of contracts' terms, the pattern of a figure that plain shares have there."""
+    return _CONTRACT_TERMS.get(key(name))
+
+
+def is_short_quantity(name: str) -> bool:
+    """Short Quantity and Shares short are. Short interest is not."""
+    parts = words(name)
+    rest = " ".join(word for word in parts if word != "short")
+    return "short" in parts and bool(rest) and quantity_rank(rest) is not None
+
+
+def is_all_accounts(text: str) -> bool:
+    return key(text) in keys("all accounts, all portfolios, consolidated, combined, alle depots")
+
+
+def sign_of(side: str) -> int | None:
+    word = key(side)
+    return 1 if word in _LONG | _BOUGHT else -1 if word in _SHORT | _SOLD else None
+
+
+def is_trade(side: str) -> bool:
+    return key(side) in _BOUGHT | _SOLD
+
+
+def dates_a_lot(name: str) -> bool:
+    """Whether a column's dates are those of a purchase or the like, and not those of the book."""
+    return not _LOT_DATE_WORDS.isdisjoint(words(name))
+
+
+def mentions_total(text: str) -> bool:
+    return key(text) in _TOTAL_NAMES or not _TOTAL_WORDS.isdisjoint(words(text))
+
+
+def is_total(text: str) -> bool:
+    """Grand total is one. Total Energies only mentions one."""
+    return mentions_total(text) and not totalled(text)
+
+
+def totalled(label: str) -> str:
+    """What a label would be the total of, as a key: AAPL Total gives aapl."""
+    if key(label) in _TOTAL_NAMES:
+        return ""
+    return "".join(word for word in words(label) if word not in _TOTAL_WORDS | _BESIDE_TOTAL)
+
+
+def is_cash(text: str) -> bool:
+    """Cash, Cash (EUR) and USD cash balance are."""
+    return _without_currency(text) in _CASH_NAMES
+
+
+def _without_currency(text: str) -> str:
+    left_out = (*CURRENCY_WORDS, "in", (currency_in(text) or "").lower())
+    return "".join(word for word in words(text) if word not in left_out)
+
+
+def is_section(text: str) -> bool:
+    return bool(text) and set(words(text)) <= _SECTION_WORDS
+
+
+def is_ticker(text: str) -> bool:
+    return bool(_TICKER.fullmatch(text))
+
+
+def currency_in(text: str) -> str | None:
+    """The currency that a label or an amount names. A dollar or yen sign could be of several."""
+    codes = [word for word in re.findall(r"[A-Za-z]+", text) if is_currency_code(word)]
+    codes.sort(key=lambda code: code.lower() not in CURRENCY_WORDS)  # ALL CASH IN USD
+    codes += [code for sign, code in _CURRENCY_SIGNS.items() if sign in text]
+    return codes[0] if codes else None

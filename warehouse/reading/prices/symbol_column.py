@@ -1,0 +1,58 @@
+"""Finds the column that holds the symbols of a long table."""
+
+from ..cells.numbers import is_number
+from ..headings import find_column
+from ..refusals import RefusalError
+from ..tables.column_profiles import ColumnProfiles
+from ..vocabulary import key, label_of, surely_names_symbols, symbol_rank
+from .identifiers import code_columns
+
+# Many symbols share the USD or EQ that such a column holds in a one-series file.
+_SHARED_LABELS = ("currency", "series")
+
+
+def find_symbol_column(columns: ColumnProfiles, stated: str | None) -> int | None:
+    """By its name or its texts. Failing that, it may be a `column_of_codes`."""
+    start = columns.start
+    if stated:
+        return find_column(stated, start.headers, columns.width)[0]
+    ranks = {column: symbol_rank(columns.name(column)) for column in columns.cells}
+    for _, column in sorted((rank, column) for column, rank in ranks.items() if rank is not None):
+        if _holds_symbols(columns, column):
+            return column
+    telling = [
+        column
+        for column in columns.texts
+        if columns.tells_rows_apart(column) and not columns.is_row_key(column)
+    ]
+    candidates = telling or ([] if start.names else columns.texts)
+    if len(candidates) > 1:
+        raise RefusalError(
+            f"{columns.listed(candidates)} could each hold the symbols. Name one with "
+            "--symbol-column."
+        )
+    return candidates[0] if candidates else None
+
+
+def column_of_codes(columns: ColumnProfiles) -> int | None:
+    """A column of numbers that stand for securities, as Chinese stock codes do."""
+    codes = code_columns(columns) if len(columns.figures) > 1 else []
+    telling = [column for column in codes if columns.tells_rows_apart(column)]
+    # Beside a named price, a constant code is a mere label, and the file names the series.
+    fields = [label_of(columns.name(column)).field for column in columns.figures]
+    has_price = any(field and field.is_price for field in fields)
+    return next(iter(telling or ([] if has_price else codes)), None)
+
+
+def _holds_symbols(columns: ColumnProfiles, column: int) -> bool:
+    """Whether the cells bear out a name that may stand over symbols."""
+    cells, name = columns.cells[column], columns.name(column)
+    if not cells or (columns.is_row_key(column) and not surely_names_symbols(name)):
+        return False
+    repeats = 2 * len(set(cells)) <= max(len(cells), 2)
+    if column in columns.texts or not all(map(is_number, cells)):
+        is_label = repeats and key(name) not in _SHARED_LABELS
+        return surely_names_symbols(name) or is_label or columns.tells_rows_apart(column)
+    # A column of figures named Stock or Index holds prices, unless they are codes.
+    is_code = all(text.isdecimal() for text in cells) and len(columns.figures) > 1
+    return is_code and ((repeats and key(name) != "name") or columns.tells_rows_apart(column))

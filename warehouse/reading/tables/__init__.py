@@ -1,0 +1,1 @@
+"""Finding a table and its header in a grid of cells."""
