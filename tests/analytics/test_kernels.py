@@ -76,7 +76,7 @@ def test_lanes_compute_the_same_compiled_as_in_numpy(monkeypatch):
         lanes.store(values, 2, found)
         return lanes.total(found)
 
-    for function in (compute, compiling.compact(compute)):
+    for function in (compute, compiling.exact(compute)):
         values = np.array([9.0, 1, 2, 4, 8, 9, 9])
         assert function(values) == -3
         assert list(values) == [9, 1, -5, 8, 1, -7, 9]  # by hand

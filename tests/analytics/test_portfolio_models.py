@@ -67,7 +67,7 @@ def test_the_t_fit_scales_with_the_data(exponent, seed):
 def test_light_tails_give_the_normal_with_a_warning():
     returns = np.random.default_rng(1).uniform(-1, 1, (500, 3))
     fit, normal = fit_t(returns, SYMBOLS), fit_normal(returns, SYMBOLS)
-    assert "no heavier than a normal's" in fit.warning
+    assert "no heavier than a normal's" in str(*fit.caveats)
     expected = stats.multivariate_normal(normal.location, normal.scale).logpdf(returns).sum()
     assert normal.log_likelihood == pytest.approx(expected)
     assert fit.log_likelihood == pytest.approx(expected, rel=1e-5)

@@ -43,7 +43,7 @@ def test_a_symbol_limits_the_dates_only_while_it_is_held():
     holdings = book((0, "A", 1), (2, "B", 500))
     found = values(holdings, A={0: 10, 1: 11, 2: 12}, B={2: 4, 3: 5, 4: 2})
     assert found == pytest.approx({0: 100, 1: 110, 2: 120, 3: 150, 4: 60})
-    assert "A is not listed on 2020-01-03" in holdings.warning
+    assert "A is not listed on 2020-01-03" in str(*holdings.caveats)
     assert book((0, "A", 1), (2, "A", 0), (2, "B", 500)).warning is None
 
 
@@ -75,7 +75,9 @@ def test_a_small_holding_is_carried_and_one_without_a_price_yet_is_left_out():
     members = {"A": {0: 10, 1: 11, 2: 12, 3: 12}, "B": {1: 5, 3: 6}}
     expected = {0: 100, 1: 110, 2: 110 * 125 / 115, 3: 110 * 126 / 115}
     assert values(holdings, **members) == pytest.approx(expected)
-    assert "B is held on 2020-01-01, before its first" in track(holdings, **members).warnings[0]
+    assert "B is held on 2020-01-01, before its first" in str(
+        track(holdings, **members).warnings[0]
+    )
 
 
 def test_a_book_has_no_value_while_a_large_holding_has_none():

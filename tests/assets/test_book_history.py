@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
-from tailhouse.assets.steps import history
+from tailhouse.analytics.portfolios import past
 
 SETTINGS = """
 tails = ["loss", "gain"]
@@ -194,13 +194,13 @@ def test_new_days_and_trades_give_a_full_builds_rows_and_refit_little(
     growing = shutil.copytree(early_home, tmp_path / "growing")
     write_books(growing, 798)
     build(growing, long_prices(798), daily=True)
-    sizes, forecast_days = [], history.forecast_days
+    sizes, forecast_days = [], past.forecast_days
 
     def counted(models, days, *others):
         sizes.append(len(days))
         return forecast_days(models, days, *others)
 
-    monkeypatch.setattr(history, "forecast_days", counted)
+    monkeypatch.setattr(past, "forecast_days", counted)
     write_books(growing)
     build(growing, long_prices(), daily=True)
     assert 0 < max(sizes) <= 2

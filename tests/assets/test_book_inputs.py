@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailhouse.analytics.outcomes import join_warnings
+from tailhouse.analytics.caveats import join_warnings
 from tailhouse.analytics.portfolios.currencies import Label
 from tailhouse.analytics.portfolios.panel import Prices
 from tailhouse.assets.steps.portfolios.book import Book

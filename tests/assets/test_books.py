@@ -302,7 +302,7 @@ def test_a_trade_is_answered_as_a_build_with_it_would_be(home, name, trades, bui
     for answer, book in zip(answers, (name, built), strict=True):
         risk, parts = pd.DataFrame(answer.risk), pd.DataFrame(answer.parts)
         stored = frame(home, "from latest_risk where symbol = ? order by confidence", book)
-        compared = risk.columns.drop(["reason", "warning"])
+        compared = risk.columns.drop(["reason", "warning", "warnings"])
         pd.testing.assert_frame_equal(risk[compared], stored[compared], rtol=1e-6)
         stored = frame(
             home,
@@ -310,8 +310,16 @@ def test_a_trade_is_answered_as_a_build_with_it_would_be(home, name, trades, bui
             "order by confidence, symbol",
             book,
         )
-        columns = parts.columns.drop("amount")
-        pd.testing.assert_frame_equal(parts[columns], stored[columns], rtol=1e-6)
+        held = parts[parts.symbol != "$CASH"].reset_index(drop=True)
+        columns = held.columns.drop(["amount", "var_share"])
+        pd.testing.assert_frame_equal(held[columns], stored[columns], rtol=1e-6)
+        shown = frame(home, "from headline_parts where portfolio = ?", book).drop(
+            columns="portfolio"
+        )
+        shown, parts = (
+            each.set_index(["confidence", "symbol"]).sort_index() for each in (shown, parts)
+        )
+        pd.testing.assert_frame_equal(parts[shown.columns], shown, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

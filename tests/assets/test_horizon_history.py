@@ -146,7 +146,7 @@ def test_new_and_restated_days_refit_only_themselves_and_end_like_one_load(
     monkeypatch.setattr(past, "forecast_horizons", spy)
     monkeypatch.setattr(book_horizons, "forecast_horizons", spy)
     build(tmp_path, PRICES)
-    assert min(refits) == 1 and max(refits) <= 3  # a book's digests also cover the next loss
+    assert set(refits) == {2, 3}  # the new day, any restated one, and the day before either
     assert differing_tables(contents(built), contents(tmp_path)) == []
 
 

@@ -7,6 +7,7 @@ import pytest
 from tailhouse.analytics.forecasting.past import WindowRules
 from tailhouse.analytics.portfolios.currencies import Label
 from tailhouse.analytics.portfolios.panel import Prices
+from tailhouse.analytics.portfolios.past import BookPast
 from tailhouse.assets.steps.portfolios import tables as portfolios
 from tailhouse.assets.steps.portfolios.book import Book
 from tailhouse.assets.steps.portfolios.history import read_held_days
@@ -70,7 +71,9 @@ def forecast_days(tables):
     if "internal.portfolio_days" not in tables:
         return None
     stored = tables["internal.portfolio_days"], tables["internal.portfolio_members"]
-    return list(read_held_days(*stored, tables["portfolios"]["frequency"][0].as_py()).days(RULES))
+    held = read_held_days(*stored, tables["portfolios"]["frequency"][0].as_py())
+    count = BookPast(held, ["loss"], RULES).days().as_of.size
+    return [held.day(number, RULES.length) for number in range(held.as_of.size)[-count:]]
 
 
 @pytest.fixture(autouse=True)

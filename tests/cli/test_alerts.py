@@ -165,6 +165,9 @@ def test_a_users_checks_are_alerts_though_nothing_else_is_new(home, monkeypatch)
     assert "series.many.check.sql: alert_severity is 'fatal'" in str(nightly(home).exception)
 
 
-def test_a_users_table_named_alerts_is_told_what_to_do(home):
-    write_sql(home, alerts="from series")
-    assert "alerts.sql: the name 'alerts' is one of Tailhouse's own" in str(nightly(home).exception)
+def test_a_users_table_named_alerts_hides_none_of_ours(home):
+    write_sql(home, alerts="select 'mine' as note")
+    (home / "inbox" / "broken.csv").write_text("nothing here")
+    result = nightly(home, "--strict")
+    assert result.exit_code == 3 and "broken.csv" in result.stderr.splitlines()[-1]
+    assert query(home, "from alerts") == [{"note": "mine"}]

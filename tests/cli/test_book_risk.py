@@ -12,9 +12,9 @@ from support import build, frame, query, simulated_prices
 from tailhouse.cli import book_risk
 from tailhouse.cli.main import app
 from tailhouse.report.answers.headlines import list_answers
+from tailhouse.report.answers.views import Views
 from tailhouse.report.charts.stress import stress_test_section
 from tailhouse.report.files import write_report, write_series_report
-from tailhouse.report.tables import Tables
 from tailhouse.warehouse import TailhouseError, connect
 from tailhouse.warehouse.settings import read_settings
 from tailhouse.warehouse.workspace import Workspace
@@ -91,8 +91,7 @@ def test_a_stress_test_is_shown_with_its_doubt(home):
     doubts = ["early: The prices cover only part of this period.", "before: No return lies in"]
     assert all(doubt in risk(home, "fund").stdout for doubt in doubts)
     with connect(home) as connection:
-        tables = Tables(connection)
-        (panels,) = stress_test_section(tables, *list_answers(tables, [], "fund")).choices.values()
+        (panels,) = stress_test_section(*list_answers(Views(connection, "fund"))).choices.values()
     grid = panels[-1].views[""]
     assert all(doubt in grid.note for doubt in doubts)
     sql = "select scenario, sum(loss_amount) as loss from stress_tests where portfolio = 'fund'"

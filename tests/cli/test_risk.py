@@ -9,7 +9,8 @@ import pytest
 
 from support import LIGHT, ROOT, build, prepare, publish_tables, query, simulated_prices, tailhouse
 from tailhouse.assets.pipeline import open_build
-from tailhouse.cli import demo, materialize, risk_overview
+from tailhouse.cli import materialize, risk_overview
+from tailhouse.cli.build import run_build
 from tailhouse.cli.risk import risk
 from tailhouse.cli.summary import print_summary
 from tailhouse.warehouse.building.request import Progress, Request
@@ -141,10 +142,11 @@ def test_the_demo_holds_back_only_the_warnings_that_are_alerts(mixed_home, capsy
     (alert,) = query(mixed_home, "from alerts limit 1")
 
     def warn(workspace, request, progress):
-        for notice in f"Warning: {alert['message']}", "Warning: no report", "Loaded prices.csv":
-            progress.notice(notice)
+        progress.alert(alert["message"])
+        progress.notice("Warning: no report")
+        progress.notice("Loaded prices.csv")
 
     monkeypatch.setattr(materialize, "materialize", warn)
-    demo._build_quietly(Workspace.locate(mixed_home))
+    run_build(Workspace.locate(mixed_home), Request(), shows_alerts=False)
     said = capsys.readouterr().err
     assert "Warning: no report" in said and "Loaded" in said and alert["message"] not in said

@@ -20,8 +20,9 @@ from support import (
     query,
     run_with_source,
     simulated_prices,
+    write_sql,
 )
-from tailhouse.assets.pipeline import open_build
+from tailhouse.assets.pipeline import open_build, workspace_pipeline
 from tailhouse.cli.main import app
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.access.older_formats import connect_as_current
@@ -32,7 +33,10 @@ from tailhouse.warehouse.storage.migrations import format_version, stored_format
 from tailhouse.warehouse.workspace import Workspace
 
 # The commit of each released storage format. Add one with each release; never remove one.
-RELEASES = {1: "596ad7e"}
+RELEASES = {1: "596ad7e", 2: "eb0e268"}
+# Names that each release left free for a user's tables, and the next took.
+TAKEN_LATER = {1: ("limits", "price_bars", "alerts"), 2: ("stress_totals",)}
+OWN_TABLE = "select symbol, count(*) as mine from prices group by symbol"
 
 SETTINGS = LIGHT + '[portfolios.fund]\nholdings = "book.csv"\n'
 HOLDINGS = """date,symbol,quantity
@@ -71,6 +75,7 @@ def released(request, tmp_path_factory):
     home.mkdir()
     (home / "tailhouse.toml").write_text(SETTINGS)
     (home / "book.csv").write_text(HOLDINGS)
+    write_sql(home, **dict.fromkeys(TAKEN_LATER[request.param], OWN_TABLE))
     prices = simulated_prices(("AAA", "BBB", "GONE"), days=275)
     prices = prices.assign(high=prices.close * 1.02, low=prices.close * 0.97)
     prices[prices.date < prices.date.max()].to_csv(first, index=False)
@@ -105,13 +110,13 @@ def lost_rows(released, home):
             group by all
             """
         )
-        lost = []
+        lost, catalog = [], workspace_pipeline(Workspace(home)).catalog
         for name, columns in listed.fetchall():
-            table = builtin_catalog()[name]
+            table = catalog[name]
             # A figure in a key may differ in its last digits, as a book's value does.
             figures = {column.name for column in table.columns if column.type == "double"}
             key = [f"round({part}, 9)" if part in figures else part for part in table.key]
-            same = ", ".join(columns if table.kind == "record" else key)
+            same = ", ".join(columns if table.kind == "record" or table.is_users else key)
             sql = f"select {same} from warehouse.{name} except all select {same} from now.{name}"
             lost += [name] * bool(connection.sql(sql).fetchone())
         return lost
@@ -127,7 +132,7 @@ def test_every_command_reads_it_before_any_build(released, home, tmp_path):
     assert Workspace(home).published.read_bytes() == Workspace(released).published.read_bytes()
 
 
-def test_headline_risk_has_its_figures_and_no_changes_before_any_build(released):
+def test_headline_risk_has_its_figures_before_any_build(released):
     with connect_as_current(released) as connection:
         rows = fetch_rows(connection, "from headline_risk")
     stored = query(released, "from latest_risk where is_headline and confidence = 0.99")
@@ -135,7 +140,21 @@ def test_headline_risk_has_its_figures_and_no_changes_before_any_build(released)
         (row["symbol"], row["value_at_risk_exact_amount"]) for row in stored
     ]
     assert [row["kind"] for row in rows] == ["series", "series", "portfolio"]
-    assert {row["value_at_risk_change"] for row in rows} == {None}
+    has_changes = stored_format(Workspace(released).published) > 1
+    assert {row["value_at_risk_change"] is not None for row in rows} == {has_changes}
+
+
+def test_each_table_knows_the_first_format_that_had_it(released):
+    found = stored_format(Workspace(released).published)
+    listed = query(released, "from information_schema.tables where table_schema = 'main'")
+    names = {row["table_name"] for row in listed} - set(TAKEN_LATER[found])
+    public = {name: table for name, table in builtin_catalog().items() if not table.is_internal}
+    assert names & public.keys() == {name for name in public if public[name].since <= found}
+
+
+def test_this_release_has_a_number_of_its_own():
+    printed = CliRunner().invoke(app, ["--version"]).stdout.split()[-1]
+    assert printed.startswith(f"0.{format_version()}.") and format_version() not in RELEASES
 
 
 def test_a_first_run_of_no_table_at_all_still_publishes_every_row(released, home):
@@ -157,30 +176,38 @@ def test_a_build_keeps_the_record_and_ends_like_a_new_workspace(
     assert {row["symbol"] for row in query(home, "from series")} == {"AAA", "BBB", "fund"}
     assert "python_logs" in (Workspace(home).dagster_home / "dagster.yaml").read_text()
     # The first file's bars, of which one holds a close that the second restated by 1%.
-    bars = query(
-        home, "select high / price as high from price_bars join prices using (symbol, date)"
-    )
+    price_bars = workspace_pipeline(Workspace(home)).catalog.ours("price_bars").name
+    bars = query(home, f"select high / price as high from {price_bars} natural join prices")
     highs = np.sort([row["high"] for row in bars])
     assert highs == pytest.approx([1.02 / 1.01] + [1.02] * (2 * 274 - 1))
     assert build(home) == []
 
     anew = shutil.copytree(home, tmp_path / "anew", ignore=shutil.ignore_patterns("*.duckdb"))
-    build(anew)  # from the originals alone
+    for load in query(home, "from price_files"):
+        (Workspace(anew).originals / load["sha256"]).unlink()
+    build(anew)  # from the kept rows alone
     assert differing_tables(contents(home), contents(anew)) == []
-    assert query(anew, "from price_bars order by all") == query(
-        home, "from price_bars order by all"
-    )
+    every_bar = f"from {price_bars} order by all"
+    assert query(anew, every_bar) == query(home, every_bar)
+
+
+def test_its_originals_alone_give_its_prices(released, home):
+    for path in (Workspace(home).published, Workspace(home).build_database):
+        path.unlink()
+    build(home, only=["prices"], accepts_loss=True)  # format 1 kept no copy of the record
+    assert query(home, "from prices order by all") == query(released, "from prices order by all")
 
 
 def test_its_damaged_published_file_still_gives_the_record_and_the_prices(released, home):
     Workspace(home).build_database.unlink()
-    scribble_on_table(Workspace(home).published, "internal_forecasts")
+    is_first = stored_format(Workspace(home).published) == 1
+    scribble_on_table(Workspace(home).published, f"internal{'_' if is_first else '.'}forecasts")
     with open_build(Workspace(home), Request(), Progress()) as running:
         for table in ("builds", "published_forecasts", "prices", "price_revisions"):
             rows = running.connection.execute(f"from {table} order by all").to_arrow_table()
             assert rows.to_pylist() == query(released, f"from {table} order by all")
         headlines = running.connection.execute("select model from internal.published_headlines")
-        assert headlines.fetchall() == [("historical",)]
+        assert set(headlines.fetchall()) == {("historical",)}
 
 
 def headline_and_advice(home, **request):

@@ -10,11 +10,10 @@ select
     latest.tail,
     latest.model,
     latest.confidence,
-    list_concat(
-        [latest.warning],
-        if(latest.is_headline, book.on_forecast, null),
-        [if(latest.is_headline and latest.value_at_risk is not null, doubts.warning, null)]
-    ) as warnings
+    [latest.warning]
+    || coalesce(if(latest.is_headline, book.on_forecast, null), [])
+    || [if(latest.is_headline and latest.value_at_risk is not null, doubts.warning, null)]
+        as warnings
 from internal.latest_forecasts as latest
 left join internal.portfolio_warnings as book using (symbol)
 left join internal.price_doubts as doubts using (symbol)
