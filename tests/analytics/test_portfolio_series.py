@@ -44,7 +44,7 @@ def test_a_symbol_limits_the_dates_only_while_it_is_held():
     found = values(holdings, A={0: 10, 1: 11, 2: 12}, B={2: 4, 3: 5, 4: 2})
     assert found == pytest.approx({0: 100, 1: 110, 2: 120, 3: 150, 4: 60})
     assert "A is not listed on 2020-01-03" in str(*holdings.caveats)
-    assert book((0, "A", 1), (2, "A", 0), (2, "B", 500)).warning is None
+    assert book((0, "A", 1), (2, "A", 0), (2, "B", 500)).caveats == ()
 
 
 def test_a_holiday_of_one_holding_is_spanned():

@@ -13,7 +13,7 @@ from ..digests import digest
 from .code_hashes import code_hash, library_version
 from .step import SeriesStep, SqlStep, Step, WholeStep
 
-_DAILY_LAYERS = ("inputs", "returns", "portfolios", "history", "backtests")
+_DAILY_LAYERS = ("inputs", "returns", "portfolios", "history", "backtests", "desks", "risk")
 
 
 class Pipeline:

@@ -12,6 +12,8 @@ LAYERS = (
     "history",
     "backtests",
     "portfolios",
+    "desks",
+    "risk",
     "options",
     "record",
 )
