@@ -2,18 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 
-.PHONY: demo test lint docs lowest
+.PHONY: demo test test-system lint docs lowest
 
 demo: .venv/installed
 	$(BIN)/tailhouse demo
 
 # Three workers fill two cores, since many tests wait for a process of their own. Each small build
 # is a tenth quicker if glibc keeps the memory that it frees and idle BLAS threads do not spin.
-test: export MALLOC_TRIM_THRESHOLD_ = 268435456
-test: export MALLOC_MMAP_THRESHOLD_ = 33554432
-test: export OPENBLAS_THREAD_TIMEOUT = 4
-test: .venv/installed-dev .venv/clients/installed
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+test test-system: export MALLOC_TRIM_THRESHOLD_ = 268435456
+test test-system: export MALLOC_MMAP_THRESHOLD_ = 33554432
+test test-system: export OPENBLAS_THREAD_TIMEOUT = 4
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+test: .venv/installed-dev
+	$(PYTEST) -m "not system"
+
+test-system: .venv/installed-dev .venv/clients/installed
+	$(PYTEST) -m system
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -19,25 +19,16 @@ _RECORDS = {
 }
 
 
-def record_parents(catalog: Catalog) -> dict[str, list[str]]:
+def _record_parents(catalog: Catalog) -> dict[str, list[str]]:
     return {
         catalog.ours(name).name: [catalog.ours(parent).name for parent in parents]
         for name, parents in _RECORDS.items()
     }
 
 
-def hidden_steps(pipeline: Pipeline, step: Step) -> list[Step]:
-    """The internal steps that run as a part of this one."""
-    found = {}
-    for earlier in pipeline.makers(step.reads):
-        if pipeline.is_internal(earlier):
-            found |= {each.name: each for each in (*hidden_steps(pipeline, earlier), earlier)}
-    return list(found.values())
-
-
 def asset_parents(pipeline: Pipeline) -> dict[str, list[str]]:
-    """Each asset's direct parents."""
-    catalog, records = pipeline.catalog, record_parents(pipeline.catalog)
+    """Each asset's direct parents. An asset comes after them."""
+    catalog, records = pipeline.catalog, _record_parents(pipeline.catalog)
     graph: dict[str, Iterable[str]] = {}
     for step in (step for step in pipeline if not pipeline.is_internal(step)):
         first, *others = (table.name for table in pipeline.outputs(step) if not table.is_internal)
@@ -52,7 +43,7 @@ def asset_parents(pipeline: Pipeline) -> dict[str, list[str]]:
 def _public_sources(pipeline: Pipeline, step: Step) -> set[str]:
     """An internal table that is made along with public ones shows as the first of them."""
     sources = set()
-    for reader in (step, *hidden_steps(pipeline, step)):
+    for reader in (step, *pipeline.hidden_steps(step)):
         for name in reader.reads:
             made = pipeline.outputs(pipeline.maker[name]) if name in pipeline.maker else []
             candidates = (pipeline.catalog[name], *made)

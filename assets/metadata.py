@@ -1,25 +1,29 @@
 """What the Dagster UI shows beside a materialized table. It plots each number over the builds.
 
-This runs for every table in every build, so no query here reads the whole of a large one.
+This runs for every table of every build, so no query here reads the whole of a large one.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from statistics import median
 from typing import Any
 
+import dagster as dg
+
 from ..analytics.confidences import usual_first
 from ..report.colours import FAINT, INK, look_of
 from ..report.formats import is_absolute, level, loss_text
+from ..warehouse.building.checks import ERROR, WARNING
 from ..warehouse.catalog.tables import Table
 from ..warehouse.duck import Connection, Row, fetch_rows, scalar
-from .asset_data import Markdown, Metadata, Preview
 from .sketch import sketch
+
+Metadata = dict[str, Any]
 
 _SHOWN = 8
 _PREVIEWED = {
-    "alerts",
     "prices",
     "series",
     "data_issues",
@@ -118,7 +122,7 @@ def _price_chart(connection: Connection) -> Metadata:
         return {}
     dates, prices = [row["date"] for row in rows], [row["price"] for row in rows]
     chart = sketch(f"Latest prices of {symbol}", dates, {INK: prices}, "{:,.6g}".format)
-    return {"chart": Markdown(chart)}
+    return {"chart": dg.MetadataValue.md(chart)}
 
 
 def _history_chart(connection: Connection) -> Metadata:
@@ -143,7 +147,7 @@ def _history_chart(connection: Connection) -> Metadata:
         partial(loss_text, unit=unit),
         [(place, loss) for place, loss in enumerate(losses) if loss > limits[place]],
     )
-    return {"chart": Markdown(chart)}
+    return {"chart": dg.MetadataValue.md(chart)}
 
 
 def _headline_figures(connection: Connection) -> Metadata:
@@ -168,7 +172,23 @@ def _headline_figures(connection: Connection) -> Metadata:
     return figures | _preview(rows[:_SHOWN])
 
 
+def _urgent_alerts(connection: Connection) -> Metadata:
+    """As a list, since the cells of a table do not wrap."""
+    alerts = fetch_rows(connection, "select severity, message from alerts order by alert_number")
+    leads = {ERROR: "**Error:**", WARNING: "Warning:"}
+    lines = [f"- {leads[row['severity']]} {_as_text(row['message'])}" for row in alerts[:_SHOWN]]
+    if (more := len(alerts) - _SHOWN) > 0:
+        lines.append(f"- {more:,} more are in the table `alerts`.")
+    return {"most urgent": dg.MetadataValue.md("\n".join(lines) or "Nothing needs a person.")}
+
+
+def _as_text(text: str) -> str:
+    """Markdown reads any punctuation that follows a backslash as text."""
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(text.split()))
+
+
 _HIGHLIGHTS: dict[str, Callable[[Connection], Metadata]] = {
+    "alerts": _urgent_alerts,
     "prices": _price_chart,
     "var_es_history": _history_chart,
     "headline_risk": _headline_figures,
@@ -176,8 +196,11 @@ _HIGHLIGHTS: dict[str, Callable[[Connection], Metadata]] = {
 
 
 def _preview(rows: list[Row]) -> Metadata:
-    cells = [{name: _cell(value) for name, value in row.items()} for row in rows]
-    return {"preview": Preview(cells)} if rows else {}
+    if not rows:
+        return {}
+    records = [dg.TableRecord({name: _cell(value) for name, value in row.items()}) for row in rows]
+    schema = dg.TableSchema([dg.TableColumn(name) for name in rows[0]])
+    return {"preview": dg.MetadataValue.table(records, schema)}
 
 
 def _cell(value: object) -> str:

@@ -1,142 +1,136 @@
-"""Turns the outline of an op into Dagster's assets, and its results into Dagster's events."""
+"""The one op that makes all the assets. It builds and publishes, and only then reports them."""
 
-import warnings
 from collections.abc import Iterator, Sequence
-from functools import cache
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
+import filelock
+from pydantic import Field
 
-from ..warehouse.catalog.tables import USER_LAYER
+from ..warehouse.building.checks import CheckFailedError
+from ..warehouse.building.request import Progress, Request
 from ..warehouse.errors import TailhouseError
-from .asset_data import (
-    AssetOutline,
-    Checked,
-    Maker,
-    Markdown,
-    Materialized,
-    OpOutline,
-    Preview,
-    Selection,
-)
+from ..warehouse.workspace import Workspace
+from .embedding import Embedding
+from .engine import materialize
+from .events import check_outcome, open_published
+from .specs import asset_specs, check_specs
 
-_OP_TAG = "tailhouse/op"
+RESOURCE = "build"
 
 
-@cache
-def asset_key(name: str) -> dg.AssetKey:
-    """A table's name, with a prefix if Dagster keeps that name for itself, as it does `config`."""
-    if "." in name:
-        return dg.AssetKey(name.split("."))
-    try:
-        dg.op(name=name)(lambda: None)  # as it would be refused for an input or output
-    except dg.DagsterInvalidDefinitionError:
-        return dg.AssetKey([USER_LAYER, name])
-    return dg.AssetKey(name)
+class BuildResource(dg.ConfigurableResource):
+    """How a run builds the workspace."""
+
+    full: bool = Field(default=False, description="Recompute everything.")
 
 
-def _table_name(key: dg.AssetKey) -> str:
-    return ".".join(key.path).removeprefix(f"{USER_LAYER}.")
-
-
-def table_assets(ops: Sequence[OpOutline]) -> list[dg.AssetsDefinition]:
-    """Dagster runs them in this order."""
-    return [_op_assets(op, priority=-place) for place, op in enumerate(ops)]
-
-
-def _op_assets(op: OpOutline, priority: int) -> dg.AssetsDefinition:
+def table_assets(embedding: Embedding, upstream: Sequence[Any]) -> dg.AssetsDefinition:
     @dg.multi_asset(
-        name=asset_key(op.name).to_python_identifier(),
-        specs=[_asset_spec(asset) for asset in op.assets],
-        check_specs=[
-            dg.AssetCheckSpec(
-                name, asset=asset_key(asset.name), description=description, blocking=is_blocking
-            )
-            for asset in op.assets
-            for name, description, is_blocking in asset.checks
-        ],
-        op_tags={_OP_TAG: op.name, "dagster/priority": priority},
-        required_resource_keys={"build"},
+        name=embedding.name("tailhouse_build"),
+        specs=asset_specs(embedding, upstream),
+        check_specs=check_specs(embedding),
+        required_resource_keys={embedding.name(RESOURCE)},
         can_subset=True,
     )
-    def materialize(context: dg.AssetExecutionContext) -> Iterator[Any]:
-        maker: Maker = context.resources.build
+    def build(context: dg.AssetExecutionContext) -> Iterator[Any]:
         try:
-            for result in maker.make(op.name, _selection(context)):
-                yield _check(result) if isinstance(result, Checked) else _materialization(result)
+            _build(embedding, context)
         except KeyboardInterrupt:
             raise dg.DagsterExecutionInterruptedError from None
         except TailhouseError as error:
+            if isinstance(error, CheckFailedError):
+                yield from _failed_check(embedding, context, error)
             raise dg.Failure(str(error), allow_retries=False) from None
+        yield from _results(embedding, context)
 
-    return materialize
-
-
-def _asset_spec(asset: AssetOutline) -> dg.AssetSpec:
-    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        references = [
-            dg.LocalFileCodeReference(file_path=path, line_number=line, label=label)
-            for path, line, label in asset.code_references
-        ]
-        code = dg.CodeReferencesMetadataValue(code_references=[*references])
-    metadata = {
-        "dagster/column_schema": dg.TableSchema([dg.TableColumn(*each) for each in asset.columns]),
-        "dagster/code_references": code,
-        "key": ", ".join(asset.key),
-    }
-    return dg.AssetSpec(
-        asset_key(asset.name),
-        deps=map(asset_key, asset.parents),
-        description=asset.description,
-        group_name=asset.group,
-        code_version=asset.code_version,
-        kinds=asset.kinds,
-        metadata=metadata if asset.columns else None,
-        skippable=True,
-    )
+    return build
 
 
-def _selection(context: dg.AssetExecutionContext) -> Selection:
-    retried = context.run.step_keys_to_execute
-    nodes = [node for node in context.job_def.graph.nodes if not retried or node.name in retried]
-    return Selection(
+def _build(embedding: Embedding, context: dg.AssetExecutionContext) -> None:
+    keys, workspace = context.selected_asset_keys, embedding.workspace
+    names = {name for name in embedding.parents if embedding.key(name) in keys}
+    request = Request(
+        full=getattr(context.resources, embedding.name(RESOURCE)).full,
+        # All of them means a table too whose file was written since the definitions were loaded.
+        tables=None if len(names) == len(embedding.parents) else names,
         run_id=context.run.run_id,
-        # A job of the user's own may hold their assets too.
-        ops={op for node in nodes if (op := node.definition.tags.get(_OP_TAG))},
-        assets={_table_name(key) for key in context.job_def.asset_layer.selected_asset_keys},
-        checks={
-            (_table_name(key.asset_key), key.name) for key in context.selected_asset_check_keys
-        },
     )
+    with _marked_alive(workspace, context.run.run_id):
+        materialize(workspace, request, _LoggedProgress(context))
 
 
-def _materialization(result: Materialized) -> dg.MaterializeResult:
-    return dg.MaterializeResult(
-        asset_key=asset_key(result.asset),
-        metadata={name: _metadata_value(value) for name, value in result.metadata.items()},
-        data_version=dg.DataVersion(result.data_version),
-    )
+def _results(embedding: Embedding, context: dg.AssetExecutionContext) -> Iterator[Any]:
+    keys, check_keys = context.selected_asset_keys, context.selected_asset_check_keys
+    with open_published(embedding) as published:
+        for name in embedding.parents:
+            key, run = embedding.key(name), published.step_runs.get(name)
+            if run and key in keys:
+                version = dg.DataVersion(run["data_version"])
+                metadata = published.metadata(name)
+                yield dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=version)
+            elif run and run["run_id"] == context.run.run_id:
+                # Whatever a run selects, it replaces `alerts`, the other records and the files.
+                context.log_event(published.materialization(name))
+            for check_key, outcome in published.check_outcomes(name):
+                if check_key in check_keys:
+                    yield dg.AssetCheckResult(**outcome)
 
 
-def _metadata_value(value: object) -> Any:
-    match value:
-        case Path():
-            return dg.MetadataValue.path(value)
-        case Markdown(text):
-            return dg.MetadataValue.md(text)
-        case Preview(rows):  # unlike Markdown, a table shows users' text as text
-            schema = dg.TableSchema([dg.TableColumn(name) for name in rows[0]])
-            return dg.MetadataValue.table([dg.TableRecord(dict(row)) for row in rows], schema)
-    return value
+def _failed_check(
+    embedding: Embedding, context: dg.AssetExecutionContext, error: CheckFailedError
+) -> Iterator[dg.AssetCheckResult]:
+    for check in (check for name in embedding.parents for check in embedding.checks(name)):
+        names = [(check.table.name, part.name) for part in check.parts]
+        is_failed = (error.table.name, error.check.name) in names
+        if is_failed and check.key in context.selected_asset_check_keys:
+            yield dg.AssetCheckResult(**check_outcome(check, [str(error)], is_error=True))
 
 
-def _check(result: Checked) -> dg.AssetCheckResult:
-    severities = dg.AssetCheckSeverity
-    return dg.AssetCheckResult(
-        asset_key=asset_key(result.asset),
-        check_name=result.check,
-        passed=not result.problems,
-        severity=severities.ERROR if result.is_blocking else severities.WARN,
-        metadata={"problems": dg.MetadataValue.json(result.problems)} if result.problems else {},
-    )
+class _LoggedProgress(Progress):
+    def __init__(self, context: dg.AssetExecutionContext) -> None:
+        self._log = context.log
+
+    def step(self, name: str, done: int = 0, total: int = 0) -> None:
+        if total >= 50 and done % (total // 10) == 0:
+            self._log.info(f"{name}: {done} of {total} series")
+        elif not (total or name.startswith("internal.")):
+            self._log.info(f"Building {name}.")
+
+    def news(self, message: str) -> None:
+        self._log.info(message)
+
+    def notice(self, message: str) -> None:
+        self._log.warning(message)
+
+    def alert(self, message: str, *, is_error: bool = False) -> None:
+        (self._log.error if is_error else self._log.warning)(message)
+
+
+@contextmanager
+def _marked_alive(workspace: Workspace, run_id: str) -> Iterator[None]:
+    """Hold a lock of the run's own. A killed process leaves its file behind, held by no one."""
+    workspace.create()
+    try:
+        with filelock.FileLock(_lock_of(workspace, run_id)):
+            yield
+    finally:
+        _lock_of(workspace, run_id).unlink(missing_ok=True)
+
+
+def was_killed(workspace: Workspace, run_id: str) -> bool:
+    """Says so once. Dagster itself may never learn of it, as after a power cut."""
+    if not (path := _lock_of(workspace, run_id)).exists():
+        return False
+    try:
+        filelock.FileLock(path).acquire(blocking=False).lock.release()
+    except filelock.Timeout:
+        return False
+    path.unlink(missing_ok=True)
+    return True
+
+
+def _lock_of(workspace: Workspace, run_id: str) -> Path:
+    return workspace.private / "running" / f"{run_id}.lock"

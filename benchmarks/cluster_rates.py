@@ -13,7 +13,7 @@ import numpy as np
 from distributed import Client, LocalCluster
 from simulated_market import simulated_market
 
-from tailhouse.cli.materialize import materialize
+from tailhouse.assets.engine import materialize
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.workspace import Workspace
 

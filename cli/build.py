@@ -81,7 +81,7 @@ def build(
 
 
 def run_build(workspace: Workspace, request: "Request", *, shows_alerts: bool = True) -> None:
-    from .materialize import materialize
+    from ..assets.engine import materialize
     from .progress import show_progress
 
     started = time.monotonic()

@@ -67,18 +67,6 @@ def _common_options(
     pass
 
 
-def _stop_on_sigterm_as_on_ctrl_c() -> None:
-    """One handler takes both, since Dagster gives SIGTERM whichever handler SIGINT has."""
-    ignores_ctrl_c = signal.getsignal(signal.SIGINT) is signal.SIG_IGN  # as a background job does
-
-    def stop(number: int, frame: object) -> None:
-        if not (number == signal.SIGINT and ignores_ctrl_c):
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, stop)
-    signal.signal(signal.SIGTERM, stop)
-
-
 def main() -> None:
     # The libraries make a million lasting objects, which Python would search for garbage again
     # and again as they load, and once more as it exits.
@@ -88,7 +76,7 @@ def main() -> None:
     sys.setswitchinterval(0.0005)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # or its idle threads spin as it loads
     escape_what_cannot_be_shown()
-    _stop_on_sigterm_as_on_ctrl_c()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # it stops a build as Ctrl-C does
     try:
         app(prog_name="tailhouse")
     except TailhouseError as error:

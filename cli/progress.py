@@ -3,10 +3,10 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 
 import rich.progress
 
+from ..assets.pipeline import builtin_pipeline
 from ..warehouse.building.request import Progress
 from .terminal import plain_console, printable
 
@@ -18,18 +18,11 @@ class TerminalProgress(Progress):
 
     def __init__(self, bar: rich.progress.Progress, *, shows_alerts: bool) -> None:
         self._bar, self._shows_alerts = bar, shows_alerts
-        self._task = bar.add_task("starting", total=None)
+        self._total = sum(not builtin_pipeline().is_internal(step) for step in builtin_pipeline())
+        self._task = bar.add_task("starting", total=self._total)
         self._begun: set[str] = set()
         self._pause = _FIRST_PAUSE
         self._last_line = time.monotonic()
-
-    @cached_property
-    def _total(self) -> int:
-        from ..assets.pipeline import builtin_pipeline  # late: Dagster's process starts first
-
-        total = sum(not builtin_pipeline().is_internal(step) for step in builtin_pipeline())
-        self._bar.update(self._task, total=total)
-        return total
 
     def step(self, name: str, done: int = 0, total: int = 0) -> None:
         if not name.startswith("internal."):  # those run as a part of the table that reads them
@@ -44,9 +37,9 @@ class TerminalProgress(Progress):
     def notice(self, message: str) -> None:
         self._bar.console.print(printable(message), soft_wrap=True)
 
-    def alert(self, message: str) -> None:
+    def alert(self, message: str, *, is_error: bool = False) -> None:
         if self._shows_alerts:
-            super().alert(message)
+            super().alert(message, is_error=is_error)
 
 
 @contextmanager

@@ -3,7 +3,6 @@ import os
 import re
 import shutil
 import signal
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +12,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 import support
-from tailhouse.assets import finalize, making
-from tailhouse.assets.following import Follower
-from tailhouse.cli import materialize
+from tailhouse.report import files
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("TAILHOUSE_HOME", None)
@@ -48,33 +45,11 @@ def pytest_collection_modifyitems(items):
     gc.freeze()  # or each full collection searches all that the imports made
 
 
-class NoFollower(nullcontext):
-    """Keeping a Dagster run costs seconds, so a command in this process keeps none unless asked."""
-
-    def __enter__(self):
-        return self
-
-    def send(self, message):
-        pass
-
-    def finish(self):
-        return []
-
-
-materialize.Follower = NoFollower
-
-
-@pytest.fixture
-def follower(monkeypatch):
-    monkeypatch.setattr(materialize, "Follower", Follower)
-
-
 @pytest.fixture
 def no_report(monkeypatch):
-    """Runs in this process draw no report and no assets' metadata, which are half their work."""
-    monkeypatch.setattr(finalize, "draw_report", lambda database: "")
-    monkeypatch.setattr(finalize, "write_report", lambda workspace: None)
-    monkeypatch.setattr(making, "table_metadata", lambda connection, table: {})
+    """Builds in this process draw no report, which is half their work."""
+    monkeypatch.setattr(files, "draw_report", lambda database: "")
+    monkeypatch.setattr(files, "write_report", lambda workspace: None)
 
 
 @pytest.fixture(scope="session")

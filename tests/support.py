@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from tailhouse.assets.pipeline import open_build
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.building.publication import publish_sealed, seal_tables
 from tailhouse.warehouse.building.request import Progress, Request
-from tailhouse.warehouse.building.step_runner import run_step
+from tailhouse.warehouse.building.step_runner import run_steps
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.storage.database import open_build_database
 from tailhouse.warehouse.workspace import Workspace
@@ -92,16 +93,17 @@ def publish_tables(running):
 
 
 def build(home, prices=None, settings=None, progress=None, only=None, **request):
-    """Run every step and publish, without Dagster's bookkeeping, which costs seconds a run.
+    """Run the steps and publish, as a command does, but without the report.
 
     `only` names the tables to make, with all that they read. Returns the names of the steps that
     changed a table.
     """
     workspace = with_empty_tables(prepare(home, prices, settings))
     with open_build(workspace, Request(**request), progress or Progress()) as running:
-        for step in running.pipeline.upstream(only) if only else running.pipeline:
-            if not request.get("daily") or step.name in running.pipeline.daily_tables:
-                run_step(running, step)
+        if only:
+            tables = {name for step in running.pipeline.upstream(only) for name in step.tables}
+            running.request = replace(running.request, tables=tables)
+        run_steps(running)
         publish_tables(running)
     return [name for name, outcome in running.outcomes.items() if outcome.has_changed]
 

@@ -20,6 +20,8 @@ from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.catalog.table_reference import table_reference
 from tailhouse.warehouse.settings import Settings, read_settings
 
+pytestmark = pytest.mark.system
+
 # Each of these has a test of its own below, since its blocks need more than the workspace.
 OWN_TEST = ["docs/architecture.md", "docs/input.md", "docs/your-sql.md"]
 SIMULATED_PAGES = [page for page in PAGES if page not in DEMO_PAGES]

@@ -16,6 +16,8 @@ from manual import blocks, commands, follow, page_text
 
 from support import ROOT, query
 
+pytestmark = pytest.mark.system
+
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--quiet"]
 
 

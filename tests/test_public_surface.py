@@ -7,7 +7,7 @@ import pydantic
 import typer.main
 
 from support import ROOT
-from tailhouse import analytics, report, warehouse
+from tailhouse import analytics, assets, report, warehouse
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.sample import Options
 from tailhouse.assets.definitions import defs
@@ -31,7 +31,7 @@ def surface():
         flags = [flag for each in command.params for flag in each.opts if flag.startswith("-")]
         yield from (f"flag {name} {flag}" for flag in flags)
     yield from (f"setting {name}" for name in setting_names(Settings))
-    for module in (analytics, report, warehouse):
+    for module in (analytics, assets, report, warehouse):
         yield from (f"python {module.__name__}.{name}" for name in module.__all__)
     yield from (f"fit_option {name}" for name in inspect.signature(Options).parameters)
     for name, model in MODELS.items():

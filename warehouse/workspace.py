@@ -26,6 +26,12 @@ class Workspace:
     @classmethod
     def locate(cls, home: Home = None) -> Self:
         chosen = home or os.environ.get(HOME_VARIABLE) or "workspace"
+        # A Path has made one slash of the two by now. One letter before the colon is a drive.
+        if scheme := re.match(r"([a-z][a-z0-9+.-]+):[/\\]", os.fspath(chosen), re.IGNORECASE):
+            raise TailhouseError(
+                f"The workspace must be a folder on this machine, not a URL ({scheme[1]}://). "
+                "Build in a local folder, and copy warehouse.duckdb to where it is wanted."
+            )
         return cls(Path(chosen).expanduser().resolve())
 
     @property

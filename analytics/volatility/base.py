@@ -80,9 +80,8 @@ class VolatilityModel(Model):
         return [figure.reshape(levels.shape).copy()[()] for figure in figures]
 
     def cdf(self, loss: Values) -> Values:
-        return np.vectorize(lambda one: self.distributions.cdf(np.array([one], float))[0], "d")(
-            loss
-        )[()]
+        figures = [self.distributions.cdf(np.array([one], float))[0] for one in np.ravel(loss)]
+        return np.reshape(figures, np.shape(loss))[()]
 
     def filtered_sums(
         self, confidences: Floats, horizon: int, compounding: Compounding

@@ -6,12 +6,13 @@ from ...warehouse.loading.intake import load_inputs
 
 
 def load(source: SourceContext) -> None:
-    request, notice = source.request, source.progress.notice
-    load_inputs(
-        source.connection, source.workspace, source.settings, request.paths, request.reading, notice
+    request, progress = source.request, source.progress
+    notices = load_inputs(
+        source.connection, source.workspace, source.settings, request.paths, request.reading
     )
+    notices.tell(progress.news, progress.notice)
     for warning in store_exclusions(source.connection, source.settings.excluded_dates):
-        notice(warning)
+        progress.notice(warning)
 
 
 STEPS = [

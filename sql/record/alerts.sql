@@ -1,5 +1,5 @@
--- What needs a person after this build: one row for each finding of a warning check, errors first.
--- An alert leaves with its cause.
+-- What needs a person after this build: one row for each finding of a warning check, the most
+-- urgent first. An alert leaves with its cause.
 --
 -- since: 2
 -- key: alert_number

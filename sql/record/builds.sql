@@ -7,7 +7,7 @@
 --   started_at (timestamp): When it began, in UTC.
 --   finished_at (timestamp): When it ended, in UTC; NULL if it was killed.
 --   tailhouse_version (varchar): Version of Tailhouse that ran it.
---   run_id (varchar): Its run in Dagster; NULL if it failed before the run began.
+--   run_id (varchar): Its run in Dagster; NULL for a build from the command line.
 --   settings (varchar): The settings in force, as JSON.
 --   inputs (varchar): What it was built from, as JSON: the files named on the command line, the
 --     last `load_number` in `price_files`, and the number, last date and hash of the prices.

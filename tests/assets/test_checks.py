@@ -7,9 +7,8 @@ import pytest
 
 from dagster_runs import execute
 from support import LIGHT, build, prepare, query, simulated_prices, write_sql
-from tailhouse.assets.code_location import definitions_for
-from tailhouse.assets.pipeline import workspace_pipeline
-from tailhouse.cli.materialize import materialize
+from tailhouse.assets import warehouse_definitions
+from tailhouse.assets.engine import materialize
 from tailhouse.warehouse.building import checks
 from tailhouse.warehouse.building.checks import CheckFailedError
 from tailhouse.warehouse.building.request import Progress, Request
@@ -38,7 +37,7 @@ def home(built, tmp_path, monkeypatch):
 
 def run(home, *assets):
     """Whether the run succeeded, and each check's result."""
-    job = definitions_for(workspace_pipeline(Workspace(home))).resolve_job_def("full_build")
+    job = warehouse_definitions(home).resolve_job_def("full_build")
     result = execute(job, *assets)
     evaluations = result.get_asset_check_evaluations()
     return result.success, {each.check_name: each.passed for each in evaluations}

@@ -19,7 +19,7 @@ from support import (
     simulated_prices,
     wait_until,
 )
-from tailhouse.cli.materialize import materialize
+from tailhouse.assets.engine import materialize
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.building import series_jobs, workers
 from tailhouse.warehouse.building.request import Progress, Request
@@ -28,6 +28,8 @@ from tailhouse.warehouse.building.workers import (
     open_workers,
     process_pool_if_worthwhile,
 )
+
+pytestmark = pytest.mark.system
 
 SYMBOLS = [f"S{i:02}" for i in range(12)]
 PRICES = simulated_prices(SYMBOLS, days=300)
@@ -108,29 +110,19 @@ def two_processes(monkeypatch):
     monkeypatch.setattr(workers, "TASKS_PER_PROCESS", 6)
 
 
-def test_many_series_are_fitted_in_processes_beside_other_steps_to_the_same_bits(
-    two_processes, local_tables, tmp_path, monkeypatch, no_report
+def test_many_series_are_fitted_in_processes_to_the_same_bits(
+    two_processes, local_tables, tmp_path, no_report
 ):
-    before, seen, events = set(psutil.Process().children()), set(), []
-    submit = workers._LocalWorkers.submit
-
-    def noting(pool, function, task):
-        if "samples" in getattr(task, "inputs", ()):
-            events.append(task.symbol)
-        return submit(pool, function, task)
+    before, seen = set(psutil.Process().children()), set()
 
     class Watching(Progress):
         def step(self, name, done=0, total=0):
-            if name in ("backtests", "fits") and name not in events:
-                events.append(name)
+            if name == "fits":
                 children = set(psutil.Process().children()) - before
                 seen.update(each for each in children if "--process-name" in each.cmdline())
 
-    monkeypatch.setattr(workers._LocalWorkers, "submit", noting)
-    monkeypatch.setattr(series_jobs, "_LONGEST_HEAD_START", 8)
     materialize(prepare(tmp_path, PRICES, SETTINGS), Request(), Watching())
     assert differing_tables(contents(tmp_path), local_tables) == []
-    assert events == [*SYMBOLS[:8], "backtests", "fits", *SYMBOLS[8:]]
     assert len(seen) == 2 and not any(each.is_running() for each in seen)
 
 

@@ -4,12 +4,10 @@ import filecmp
 import json
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import time
 import zlib
-from contextlib import closing
 from pathlib import Path
 
 import filelock
@@ -27,15 +25,17 @@ from support import (
     query,
     simulated_prices,
     tailhouse,
-    wait_until,
 )
+from tailhouse.assets.engine import materialize
 from tailhouse.assets.pipeline import open_build
-from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.workspace import Workspace
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits"),
+]
 
 PRICES = simulated_prices(days=320)
 OLD_PRICES = PRICES[PRICES.date < PRICES.date.max()]
@@ -134,21 +134,19 @@ def test_sigkill_at_seeded_points(
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "sigkill"])
-def test_a_signal_to_the_real_command(home, states, sent, follower, no_report):
-    runs = Workspace.locate(home).dagster_home / "history" / "runs"
-    command = [*TAILHOUSE, "build", "--home", home]
+def test_a_signal_to_the_real_command(home, states, sent, no_report):
+    command = [*TAILHOUSE, "build", "--full", "--home", home]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        wait_until(lambda: any(runs.glob("*-*.db")))
-        time.sleep(0.5)  # into the assets
+        assert process.stderr.readline().startswith("Loaded")
+        time.sleep(0.2)  # into the steps
         process.send_signal(sent)
         errors = process.stderr.read()
     assert process.returncode not in (0, 2) and "Traceback" not in errors
     assert differing_tables(contents(home), states[1]) == []
     assert materialize(Workspace(home), Request(), Progress())
     assert differing_tables(contents(home), states[2]) == []
-    with closing(sqlite3.connect(runs.with_suffix(".db"))) as history:
-        statuses = history.execute("select status from runs order by id").fetchall()
-    assert statuses == [("FAILURE",), ("SUCCESS",)]
+    outcomes = [row["outcome"] for row in query(home, "from builds order by build_id")]
+    assert outcomes == ["published", "interrupted", "published"]
 
 
 @pytest.mark.parametrize("share", [0.0, 0.02, 0.9])

@@ -2,20 +2,20 @@
 
 import json
 from dataclasses import replace
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import dagster as dg
 import pytest
 
-from dagster_runs import execute
+from dagster_runs import execute, execute_with_log, materialized
 from support import LIGHT, build, prepare, query, simulated_prices, with_empty_tables, write_sql
 from tailhouse.analytics.models.gpd import Gpd
-from tailhouse.assets.automation import weekday_schedule
-from tailhouse.assets.code_location import definitions_for
+from tailhouse.assets import warehouse_definitions
 from tailhouse.assets.definitions import defs
-from tailhouse.assets.pipeline import open_build, workspace_pipeline
-from tailhouse.assets.table_assets import asset_key
-from tailhouse.cli.materialize import materialize
+from tailhouse.assets.embedding import Embedding
+from tailhouse.assets.engine import materialize
+from tailhouse.assets.pipeline import open_build
 from tailhouse.report.files import is_report_current
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.building.request import Progress, Request
@@ -65,7 +65,7 @@ def test_every_table_is_a_described_asset_in_its_layer():
 
 
 def parents(name, graph=GRAPH):
-    return {key.path[-1] for key in graph.get(asset_key(name)).parent_keys}
+    return {key.path[-1] for key in graph.get(Embedding().key(name)).parent_keys}
 
 
 def ancestors(name):
@@ -84,9 +84,27 @@ def test_every_table_read_is_upstream_and_no_edge_is_implied_by_others():
     assert sum(len(parents(name)) for name in (*public, "warehouse")) < 2.2 * len(public)
 
 
+def test_the_groups_flow_from_inputs_to_publishing():
+    earlier = {}
+    for asset in GRAPH.asset_nodes:
+        groups = {GRAPH.get(parent).group_name for parent in asset.parent_keys}
+        earlier.setdefault(asset.group_name, set()).update(groups - {asset.group_name})
+    order = list(TopologicalSorter(earlier).static_order())  # raises CycleError, with the circle
+    assert [group for group in order if not earlier[group]] == ["inputs"]
+    assert order[-1] == "publish"
+
+
+def test_an_assets_generated_checks_are_one():
+    written = {check.name for table in builtin_catalog().values() for check in table.checks}
+    names = {key.name for key in GRAPH.asset_check_keys}
+    assert written - names >= {"unique_key", "finite_figures", "explained_status"}
+    of_fits = {key.name for key in GRAPH.asset_check_keys if key.asset_key.path == ["fits"]}
+    assert "well_formed" in of_fits
+
+
 def test_a_users_tables_are_assets_with_lineage(workspace):
     write_sql(workspace.home, config="from latest_risk", audit="from builds, config")
-    definitions = definitions_for(workspace_pipeline(workspace))
+    definitions = warehouse_definitions(workspace.home)
     graph = definitions.resolve_asset_graph()
     assert parents("config", graph) == {"latest_risk"} and "config" in parents("warehouse", graph)
     assert "builds" in parents("audit", graph)
@@ -96,18 +114,16 @@ def test_a_users_tables_are_assets_with_lineage(workspace):
 
 
 def test_a_run_says_what_it_recomputed_and_versions_its_data(workspace, no_report):
-    def materialized():
+    def made():
         # Without `returns` and `losses`, no edge puts the history after the prices.
-        result = run(only=["prices", "series", "var_es_history", "positions"])
-        found = [event.materialization for event in result.get_asset_materialization_events()]
-        return {each.asset_key.to_user_string(): each for each in found}
+        return materialized(run(only=["prices", "series", "var_es_history", "positions"]))
 
     def version(each):
         return each.tags["dagster/data_version"]
 
-    first, second = materialized(), materialized()
+    first, second = made(), made()
     prepare(workspace.home, simulated_prices(("AAA",), days=301))
-    third = materialized()
+    third = made()
     counts = [
         each["var_es_history"].metadata["series recomputed"] for each in (first, second, third)
     ]
@@ -166,7 +182,7 @@ def test_asking_for_a_curve_alone_makes_the_fits_behind_it(built, view):
     [
         ("tail_mean", lambda self, confidence: -1.0 + 0 * self.quantile(confidence), "coherent"),
         ("quantile", lambda self, confidence: 0 * self.scale - confidence, "coherent"),
-        ("standard_errors", lambda self: {"xi": float("nan")}, "finite_figures"),
+        ("standard_errors", lambda self: {"xi": float("nan")}, "well_formed"),
     ],
 )
 def test_a_failed_check_blocks_publishing(built, monkeypatch, method, broken, check):
@@ -175,14 +191,40 @@ def test_a_failed_check_blocks_publishing(built, monkeypatch, method, broken, ch
     monkeypatch.setattr(Gpd, method, broken)
     result = run(only=["fits", "fit_parameters", "risk_estimates", "warehouse"])
     failed = [each.check_name for each in result.get_asset_check_evaluations() if not each.passed]
-    assert not result.success and failed == [check]
+    assert not result.success and failed == [check] and materialized(result) == {}
     assert built.published.read_bytes() == before
 
     monkeypatch.undo()
     build(built.home)
     builds = query(built.home, "from builds order by build_id")
     assert [row["outcome"] for row in builds] == ["published", "failed", "published"]
-    assert check in builds[1]["message"]
+    assert check.replace("well_formed", "finite_figures") in builds[1]["message"]
+
+
+def test_errors_warnings_and_news_differ_and_any_run_reports_the_alerts(built):
+    prepare(built.home, simulated_prices(("NEW",), days=300), name="new.csv")
+    (built.inbox / "*junk*.csv").write_text("no prices here")
+    result, log = execute_with_log(defs.resolve_job_def("full_build"), "prices", "price_files")
+    levels = {message.split()[0]: level for level, message in log}
+    assert (levels["Loaded"], levels["latest_risk"], levels["Not"]) == ("INFO", "WARNING", "ERROR")
+    (failed,) = (each for each in result.get_asset_check_evaluations() if not each.passed)
+    assert (failed.check_name, failed.severity) == ("all_loaded", dg.AssetCheckSeverity.ERROR)
+
+    made = materialized(result)
+    assert result.success and {"alerts", "builds", "warehouse", "report"} < made.keys()
+    assert "fits" not in made
+    shown = {name: entry.value for name, entry in made["alerts"].metadata.items()}
+    assert shown["errors"] + shown["warnings"] == len(query(built.home, "from alerts"))
+    assert shown["most urgent"].startswith(r"- **Error:** Not loaded\: \*junk\*\.csv")
+
+
+def test_the_resource_asks_for_a_full_build(built, no_report):
+    def recomputed(**config):
+        options = {"run_config": {"resources": {"build": {"config": config}}}}
+        result = execute(defs.resolve_job_def("full_build"), "fits", **options)
+        return materialized(result)["fits"].metadata["series recomputed"].value
+
+    assert (recomputed(), recomputed(full=True)) == (0, 2)
 
 
 def test_nothing_new_leaves_the_published_file_alone(workspace, no_report):
@@ -204,5 +246,6 @@ def test_an_empty_workspace_says_where_prices_go(tmp_path):
 
 
 def test_the_schedule_runs_the_daily_job_on_weekdays():
+    weekday_schedule = defs.resolve_schedule_def("weekday_schedule")
     assert weekday_schedule.cron_schedule.endswith("1-5")
     assert weekday_schedule.job_name == "daily_build"

@@ -12,11 +12,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from support import build, prepare, publish_tables, query, simulated_prices, write_sql
-from tailhouse.assets import run_job
+from support import build, prepare, query, simulated_prices, write_sql
 from tailhouse.cli.main import app
 from tailhouse.warehouse.building import alerts as alerts_module
-from tailhouse.warehouse.building.step_runner import run_step
 
 SETTINGS = """
 fits.models = []
@@ -44,17 +42,7 @@ def built(tmp_path_factory):
 
 
 @pytest.fixture
-def home(built, tmp_path, monkeypatch):
-    """Its builds leave out Dagster's bookkeeping and the report."""
-
-    def run_steps(build, follower):
-        for step in build.pipeline:
-            if step.name in build.pipeline.daily_tables:
-                run_step(build, step)
-        publish_tables(build)
-
-    monkeypatch.setattr(run_job, "run_job", run_steps)
-    monkeypatch.setattr(run_job, "refresh_report", lambda build: None)
+def home(built, tmp_path, no_report):
     return shutil.copytree(built, tmp_path / "home")
 
 
@@ -114,8 +102,8 @@ def test_each_kind_has_its_severity(home):
         ("error", "limit_exceeded", "AAA"),
         ("error", "limit_unchecked", "AAB"),
         ("error", "refused_file", None),
-        ("warning", "fresh_breach", "AAA"),
         ("warning", "red_light", "AAA"),
+        ("warning", "fresh_breach", "AAA"),
     ]
     (home / "inbox" / "junk.csv").unlink()
     prepare(home, settings=SETTINGS + "limits.AAA.value_at_risk = 500")

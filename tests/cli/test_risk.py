@@ -8,8 +8,9 @@ import tomllib
 import pytest
 
 from support import LIGHT, ROOT, build, prepare, publish_tables, query, simulated_prices, tailhouse
+from tailhouse.assets import engine
 from tailhouse.assets.pipeline import open_build
-from tailhouse.cli import materialize, risk_overview
+from tailhouse.cli import risk_overview
 from tailhouse.cli.build import run_build
 from tailhouse.cli.risk import risk
 from tailhouse.cli.summary import print_summary
@@ -146,7 +147,7 @@ def test_the_demo_holds_back_only_the_warnings_that_are_alerts(mixed_home, capsy
         progress.notice("Warning: no report")
         progress.notice("Loaded prices.csv")
 
-    monkeypatch.setattr(materialize, "materialize", warn)
+    monkeypatch.setattr(engine, "materialize", warn)
     run_build(Workspace.locate(mixed_home), Request(), shows_alerts=False)
     said = capsys.readouterr().err
     assert "Warning: no report" in said and "Loaded" in said and alert["message"] not in said

@@ -14,6 +14,8 @@ from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 SERIES_CHARTS = {
     "Losses against VaR",
     "Fall from the peak",

@@ -1,16 +1,14 @@
 import re
 
-import dagster as dg
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from support import build, publish_tables
-from tailhouse.assets.finalize import publish_with_report
-from tailhouse.assets.making import AssetMaker
-from tailhouse.assets.outline import outline_ops
+from dagster_runs import execute_with_log
+from support import build
+from tailhouse.assets import warehouse_definitions
+from tailhouse.assets.engine import publish_with_report
 from tailhouse.assets.pipeline import open_build
-from tailhouse.assets.table_assets import table_assets
 from tailhouse.cli.report import report as report_command
 from tailhouse.report import document
 from tailhouse.report.files import file_name, is_report_current, write_report, write_series_report
@@ -34,12 +32,13 @@ class Notices(Progress):
 
 
 def materialize_report(workspace):
-    notices = Notices()
-    with open_build(workspace, Request(), notices) as running:
-        publish_tables(running)
-        resources = {"build": dg.ResourceDefinition.hardcoded_resource(AssetMaker(running))}
-        report = table_assets(outline_ops(running.pipeline)[-1:])
-        return dg.materialize(report, resources=resources), notices.messages
+    """The report's materializations, and the run's warnings."""
+    job = warehouse_definitions(workspace.home).resolve_job_def("full_build")
+    result, log = execute_with_log(job, "report")
+    assert result.success
+    made = [event.materialization for event in result.get_asset_materialization_events()]
+    warnings = [message for level, message in log if "report" in message and level != "INFO"]
+    return [each for each in made if each.asset_key.path == ["report"]], warnings
 
 
 @given(st.text(), st.text())
@@ -97,8 +96,7 @@ def test_a_page_overtaken_by_a_build_is_drawn_again(workspace, monkeypatch):
 
 
 def test_the_asset_writes_the_report(workspace):
-    result, warnings = materialize_report(workspace)
-    (written,) = result.asset_materializations_for_node("report")
+    (written,), warnings = materialize_report(workspace)
     assert written.metadata["path"].value == str(workspace.report)
     assert is_report_current(workspace)
     assert warnings == []
@@ -107,9 +105,8 @@ def test_the_asset_writes_the_report(workspace):
 def test_a_failure_is_a_warning_and_leaves_no_older_report(workspace, monkeypatch):
     write_report(workspace)
     monkeypatch.setattr(document, "render", lambda *_: 1 / 0)
-    result, (warning,) = materialize_report(workspace)
-    assert result.success
-    assert result.asset_materializations_for_node("report") == []
+    written, (warning,) = materialize_report(workspace)
+    assert written == []
     assert "ZeroDivisionError" in warning
     assert not workspace.report.exists()
 

@@ -41,12 +41,12 @@ def test_the_history_chart_marks_the_recent_breaches(full):
         "select recent_breaches from latest_risk "
         "where symbol = (select min(symbol) from series) and is_headline and confidence = 0.99",
     )
-    image = image_in(metadata_of(full.home, "var_es_history")["chart"].text)
+    image = image_in(metadata_of(full.home, "var_es_history")["chart"].value)
     assert len(image.findall("{*}path")) == expected["recent_breaches"] > 0
 
 
 def test_names_stay_text(full, markup):
-    previewed = {row["symbol"] for row in metadata_of(full.home, "series")["preview"].rows}
+    previewed = {row.data["symbol"] for row in metadata_of(full.home, "series")["preview"].records}
     assert set(markup) < previewed
     title = f"{markup[0]} ![](x) *y*"
     image = image_in(sketch(title + "\x01", [date(2020, 1, 1)], {"black": [1.0]}, str))

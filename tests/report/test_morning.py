@@ -15,6 +15,8 @@ from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 WIDTHS = [1280, 390]
 FIRST_PAGE = """() => [...document.querySelectorAll("#overview [data-symbol]")].map((part) => {
   const texts = (name) => Object.fromEntries([...part.querySelectorAll(`[data-${name}]`)]
@@ -160,7 +162,7 @@ def test_links_lead_to_sections_and_no_page_scrolls_sideways(report, visit, widt
         )
     page.get_by_role("link", name="Stress").click()
     assert page.url.endswith("#series/fund/stress")
-    page.wait_for_function("scrollY > 0")
+    page.wait_for_function("() => scrollY > 0")
     assert 0 <= page.locator("[data-anchor=stress]").bounding_box()["y"] < 100
     page.goto(f"{report.as_uri()}#series/AAA/backtests")
     panel(page, "Backtest scorecard").wait_for()

@@ -18,6 +18,8 @@ from support import LIGHT, ROOT, build, prepare, publish_tables, query, simulate
 from tailhouse.warehouse import TailhouseError, connect, engine
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
+pytestmark = pytest.mark.system
+
 CLIENTS = ROOT / ".venv" / "clients"
 
 PYTHON_CLIENT = """

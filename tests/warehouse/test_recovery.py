@@ -6,8 +6,8 @@ import pytest
 
 from small_workspaces import scribble, scribble_on_table
 from support import build, contents, differing_tables, prepare, query, simulated_prices
+from tailhouse.assets.engine import materialize
 from tailhouse.assets.pipeline import builtin_pipeline, open_build
-from tailhouse.cli.materialize import materialize
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.building.publication import publish_sealed, seal_tables
 from tailhouse.warehouse.building.request import Progress, Request

@@ -32,6 +32,8 @@ from tailhouse.warehouse.duck import fetch_rows
 from tailhouse.warehouse.storage.migrations import format_version, stored_format
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 # The commit of each released storage format. Add one with each release; never remove one.
 RELEASES = {1: "596ad7e", 2: "eb0e268"}
 # Names that each release left free for a user's tables, and the next took.

@@ -34,6 +34,7 @@ class StepOutcome(NamedTuple):
 
     has_changed: bool
     series_computed: int | None = None  # None unless the step works symbol by symbol
+    seconds: float = 0.0
 
 
 class Build:
@@ -56,7 +57,6 @@ class Build:
         self.opened_at = datetime.datetime.now()
         self.failure: BaseException | None = None
         self.is_published = False
-        self.selected_tables: set[str] = set()  # all that the caller is going to ask for
         self.outcomes: dict[str, StepOutcome] = {}  # of the steps run so far
         self._processes: Workers | None = None
         self._build_id: int | None = None
@@ -92,10 +92,10 @@ class Build:
             self._processes = self._resources.enter_context(pool)
         return self._processes
 
-    def start(self, run_id: str | None = None) -> int:
+    def start(self) -> int:
         """Enter this build in the record, once."""
         if self._build_id is None:
-            paths = self.request.paths
+            paths, run_id = self.request.paths, self.request.run_id
             self._build_id = record.record_start(self.connection, self.settings, paths, run_id)
         return self._build_id
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..catalog.parsing import parse
-from ..catalog.sql_files import blamed_on
+from ..catalog.sql_files import SqlFileError, blamed_on
 from ..catalog.tables import Check, Table, with_substitutes
 from ..catalog.user_queries import matching_files
 from ..catalog.variables import bind_settings
@@ -25,8 +25,9 @@ from .build import Build
 from .freshness import input_hashes, outside_inputs
 from .passed_checks import ANY_ROWS
 
+ERROR, WARNING = "error", "warning"  # the severities of alerts
+MOST_SHOWN = 10  # of one kind
 _EXAMPLES = 3
-_SHOWN_WARNINGS = 10
 
 
 class CheckFailedError(TailhouseError):
@@ -111,13 +112,27 @@ class Findings:
         place = f"{self.table.name}, check {self.check.name}"
         return str(row.get("message") or f"{place}: {_in_words(cells)}")
 
+    @property
+    def severities(self) -> set[str]:
+        if "alert_severity" not in self.rows.column_names:
+            return {WARNING}
+        given = {each or WARNING for each in self.rows["alert_severity"].unique().to_pylist()}
+        if unknown := given - {ERROR, WARNING}:
+            cause = f"alert_severity is {min(unknown)!r}, and must be 'warning' or 'error'."
+            raise SqlFileError(self.check.path, cause)
+        return given
+
+    @property
+    def has_errors(self) -> bool:
+        return ERROR in self.severities
+
     def more_message(self, count: int) -> str:
         return f"{count} more like these; see the table {self.table.name}."
 
     def first_messages(self) -> list[str]:
         """As many as a person reads."""
-        is_cut = (more := self.rows.num_rows - _SHOWN_WARNINGS) > 1
-        shown = self.rows.slice(0, _SHOWN_WARNINGS) if is_cut else self.rows
+        is_cut = (more := self.rows.num_rows - MOST_SHOWN) > 1
+        shown = self.rows.slice(0, MOST_SHOWN) if is_cut else self.rows
         return [*map(self.message_of, shown.to_pylist()), *[self.more_message(more)] * is_cut]
 
 
@@ -126,11 +141,6 @@ def run_warning_check(build: Build, table: Table, check: Check) -> Findings:
     with blamed_on(check.path):
         rows = build.connection.execute(_as_text(check.query)).to_arrow_table()
     return Findings(table, check, rows)
-
-
-def warning_messages(build: Build, table: Table, check: Check) -> list[str]:
-    """What a warning check has to say."""
-    return run_warning_check(build, table, check).first_messages()
 
 
 def _file_of(table: Table, check: Check) -> Path | None:

@@ -20,7 +20,7 @@ def is_interrupt(error: BaseException | None) -> bool:
         if _QUOTED_INTERRUPT.search(str(error)):
             return True
         error = error.__cause__ or error.__context__
-    # By name, since a build with nothing to do never imports Dagster.
+    # By name, since the engine never imports Dagster.
     return type(error).__name__ in ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
 
 

@@ -50,6 +50,13 @@ class Pipeline:
         """Such a step is no asset. It runs as a part of the steps that read it."""
         return all(table.is_internal for table in self.outputs(step))
 
+    def hidden_steps(self, step: Step) -> list[Step]:
+        """The internal steps that run as a part of this one, each after those that it reads."""
+        found = {}
+        for earlier in filter(self.is_internal, self.makers(step.reads)):
+            found |= {each.name: each for each in (*self.hidden_steps(earlier), earlier)}
+        return list(found.values())
+
     def is_by_symbol(self, step: Step) -> bool:
         return isinstance(step, SeriesStep | SqlStep) and self.catalog[step.name].is_by_symbol
 

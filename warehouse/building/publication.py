@@ -7,10 +7,11 @@ from ..storage import record
 from ..storage.integrity import block_count
 from ..storage.publish import publish
 from ..storage.schema import has_emptied_tables, mark_tables_filled
-from .alerts import write_alerts
+from .alerts import run_warning_checks, write_alerts
 from .build import Build
 from .checks import require_checks
-from .step_runner import run_step, run_upstream
+from .results import write_results
+from .step_runner import run_step
 from .table_status import write_table_status
 
 
@@ -21,7 +22,6 @@ def seal_tables(build: Build) -> int:
     """
     workspace, catalog = build.workspace, build.catalog
     tables = catalog.values()
-    run_upstream(build, build.selected_tables)
     _fill_new_tables(build)
     of_record = [table for table in tables if catalog.reads_record([table.name])]
     require_checks(build, [table for table in tables if table not in of_record])
@@ -30,8 +30,10 @@ def seal_tables(build: Build) -> int:
     record.announce_publication(workspace, build_id)
     with transaction(build.connection):
         record.record_publication(build.connection, build_id, build.request.paths)
-        write_alerts(build)
+        findings = run_warning_checks(build)
+        write_alerts(build, findings)
         require_checks(build, of_record)
+        write_results(build, findings)
     # Without the checkpoint, the copy would lack the rows that are still in the log.
     build.connection.execute("checkpoint")
     blocks = block_count(build.connection)

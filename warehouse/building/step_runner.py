@@ -1,17 +1,19 @@
-"""Brings one step's tables up to date: read, compute, check, write."""
+"""Brings steps' tables up to date: read, compute, check, write."""
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import pyarrow as pa
 
+from ..catalog.parsing import parse
 from ..catalog.tables import Table
 from ..duck import Connection, scalar, transaction
 from ..storage.fingerprints import WHOLE, Fingerprint
 from . import store
 from .batch_readers import Readers, open_readers
 from .build import Build, StepOutcome
-from .checks import note_all_rows_checked, require_new_rows
+from .checks import note_all_rows_checked, require_check, require_new_rows
 from .freshness import Plan, plan_step
 from .queries import run_for_symbols, run_query
 from .rows import to_arrow
@@ -29,28 +31,43 @@ FEWEST_PRICES_FOR_THREADS = 20_000
 _WRITE_BYTES = 128 * 2**20
 
 
+def run_steps(build: Build) -> None:
+    """Run those that the request asks for, each after the ones that it reads."""
+    request, pipeline = build.request, build.pipeline
+    wanted = pipeline.daily_tables if request.daily else request.tables
+    build.start()
+    for step in pipeline:
+        if wanted is None or not wanted.isdisjoint(step.tables):
+            run_step(build, step)
+            _require_ready_checks(build, step)
+
+
 def run_step(build: Build, step: Step) -> bool:
-    """Run it, once in a build. Return whether any table changed."""
+    """Run it, once in a build. Return whether any table changed.
+
+    Internal tables count as a part of what reads them: someone who asks for the view
+    `var_es_history` alone means the forecasts behind it.
+    """
     if step.name in build.outcomes:
         return False
-    run_upstream(build, step.reads)
-    for maker in build.pipeline.makers(build.catalog[step.name].unpacks):
-        run_step(build, maker)
-    outcome = build.outcomes[step.name] = _run(build, step)
+    pipeline = build.pipeline
+    for part in (*pipeline.hidden_steps(step), *pipeline.makers(build.catalog[step.name].unpacks)):
+        run_step(build, part)
+    build.progress.step(step.name)
+    started = time.monotonic()
+    outcome = _run(build, step)
+    build.outcomes[step.name] = outcome._replace(seconds=time.monotonic() - started)
     return outcome.has_changed
 
 
-def run_upstream(build: Build, reads: Iterable[str]) -> None:
-    """Run the steps behind these tables that this build is to run, in whatever order it was asked.
-
-    Internal tables count as part of what reads them: someone who asks for the view
-    `var_es_history` alone means the forecasts behind it.
-    """
-    pipeline, reads = build.pipeline, list(reads)
-    for step in pipeline.upstream(reads):
-        is_part = pipeline.is_internal(step) and not set(reads).isdisjoint(step.tables)
-        if is_part or not build.selected_tables.isdisjoint(step.tables):
-            run_step(build, step)
+def _require_ready_checks(build: Build, step: Step) -> None:
+    """So that a build fails early. A check that reads tables still to come waits for the end."""
+    for table in build.pipeline.outputs(step):
+        for check in (check for check in table.checks if check.is_blocking):
+            reads = parse(check.query).tables
+            is_ready = all(each.name in build.outcomes for each in build.pipeline.upstream(reads))
+            if is_ready and not build.catalog.reads_record(reads):
+                require_check(build, table, check)
 
 
 def _run(build: Build, step: Step) -> StepOutcome:

@@ -1,7 +1,7 @@
 """One build's loading: the inbox, then the sources, then the files on the command line."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +31,7 @@ def load_inputs(
     settings: Settings,
     paths: Sequence[Path],
     given: Mapping[str, Any],
-    notice: Callable[[str], None],
-) -> None:
+) -> Notices:
     """The caller holds a transaction, and commits it next. A bad file in `paths` raises."""
     given = {name: value for name, value in given.items() if value is not None}
     named = [_offer(path, workspace, settings, given) for path in _files_in(paths)]
@@ -57,8 +56,7 @@ def load_inputs(
         ledger.originals.discard_new()
         raise
     intake.finish(may_be_empty=bool(settings.desks))
-    for message in intake.notices:
-        notice(message)
+    return intake.notices
 
 
 def _files_in(paths: Sequence[Path]) -> Iterator[Path]:

@@ -1,7 +1,7 @@
 """What a build says of its loads."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from ..reading.prices.currencies import is_same_currency
@@ -82,11 +82,12 @@ class Notices:
             for path in set_aside
         ]
 
-    def __iter__(self) -> Iterator[str]:
-        for messages in (self._summaries, self._warnings, self._remarks):
-            yield from messages[:MOST_SHOWN]
+    def tell(self, news: Callable[[str], None], warn: Callable[[str], None]) -> None:
+        for messages, say in (self._summaries, news), (self._warnings, warn), (self._remarks, news):
+            for message in messages[:MOST_SHOWN]:
+                say(message)
             if (more := len(messages) - MOST_SHOWN) > 0:
-                yield f"... and {more} more; see price_files and price_revisions."
+                say(f"... and {more} more; see price_files and price_revisions.")
 
 
 def _undoing(load: Load) -> str:

@@ -5,7 +5,7 @@ import pytest
 
 import support
 from tailhouse.assets.pipeline import builtin_pipeline, open_build
-from tailhouse.warehouse.building.checks import warning_messages
+from tailhouse.warehouse.building.checks import run_warning_check
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.step_runner import run_step
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
@@ -74,7 +74,7 @@ class Desk(Progress):
             message
             for check in table.checks
             if not check.is_blocking
-            for message in warning_messages(build, table, check)
+            for message in run_warning_check(build, table, check).first_messages()
         ]
 
 

@@ -9,7 +9,10 @@ import sqlalchemy
 from support import wait_until
 
 URL = os.environ.get("TAILHOUSE_TEST_POSTGRES")
-pytestmark = pytest.mark.skipif(not URL, reason="no PostgreSQL: run under .ci/with-postgres")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(not URL, reason="no PostgreSQL: run under .ci/with-postgres"),
+]
 
 DAYS = [day.date() for day in pd.bdate_range("2023-02-01", "2023-04-28")]  # across summer time
 

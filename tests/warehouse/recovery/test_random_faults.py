@@ -13,7 +13,10 @@ from small_workspaces import BLOCK, build, copy_of, files_of, holdings, locked, 
 from tailhouse.warehouse import TailhouseError
 from tailhouse.warehouse.storage.integrity import is_sound
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="locks files as POSIX does")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(os.name != "posix", reason="locks files as POSIX does"),
+]
 
 ROUNDS = int(os.environ.get("TAILHOUSE_FAULT_ROUNDS", "24"))
 LAST_PUBLISHED, REMOVAL = 3, 2  # stages

@@ -1,10 +1,10 @@
-"""The SQLite files in which Dagster keeps its runs. Nothing here imports Dagster."""
+"""The folder in which `tailhouse ui` has Dagster keep its runs, as SQLite files."""
 
 import re
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..warehouse.errors import TailhouseError
@@ -12,12 +12,10 @@ from ..warehouse.storage.fingerprints import utc_now
 from ..warehouse.workspace import Workspace
 
 _URL_ESCAPE = re.compile(r"%[0-9a-fA-F]{2}")
-_RUN_LOG = re.compile(r"([0-9a-f-]{36})\.db(-wal|-shm)?")
-_EVENT_INDEX = "history/runs/index.db"
 # The files that every run needs, and what is lost with the folder of each.
 _SHARED_FILES = {
     "history/runs.db": "The UI no longer lists the earlier runs; `builds` still does.",
-    _EVENT_INDEX: "The UI no longer lists the earlier runs; `builds` still does.",
+    "history/runs/index.db": "The UI no longer lists the earlier runs; `builds` still does.",
     "schedules/schedules.db": "If the schedule was on, switch it on again.",
 }
 
@@ -59,17 +57,3 @@ def _is_damaged(path: Path) -> bool:
             return database.execute("pragma quick_check(1)").fetchall() != [("ok",)]
     except sqlite3.Error as error:
         return error.sqlite_errorname.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB"))
-
-
-def run_logs(workspace: Workspace) -> dict[Path, str]:
-    """The files of each run's own log, with the run's id."""
-    paths = (workspace.dagster_home / _EVENT_INDEX).parent.glob("*.db*")
-    return {path: found[1] for path in paths if (found := _RUN_LOG.fullmatch(path.name))}
-
-
-def delete_from_index(workspace: Workspace, run_id: str) -> None:
-    """What Dagster leaves of a deleted run: its checks, and its events if its log was damaged."""
-    if (index := workspace.dagster_home / _EVENT_INDEX).is_file():
-        with suppress(sqlite3.Error), closing(sqlite3.connect(index)) as database, database:
-            for table in ("asset_check_executions", "event_logs"):
-                database.execute(f"delete from {table} where run_id = ?", [run_id])

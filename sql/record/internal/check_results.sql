@@ -1,0 +1,8 @@
+-- What each check found on the published rows, for Dagster to be told of.
+--
+-- key: table_name, check_name
+-- columns:
+--   table_name (varchar): The table or view that was checked.
+--   check_name (varchar): The check.
+--   is_error (boolean): Whether it is a blocking check, or one of its alerts is an error.
+--   problems (varchar[]): Its first findings, in words; empty if it passed.

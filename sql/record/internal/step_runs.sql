@@ -1,0 +1,10 @@
+-- The last build that brought each public table or view up to date, for Dagster to be told of.
+--
+-- key: table_name
+-- columns:
+--   table_name (varchar): A table or view.
+--   build_id (integer): That build.
+--   built_at (timestamp): When it published, in UTC.
+--   seconds (double): Time spent on this table and the internal ones that it reads.
+--   series_computed (integer): Series that it computed; NULL unless it is made series by series.
+--   data_version (varchar): A hash that changes whenever its rows may have.
