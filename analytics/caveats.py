@@ -229,11 +229,13 @@ def has_many_ties(most_tied: Values, count: Values) -> Values:
     return most_tied > np.maximum(_TIED_SHARE * count, _TIED_COUNT)
 
 
+def far_loss(least_loss: Values, worst_loss: Values) -> Values:
+    """A figure above this dwarfs its sample's worst loss, or its gains if it has no loss."""
+    return _FAR_MULTIPLE * np.where(worst_loss > 0.0, worst_loss, -least_loss)
+
+
 def far_beyond(figure: Values, least_loss: Values, worst_loss: Values) -> Values:
-    """The bit for a figure that dwarfs its sample's worst loss, or its gains if it has no loss."""
-    beyond_losses = (worst_loss > 0.0) & (figure > _FAR_MULTIPLE * worst_loss)
-    beyond_gains = (worst_loss <= 0.0) & (figure > _FAR_MULTIPLE * -least_loss)
-    return Stored.FAR_BEYOND_SAMPLE.bit * (beyond_losses | beyond_gains)
+    return Stored.FAR_BEYOND_SAMPLE.bit * (figure > far_loss(least_loss, worst_loss))
 
 
 def above_one(figure: Values, *, is_log: bool, is_short: bool, is_absolute: bool = False) -> Values:

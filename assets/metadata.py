@@ -145,7 +145,7 @@ def _history_chart(connection: Connection) -> Metadata:
         [row["date"] for row in rows],
         {FAINT: losses, look_of(track["model"]).colour: limits},
         partial(loss_text, unit=unit),
-        [(place, loss) for place, loss in enumerate(losses) if loss > limits[place]],
+        [(index, loss) for index, loss in enumerate(losses) if loss > limits[index]],
     )
     return {"chart": dg.MetadataValue.md(chart)}
 

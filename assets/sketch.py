@@ -21,8 +21,8 @@ def sketch(
     """`lines` are keyed by colour. The title is in the image, out of Markdown's reach."""
     low, high = min(map(min, lines.values())), max(map(max, lines.values()))
 
-    def x(place: int) -> int:
-        return _LEFT + (_RIGHT - _LEFT) * place // max(len(dates) - 1, 1)
+    def x(index: int) -> int:
+        return _LEFT + (_RIGHT - _LEFT) * index // max(len(dates) - 1, 1)
 
     def y(value: float) -> int:
         return round(_BOTTOM - (_BOTTOM - _TOP) * (value - low) / (high - low or 1))
@@ -35,11 +35,11 @@ def sketch(
         _text(str(dates[-1]), _RIGHT, _HEIGHT - 7, "end"),
     ]
     for colour, values in lines.items():
-        points = " ".join(f"{x(place)},{y(value)}" for place, value in enumerate(values))
+        points = " ".join(f"{x(index)},{y(value)}" for index, value in enumerate(values))
         parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}"/>')
     parts += [
-        f'<path d="M{x(place)},{y(value)}m-3,-3l6,6m0,-6l-6,6" stroke="{BREACH}" stroke-width="2"/>'
-        for place, value in crosses
+        f'<path d="M{x(index)},{y(value)}m-3,-3l6,6m0,-6l-6,6" stroke="{BREACH}" stroke-width="2"/>'
+        for index, value in crosses
     ]
     image = (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{_HEIGHT}" '

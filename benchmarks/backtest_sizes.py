@@ -9,7 +9,7 @@ from scipy import stats
 
 from tailhouse.analytics.arrays import Floats
 from tailhouse.analytics.backtests.suite import run_backtests
-from tailhouse.analytics.backtests.tracks import Counts, Track, Tracks
+from tailhouse.analytics.backtests.tracks import Counts, ForecastSeries, Tracks
 from tailhouse.analytics.models.base import Model
 from tailhouse.analytics.models.normal import Normal
 from tailhouse.analytics.models.student_t import StudentT
@@ -29,7 +29,9 @@ def simulate(histories: int, days: int, seed: int) -> tuple[Floats, Floats]:
     return shocks * np.sqrt(variances), np.sqrt(variances)
 
 
-def forecast(fault: str, losses: Floats, volatility: Floats, confidence: float) -> list[Track]:
+def forecast(
+    fault: str, losses: Floats, volatility: Floats, confidence: float
+) -> list[ForecastSeries]:
     law: Model = SHOCKS
     if fault == "15% too low":
         volatility = 0.85 * volatility
@@ -40,10 +42,10 @@ def forecast(fault: str, losses: Floats, volatility: Floats, confidence: float) 
         volatility = np.full_like(volatility, level)
     figures = volatility * law.quantile(confidence), volatility * law.tail_mean(confidence)
     pit = np.clip(law.cdf(losses / volatility), 1e-12, 1.0 - 1e-12)
-    return [Track(confidence, *daily) for daily in zip(losses, *figures, pit, strict=True)]
+    return [ForecastSeries(confidence, *daily) for daily in zip(losses, *figures, pit, strict=True)]
 
 
-def rejection_rates(tracks: list[Track]) -> dict[str, float]:
+def rejection_rates(tracks: list[ForecastSeries]) -> dict[str, float]:
     """A history on which a test gives no figure counts as not rejected."""
     together = Tracks.of(tracks)
     found = run_backtests(Counts.of(together), together)

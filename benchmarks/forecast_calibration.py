@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 from tailhouse.analytics.arrays import Floats
 from tailhouse.analytics.backtests import coverage, timing
 from tailhouse.analytics.backtests.ranking import DailyScores
-from tailhouse.analytics.backtests.tracks import Counts, Track, Tracks
+from tailhouse.analytics.backtests.tracks import Counts, ForecastSeries, Tracks
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
 from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
@@ -89,7 +89,9 @@ def judged(losses: Floats, figures: Figures, level: int) -> tuple[float, ...]:
     """Breaches, days, and the passes of Kupiec's, conditional coverage and dynamic quantile."""
     has_var = ~np.isnan(figures[0][:, level])
     value_at_risk, shortfall = (figure[has_var, level] for figure in figures)
-    track = Track(CONFIDENCES[level], losses[has_var], value_at_risk, shortfall, np.empty(0))
+    track = ForecastSeries(
+        CONFIDENCES[level], losses[has_var], value_at_risk, shortfall, np.empty(0)
+    )
     counts = Counts.of(tracks := Tracks.of([track]))
     tests = (
         coverage.kupiec(counts),

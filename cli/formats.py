@@ -41,9 +41,9 @@ def _print_json(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     if len(set(names)) < len(names):
         raise TailhouseError("Two columns have the same name, which JSON cannot hold: rename one.")
     print("[", end="")
-    for place, row in enumerate(rows):
+    for index, row in enumerate(rows):
         record = _json_value(dict(zip(names, row, strict=True)))
-        print("," if place else "", json.dumps(record, default=str), sep="\n", end="")
+        print("," if index else "", json.dumps(record, default=str), sep="\n", end="")
     print("\n]")
 
 

@@ -84,7 +84,7 @@ def print_columns(rows: Sequence[Row], names: Sequence[str]) -> None:
     print_table(
         names,
         ([COLUMNS[name].text(row) for name in names] for row in rows),
-        right=[place for place, name in enumerate(names) if COLUMNS[name].is_figure],
+        right=[index for index, name in enumerate(names) if COLUMNS[name].is_figure],
     )
 
 

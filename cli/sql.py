@@ -52,8 +52,8 @@ def _print_table(result: Connection, names: list[str]) -> None:
         i for row in rows for i, cell in enumerate(row) if type(cell) in (int, float, Decimal)
     }
     columns = [
-        _column_texts(name, [row[place] for row in rows[:_TABLE_ROWS]])
-        for place, name in enumerate(names)
+        _column_texts(name, [row[index] for row in rows[:_TABLE_ROWS]])
+        for index, name in enumerate(names)
     ]
     print_table(names, zip(*columns, strict=True), numeric)
     if len(rows) > _TABLE_ROWS:

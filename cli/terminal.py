@@ -66,8 +66,8 @@ def print_table(
 ) -> None:
     """Print at full width: a figure cut to fit the terminal would be a wrong one."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, header in enumerate(headers):
-        table.add_column(_cell(header), justify="right" if place in right else "left")
+    for index, header in enumerate(headers):
+        table.add_column(_cell(header), justify="right" if index in right else "left")
     for row in rows:
         table.add_row(*map(_cell, row))
     console = plain_console(width=100_000)

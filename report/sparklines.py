@@ -59,12 +59,12 @@ def sparkline(losses: Array, limits: Array, span: str) -> Sparkline:
     def heights(values: Array) -> list[int]:
         return np.rint(HEIGHT * (high - values) / (high - low or 1.0)).astype(int).tolist()
 
-    places = range(PERIODS - losses.size + 1, PERIODS + 1)
+    indexes = range(PERIODS - losses.size + 1, PERIODS + 1)
     tops, line, (floor,) = heights(losses), heights(limits), heights(np.zeros(1))
     breaches = np.flatnonzero(losses > limits)
     return Sparkline(
-        "".join(f"M{x} {floor}V{y}" for x, y in zip(places, tops, strict=True) if y < floor),
-        "M" + " ".join(f"{x} {y}" for x, y in zip(places, line, strict=True)),
-        "".join(f"M{places[day]} {tops[day]}h0" for day in breaches),
+        "".join(f"M{x} {floor}V{y}" for x, y in zip(indexes, tops, strict=True) if y < floor),
+        "M" + " ".join(f"{x} {y}" for x, y in zip(indexes, line, strict=True)),
+        "".join(f"M{indexes[day]} {tops[day]}h0" for day in breaches),
         f"{counted(breaches.size, 'breach', 'breaches')} in the last {counted(losses.size, span)}",
     )

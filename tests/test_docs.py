@@ -3,11 +3,17 @@
 The pages that show the demo's own figures run in test_installed.py, where the demo is built.
 """
 
+import os
 import re
 import shlex
+import subprocess
+import sys
 import tomllib
 from contextlib import chdir
+from pathlib import Path
 
+import dagster as dg
+import pandas as pd
 import pytest
 import tomlkit
 from desk_files import simulated_desk
@@ -23,7 +29,7 @@ from tailhouse.warehouse.settings import Settings, read_settings
 pytestmark = pytest.mark.system
 
 # Each of these has a test of its own below, since its blocks need more than the workspace.
-OWN_TEST = ["docs/architecture.md", "docs/input.md", "docs/your-sql.md"]
+OWN_TEST = ["docs/architecture.md", "docs/dagster.md", "docs/input.md", "docs/your-sql.md"]
 SIMULATED_PAGES = [page for page in PAGES if page not in DEMO_PAGES]
 SYMBOLS = ("SP500", "AAPL", "MSFT", "AMD", "JNJ", "KO", "PG", "XOM", "BP.L", "DEXUSEU", "GBPUSD")
 # Beside the manual's own settings: what reads its example files, and keeps the build short.
@@ -155,6 +161,35 @@ def test_the_example_of_a_new_model_can_be_fitted():
     assert 0 < model.value_at_risk(0.99) < model.expected_shortfall(0.99)
 
 
+def test_the_dagster_project_is_launched_as_shown(tmp_path):
+    (project,), (launches,) = (blocks("docs/dagster.md", kind) for kind in ("python", "text"))
+    save(project, tmp_path)
+    workspace = prepare(tmp_path / "risk", settings=LIGHT)
+    places = {"TAILHOUSE_HOME": str(workspace.home), "DAGSTER_HOME": str(workspace.dagster_home)}
+    for line in launches.text.splitlines():
+        command = [Path(sys.executable).with_name("dg"), *shlex.split(line)[1:]]
+        subprocess.run(command, cwd=tmp_path, env=os.environ | places, check=True)
+    mailed = pd.read_csv(tmp_path / "mail.csv", float_precision="round_trip").to_dict("records")
+    assert mailed == query(workspace.home, "select symbol, value_at_risk from headline_risk") != []
+    with dg.DagsterInstance.from_config(str(workspace.dagster_home)) as instance:
+        runs = [
+            instance.get_run_by_id(row["run_id"]) for row in query(workspace.home, "from builds")
+        ]
+    assert [(run.job_name, run.is_success) for run in runs] == [
+        ("morning", True),
+        ("daily_build", True),
+    ]
+
+
+def test_the_alerts_sensors_join_our_definitions():
+    exec(blocks("docs/alerts.md", "python")[0].text, names := {})
+    assert names["defs"].resolve_sensor_def("send_errors").asset_key in (
+        names["defs"].resolve_asset_graph().get_all_asset_keys()
+    )
+    found = [name for name, value in names.items() if isinstance(value, dg.Definitions)]
+    assert found == ["defs"], "Dagster refuses a file that holds two"
+
+
 def test_the_commands_of_the_cron_job_run(folder):
     page = page_text("docs/alerts.md")
     (nightly,) = re.findall(r"bin/tailhouse (.*) 2>&1", page)
@@ -173,6 +208,7 @@ def test_no_block_is_of_a_kind_that_no_test_runs():
         ("docs/alerts.md", "text"),
         ("docs/alerts.md", "text"),
         ("docs/architecture.md", ""),
+        ("docs/dagster.md", "text"),  # its own test launches these
     ]
     targets = re.findall(r"^make (\w+)", page_text("README.md"), flags=re.MULTILINE)
     assert targets and all(f"\n{target}:" in page_text("Makefile") for target in targets)

@@ -13,6 +13,7 @@ from tailhouse.analytics.models.sample import Options
 from tailhouse.assets.definitions import defs
 from tailhouse.cli.main import app
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
+from tailhouse.warehouse.catalog.macros import builtin_macros
 from tailhouse.warehouse.settings import Settings
 
 
@@ -37,6 +38,7 @@ def surface():
     for name, model in MODELS.items():
         yield " ".join(["model", name, *model.parameter_names])
     yield from (f"dagster {each.name}" for each in [*defs.jobs, *defs.schedules, *defs.sensors])
+    yield from (f"macro {each.signature}" for each in builtin_macros() if "." not in each.name)
     for table in builtin_catalog().values():
         if table.kind == "record" or not table.is_internal:
             yield from (f"column {table.name}.{each.name} {each.type}" for each in table.columns)

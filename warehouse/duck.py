@@ -19,7 +19,7 @@ def open_duckdb(path: str = ":memory:", **config: Any) -> Connection:
         config={
             "autoinstall_known_extensions": False,
             "python_enable_replacements": False,
-            # In DuckDB 1.5 it gives `qualify row_number() ... = 1` the wrong row of a view.
+            # In DuckDB 1.5 it gives `qualify row_number() ... = 1` the wrong row after a NULL.
             "disabled_optimizers": "top_n_window_elimination",
             **config,
         },
@@ -63,6 +63,7 @@ def temporarily(connection: Connection, change: str, undo: str) -> Iterator[None
         yield
     finally:
         with suppress(duckdb.Error):  # a fatal error has closed the database, and says more
+            connection.interrupt()
             connection.execute(undo)
 
 
@@ -84,6 +85,7 @@ def transaction(connection: Connection) -> Iterator[None]:
         yield
     except BaseException:
         with suppress(duckdb.Error):  # a fatal error has ended the transaction already
+            connection.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query first
             connection.rollback()
         raise
     connection.commit()

@@ -8,7 +8,7 @@ from ..arrays import Flags, Floats
 from ..forecasting.windows import clip_pit
 from .result_columns import Columns, result_columns
 from .suite import PIT_TESTS, SIZE_TESTS, run_backtests
-from .tracks import BacktestResults, Counts, NoResult, Track, Tracks
+from .tracks import BacktestResults, Counts, ForecastSeries, NoResult, Tracks
 
 REPORTED = "reported"  # what such forecasts are called in the `model` column
 
@@ -53,7 +53,7 @@ class ReportedTrack:
         """Every backtest over these days. One that lacks its input gives the reason."""
         is_tested = self.is_tested[days]
         daily = self.loss, self.value_at_risk, self.expected_shortfall, clip_pit(self.pit)
-        track = Track(self.confidence, *(values[days][is_tested] for values in daily))
+        track = ForecastSeries(self.confidence, *(values[days][is_tested] for values in daily))
         tracks = Tracks.of([track])
         counts = Counts.of(tracks)
         found, applies = run_backtests(counts, tracks), np.array([True])
@@ -65,7 +65,7 @@ class ReportedTrack:
                 found[name] = replace(results, warnings=((left_out, applies), *results.warnings))
         return TrackResults(counts, found)
 
-    def _lacking_input(self, test: str, tested: Track) -> NoResult | None:
+    def _lacking_input(self, test: str, tested: ForecastSeries) -> NoResult | None:
         has_es = not np.isnan(self.expected_shortfall).all()
         if has_es and np.isnan(self.value_at_risk).all():
             return _NO_VAR

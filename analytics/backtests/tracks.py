@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 FEW_EXPECTED_BREACHES = 5.0
 
 
-class Track(NamedTuple):
+class ForecastSeries(NamedTuple):
     """One model's forecasts at one confidence, oldest first, on the days that have a VaR."""
 
     confidence: float
@@ -53,7 +53,7 @@ class Tracks:
     pit: Floats
 
     @classmethod
-    def of(cls, tracks: Sequence[Track]) -> Self:
+    def of(cls, tracks: Sequence[ForecastSeries]) -> Self:
         confidence, *daily = zip(*tracks, strict=True)
         n = np.array([track.loss.size for track in tracks])
         return cls(np.array(confidence), n.cumsum() - n, n, *map(np.concatenate, daily))

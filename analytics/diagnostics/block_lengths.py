@@ -25,9 +25,9 @@ def calendar_blocks(losses: Floats, dates: Dates, months: int) -> Blocks:
         edges = (7 * np.arange(first, last + 2) - _DAYS_FROM_MONDAY_TO_EPOCH).astype(
             "datetime64[D]"
         )
-    places = dates.searchsorted(edges.astype(dates.dtype))
-    sizes = places[1:] - places[:-1]
-    starts, sizes = places[:-1][sizes > 0], sizes[sizes > 0]
+    indexes = dates.searchsorted(edges.astype(dates.dtype))
+    sizes = indexes[1:] - indexes[:-1]
+    starts, sizes = indexes[:-1][sizes > 0], sizes[sizes > 0]
     ranked = np.sort(sizes)
     median = 0.5 * (ranked[(ranked.size - 1) // 2] + ranked[ranked.size // 2])
     is_complete = sizes >= _COMPLETE_SHARE * median

@@ -68,9 +68,9 @@ def bootstrap_intervals(
     figures = np.full((len(models), resamples, 2, levels.size), np.nan)
     for draw, own in enumerate(generator.spawn(resamples)):
         resampled = Sample(own.choice(sample.losses, sample.losses.size))
-        for place, model in enumerate(models):
+        for index, model in enumerate(models):
             drawn = model.bootstrap_sample(sample, resampled, own)
-            figures[place, draw] = _refitted_figures(type(model), drawn, options, levels)
+            figures[index, draw] = _refitted_figures(type(model), drawn, options, levels)
     return {
         model.name: [_percentiles(draws[:, :, level]) for level in range(levels.size)]
         for model, draws in zip(models, figures, strict=True)

@@ -24,10 +24,13 @@ class ReturnLevel(NamedTuple):
     return_level_upper: float | None = None
 
 
+def returns_a_year(dates: Dates) -> float:
+    return (dates.size - 1) / (float((dates[-1] - dates[0]) / np.timedelta64(1, "D")) / 365.25)
+
+
 def return_levels(model: Model, region: LikelihoodRegion | None, dates: Dates) -> list[ReturnLevel]:
     """The loss exceeded once in each of YEARS, with its profile-likelihood interval."""
-    span = float((dates[-1] - dates[0]) / np.timedelta64(1, "D")) / 365.25
-    per_year = (dates.size - 1) / span
+    per_year = returns_a_year(dates)
     # A return period must span at least two returns, and its level must lie in the model's tail.
     lowest = max(model.lowest_confidence - 1e-12, 0.499)
     levels = {years: c for years in YEARS if (c := 1.0 - 1.0 / (years * per_year)) >= lowest}

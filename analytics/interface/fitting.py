@@ -117,8 +117,8 @@ def fit(model: str, losses: ArrayLike, *, ranges: ArrayLike | None = None, **opt
 
 def _require_finite(series: Losses) -> None:
     if (wrong := np.flatnonzero(~np.isfinite(series.values))).size:
-        place, label = wrong[0], label_text(series.labels[wrong[0]])
-        where = "" if label == str(place) else f" It is that of {label}."
+        index, label = wrong[0], label_text(series.labels[wrong[0]])
+        where = "" if label == str(index) else f" It is that of {label}."
         raise ValueError(
-            f"losses[{place}] is {series.values[place]}; every loss must be finite.{where}"
+            f"losses[{index}] is {series.values[index]}; every loss must be finite.{where}"
         )

@@ -129,8 +129,8 @@ def _close_and_bars(frame: pd.DataFrame) -> list[Floats]:
     def column(name: str) -> Floats:
         if name not in names:
             return np.full(len(frame), np.nan)
-        place = names.index(name)
-        return as_numbers(frame.iloc[:, place], f"prices[{frame.columns[place]!r}]")
+        index = names.index(name)
+        return as_numbers(frame.iloc[:, index], f"prices[{frame.columns[index]!r}]")
 
     close = column(closes[0])
     if "high" not in names or "low" not in names:

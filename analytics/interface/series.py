@@ -114,15 +114,15 @@ def in_date_order(losses: Losses) -> Losses:
 
 def date_order(index: pd.Index) -> tuple[pd.Index, np.ndarray]:
     """The labels oldest first, as timestamps if they are dates, and the place that each had."""
-    places, dates = np.arange(len(index)), _dates_of(index)
+    indexes, dates = np.arange(len(index)), _dates_of(index)
     if dates is None:
-        return index, places
+        return index, indexes
     if dates.hasnans:
         raise UnclearDatesError(f"Row {np.argmax(dates.isna())} has no date.")
     if not dates.is_monotonic_increasing:
         # Newest first is turned round whole, so that the events of one day are too.
-        places = places[::-1] if dates.is_monotonic_decreasing else dates.argsort(kind="stable")
-    return dates[places], places
+        indexes = indexes[::-1] if dates.is_monotonic_decreasing else dates.argsort(kind="stable")
+    return dates[indexes], indexes
 
 
 def _dates_of(index: pd.Index) -> pd.DatetimeIndex | None:

@@ -90,6 +90,8 @@ class Model(ABC):
     # Whether it supplies these methods. A failed fit, which cannot be asked, gets their rows too.
     has_likelihood_region: ClassVar[bool] = False
     has_block_risk: ClassVar[bool] = False
+    # The formula by which SQL's `risk_at` evaluates it, given `closed_form`.
+    family: ClassVar[Literal["normal", "gpd", "gev", "historical"] | None] = None
 
     n: int = 0
     sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
@@ -316,6 +318,10 @@ class Model(ABC):
     def likelihood_region(self) -> LikelihoodRegion | None:
         """For profile-likelihood intervals; None where the likelihood is not regular."""
         raise NotImplementedError(f"{self.name} has no likelihood region.")
+
+    def closed_form(self) -> dict[str, Values]:
+        """The parameters of its `family`, as the columns of `internal.closed_forms`."""
+        raise NotImplementedError(f"{self.name} has no closed form.")
 
     def block_risk(self, confidence: float) -> BlockRisk:
         """The quantile of a block's largest loss."""

@@ -43,6 +43,7 @@ class Gev(Model):
     fitted_to = "block_maxima"
     has_likelihood_region = True
     has_block_risk = True
+    family = "gev"
 
     location: Values
     scale: Values
@@ -138,6 +139,10 @@ class Gev(Model):
     @property
     def tail_index(self) -> float | None:
         return shape.tail_index(self.xi)
+
+    def closed_form(self) -> dict[str, Values]:
+        rate = self.block_size
+        return {"location": self.location, "scale": self.scale, "xi": self.xi, "rate": rate}
 
     def standard_errors(self) -> dict[str, float]:
         if self.maxima is None or self.xi < shape.LOWEST_REGULAR_XI:

@@ -31,6 +31,7 @@ class Gpd(TailModel):
     free_parameters = 2
     fitted_to = "exceedances"
     has_likelihood_region = True
+    family = "gpd"
 
     threshold: Values
     scale: Values
@@ -113,6 +114,10 @@ class Gpd(TailModel):
     @property
     def why_no_mean(self) -> str | None:
         return shape.why_no_mean(self.xi)
+
+    def closed_form(self) -> dict[str, Values]:
+        rate = self.exceedance_rate
+        return {"location": self.threshold, "scale": self.scale, "xi": self.xi, "rate": rate}
 
     def standard_errors(self) -> dict[str, float]:
         if self.excesses is None:

@@ -22,6 +22,7 @@ class Historical(Model):
 
     name = "historical"
     min_sample = 20
+    family = "historical"
     horizon_method = "overlapping_sums"
 
     ascending: Floats = field(repr=False)
@@ -59,6 +60,9 @@ class Historical(Model):
     @property
     def has_light_tail(self) -> bool:
         return True
+
+    def closed_form(self) -> dict[str, Values]:
+        return {"is_hazen": self.quantile_rule == "hazen"}
 
     def tail_losses(self, confidences: Floats) -> list[TailLosses]:
         # With no loss above it, VaR is the worst.

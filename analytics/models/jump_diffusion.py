@@ -124,13 +124,13 @@ class JumpDiffusion(InvertedDistribution):
             raise ValueError(f"jumps is 'bernoulli' or 'poisson', not {jumps!r}.")
         draws = generator.normal(self.location, self.scale, size)
         if jumps == "poisson":
-            places = generator.integers(
+            indexes = generator.integers(
                 draws.size, size=generator.poisson(self.jump_rate * draws.size)
             )
         else:
-            places = np.flatnonzero(generator.random(draws.size) < self.jump_rate)
-        sizes = generator.uniform(self.jump_low, self.jump_high, places.size)
-        np.add.at(draws.reshape(-1), places, sizes)
+            indexes = np.flatnonzero(generator.random(draws.size) < self.jump_rate)
+        sizes = generator.uniform(self.jump_low, self.jump_high, indexes.size)
+        np.add.at(draws.reshape(-1), indexes, sizes)
         return draws
 
     def sample_with_jumps(self, size: int, generator: np.random.Generator, jumps: str) -> Floats:

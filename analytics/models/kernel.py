@@ -47,9 +47,9 @@ class Kernel(InvertedDistribution):
         )
 
     def bracket(self, confidence: Floats) -> tuple[Floats, Floats]:
-        places = np.clip(np.ceil(self.n * confidence - 1e-9).astype(int) - 1, 0, self.n - 1)
+        indexes = np.clip(np.ceil(self.n * confidence - 1e-9).astype(int) - 1, 0, self.n - 1)
         reach = smoothing.REACH[_KERNELS[self.kernel]] * self.bandwidth
-        return self.ascending[places] - reach, self.ascending[places] + reach
+        return self.ascending[indexes] - reach, self.ascending[indexes] + reach
 
     def cdf(self, loss: Values) -> Values:
         if self.kernel == "gaussian" and np.size(loss) > _MOST_EXACT_POINTS:

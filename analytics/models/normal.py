@@ -24,6 +24,7 @@ class Normal(WholeDistribution):
     name = "normal"
     parameter_names = ("location", "scale")
     min_sample = 20
+    family = "normal"
     free_parameters = 2
     horizon_method = "square_root"
 
@@ -57,6 +58,9 @@ class Normal(WholeDistribution):
     @property
     def has_light_tail(self) -> bool:
         return True
+
+    def closed_form(self) -> dict[str, Values]:
+        return {"location": self.location, "scale": self.scale}
 
     def moments(self) -> Moments:
         return Moments(self.location, self.scale, 0.0, 0.0)

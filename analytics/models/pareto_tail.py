@@ -18,6 +18,7 @@ class ParetoTail(TailModel):
     """A loss beyond the anchor has probability anchor_rate * (loss / anchor)^-tail_index."""
 
     fitted_to: ClassVar[str] = "largest_losses"
+    family = "gpd"
 
     tail_index: Values
     anchor: Values
@@ -34,6 +35,10 @@ class ParetoTail(TailModel):
     def log_density(self, loss: Values) -> Values:
         height = np.log(self.anchor_rate * self.tail_index / loss)
         return height - self.tail_index * np.log(loss / self.anchor)
+
+    def closed_form(self) -> dict[str, Values]:
+        xi, anchor = 1.0 / self.tail_index, self.anchor
+        return {"location": anchor, "scale": xi * anchor, "xi": xi, "rate": self.anchor_rate}
 
     def tail_mean(self, confidence: Values) -> Values:
         return self.quantile(confidence) * self.tail_index / (self.tail_index - 1.0)

@@ -46,17 +46,17 @@ def _step(searches: Floats, unsettled: Integers, scores: Floats, log_densities: 
     """Advance these searches. Move those that go on to the front, and return their number."""
     count = 0
     for i in range(unsettled.size):
-        place = unsettled[i]
-        loss, miss = searches[_LOSS, place], searches[_TARGET, place] - scores[i]
-        searches[_LOW if miss > 0.0 else _HIGH, place] = loss
-        low, high = searches[_LOW, place], searches[_HIGH, place]
+        index = unsettled[i]
+        loss, miss = searches[_LOSS, index], searches[_TARGET, index] - scores[i]
+        searches[_LOW if miss > 0.0 else _HIGH, index] = loss
+        low, high = searches[_LOW, index], searches[_HIGH, index]
         step = miss / (
             math.sqrt(2.0 * math.pi) * np.exp(log_densities[i] + 0.5 * np.square(scores[i]))
         )
-        if not (low <= loss + step <= high and abs(step) < searches[_LAST_STEP, place]):
+        if not (low <= loss + step <= high and abs(step) < searches[_LAST_STEP, index]):
             step = 0.5 * (low + high) - loss
-        searches[_LOSS, place], searches[_LAST_STEP, place] = loss + step, abs(step)
-        if abs(step) > searches[_TOLERANCE, place]:
-            unsettled[count] = place
+        searches[_LOSS, index], searches[_LAST_STEP, index] = loss + step, abs(step)
+        if abs(step) > searches[_TOLERANCE, index]:
+            unsettled[count] = index
             count += 1
     return count

@@ -35,20 +35,20 @@ def _sort_in_turn(
         for i in range(ends[before] - starts[before]):
             if order[i] < left:
                 continue
-            place = order[i] - left
-            if by_period[place] < largest:
-                _insert(by_period[place], place, row, order, count)
+            index = order[i] - left
+            if by_period[index] < largest:
+                _insert(by_period[index], index, row, order, count)
             else:
-                row[count] = largest = by_period[place]
-                order[count] = place
+                row[count] = largest = by_period[index]
+                order[count] = index
             count += _ONE
         for entering in range(np.int64(count), size):
             _insert(by_period[entering], np.uint64(entering), row, order, np.uint64(entering))
 
 
 @exact
-def _insert(value: Values, place: Any, ascending: Floats, order: Integers, gap: Any) -> None:
+def _insert(value: Values, index: Any, ascending: Floats, order: Integers, gap: Any) -> None:
     while gap and value < ascending[gap - _ONE]:
         ascending[gap], order[gap] = ascending[gap - _ONE], order[gap - _ONE]
         gap -= _ONE
-    ascending[gap], order[gap] = value, place
+    ascending[gap], order[gap] = value, index

@@ -16,11 +16,11 @@ _MIN_PAIRS = 3
 
 def bands(moneyness: Floats) -> Iterator[tuple[str, Values]]:
     """Each band that holds an option, with a mask of its options."""
-    places = np.searchsorted(_EDGES, moneyness, side="right")
-    for place in np.unique(places):
-        yield _BANDS[place], places == place
-    if places.size:
-        yield "all", np.ones(places.size, dtype=bool)
+    indexes = np.searchsorted(_EDGES, moneyness, side="right")
+    for index in np.unique(indexes):
+        yield _BANDS[index], indexes == index
+    if indexes.size:
+        yield "all", np.ones(indexes.size, dtype=bool)
 
 
 def compare(

@@ -35,24 +35,24 @@ class Coverage:
 
     @classmethod
     def of(
-        cls, market: Market, weights: Floats, places: Integers, frequency: str, end: int
+        cls, market: Market, weights: Floats, date_indexes: Integers, frequency: str, end: int
     ) -> Self:
         found, shares = cls({}, {}, {}, {}), gross_shares(weights)
         for row in np.flatnonzero(weights).tolist():
             symbol, start = market.symbols[row], market.starts[row]
-            own = places[places >= start]
-            if places.size - own.size > _LONGEST_HOLIDAY:
+            own = date_indexes[date_indexes >= start]
+            if date_indexes.size - own.size > _LONGEST_HOLIDAY:
                 history = market.filled(row, end)
                 found.filled[symbol] = (
                     shares[row],
-                    describe_fill(history, market.dates[int(places[0])]),
+                    describe_fill(history, market.dates[int(date_indexes[0])]),
                 )
                 if history.stretches:
                     found.proxies[symbol] = history.stretches[0]
             if gap := _describe_gaps(market, row, own):
                 found.carried[symbol] = shares[row], gap
-        for step in np.flatnonzero(np.diff(market.dates[places]) > allowed_gap(frequency)):
-            first, last = places[step], places[step + 1]
+        for step in np.flatnonzero(np.diff(market.dates[date_indexes]) > allowed_gap(frequency)):
+            first, last = date_indexes[step], date_indexes[step + 1]
             counts = market.has_price[:, first + 1 : last].sum(axis=1)
             lacks = counts[shares > 0.0].max() - counts > _LONGEST_HOLIDAY
             for row in np.flatnonzero(lacks & (shares >= LARGE_SHARE) & (market.starts <= first)):
@@ -102,26 +102,26 @@ def describe_fill(history: Filled, start: np.datetime64) -> str:
     return f"until {used[0].until} from {sources}{', too new to measure' if is_new else ''}"
 
 
-def _describe_gaps(market: Market, row: int, places: Integers) -> str | None:
-    is_priced = market.has_price[row, places]
+def _describe_gaps(market: Market, row: int, date_indexes: Integers) -> str | None:
+    is_priced = market.has_price[row, date_indexes]
     if is_priced.all():
         return None
     if not is_priced[-1]:
-        last = np.flatnonzero(market.has_price[row, : places[-1]])[-1]
+        last = np.flatnonzero(market.has_price[row, : date_indexes[-1]])[-1]
         return f"since {market.dates[last]}"
     priced = np.append(-1, np.flatnonzero(is_priced))
     longest = int(np.diff(priced).argmax())
     if 1.0 - is_priced.mean() > _MOST_HOLIDAYS or np.diff(priced)[longest] > _LONGEST_HOLIDAY + 1:
-        first, last = market.dates[places[[priced[longest] + 1, priced[longest + 1] - 1]]]
+        first, last = market.dates[date_indexes[[priced[longest] + 1, priced[longest + 1] - 1]]]
         return f"on {np.sum(~is_priced)} dates, longest from {first} to {last}"
     return None
 
 
 def lost_dates_warnings(
-    market: Market, weights: Floats, places: Integers, frequency: str
+    market: Market, weights: Floats, date_indexes: Integers, frequency: str
 ) -> Caveats:
     """Warnings where large holdings have cost the book its latest dates, or many of the others."""
-    first, last = market.dates[places[[0, -1]]]
+    first, last = market.dates[date_indexes[[0, -1]]]
     shares = gross_shares(weights)
     held = {market.symbols[row]: shares[row] for row in np.flatnonzero(weights)}
     dates = {symbol: market.series[symbol].dates for symbol in held}
@@ -132,8 +132,8 @@ def lost_dates_warnings(
         warnings.append(OfData.ENDS_EARLY(stalest, last=last, share=_percent(held[stalest])))
     spans = [each[(each >= first) & (each <= last)] for each in map(dates.__getitem__, large)]
     whole = [span for span in spans if span.size and span[0] - first <= allowed_gap(frequency)]
-    fewest = min((period_ends(span, frequency).size for span in whole), default=places.size)
-    if (skipped := 1.0 - places.size / fewest) > _MOST_HOLIDAYS:
+    fewest = min((period_ends(span, frequency).size for span in whole), default=date_indexes.size)
+    if (skipped := 1.0 - date_indexes.size / fewest) > _MOST_HOLIDAYS:
         warnings.append(OfData.FEW_COMMON_DATES(share=skipped, frequency=frequency))
     return tuple(warnings)
 

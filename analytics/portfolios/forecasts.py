@@ -35,7 +35,7 @@ class Day(NamedTuple):
         cls, market: Market, weights: Floats, frequency: str, as_of: np.datetime64, length: int
     ) -> Self:
         """The forecast for the period after `as_of`, whose outcome is not known."""
-        past = market.window(weights, frequency, market.place(as_of), length + LEAD_IN)
+        past = market.window(weights, frequency, market.date_index(as_of), length + LEAD_IN)
         return cls(as_of, bool(weights.any()), *past, np.datetime64("NaT", "D"), np.nan)
 
     def window(self, tail: str, rules: WindowRules) -> Windows:

@@ -36,8 +36,8 @@ def earned_over(held: HeldDays, horizon: int) -> tuple[Dates, Floats]:
         later = own[period_numbers(own, held.frequency) > now]
         dates[day] = later[horizon - 1] if later.size >= horizon else np.datetime64("NaT", "D")
     is_known, returns = ~np.isnat(dates), np.full(count, np.nan)
-    places = market.place(held.as_of[is_known]), market.place(dates[is_known])
-    returns[is_known] = earned_between(market, held.weights[is_known].T, *places)
+    date_indexes = market.date_index(held.as_of[is_known]), market.date_index(dates[is_known])
+    returns[is_known] = earned_between(market, held.weights[is_known].T, *date_indexes)
     return dates, returns
 
 

@@ -47,7 +47,7 @@ class Market:
         self._filled_prices = self.prices.copy()
         self._filled_from = np.full(len(self.symbols), -1)
 
-    def place(self, dates: Values) -> Values:
+    def date_index(self, dates: Values) -> Values:
         """The last place on or before each date; -1 before the first."""
         return np.searchsorted(self.dates, dates, side="right") - 1
 
@@ -70,27 +70,29 @@ class Market:
         self, weights: Floats, frequency: str, end: int, length: int
     ) -> tuple[Dates, Floats]:
         """The last simple returns of these weights and their dates, from nothing after `end`."""
-        places = self.calendar(weights, frequency, end, length + 1)
-        prices = self._known_prices(np.flatnonzero(weights), places, end)
-        return self.dates[places[1:]], weighted_returns(prices, weights, places)
+        date_indexes = self.calendar(weights, frequency, end, length + 1)
+        prices = self._known_prices(np.flatnonzero(weights), date_indexes, end)
+        return self.dates[date_indexes[1:]], weighted_returns(prices, weights, date_indexes)
 
     def span_returns(
         self, weights: Floats, frequency: str, end: int, length: int, horizon: int
     ) -> Floats:
         """What these weights, left untouched, earned over each span of the window, by its start."""
-        places = self.calendar(weights, frequency, end, length + 1)
-        prices = self._known_prices(np.flatnonzero(weights), places, end)
-        returns = np.empty(max(places.size - horizon, 0))
+        date_indexes = self.calendar(weights, frequency, end, length + 1)
+        prices = self._known_prices(np.flatnonzero(weights), date_indexes, end)
+        returns = np.empty(max(date_indexes.size - horizon, 0))
         for first in range(min(horizon, returns.size)):
-            ends = places[first::horizon].copy()
+            ends = date_indexes[first::horizon].copy()
             returns[first::horizon] = weighted_returns(prices, weights, ends)
         return returns
 
-    def panel(self, rows: Integers, places: Integers, frequency: str, end: int) -> PricePanel:
+    def panel(self, rows: Integers, date_indexes: Integers, frequency: str, end: int) -> PricePanel:
         """These symbols' prices on these places, filled from nothing after `end`."""
-        prices = self._known_prices(rows, places, end)[np.ix_(rows, places)]
+        prices = self._known_prices(rows, date_indexes, end)[np.ix_(rows, date_indexes)]
         symbols = [self.symbols[row] for row in rows]
-        return PricePanel(symbols, frequency, self.dates[places], np.ascontiguousarray(prices.T))
+        return PricePanel(
+            symbols, frequency, self.dates[date_indexes], np.ascontiguousarray(prices.T)
+        )
 
     def filled(self, row: int, end: int, *, with_residuals: bool = True) -> Filled:
         """A symbol's prices, reaching as far back as its proxies do."""
@@ -100,9 +102,9 @@ class Market:
         proxies = {name: self.series[name] for name in chain}
         return fill(symbol, self.series[symbol], count, proxies, with_residuals=with_residuals)
 
-    def _known_prices(self, rows: Integers, places: Integers, end: int) -> Floats:
+    def _known_prices(self, rows: Integers, date_indexes: Integers, end: int) -> Floats:
         """Brings the filled prices of the rows that need them to what was known at `end`."""
-        young = rows[self.starts[rows] > places[0]] if places.size else rows[:0]
+        young = rows[self.starts[rows] > date_indexes[0]] if date_indexes.size else rows[:0]
         if young.size:
             for row in young[self._measured_counts[young, end] != self._filled_from[young]]:
                 prices, before = self.filled(row, end).prices, slice(self.starts[row])

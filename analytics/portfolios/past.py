@@ -48,7 +48,7 @@ class BookPast:
         held, length = self.held, self.rules.length
         for numbers, days in self._batches(start):
             ends = list(
-                zip(held.weights[numbers], held.market.place(held.as_of[numbers]), strict=True)
+                zip(held.weights[numbers], held.market.date_index(held.as_of[numbers]), strict=True)
             )
             spans = {
                 horizon: [

@@ -65,11 +65,11 @@ class Replay:
         for row, history in zip(self._rows, self._histories, strict=True):
             symbol, (dates, values) = self.market.symbols[row], history.prices
             ends = np.array([before, last])
-            places = np.maximum(np.searchsorted(dates, ends, side="right") - 1, 0)
-            returns.append(values[places[1]] / values[places[0]] - 1.0)
+            date_indexes = np.maximum(np.searchsorted(dates, ends, side="right") - 1, 0)
+            returns.append(values[date_indexes[1]] / values[date_indexes[0]] - 1.0)
             if before < self.market.series[symbol].dates[0]:
                 filled[symbol] = shares[row], describe_fill(history, before)
-            elif (stale := dates[places][ends - dates[places] > gap]).size:
+            elif (stale := dates[date_indexes][ends - dates[date_indexes] > gap]).size:
                 carried[symbol] = shares[row], f"since {stale[-1]}"
         warning = join_warnings(
             *name_holdings(OfData.FILLED, filled), *name_holdings(OfData.CARRIED, carried)

@@ -149,11 +149,11 @@ def without_stale_runs(windows: Windows) -> Spans:
 
 def active_periods(windows: Windows) -> tuple[Flags, Integers]:
     """Which losses are not stale, and how many of those come before each place."""
-    places = np.arange(windows.losses.size)
-    moves = np.where(windows.losses != 0.0, places, -1)
+    indexes = np.arange(windows.losses.size)
+    moves = np.where(windows.losses != 0.0, indexes, -1)
     # A run of zeros does not carry on from one series into the next.
     moves[windows.origins] = np.maximum(moves[windows.origins], windows.origins - 1)
-    is_active = places - np.maximum.accumulate(moves) <= LONGEST_CALM
+    is_active = indexes - np.maximum.accumulate(moves) <= LONGEST_CALM
     return is_active, np.append(0, np.cumsum(is_active))
 
 

@@ -2,7 +2,7 @@
 
 from types import MappingProxyType
 
-from ..arrays import Floats
+from ..arrays import Floats, Values
 from ..models.historical import Historical
 from ..models.tail_losses import TailLosses
 from .base import FilteredModel
@@ -21,6 +21,10 @@ class Ewma(FilteredModel):
     residuals = NormalResiduals
     min_sample = 20
     horizon_method = "square_root"
+    family = "normal"
+
+    def closed_form(self) -> dict[str, Values]:
+        return {"location": 0.0, "scale": self.parameters["volatility"]}
 
 
 class FilteredHistorical(FilteredModel):

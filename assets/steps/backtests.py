@@ -86,8 +86,8 @@ def _backtest_tail(forecasts: pa.Table, keys: pa.Table, periods: pa.Table) -> di
         key | _record(counts, track, int(recent[track]))
         for track, key in enumerate(keys.to_pylist(), start=first)
     ]
-    period, place = np.divmod(np.arange(len(spans) * size), size)
-    in_periods = keys.take(place).append_column("period", periods["period"].take(period))
+    period, index = np.divmod(np.arange(len(spans) * size), size)
+    in_periods = keys.take(index).append_column("period", periods["period"].take(period))
     return {
         "backtests": backtest_rows(in_periods, result_columns(counts, found)),
         "model_ranking": _rank(in_periods, grid, spans),

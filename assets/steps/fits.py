@@ -22,6 +22,7 @@ from ...warehouse.building.rows import Row, stack_lists
 from ...warehouse.building.step import Job, Models, Results, SeriesStep
 from ...warehouse.settings import Settings
 from .bar_ranges import BARS
+from .closed_forms import CLOSED_FORMS, closed_form_row
 from .fit_diagnostics import (
     CURVE_TABLES,
     block_sensitivity_rows,
@@ -100,6 +101,8 @@ def _risk_rows(
         for level in return_levels(model, region, case.dates):
             yield "return_levels", level._asdict()
     units = loss_units(settings, case.value_kind, case.key["tail"])
+    if model.family:
+        yield CLOSED_FORMS, closed_form_row(model, case, units)
     for horizon in sorted({1, *settings.horizons}):
         if horizon == 1:
             method, risks = ONE_PERIOD, model.risks(confidences)
@@ -134,6 +137,8 @@ def _one_period_rows(
 def _failed_rows(model: type[Model], error: FitError, case: Case, settings: Settings) -> TableRows:
     failure = {"status": error.status, "reason": error.reason}
     yield "fits", failure | {"n": case.sample.losses.size}
+    if model.family:
+        yield CLOSED_FORMS, failure | {"position": case.position}
     for confidence in settings.confidences:
         level = failure | {"confidence": confidence}
         for horizon in settings.horizons:
@@ -159,6 +164,7 @@ STEPS = [
             *("goodness_of_fit", "model_verification", "holdout_backtests"),
             *_GEV_TABLES,
             *CURVE_TABLES,
+            CLOSED_FORMS,
         ),
         inputs={"samples": SAMPLES, "bars": BARS},
         settings=("returns", "confidences", "horizons", "fits"),

@@ -20,15 +20,15 @@ def list_models(source: SourceContext) -> None:
             "min_sample": model.min_sample,
             "fitted_to": "returns_in_order" if model.follows_volatility else model.fitted_to,
             "follows_volatility": model.follows_volatility,
-            "display_order": place,
+            "display_order": index,
         }
-        for place, (name, model) in enumerate(MODELS.items(), start=1)
+        for index, (name, model) in enumerate(MODELS.items(), start=1)
     ]
     replace_if_changed(source.connection, source.settings, builtin_catalog()["models"], rows)
 
 
 def list_history_models(job: Job) -> dict[str, Rows]:
-    rows = [{"model": name, "display_order": place} for place, name in enumerate(job.models, 1)]
+    rows = [{"model": name, "display_order": index} for index, name in enumerate(job.models, 1)]
     return {"internal.history_models": rows}
 
 

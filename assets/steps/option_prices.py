@@ -103,13 +103,13 @@ class Pricer:
             std_error=self.contracts.unit * estimates.std_error,
             implied_volatility=self.contracts.implied_volatility(estimates.time_value),
         )
-        for place, (row, priced) in enumerate(zip(self._live, figures, strict=True)):
+        for index, (row, priced) in enumerate(zip(self._live, figures, strict=True)):
             standing, path_warning = {"status": "ok"}, None
-            if not (crossings := int(estimates.crossings[place])):
+            if not (crossings := int(estimates.crossings[index])):
                 standing = _UNREACHED | {"std_error": None}
             elif priced["implied_volatility"] is None:
                 standing = _NO_VOLATILITY
-            elif estimates.concentration[place] > _MOST_CONCENTRATION:
+            elif estimates.concentration[index] > _MOST_CONCENTRATION:
                 path_warning = "A few paths carry the forward, so the error is larger than stated."
             elif crossings < _FEW_CROSSINGS:
                 path_warning = f"Only {crossings} of the paths crossed the strike; raise `paths`."
@@ -127,8 +127,8 @@ class Pricer:
             self.contracts.unit * estimates.std_error,
             self.contracts.strike_ids,
         )
-        for band, places in self._quoted_bands():
-            yield {"moneyness_band": band} | compare(*(column[places] for column in columns))
+        for band, indexes in self._quoted_bands():
+            yield {"moneyness_band": band} | compare(*(column[indexes] for column in columns))
 
 
 def _quote_warning(option: Row, figures: Row) -> str | None:

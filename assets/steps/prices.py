@@ -23,6 +23,7 @@ STEPS = [
             "price_files",
             "price_revisions",
             "internal.journal",
+            "internal.price_changes",
             "internal.loaded_symbols",
             "internal.loaded_returns",
             "internal.loaded_kinds",

@@ -61,8 +61,8 @@ def side_by_side(title: str, note: str, charts: Sequence[Chart]) -> go.Figure:
     canvas = make_subplots(
         rows, 2, subplot_titles=titles, horizontal_spacing=0.12, vertical_spacing=0.32 / rows
     )
-    for place, (_, figure) in enumerate(charts):
-        row, column = 1 + place // 2, 1 + place % 2
+    for index, (_, figure) in enumerate(charts):
+        row, column = 1 + index // 2, 1 + index % 2
         canvas.add_traces(_once_in_legend(figure.traces, named), row, column)
         canvas.update_xaxes(_AXIS | figure.layout["xaxis"], row=row, col=column)
         canvas.update_yaxes(_AXIS | figure.layout["yaxis"], row=row, col=column)
@@ -81,8 +81,8 @@ def _layout(chart: Chart) -> dict[str, Any]:
 
 def _title(text: str, note: str) -> dict[str, Any]:
     subtitle = "<br>".join(map(as_text, textwrap.wrap(note, _LINE_LENGTH)))
-    place = {"x": 0.02, "y": 1.0, "yanchor": "top", "pad": {"t": 22}}
-    return {"text": as_text(text), "subtitle": {"text": subtitle, "font": {"size": 12}}, **place}
+    index = {"x": 0.02, "y": 1.0, "yanchor": "top", "pad": {"t": 22}}
+    return {"text": as_text(text), "subtitle": {"text": subtitle, "font": {"size": 12}}, **index}
 
 
 def _once_in_legend(traces: Sequence[Trace], named: set[str]) -> list[Trace]:

@@ -86,8 +86,8 @@ def _losses_against_var(rows: pd.DataFrame, confidence: float, unit: str | None)
     if labels.has_duplicates:
         raise ValueError("Some dates have two rows; plot one series, model and tail at a time.")
     is_dated = isinstance(labels, pd.DatetimeIndex)
-    places = labels.to_numpy(int) if labels.inferred_type == "integer" else np.arange(loss.size)
-    dates = calendar_days(labels) if is_dated else places
+    indexes = labels.to_numpy(int) if labels.inferred_type == "integer" else np.arange(loss.size)
+    dates = calendar_days(labels) if is_dated else indexes
     table = QueryResult(pa.table({"date": dates, "loss": loss, "value_at_risk": value_at_risk}))
     model = str(rows["model"].iloc[0]) if "model" in rows else "reported"
     title, shown_as = (f"Loss ({unit})", PERCENT) if unit else ("Loss", NUMBER)
@@ -115,7 +115,7 @@ def _verdicts(confidence: float, loss: np.ndarray, value_at_risk: np.ndarray) ->
 
 def _p_values(rows: pd.DataFrame) -> Figure:
     p_value, names = as_numbers(rows["p_value"], "p_value"), rows["test"].astype(str).tolist()
-    drawn, places = np.maximum(p_value, _LEAST_P_VALUE), np.arange(len(names))
+    drawn, indexes = np.maximum(p_value, _LEAST_P_VALUE), np.arange(len(names))
     hints = np.array([f"{as_text(name)}: {p:.3g}" for name, p in zip(names, p_value, strict=True)])
     groups = {
         "Passes": (p_value >= _SIGNIFICANCE, Look(INK)),
@@ -124,7 +124,7 @@ def _p_values(rows: pd.DataFrame) -> Figure:
     traces = [
         guide(level(_SIGNIFICANCE), [_SIGNIFICANCE] * 2, [-0.5, len(names) - 0.5]),
         *(
-            dots(name, drawn[kept], places[kept], look, 9, hovertext=hints[kept], hoverinfo="text")
+            dots(name, drawn[kept], indexes[kept], look, 9, hovertext=hints[kept], hoverinfo="text")
             for name, (kept, look) in groups.items()
         ),
     ]

@@ -29,7 +29,18 @@ with realized as (
 )
 
 select
-    forecasts.*,
+    forecasts.symbol,
+    forecasts.tail,
+    forecasts.model,
+    forecasts.horizon,
+    forecasts.confidence,
+    forecasts.as_of,
+    forecasts.value_at_risk,
+    forecasts.expected_shortfall,
+    forecasts.horizon_method,
+    forecasts.status,
+    forecasts.reason,
+    forecasts.warning,
     realized.date,
     realized.loss,
     realized.loss > forecasts.value_at_risk as is_breach

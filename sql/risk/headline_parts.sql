@@ -33,7 +33,12 @@ parts as (
 )
 
 select
-    parts.*,
+    portfolio,
+    parts.confidence,
+    parts.symbol,
+    parts.weight,
+    parts.component_var_exact_amount,
+    parts.component_es_exact_amount,
     portfolios.position * parts.weight as amount,
     parts.component_var_exact_amount / nullif(
         sum(parts.component_var_exact_amount) over (partition by portfolio, parts.confidence), 0

@@ -21,9 +21,10 @@ select
     count_if(latest.verdict = 'untested') as untested
 from latest_risk as latest
 inner join models using (model)
-where latest.confidence not in (
-    select reported.confidence from internal.reported_records as reported
-    where reported.is_desks_own
-)
+where
+    latest.confidence not in (
+        select reported.confidence from internal.reported_records as reported
+        where reported.is_desks_own
+    )
 group by model, latest.confidence, latest.is_headline, models.display_order
 order by latest.is_headline desc, models.display_order asc, latest.confidence asc

@@ -15,11 +15,19 @@
 --   traffic_light (varchar): Their Basel zone: `green`, `amber` or `red`.
 --   cumulative_probability (double): Chance of this many breaches or fewer, if VaR were right.
 --   plus_factor (double): Basel's addition to the capital multiplier; defined at 99% only.
-with newest as (
+with figures as (
     select *
     from internal.reported_forecasts
     unpivot (figure for measure in (value_at_risk, expected_shortfall))
+),
+
+newest as (
+    select * from figures
     qualify as_of = max(as_of) over (partition by symbol, measure, confidence)
+),
+
+zones as (
+    select * rename (breaches as recent_breaches) from internal.traffic_zones
 )
 
 select
@@ -38,6 +46,5 @@ select
 from newest
 inner join internal.reported_records as record using (symbol, confidence)
 left join positions using (symbol)
-left join (select * rename (breaches as recent_breaches) from internal.traffic_zones) as zones
-    using (confidence, recent_breaches)
+left join zones using (confidence, recent_breaches)
 order by desk asc, newest.measure desc, confidence asc

@@ -31,7 +31,7 @@ above as (
     from judged
 ),
 
--- A sample is an unbroken stretch of its series, so their places differ alike.
+-- Samples are contiguous, so a gap in row numbers is the same gap in the sample.
 places as (
     select
         symbol,

@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 from tailhouse.analytics.backtests.forecast_grid import ForecastGrid
 from tailhouse.analytics.backtests.suite import run_backtests
-from tailhouse.analytics.backtests.tracks import Counts, Track, Tracks
+from tailhouse.analytics.backtests.tracks import Counts, ForecastSeries, Tracks
 from tailhouse.analytics.backtests.verdict import Evidence, judge
 from tailhouse.analytics.models.student_t import StudentT
 
@@ -18,7 +18,9 @@ LAW = StudentT(location=0.0, scale=1.0, df=5.0)
 def track(losses, confidence, scale=1.0, law=LAW):
     scale = np.broadcast_to(scale, losses.shape)
     figures = scale * law.quantile(confidence), scale * law.tail_mean(confidence)
-    return Track(confidence, losses, *figures, np.clip(law.cdf(losses / scale), 1e-12, 1 - 1e-12))
+    return ForecastSeries(
+        confidence, losses, *figures, np.clip(law.cdf(losses / scale), 1e-12, 1 - 1e-12)
+    )
 
 
 def run(*tracks):
@@ -144,7 +146,7 @@ def test_berkowitz_finds_the_top_of_the_likelihood(seed, beyond, censored, confi
         return found.fun
 
     ratio = 2 * (cost(0.0, cutoff) - least(lambda place: least(cost, 30, place), 8))
-    track = Track(confidence, *np.ones((3, n)), np.append(pit, np.full(censored, 0.1)))
+    track = ForecastSeries(confidence, *np.ones((3, n)), np.append(pit, np.full(censored, 0.1)))
     assert run(track)["berkowitz"].statistic[0] == pytest.approx(ratio, rel=1e-9, abs=1e-9)
 
 
@@ -197,7 +199,7 @@ def test_a_grids_overlapping_tracks_give_what_each_gives_alone(seed, gap_share, 
         daily = np.array(
             [loss, value_at_risk[model, :, level], shortfall[model, :, level], pit[model]]
         )[:, spans[span]]
-        alone = Track(confidences[level], *daily[:, ~np.isnan(daily[1])])
+        alone = ForecastSeries(confidences[level], *daily[:, ~np.isnan(daily[1])])
         hits = (alone.loss > alone.value_at_risk).astype(int)
         pairs = np.bincount(2 * hits[:-1] + hits[1:], minlength=4)
         assert [each[place] for each in vars(counts).values()][1:] == [

@@ -7,7 +7,7 @@ from check_messages import warnings_of
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
 from tailhouse.analytics.backtests.suite import run_backtests
-from tailhouse.analytics.backtests.tracks import Counts, Track, Tracks
+from tailhouse.analytics.backtests.tracks import Counts, ForecastSeries, Tracks
 from tailhouse.warehouse.building import step_runner, workers
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
@@ -53,12 +53,12 @@ def test_every_stored_test_is_that_of_the_published_history_in_its_period(home):
     groups = history.groupby(key)
     assert groups.size().nunique() > 4  # some tracks have gaps
     for place, rows in groups:
-        daily = [rows[name].to_numpy(float).copy() for name in Track._fields[1:]]
+        daily = [rows[name].to_numpy(float).copy() for name in ForecastSeries._fields[1:]]
         days = rows["is_breach"].to_numpy(int)
         _, entries, exits, repeats = np.bincount(2 * days[:-1] + days[1:], minlength=4)
         by_hand = place[-1], days.size, days.sum(), entries, exits, repeats
         counts = Counts(*(np.array([each]) for each in by_hand))
-        found = run_backtests(counts, Tracks.of([Track(place[-1], *daily)]))
+        found = run_backtests(counts, Tracks.of([ForecastSeries(place[-1], *daily)]))
         own = stored.loc[place]
         expected = [
             (counts.n[0], counts.breaches[0], found[test].statistic[0], found[test].p_value[0])

@@ -1,8 +1,12 @@
 """A view answers an analyst's query as a plain copy of its rows does, on our connections."""
 
+import re
+
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
+from manual import page_text
 
 from support import build, simulated_prices
 from tailhouse.warehouse import connect, engine
@@ -84,6 +88,27 @@ def test_the_worst_shortfall_is_found_through_a_cursor_and_an_engine(home):
     for answer in answers:
         assert answer.set_index("symbol").expected_shortfall.to_dict() == expected
         assert len(answer.astype({"as_of": every_row.as_of.dtype}).merge(every_row)) >= 3
+
+
+@pytest.mark.skipif(not duckdb.__version__.startswith("1.5"), reason="only DuckDB 1.5 needs it")
+def test_a_plain_client_still_needs_the_setting_that_the_manual_asks_for(home):
+    """When this fails, a release of 1.5 has mended it: say so in docs/bi.md."""
+    worst = """
+    select as_of, expected_shortfall from var_es_history
+    where symbol = 'WILD' and model = 'hill' and confidence = 0.99
+    """
+    best = "qualify row_number() over (partition by symbol order by expected_shortfall desc) = 1"
+    no_view = """
+    from (values (1, 'a', null), (1, 'b', 5), (1, 'c', 1)) as t (symbol, name, expected_shortfall)
+    """
+    (setting,) = re.findall(r"```sql\n(set disabled_optimizers.*)", page_text("docs/bi.md"))
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as client:
+        client.execute(f"attach '{home}/warehouse.duckdb' (read_only); use warehouse")
+        largest = scalar(client, f"select max(expected_shortfall) from ({worst})")
+        assert client.sql(f"{no_view} {best}").fetchall() == [(1, "c", 1)], "no view can avoid it"
+        client.execute(setting)
+        assert client.sql(f"{no_view} {best}").fetchall() == [(1, "b", 5)]
+        assert client.sql(f"{worst} {best}").fetchone()[1] == largest
 
 
 def test_a_query_spills_though_the_working_folder_cannot_be_written(home, tmp_path, monkeypatch):

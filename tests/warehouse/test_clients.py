@@ -91,7 +91,7 @@ def counts(mixed_home):
     }
 
 
-@pytest.mark.skipif(not (CLIENTS / "old").exists(), reason="`make test` installs DuckDB 1.2")
+@pytest.mark.skipif(not (CLIENTS / "old").exists(), reason="`make test-system` installs DuckDB 1.2")
 def test_duckdb_1_2_reads_every_table_and_view(mixed_home, counts):
     environment = os.environ | {"PYTHONPATH": str(CLIENTS / "old")}
     version, found = ask([sys.executable, "-c", PYTHON_CLIENT], mixed_home, env=environment)
@@ -99,13 +99,14 @@ def test_duckdb_1_2_reads_every_table_and_view(mixed_home, counts):
 
 
 @pytest.mark.skipif(
-    not (CLIENTS / "node_modules").exists(), reason="`make test` installs it where there is npm"
+    not (CLIENTS / "node_modules").exists(),
+    reason="`make test-system` installs it where there is npm",
 )
 def test_node_reads_every_table_and_view(mixed_home, counts):
     assert ask(["node", "-e", NODE_CLIENT], mixed_home, cwd=CLIENTS) == counts
 
 
-@pytest.mark.skipif(not (CLIENTS / "old").exists(), reason="`make test` installs DuckDB 1.2")
+@pytest.mark.skipif(not (CLIENTS / "old").exists(), reason="`make test-system` installs DuckDB 1.2")
 def test_a_view_of_one_attached_warehouse_never_reads_the_other(mixed_home, counts, tmp_path):
     build(tmp_path, simulated_prices(("OTHER",), days=30), LIGHT)
     script = PYTHON_CLIENT.replace(
@@ -117,6 +118,15 @@ def test_a_view_of_one_attached_warehouse_never_reads_the_other(mixed_home, coun
     environment = os.environ | {"PYTHONPATH": str(CLIENTS / "old")}
     _, found = ask([sys.executable, "-c", script], tmp_path, names=views, env=environment)
     assert found == {name: counts[name] for name in views}
+
+
+@pytest.mark.skipif(not (CLIENTS / "old").exists(), reason="`make test-system` installs DuckDB 1.2")
+def test_duckdb_1_2_runs_every_macro(mixed_home):
+    calls = ["risk_at(0.995)", "return_level_at(25)", "return_period_of(0.1)", "prices_as_of(1)"]
+    calls.append("basket_risk(['AAA', 'BBB'], [0.5, 0.5], days := 250)")
+    environment = os.environ | {"PYTHONPATH": str(CLIENTS / "old")}
+    _, found = ask([sys.executable, "-c", PYTHON_CLIENT], mixed_home, calls, env=environment)
+    assert found == {call: len(query(mixed_home, f"from {call}")) for call in calls}
 
 
 def test_sqlalchemy_reflects_comments_and_pandas_reads(mixed_home):

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tarfile
 
+import duckdb
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -233,3 +234,15 @@ def test_an_upgrade_keeps_the_headline_and_says_once_how_to_switch(home, is_rest
     assert headline_and_advice(home, full=True) == ("historical", 0)
     switched = settings + 'history.headline = "range_gpd"'
     assert headline_and_advice(home, settings=switched) == ("range_gpd", 0)
+
+
+def test_the_prices_of_its_builds_can_be_made_again(released, home):
+    build(home, only=["prices"])
+    first, second, last = (query(home, "from prices_as_of(?)", number) for number in (1, 2, 4))
+    assert (len(first), len(second)) == (3 * 274, 3 * 275)
+    assert last == query(released, "from prices order by all")
+    (revision,) = query(released, "from price_revisions")
+    for rows, price in (first, "old_price"), (second, "new_price"):
+        assert {"symbol": "AAA", "date": revision["date"], "price": revision[price]} in rows
+    with pytest.raises(duckdb.Error, match="cannot be made again"):  # it followed a removal
+        query(home, "from prices_as_of(3)")

@@ -61,7 +61,7 @@ def _is_hard_link(path: Path, home: Path) -> bool:
 
 
 def _is_same(first: Path, second: Path) -> bool:
-    """By the file system's word, which knows whether case counts."""
+    """Whether both paths name the same file, even on a case-insensitive disk."""
     try:
         return first.samefile(second)
     except (OSError, ValueError):

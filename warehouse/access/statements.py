@@ -86,7 +86,7 @@ def _checked(connection: Connection, tokens: list[_Token], workspace: Workspace)
     for token, following in pairwise(tokens):
         if token.word.strip('"') in _WRITING_FUNCTIONS and following.word == "(":
             raise TailhouseError(f"{token.word}() is not allowed here: it could write anywhere.")
-    outer = [(place, token.word) for place, token in enumerate(tokens) if token.depth == 0]
+    outer = [(index, token.word) for index, token in enumerate(tokens) if token.depth == 0]
     candidates = outer if outer[0][1] in _WRAPPERS else outer[:1]
     verbs = [each for each in candidates if each[1] in ("copy", "attach", "export", "import")]
     if not verbs:
@@ -94,8 +94,8 @@ def _checked(connection: Connection, tokens: list[_Token], workspace: Workspace)
         if any(statement.type in _WRITING_STATEMENTS for statement in parsed):
             raise TailhouseError("Write this as a plain COPY, ATTACH or EXPORT DATABASE statement.")
         return _text(tokens)
-    place, verb = verbs[0]
-    later = [each for each in outer if each[0] > place]
+    index, verb = verbs[0]
+    later = [each for each in outer if each[0] > index]
     if verb == "import":
         raise TailhouseError("IMPORT DATABASE is not allowed here: the warehouse is read-only.")
     if not (span := _path_span(verb, later, len(tokens))):

@@ -118,6 +118,8 @@ class Build:
         if self.failure is not None:
             return self.failure
         self.failure = plain_failure(error, self.workspace)
+        if self._connection and is_interrupt(error):
+            self._connection.interrupt()  # the query may still be running
         self._forget_reads()  # a rollback may have undone some of what they hold
         may_be_damage = isinstance(error, duckdb.Error | DamagedDatabaseError) or is_damage(error)
         if may_be_damage and not is_interrupt(error):

@@ -9,6 +9,7 @@ from ...sql import DIRECTORY
 from ..digests import digest
 from ..source_memo import remembered
 from .catalog import Catalog, add_check, no_such_table
+from .macros import MACROS
 from .parsing import facts_of, recall
 from .sql_files import CHECK_SUFFIX, SqlFile, read_sql_file
 from .standard_checks import with_standard_checks
@@ -18,7 +19,8 @@ from .tables import INTERNAL_SCHEMA, Table
 @cache
 def builtin_catalog() -> Catalog:
     """What every workspace holds, before its own SQL."""
-    files = [read_sql_file(path) for path in sorted(DIRECTORY.glob("*/**/*.sql"))]
+    paths = sorted(DIRECTORY.glob("*/**/*.sql"))
+    files = [read_sql_file(path) for path in paths if MACROS not in path.parents]
     key = f"queries {digest(duckdb.__version__, [(each.query, each.fields) for each in files])}"
     recall(remembered(key, lambda _: facts_of(_queries(_catalog(files)))))
     return _catalog(files)

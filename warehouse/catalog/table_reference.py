@@ -1,6 +1,7 @@
 """Prints docs/tables.md from the SQL headers. `make docs` runs it."""
 
 from .builtin import builtin_catalog
+from .macros import builtin_macros
 from .tables import Table
 
 LAYERS = (
@@ -40,7 +41,14 @@ def table_reference() -> str:
     for layer, tables in layers.items():
         links = ", ".join(f"[{table.name}](#{table.name})" for table in tables)
         lines.append(f"| {layer} | {links} |")
-    return "\n".join([*lines, *map(_section, public)])
+    macros = [
+        f"| `{macro.signature}` | {macro.description} |"
+        for macro in sorted(builtin_macros())
+        if "." not in macro.name
+    ]
+    return "\n".join(
+        [*lines, "\n| Table macro | Gives |\n|---|---|", *macros, *map(_section, public)]
+    )
 
 
 def _section(table: Table) -> str:

@@ -20,9 +20,9 @@ def with_merged_bars(stored: Series, incoming: Series, closes: Series) -> Series
         return closes
     bars = carried_bars(stored, closes, is_same_security=not move_apart(stored, incoming))
     if incoming.bars is not None:
-        places = np.searchsorted(closes.days, incoming.days)
-        new = scaled(incoming.bars, _ratios(closes.values[places], incoming.values))
-        bars[places] = np.where(np.isnan(new), bars[places], new)
+        indexes = np.searchsorted(closes.days, incoming.days)
+        new = scaled(incoming.bars, _ratios(closes.values[indexes], incoming.values))
+        bars[indexes] = np.where(np.isnan(new), bars[indexes], new)
     return closes._replace(bars=bars)
 
 
@@ -70,9 +70,9 @@ def _ratios(new: np.ndarray, old: np.ndarray) -> np.ndarray:
 def bars_on(days: np.ndarray, series: Series | None) -> np.ndarray:
     bars = no_bars(len(days))
     if series is not None and series.bars is not None:
-        places = np.searchsorted(series.days, days)
-        is_held = places < np.searchsorted(series.days, days, side="right")
-        bars[is_held] = series.bars[places[is_held]]
+        indexes = np.searchsorted(series.days, days)
+        is_held = indexes < np.searchsorted(series.days, days, side="right")
+        bars[is_held] = series.bars[indexes[is_held]]
     return bars
 
 

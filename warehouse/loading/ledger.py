@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..duck import Connection, scalar
+from ..catalog.builtin import builtin_catalog
+from ..duck import Connection, open_duckdb, scalar
 from ..errors import TailhouseError
 from ..reading.cells.dates import day_text
 from ..reading.prices.files import Reading
@@ -17,7 +18,8 @@ from .currencies import CURRENCY_TABLES, merge_currencies, stored_currencies
 from .journal import SOURCE, Entry, Journal, Load, Removal, from_json, to_json
 from .merging import Changes, merge_prices, merge_returns, merge_values
 from .originals import Originals
-from .stored import batches, delete_symbols, stored_with_bars
+from .price_changes import forget_changes, note_changes
+from .stored import batches, delete_symbols, registered, stored_series, stored_with_bars
 
 OK, REFUSED, REMOVED, REPLACED = "ok", "refused", "removed", "replaced"
 _PRICE_TABLES = (
@@ -29,6 +31,8 @@ _PRICE_TABLES = (
 )
 # What loads stored in format 1 lack.
 _UPGRADES = ("currencies", "bars")
+_UPGRADED = "insert into internal.loading_upgrades select unnest(?)"
+_PRICES_HASH = "select count(*), sum(hash(symbol, date, price)) from prices"
 
 
 class Ledger:
@@ -38,6 +42,7 @@ class Ledger:
         self, connection: Connection, workspace: Workspace, offered: Sequence[Path] = ()
     ) -> None:
         self.connection = connection
+        self._workspace = workspace
         self.originals = Originals(workspace, offered)
         self.journal = Journal.of(workspace)
         self.warnings: list[str] = []
@@ -102,6 +107,9 @@ class Ledger:
         """Read the originals once more for what earlier versions left in them. No close changes."""
         done = self.connection.execute("select subject from internal.loading_upgrades").fetchall()
         due = [subject for subject in _UPGRADES if (subject,) not in done]
+        if ("changes",) not in done:
+            subjects = ["changes", *["earlier_changes"] * self._note_earlier_changes()]
+            self.connection.execute(_UPGRADED, [subjects])
         if not due:
             return
         replayed: dict[str, Series] = {}
@@ -123,7 +131,27 @@ class Ledger:
                 for symbol, series in reading.series.only(symbols).by_symbol.items():
                     replayed[symbol] = joined_with_bars(replayed.get(symbol), series)
         self._store_bars({name: each for name, each in replayed.items() if each.bars is not None})
-        self.connection.execute("insert into internal.loading_upgrades select unnest(?)", [due])
+        self.connection.execute(_UPGRADED, [due])
+
+    def _note_earlier_changes(self) -> bool:
+        """Those before format 3, by applying the journal to an empty database. Whether it could."""
+        if not self.entries:
+            return False
+        with open_duckdb() as scratch:
+            scratch.execute("create schema internal")
+            for table in builtin_catalog().values():
+                if table.kind == "record":
+                    scratch.execute(table.create_statement)
+            try:
+                Ledger(scratch, self._workspace)._apply(self.entries)
+            except TailhouseError:
+                return False
+            hashes = {each.execute(_PRICES_HASH).fetchone() for each in (scratch, self.connection)}
+            changes = scratch.execute("from internal.price_changes").to_arrow_table()
+        if len(hashes) == 1:
+            with registered(self.connection, changes):
+                self.connection.execute("insert into internal.price_changes from loaded")
+        return len(hashes) == 1
 
     def _store_bars(self, replayed: dict[str, Series]) -> None:
         for symbols in batches(sorted(replayed)):
@@ -228,12 +256,17 @@ class Ledger:
 
     def _replay(self, symbols: set[str], readings: dict[int, Reading]) -> None:
         """Make these symbols again from the loads that still hold them."""
+        names = sorted(symbols)
+        before = stored_series(self.connection, names) if names else {}
         for table in (*_PRICE_TABLES, *CURRENCY_TABLES):
-            delete_symbols(self.connection, table, sorted(symbols))
+            delete_symbols(self.connection, table, names)
         holders = self.loads_of(symbols)
         for load in sorted(map(self.loads.__getitem__, holders), key=lambda each: each.precedence):
             if reading := readings.get(load.number) or self._read(load):
                 self._merge(load, reading, holders[load.number])
+        forget_changes(self.connection)  # only their sum counts
+        after = stored_series(self.connection, names) if names else {}
+        note_changes(self.connection, before, {name: after.get(name) for name in names})
 
     def _merge(self, load: Load, reading: Reading, symbols: list[str]) -> Changes:
         self._merge_currencies(reading, symbols)

@@ -12,6 +12,7 @@ from ..reading.prices.currencies import Currencies
 from ..reading.prices.returns import compound
 from ..reading.prices.series import Series, SeriesSet
 from .bars import filled_in, have_new_bars, insert_bars, with_merged_bars, write_bars
+from .price_changes import compare, note_changes
 from .rescaling import join, mostly_differ, move_apart, overlay
 from .stored import (
     batches,
@@ -46,6 +47,7 @@ def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Ch
         row[0] for row in connection.execute(query, batch_parameters(incoming.symbols)).fetchall()
     }
     unknown = incoming.only(set(incoming.symbols) - known)
+    note_changes(connection, {}, unknown.by_symbol)
     changes.added += _insert(connection, "prices", unknown)
     changes.bars += insert_bars(connection, unknown)
     read_stored = stored_series if incoming.bars is None else stored_with_bars
@@ -62,6 +64,7 @@ def merge_prices(connection: Connection, number: int, incoming: SeriesSet) -> Ch
                 if new.bars is not None:
                     news = new.at(have_new_bars(stored.get(symbol), new))
                     new_bars[symbol] = filled_in(news, stored.get(symbol))
+        note_changes(connection, stored, additions, are_additions=True)
         changes.added += _insert(connection, "prices", SeriesSet.of(additions))
         changes.bars += write_bars(connection, stored, new_bars)
         if disputed:
@@ -114,15 +117,6 @@ def _first_days(incoming: SeriesSet, symbols: Sequence[str]) -> int:
     return min(int(incoming.by_symbol[symbol].days[0]) for symbol in symbols)
 
 
-def compare(stored: Series | None, incoming: Series) -> tuple[np.ndarray, np.ndarray]:
-    """Which of the incoming days are not stored, and which are stored with another value."""
-    if stored is None:
-        return np.ones(len(incoming.days), bool), np.zeros(len(incoming.days), bool)
-    places = np.minimum(np.searchsorted(stored.days, incoming.days), len(stored.days) - 1)
-    is_new = stored.days[places] != incoming.days
-    return is_new, ~is_new & (stored.values[places] != incoming.values)
-
-
 def _restate(connection: Connection, number: int, incoming: SeriesSet, changes: Changes) -> None:
     stored = stored_with_bars(connection, incoming.symbols)
     wanted = {}
@@ -167,6 +161,7 @@ def _replace(
                 .append_column("old_price", pa.array(old.values[is_revised]))
                 .append_column("is_stated", pa.array(is_stated))
             )
+    note_changes(connection, stored, wanted)
     delete_rows(connection, "prices", SeriesSet.of(outdated))
     _insert(connection, "prices", SeriesSet.of(written))
     if revisions:

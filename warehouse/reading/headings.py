@@ -59,7 +59,7 @@ def find_column(wanted: str, headers: Sequence[Cells], width: int) -> list[int]:
     """The columns with this name, or the one with this number, counted from 1."""
     for row in headers:
         for same in (str, fold):
-            if found := [place for place, name in enumerate(row) if same(name) == same(wanted)]:
+            if found := [index for index, name in enumerate(row) if same(name) == same(wanted)]:
                 return found
     if wanted.isdecimal() and 1 <= int(wanted) <= width:
         return [int(wanted) - 1]

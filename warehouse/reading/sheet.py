@@ -29,8 +29,8 @@ class Block:
     cell_counts: np.ndarray | None = None
     written_counts: np.ndarray | None = None  # the same, with empty cells beyond the width
 
-    def row(self, place: int) -> Cells:
-        return [cell_text(column[place].as_py()) for column in self.columns]
+    def row(self, index: int) -> Cells:
+        return [cell_text(column[index].as_py()) for column in self.columns]
 
     def only(self, is_kept: np.ndarray) -> "Block":
         mask = pa.array(is_kept)
@@ -93,7 +93,7 @@ def block_of(rows: Sequence[Cells], lines: Sequence[int], width: int) -> Block:
 
 
 def filled_width(row: Cells) -> int:
-    return next((place + 1 for place in reversed(range(len(row))) if row[place].strip()), 0)
+    return next((index + 1 for index in reversed(range(len(row))) if row[index].strip()), 0)
 
 
 def cell(row: Cells, column: int) -> str:

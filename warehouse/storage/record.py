@@ -36,6 +36,7 @@ where model in (select model from internal.latest_forecasts where is_headline)
 _PRICES = """
 select count(*) as prices, count(distinct symbol) as symbols, max(date) as last_date,
     (select max(load_number) from price_files) as last_load_number,
+    (select coalesce(max(number), 0) from internal.journal) as last_entry,
     (select output_hash from internal.fingerprints where table_name = 'prices' and part = '')
         as hash
 from prices

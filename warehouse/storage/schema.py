@@ -1,4 +1,4 @@
-"""Makes a database's tables, views and comments match the catalog."""
+"""Makes a database's tables, views, macros and comments match the catalog."""
 
 from dataclasses import replace
 from importlib.metadata import version
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..access.readers import displaced_names, prefer_our_tables
 from ..catalog.catalog import Catalog
+from ..catalog.macros import builtin_macros
 from ..catalog.sql_files import blamed_on
 from ..catalog.tables import BUILTIN_SCHEMA, INTERNAL_SCHEMA, Table
 from ..digests import digest
@@ -38,6 +39,10 @@ from duckdb_columns()
 where not internal and database_name = current_database()
 group by all
 """
+_MACROS = """
+select schema_name, function_name, if(function_type = 'macro', 'macro', 'macro table')
+from duckdb_functions() where not internal and database_name = current_database()
+"""
 
 
 def ensure_schema(connection: Connection, catalog: Catalog, format_version: int) -> None:
@@ -45,7 +50,7 @@ def ensure_schema(connection: Connection, catalog: Catalog, format_version: int)
     starts again, empty.
     """
     info = [format_version, version("tailhouse")]
-    wanted = digest(info, [_as_published(table) for table in catalog.values()])
+    wanted = digest(info, builtin_macros(), [_as_published(table) for table in catalog.values()])
     is_new = not scalar(connection, _HAS_TABLE, [INTERNAL_SCHEMA, "fingerprints"])
     if is_new or wanted != scalar(connection, _STORED_SCHEMA):
         _change_schema(connection, catalog, info, wanted, is_new=is_new)
@@ -78,6 +83,7 @@ def _change_schema(
                 if table.name not in kept:
                     _create(connection, catalog, table)
                 _comment(connection, table)
+        _create_macros(connection)
         connection.execute("delete from internal.fingerprints where table_name not in ?", [kept])
         parts = {WHOLE: Fingerprint("", "", wanted)}
         if not is_new and any(_is_emptied(table, kept) for table in catalog.values()):
@@ -137,6 +143,14 @@ def _create(connection: Connection, catalog: Catalog, table: Table) -> None:
         connection.execute(f"create view {table.sql_name} as {catalog.view_query(table)}")
     else:
         connection.execute(table.create_statement)
+
+
+def _create_macros(connection: Connection) -> None:
+    for schema, name, kind in connection.execute(_MACROS).fetchall():
+        connection.execute(f"drop {kind} {identifier(schema)}.{identifier(name)}")
+    for macro in builtin_macros():
+        connection.execute(macro.statement)
+        connection.execute(f"comment on {macro.kind} {macro.name} is {literal(macro.description)}")
 
 
 def _comment(connection: Connection, table: Table) -> None:

@@ -64,20 +64,20 @@ def _coverage(
 
 
 @compiled
-def weighted_returns(prices: Floats, weights: Floats, places: Integers) -> Floats:
-    """The simple return of these weights from each of the dates `places` to the next."""
-    total, picked = np.zeros(max(places.size - 1, 0)), np.empty(places.size)
+def weighted_returns(prices: Floats, weights: Floats, date_indexes: Integers) -> Floats:
+    """The simple return of these weights from each of the dates `date_indexes` to the next."""
+    total, picked = np.zeros(max(date_indexes.size - 1, 0)), np.empty(date_indexes.size)
     if total.size == 0:
         return total
-    is_unbroken = places[-1] - places[0] == total.size
+    is_unbroken = date_indexes[-1] - date_indexes[0] == total.size
     for symbol in range(weights.size):
         weight = weights[symbol]
         if weight == 0.0:
             continue
-        own = prices[symbol, places[0] : places[-1] + 1]
+        own = prices[symbol, date_indexes[0] : date_indexes[-1] + 1]
         if not is_unbroken:
-            for i in range(places.size):
-                picked[i] = prices[symbol, places[i]]
+            for i in range(date_indexes.size):
+                picked[i] = prices[symbol, date_indexes[i]]
             own = picked
         before, after = own[:-1], own[1:]
         for i in range(total.size):

@@ -234,15 +234,15 @@ def _is_near(search: Search, peaks: Floats, count: int) -> bool:
 
 
 @exact
-def _rank_peak(search: Search, peaks: Floats, place: int) -> None:
+def _rank_peak(search: Search, peaks: Floats, index: int) -> None:
     """Put the peak that was climbed among those before this place, highest first."""
-    while place > 0 and peaks[place - 1, _HEIGHT] < search.value:
+    while index > 0 and peaks[index - 1, _HEIGHT] < search.value:
         for i in range(_HEIGHT + 1):
-            peaks[place, i] = peaks[place - 1, i]
-        place -= 1
+            peaks[index, i] = peaks[index - 1, i]
+        index -= 1
     for i in range(_HEIGHT):
-        peaks[place, i] = search.best[min(i, search.dimension - 1)]
-    peaks[place, _HEIGHT] = search.value
+        peaks[index, i] = search.best[min(i, search.dimension - 1)]
+    peaks[index, _HEIGHT] = search.value
 
 
 @compiled

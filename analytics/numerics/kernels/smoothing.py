@@ -68,8 +68,8 @@ def _gaussian_sum(groups: Floats, group: int, figure: int, z: float) -> float:
 def gaussian_sums(groups: Floats, bandwidth: float, figure: int, at: Floats) -> Floats:
     """The sum of a figure over the sample's Gaussian kernels, in units of the bandwidth."""
     sums, reach = np.empty(at.size), REACH[GAUSSIAN] * bandwidth
-    for place in range(at.size):
-        loss, total = at[place], 0.0
+    for index in range(at.size):
+        loss, total = at[index], 0.0
         for group in range(groups.shape[1] - 1, -1, -1):
             lowest, highest = groups[_LOWEST, group], groups[_HIGHEST, group]
             if highest <= loss - reach:
@@ -81,7 +81,7 @@ def gaussian_sums(groups: Floats, bandwidth: float, figure: int, at: Floats) -> 
                 total += groups[_SUMS, group]
             elif figure == EXCESS:
                 total += groups[_SUMS + 1, group] - z * groups[_SUMS, group]
-        sums[place] = total
+        sums[index] = total
     return sums
 
 
@@ -101,8 +101,8 @@ def bounded_sums(
 ) -> Floats:
     """The same for the box or the triangular kernel, point by point."""
     sums, reach = np.empty(at.size), REACH[kernel] * bandwidth
-    for place in range(at.size):
-        loss = at[place]
+    for index in range(at.size):
+        loss = at[index]
         first, last = count_up_to(ascending, loss - reach), count_up_to(ascending, loss + reach)
         middle = count_up_to(ascending, loss)
         below = above = 0.0
@@ -115,5 +115,5 @@ def bounded_sums(
         elif figure == EXCESS:
             for i in range(middle, ascending.size):
                 above += (ascending[i] - loss) / bandwidth
-        sums[place] = below + above
+        sums[index] = below + above
     return sums

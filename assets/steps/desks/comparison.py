@@ -64,12 +64,12 @@ def _rankings(
 ) -> Iterator[pa.Table]:
     models, grid = _rivals(job)
     # Our models forecast only days with a P&L, and may start before or after the desk does.
-    place = dates.searchsorted(grid.dates)
-    is_shared = dates[place] == grid.dates
+    index = dates.searchsorted(grid.dates)
+    is_shared = dates[index] == grid.dates
     for track in tracks:
         is_level = grid.confidences == track.confidence
         value_at_risk, shortfall = (
-            np.vstack([*ours[is_level], np.where(is_shared, own[place], np.nan)])
+            np.vstack([*ours[is_level], np.where(is_shared, own[index], np.nan)])
             for ours, own in (
                 (grid.value_at_risk, track.value_at_risk),
                 (grid.expected_shortfall, track.expected_shortfall),

@@ -15,7 +15,7 @@ from ....analytics.portfolios.currencies import CASH
 from ....analytics.portfolios.holdings import Holdings
 from ....analytics.portfolios.market import Market
 from ....analytics.portfolios.parts import Parts, risk_parts
-from ....analytics.portfolios.track import Track, extended_track, held_track, rebalanced_track
+from ....analytics.portfolios.track import BookHistory, extended_track, held_track, rebalanced_track
 from ....warehouse.building.rows import Row
 from ....warehouse.settings import Settings
 from ....warehouse.settings.periods import DEFAULT_PERIODS, Period
@@ -51,7 +51,7 @@ class Book:
         self.frequency = self.rules.frequency
         self.currency: str | None = None
         self.sample: ReturnSample | None = None  # of the joint models; with it come the weights
-        self.track: Track | None = None
+        self.track: BookHistory | None = None
         self.failure: FitError | None = None
         self.is_its_own_window = False  # whether its series' past returns are today's weights'
         self.today_warnings: list[Caveat] = []  # those that bear on tomorrow's forecast
@@ -80,7 +80,7 @@ class Book:
     @property
     def end(self) -> int:
         """The market's place of `as_of`."""
-        return int(self.market.place(self.as_of))
+        return int(self.market.date_index(self.as_of))
 
     @cached_property
     def window(self) -> Integers:
@@ -275,7 +275,7 @@ class Book:
             self.past_warnings.append(OfData.PERIOD_UNCOVERED(name))
         return ReturnSample(part, is_log=self.settings.returns == "log")
 
-    def _take(self, track: Track, fixed_places: Integers | None) -> None:
+    def _take(self, track: BookHistory, fixed_places: Integers | None) -> None:
         """`fixed_places` are those of its prices, if it has always had today's weights."""
         self.track, self.as_of = track, max(self.as_of, track.values.dates[-1])
         self.past_warnings += track.warnings

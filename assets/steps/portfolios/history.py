@@ -10,14 +10,14 @@ from ....analytics.arrays import Floats
 from ....analytics.portfolios.forecasts import HeldDays
 from ....analytics.portfolios.market import Market
 from ....analytics.portfolios.panel import Prices
-from ....analytics.portfolios.track import Track
+from ....analytics.portfolios.track import BookHistory
 from ....warehouse.building.rows import Rows, nullable, records, repeated
 
 
 def market_rows(
     name: str,
     market: Market,
-    track: Track,
+    track: BookHistory,
     as_of: np.datetime64,
     today: Floats,
     *,

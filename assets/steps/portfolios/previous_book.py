@@ -7,7 +7,7 @@ import numpy as np
 from ....analytics.arrays import Floats
 from ....analytics.portfolios.forecasts import Day
 from ....analytics.portfolios.panel import sum_in_order
-from ....analytics.portfolios.track import Track, amounts_on
+from ....analytics.portfolios.track import BookHistory, amounts_on
 from ....warehouse.building.rows import Row
 from .book import Book
 
@@ -21,7 +21,7 @@ class _Held(NamedTuple):
     value_now: float
 
 
-def previous_book_rows(book: Book, track: Track) -> list[Row]:
+def previous_book_rows(book: Book, track: BookHistory) -> list[Row]:
     """Its row of `internal.previous_books`. A new book has none, nor one that was just idle."""
     if not track.dates.size or track.dates[-1] != book.as_of:
         return []
@@ -57,7 +57,9 @@ def _on_file(book: Book, as_of: np.datetime64) -> _Held:
 
 def _rebalanced(book: Book, as_of: np.datetime64, weights: Floats) -> _Held:
     """Fixed weights trade every period, back to those weights of the same position."""
-    then, now = (book.market.prices[:, place] for place in (book.market.place(as_of), book.end))
+    then, now = (
+        book.market.prices[:, place] for place in (book.market.date_index(as_of), book.end)
+    )
     bought = book.position * weights
     amounts = np.where(weights != 0.0, bought * now / then, 0.0)
     value_now = book.position + float(sum_in_order(amounts - bought))

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ....analytics.caveats import Caveat, join_warnings
 from ....analytics.numerics.one_thread import one_thread
 from ....analytics.portfolios.coverage import Coverage, total_share
-from ....analytics.portfolios.track import Track
+from ....analytics.portfolios.track import BookHistory
 from ....warehouse.building.rows import Row, Rows, repeated, to_arrow
 from ....warehouse.building.step import Job, WholeStep
 from ....warehouse.catalog.builtin import builtin_catalog
@@ -70,7 +70,7 @@ def book_rows(book: Book) -> TableRows:
     warnings = [*book.today_warnings, *book.past_warnings]
     if (sample := book.sample) is not None:
         weights = book.weights[book.rows]
-        places = np.union1d(book.market.place(sample.panel.dates), book.window)
+        places = np.union1d(book.market.date_index(sample.panel.dates), book.window)
         gaps = Coverage.of(book.market, book.weights, places, book.frequency, book.end)
         warnings += [*gaps.caveats, *book.short_history_warning()]
         row |= _sample_columns(book, sample, gaps)
@@ -147,7 +147,7 @@ def share_rows(book: Book) -> list[Row]:
     ]
 
 
-def _series_rows(book: Book, track: Track) -> TableRows:
+def _series_rows(book: Book, track: BookHistory) -> TableRows:
     dates, values = track.values
     columns = {"symbol": repeated(book.name, dates.size), "date": dates, "price": values}
     yield "internal.portfolio_prices", pa.table(columns)

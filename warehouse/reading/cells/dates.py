@@ -155,14 +155,14 @@ def _choose(
     (order, days), *others = readings.items()
     for _, other_days in others:
         if (differs := days != other_days).any():
-            place = int(np.argmax(differs))
+            index = int(np.argmax(differs))
             cause: list[str | Option] = [
-                f"{quoted(written[place].text)} can be read in more than one way, and no date in "
+                f"{quoted(written[index].text)} can be read in more than one way, and no date in "
                 "the file settles it: "
             ]
             for name, each in readings.items():
-                cause += [f"{day_text(each[place])} (", Option("date_order", name), ") or "]
-            raise RefusalError([*cause[:-1], ")."], written[place].line)
+                cause += [f"{day_text(each[index])} (", Option("date_order", name), ") or "]
+            raise RefusalError([*cause[:-1], ")."], written[index].line)
     return order, days
 
 
@@ -285,8 +285,8 @@ def _judge_slip(
             break
     else:
         advice = ["No time zone mends that, so correct the dates."]
-    place = f"in {zone or 'UTC'}, " if zone or offsets == {0} else ""
-    raise RefusalError([f"{place}{slipped}. ", *advice, if_sunday], first.line)
+    index = f"in {zone or 'UTC'}, " if zone or offsets == {0} else ""
+    raise RefusalError([f"{index}{slipped}. ", *advice, if_sunday], first.line)
 
 
 def _require_serial_week(

@@ -46,8 +46,8 @@ _SUFFIX = r"\s*[%KMB]$"
 
 
 class BadNumberError(ValueError):
-    def __init__(self, place: int, text: str) -> None:
-        self.place = place
+    def __init__(self, index: int, text: str) -> None:
+        self.index = index
         self.text = text
 
 
@@ -152,8 +152,8 @@ def _parse_written(cells: pa.Array, mark: str, percent: float | None) -> np.ndar
 
 
 def _bad_number(cells: pa.Array, is_bad: np.ndarray) -> BadNumberError:
-    place = int(np.argmax(is_bad))
-    return BadNumberError(place, str(cells[place].as_py()).strip())
+    index = int(np.argmax(is_bad))
+    return BadNumberError(index, str(cells[index].as_py()).strip())
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

@@ -165,10 +165,10 @@ def _require_one_unit(table: CellTable, columns: DeskColumns) -> None:
     is_percent = np.array([table.matches(column, "%$") for column in amounts])
     is_bare = np.array([table.matches(column, "[1-9]") for column in amounts]) & ~is_percent
     if is_percent.any() and is_bare.any():
-        place, row = np.argwhere(min(is_percent, is_bare, key=np.sum))[0].tolist()
+        index, row = np.argwhere(min(is_percent, is_bare, key=np.sum))[0].tolist()
         raise table.refusal(
             row,
-            f"{_cell(table, amounts[place], row)} is in another unit than the rest: only some "
+            f"{_cell(table, amounts[index], row)} is in another unit than the rest: only some "
             "figures are percentages. Give P&L, VaR and ES in one unit.",
         )
 
@@ -188,11 +188,11 @@ def _row_confidences(table: CellTable, columns: DeskColumns) -> np.ndarray:
 
 def _require_one_row_each(table: CellTable, days: np.ndarray, levels: np.ndarray) -> None:
     first_rows: dict[tuple[int, float], int] = {}
-    for row, place in enumerate(zip(days.tolist(), levels.tolist(), strict=True)):
-        if (first := first_rows.setdefault(place, row)) != row:
+    for row, index in enumerate(zip(days.tolist(), levels.tolist(), strict=True)):
+        if (first := first_rows.setdefault(index, row)) != row:
             raise table.refusal(
                 row,
-                f"a second row for {day_text(place[0])}; the first is on {table.sheet.line_word} "
+                f"a second row for {day_text(index[0])}; the first is on {table.sheet.line_word} "
                 f"{table.lines[first]}. A file holds one desk and one model, with a row a day.",
             )
 

@@ -45,9 +45,9 @@ def json_sheet(path: Path, wanted: str | None) -> Sheet:
         )
     titles = [".".join(table.path) for table in tables]
     lengths = list(map(len, tables))
-    place = pick_table(titles, wanted) if wanted else lengths.index(max(lengths))
-    facts = {"format": "JSON"} | other_tables(titles, place, is_picked=bool(wanted))
-    sheet = table_sheet(_to_arrow(tables[place]))
+    index = pick_table(titles, wanted) if wanted else lengths.index(max(lengths))
+    facts = {"format": "JSON"} | other_tables(titles, index, is_picked=bool(wanted))
+    sheet = table_sheet(_to_arrow(tables[index]))
     return dataclasses.replace(sheet, facts=facts, writes_decimal_points=True)
 
 
@@ -71,14 +71,14 @@ def _text(path: Path) -> str:
 def _parse(text: str) -> Any:
     """Several documents, as in JSON Lines, make an array."""
     decoder, documents = json.JSONDecoder(object_pairs_hook=_as_object), []
-    place = _after_space(text, 0)
+    index = _after_space(text, 0)
     try:
-        while place < len(text):
-            if text[place] not in "[{":
-                raise json.JSONDecodeError("Expecting an object or an array", text, place)
-            document, end = decoder.raw_decode(text, place)
+        while index < len(text):
+            if text[index] not in "[{":
+                raise json.JSONDecodeError("Expecting an object or an array", text, index)
+            document, end = decoder.raw_decode(text, index)
             documents.append(document)
-            place = _after_space(text, end)
+            index = _after_space(text, end)
     except json.JSONDecodeError as error:
         cause = f"this is not valid JSON at column {error.colno}: {error.msg.removesuffix(' at')}."
         raise RefusalError(cause, error.lineno) from None
@@ -89,8 +89,8 @@ def _parse(text: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _after_space(text: str, place: int) -> int:
-    return space.end() if (space := _SPACE.match(text, place)) else place
+def _after_space(text: str, index: int) -> int:
+    return space.end() if (space := _SPACE.match(text, index)) else index
 
 
 def _as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -284,7 +284,12 @@ def _sum_lots(
     _, named, entries = np.unique(pairs, return_index=True, return_inverse=True)
     dates = None if days is None else days[rows].astype("datetime64[D]")
     return HoldingColumns(
-        symbols.at(named), currencies.at(named), table.places(named), entries[rows], dates, sums
+        symbols.at(named),
+        currencies.at(named),
+        table.source_lines(named),
+        entries[rows],
+        dates,
+        sums,
     )
 
 

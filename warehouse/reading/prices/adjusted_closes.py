@@ -34,8 +34,8 @@ def find_followers(
     """
     rows = np.arange(len(block.lines))
     symbols = rows * 0 if symbol_column is None else distinct(block.columns[symbol_column])[1]
-    texts, places = distinct(block.columns[date_column])
-    by_text = np.argsort(np.argsort(texts))[places]  # which is by date, where dates are ISO
+    texts, indexes = distinct(block.columns[date_column])
+    by_text = np.argsort(np.argsort(texts))[indexes]  # which is by date, where dates are ISO
     orders = [np.lexsort([within, symbols]) for within in (rows, by_text)]
     found: list[dict[int, int]] = []
     for close, others in rivals.items():

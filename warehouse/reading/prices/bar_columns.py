@@ -58,9 +58,9 @@ def _unnamed_bars(
     bars = find_bars(columns.start, figures)
     if not bars or bars.close is None:
         return {}
-    place = figures.index(bars.close)
-    opens, highs, lows = figures[place - 3 : place]
+    index = figures.index(bars.close)
+    opens, highs, lows = figures[index - 3 : index]
     if loaded == bars.close:
         return {loaded: BarColumns(opens, highs, lows)}
-    is_adjusted = bars.may_have_adjusted and loaded == figures[place + 1]
+    is_adjusted = bars.may_have_adjusted and loaded == figures[index + 1]
     return {loaded: BarColumns(opens, highs, lows, bars.close, True)} if is_adjusted else {}

@@ -33,8 +33,8 @@ def find_decimal_mark(sheet: Sheet, layout: Layout) -> str:
     for block, cells in _text_cells(sheet, layout, values):
         if shown := marks_shown(cells):
             return min(shown, key=lambda mark: shown[mark] % len(block.lines))
-        if not doubt and (place := first_doubtful(cells)) is not None:
-            doubt = cells[place].as_py().strip(), int(block.lines[place % len(block.lines)])
+        if not doubt and (index := first_doubtful(cells)) is not None:
+            doubt = cells[index].as_py().strip(), int(block.lines[index % len(block.lines)])
     if not doubt:
         return "point"
     others = [column for column in layout.figure_columns if column not in values]
@@ -58,7 +58,7 @@ def _text_cells(
         written = [column for column in columns if is_text(block.columns[column])]
         if not written:
             return
-        texts, places = distinct(block.columns[start.date_column])
-        dated = block.only(np.array([is_date(text) for text in texts])[places])
+        texts, indexes = distinct(block.columns[start.date_column])
+        dated = block.only(np.array([is_date(text) for text in texts])[indexes])
         if len(dated.lines):
             yield dated, joined(dated.columns[column] for column in written)

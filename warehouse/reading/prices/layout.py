@@ -117,11 +117,11 @@ def _columns_beside(
     labels: dict[int, Label], chosen: dict[int, str], *, loaded: Field, wanted: Field
 ) -> dict[int, int]:
     """For each chosen column of one field, the same series' column of another."""
-    places = {label.owner: column for column, label in labels.items() if label.field == wanted}
+    indexes = {label.owner: column for column, label in labels.items() if label.field == wanted}
     return {
-        column: places[label.owner]
+        column: indexes[label.owner]
         for column, label in labels.items()
-        if column in chosen and label.field == loaded and label.owner in places
+        if column in chosen and label.field == loaded and label.owner in indexes
     }
 
 

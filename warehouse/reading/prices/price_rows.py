@@ -105,8 +105,8 @@ def read_body(
         change = first_change(codes, days, whole["identifiers"], list(body.identifiers))
         if change:
             row = change.row
-            place = symbols[codes[row]], int(days[row]), int(whole["lines"][row])
-            add_warning(facts, _judge_identifier(change, *place, layout, options))
+            index = symbols[codes[row]], int(days[row]), int(whole["lines"][row])
+            add_warning(facts, _judge_identifier(change, *index, layout, options))
     values, lines, bars = whole["values"], whole["lines"], adjusted_bars(whole, layout)
     is_above_more = body.footer_figures >= 2
     found = Observations(
@@ -182,16 +182,16 @@ class _Body:
         values = self._values(block)
         found = {"values": values, "dates": dates, "lines": block.lines.astype(np.int32)}
         if self.layout.time_column is not None:
-            texts, places = distinct(block.columns[self.layout.time_column])
-            found["seconds"] = np.array([time_of(text) or 0.0 for text in texts])[places]
+            texts, indexes = distinct(block.columns[self.layout.time_column])
+            found["seconds"] = np.array([time_of(text) or 0.0 for text in texts])[indexes]
         is_present = ~np.isnan(values)
         found["codes"] = self._symbol_places(block, is_present)
         if self.layout.currency_columns or self._header_currencies:
             found["currencies"] = self._currency_places(block)
         if self.layout.identifier_column is not None:
-            texts, places = distinct(block.columns[self.layout.identifier_column])
+            texts, indexes = distinct(block.columns[self.layout.identifier_column])
             found["identifiers"] = np.array(list(map(self._identifier_place, texts)), np.int32)[
-                places
+                indexes
             ]
         if self.layout.bar_columns:
             found |= bar_figures(block, self.layout, self.mark, values)
@@ -207,14 +207,14 @@ class _Body:
 
     def _date_places(self, block: Block) -> np.ndarray:
         """Each distinct text is taken apart once, however many rows share it."""
-        texts, places = distinct(block.columns[self.layout.start.date_column])
-        new = [place for place, text in enumerate(texts) if text not in self._date_codes]
+        texts, indexes = distinct(block.columns[self.layout.start.date_column])
+        new = [index for index, text in enumerate(texts) if text not in self._date_codes]
         if new:
             first_rows = np.empty(len(texts), np.intp)
-            first_rows[places[::-1]] = np.arange(len(places))[::-1]
-            for place in new:
-                self._add_date(texts[place], int(block.lines[first_rows[place]]))
-        return np.array([self._date_codes[text] for text in texts], np.int32)[places]
+            first_rows[indexes[::-1]] = np.arange(len(indexes))[::-1]
+            for index in new:
+                self._add_date(texts[index], int(block.lines[first_rows[index]]))
+        return np.array([self._date_codes[text] for text in texts], np.int32)[indexes]
 
     def _add_date(self, text: str, line: int) -> None:
         if len(self._date_codes) >= MAX_DISTINCT_DATES:
@@ -232,9 +232,9 @@ class _Body:
         if not self.footer and not is_data.all():
             others = block.only(~is_data)
             is_filled = np.logical_or.reduce([_is_filled(cells) for cells in others.columns])
-            for place in np.flatnonzero(~is_data)[is_filled]:
-                if self._starts_footer(block.row(place), int(block.lines[place])):
-                    footer_starts = place
+            for index in np.flatnonzero(~is_data)[is_filled]:
+                if self._starts_footer(block.row(index), int(block.lines[index])):
+                    footer_starts = index
                     break
         if self.footer and is_data[footer_starts + 1 :].any():
             text, line = self.footer
@@ -280,11 +280,11 @@ class _Body:
             needed = max([*layout.figure_columns, *layout.value_columns]) + 1
             is_short = (block.cell_counts < needed) & (block.cell_counts > 1)
             if is_short.any():
-                place = int(np.argmax(is_short))
+                index = int(np.argmax(is_short))
                 cause = (
-                    f"the row has {block.cell_counts[place]} cells, where the table has {width}."
+                    f"the row has {block.cell_counts[index]} cells, where the table has {width}."
                 )
-                raise RefusalError(cause, int(block.lines[place]))
+                raise RefusalError(cause, int(block.lines[index]))
         if is_long.any():
             raise RefusalError(
                 f"the row has more cells than the table's {width}. A number or name that holds "
@@ -318,7 +318,7 @@ class _Body:
             for group in groups:
                 parsed.append(parse(joined(group), self.mark, self.percent))
         except BadNumberError as error:
-            column, row = divmod(error.place, len(block.lines))
+            column, row = divmod(error.index, len(block.lines))
             title = self.layout.titles[columns[len(parsed) + column]]
             cause = f"{quoted(error.text)} under {quoted(title)} {self._fault(error.text)}"
             raise RefusalError(cause, int(block.lines[row])) from None
@@ -346,14 +346,14 @@ class _Body:
         if self.layout.symbol_column is None:
             names = self.layout.value_columns.values()
             return np.array([[self._symbol_place(name)] for name in names], np.int32)
-        texts, places = distinct(block.columns[self.layout.symbol_column])
+        texts, indexes = distinct(block.columns[self.layout.symbol_column])
         is_bad = np.array([not 0 < len(clean_symbol(text)) <= MAX_SYMBOL_LENGTH for text in texts])
-        if is_bad.any() and (bad_rows := is_bad[places] & is_present[0]).any():
+        if is_bad.any() and (bad_rows := is_bad[indexes] & is_present[0]).any():
             row = int(np.argmax(bad_rows))
             fault = f"is past the limit of {MAX_SYMBOL_LENGTH} characters"
-            cause = f"the symbol {fault if clean_symbol(texts[places[row]]) else 'is missing'}."
+            cause = f"the symbol {fault if clean_symbol(texts[indexes[row]]) else 'is missing'}."
             raise RefusalError(cause, int(block.lines[row]))
-        return np.array([self._symbol_place(text) for text in texts], np.int32)[places]
+        return np.array([self._symbol_place(text) for text in texts], np.int32)[indexes]
 
     def _symbol_place(self, text: str) -> int:
         return self.symbols.setdefault(clean_symbol(text), len(self.symbols))
@@ -368,8 +368,8 @@ class _Body:
 
         @cache
         def places_in(column: int) -> np.ndarray:
-            texts, places = distinct(block.columns[column])
-            return np.array([self._currency_place(text) for text in texts], np.int32)[places]
+            texts, indexes = distinct(block.columns[column])
+            return np.array([self._currency_place(text) for text in texts], np.int32)[indexes]
 
         rows = np.empty((len(self.layout.value_columns), len(block.lines)), np.int32)
         for row, column in zip(rows, self.layout.value_columns, strict=True):
@@ -384,8 +384,8 @@ class _Body:
 
 
 def _are_numbers(cells: pa.Array) -> np.ndarray:
-    texts, places = distinct(cells)
-    return np.array([is_number(text) for text in texts], bool)[places]
+    texts, indexes = distinct(cells)
+    return np.array([is_number(text) for text in texts], bool)[indexes]
 
 
 def _is_filled(cells: pa.Array) -> np.ndarray:

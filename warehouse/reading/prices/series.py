@@ -119,9 +119,9 @@ def without_duplicates(found: Observations, keep: str) -> Observations:
 def to_series(found: Observations, *, last_of_day: bool, line_word: str) -> SeriesSet:
     """Sort, drop exact repeats, and refuse two values for one symbol and date."""
     symbols = sorted(found.symbols)
-    places = {symbol: place for place, symbol in enumerate(symbols)}
+    indexes = {symbol: index for index, symbol in enumerate(symbols)}
     smallest = np.uint16 if len(symbols) < 2**16 else np.int32  # 16 bits get a radix sort
-    codes = np.array([places[symbol] for symbol in found.symbols], smallest)[found.codes]
+    codes = np.array([indexes[symbol] for symbol in found.symbols], smallest)[found.codes]
     counts = np.bincount(codes, minlength=len(symbols))
     order = np.argsort(codes, kind="stable")
     days, codes = found.days[order], codes[order]
@@ -164,11 +164,11 @@ def _require_agreement(
         differs &= ~is_intraday
     if not differs.any():
         return
-    place = int(np.argmax(differs))
-    one, other = earlier[place], later[place]
+    index = int(np.argmax(differs))
+    one, other = earlier[index], later[index]
     subject = f"{quoted(found.symbols[found.codes[one]])} has"
     day, line = day_text(int(found.days[one])), int(found.lines[other])
-    if is_intraday[place]:
+    if is_intraday[index]:
         raise RefusalError(
             f"{subject} prices at several times on {day}, and Tailhouse keeps one a day. "
             "--intraday last takes each day's last.",

@@ -180,14 +180,14 @@ def combine_tables(found: dict[str, TableReading]) -> TableReading:
             symbol = own_symbol or clean_symbol(name)
             known = combined.get(symbol, each)
             days, values, bars = end_to_end([known, each])
-            _, firsts, places = np.unique(days, return_index=True, return_inverse=True)
-            if (differs := values[firsts][places] != values).any():
+            _, firsts, indexes = np.unique(days, return_index=True, return_inverse=True)
+            if (differs := values[firsts][indexes] != values).any():
                 raise RefusalError(
                     f"sheet {quoted(name)} and an earlier one give {quoted(symbol)} different "
                     f"prices for {day_text(days[np.argmax(differs)])}. Name one with --sheet."
                 )
             if bars is not None:  # a later sheet fills in what an earlier one lacks
-                later, earlier = bars[len(known.days) :], firsts[places[len(known.days) :]]
+                later, earlier = bars[len(known.days) :], firsts[indexes[len(known.days) :]]
                 bars[earlier] = np.where(np.isnan(bars[earlier]), later, bars[earlier])
             combined[symbol] = Series(days, values, bars).at(firsts)
             if own_symbol in marked:

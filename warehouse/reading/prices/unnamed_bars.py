@@ -61,7 +61,7 @@ def _extremes(four: np.ndarray) -> tuple[int, int] | None:
     high, low = int(is_high.argmax()), int(is_low.argmax())
     if high == low or min(is_high[high], is_low[low]) < 0.98:
         return None
-    one, other = (four[place] for place in range(4) if place not in (high, low))
+    one, other = (four[index] for index in range(4) if index not in (high, low))
     crosses = (one >= other).any() and (one <= other).any()
     is_tight = np.median(four[high] - four[low]) <= 8 * np.mean(np.abs(np.diff(other)))
     return (high, low) if crosses and is_tight else None

@@ -66,7 +66,7 @@ class CellTable:
     def row(self, row: int) -> Cells:
         return [column[row].as_py() for column in self.columns]
 
-    def places(self, rows: np.ndarray) -> list[str]:
+    def source_lines(self, rows: np.ndarray) -> list[str]:
         """Where these rows stand, as in "book.csv, line 7"."""
         start = f"{self.name}, {self.sheet.line_word} "
         return [start + str(line) for line in self.lines[rows].tolist()]
@@ -116,8 +116,8 @@ class CellTable:
 
     def where(self, column: int, test: Callable[[str], object]) -> np.ndarray:
         """Which cells pass the test, which sees each distinct text once."""
-        texts, places = distinct(self.columns[column])
-        return np.array([bool(test(text)) for text in texts], bool)[places]
+        texts, indexes = distinct(self.columns[column])
+        return np.array([bool(test(text)) for text in texts], bool)[indexes]
 
     def matches(self, column: int, pattern: str) -> np.ndarray:
         """Quicker than `where` for a column of mostly different texts."""
@@ -188,7 +188,7 @@ class CellTable:
             numbers = parse(cells, mark, percent)
         except BadNumberError as error:
             cause = f"{quoted(error.text)} under {title} {number_fault(error.text, mark)}"
-            raise self.refusal(error.place, cause) from None
+            raise self.refusal(error.index, cause) from None
         is_bad = (np.abs(numbers) > _LARGEST_NUMBER) | (np.isnan(numbers) & (not may_be_missing))
         if is_bad.any():
             row = int(np.argmax(is_bad))
@@ -221,8 +221,8 @@ class CellTable:
     def written_dates(self, column: int) -> list[WrittenDate]:
         """Each distinct date once, in the order of the file."""
         style = self.date_style(column)
-        texts, places = distinct(self.columns[column])
-        lines = self.lines[np.unique(places, return_index=True)[1]].tolist()
+        texts, indexes = distinct(self.columns[column])
+        lines = self.lines[np.unique(indexes, return_index=True)[1]].tolist()
         return [
             WrittenDate(text, line, stamp)
             for text, line in zip(texts, lines, strict=True)
@@ -293,9 +293,9 @@ def _find_header(sheets: Iterable[Sheet], headings: Headings) -> tuple[Sheet, in
 def _header_row(sheet: Sheet, headings: Headings) -> int | None:
     """The last possible header before the figures start, since a title can pass for one."""
     found = None
-    for place, row in enumerate(sheet.head):
+    for index, row in enumerate(sheet.head):
         if headings.is_header(row):
-            found = place
+            found = index
         elif found is not None and any(map(is_number, row)):
             break
     return found
@@ -338,8 +338,8 @@ def _read_table(
 def _as_text(cells: pa.Array) -> pa.Array:
     if is_text(cells):
         return compute.utf8_trim_whitespace(cells.fill_null(""))
-    texts, places = distinct(cells)
-    return pa.array(texts, pa.string()).take(places)
+    texts, indexes = distinct(cells)
+    return pa.array(texts, pa.string()).take(indexes)
 
 
 def _are_filled(cells: pa.Array) -> np.ndarray:

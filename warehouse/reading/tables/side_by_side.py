@@ -21,7 +21,7 @@ def split_tables(sheet: Sheet) -> dict[str, Sheet]:
     width = max(map(len, sheet.head), default=0)
     searched = sheet.head[: 20 + _SEARCHED_CELLS // max(width, 1)]
     dated = [[at for at in range(width) if _starts_table(row, at)] for row in searched]
-    first_row = next((place for place, columns in enumerate(dated) if len(columns) > 1), None)
+    first_row = next((index for index, columns in enumerate(dated) if len(columns) > 1), None)
     if first_row is None:
         return {}
     starts = sorted({column for columns in dated[first_row:] for column in columns})

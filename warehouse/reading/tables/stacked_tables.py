@@ -56,11 +56,11 @@ def stacked_sheet(sheet: Sheet, wanted: str | None) -> Sheet | None:
     if wanted and sheet.rows and len(tables) == 1:
         tables = find_stacked(sheet.rows(), splits_at_repeats=True)
     titles = [table.title for table in tables]
-    place = pick_table(titles, wanted) if wanted else 0
+    index = pick_table(titles, wanted) if wanted else 0
     if len(tables) == 1:
         return None
-    end = tables[place + 1].first_line if place + 1 < len(tables) else None
-    head = list(islice(_rows_between(sheet, tables[place].first_line, end), HEAD_ROWS))
+    end = tables[index + 1].first_line if index + 1 < len(tables) else None
+    head = list(islice(_rows_between(sheet, tables[index].first_line, end), HEAD_ROWS))
     lines = [line for line, _ in head]
     return dataclasses.replace(
         sheet,
@@ -68,16 +68,16 @@ def stacked_sheet(sheet: Sheet, wanted: str | None) -> Sheet | None:
         lines=lines,
         blocks=partial(_blocks, sheet, lines, end),
         rows=None,
-        facts=sheet.facts | other_tables(titles, place, is_picked=bool(wanted)),
+        facts=sheet.facts | other_tables(titles, index, is_picked=bool(wanted)),
     )
 
 
 def _is_data(row: Cells) -> bool:
     """A date in any style near the start, and a figure beside it."""
     start = [text for text in row[:8] if text]
-    for place, text in enumerate(start[:4]):
-        if (place == 0 and _NUMERIC_DATE.fullmatch(text)) or stamp_of(text):
-            return any(map(is_number, start[place + 1 :])) or any(map(is_number, row[8:]))
+    for index, text in enumerate(start[:4]):
+        if (index == 0 and _NUMERIC_DATE.fullmatch(text)) or stamp_of(text):
+            return any(map(is_number, start[index + 1 :])) or any(map(is_number, row[8:]))
     return False
 
 
@@ -97,14 +97,14 @@ def _is_total(row: Cells) -> bool:
 
 def _header_place(heading: list[NumberedRow], data: Cells, *, is_first: bool) -> int | None:
     """A header names the dates, or leaves their column without a name after a break."""
-    for place, (_, row) in reversed(list(enumerate(heading))):
+    for index, (_, row) in reversed(list(enumerate(heading))):
         if filled_width(row) < 2 or _is_total(row) or any(map(stamp_of, row[:4])):
             continue
         if sum(map(bool, row)) > 1 and any(date_rank(name) is not None for name in row[:4]):
-            return place
-    for place, (_, row) in enumerate(heading):
-        if any(row) and not row[0] and (place or is_first) and _holds_only_names(row):
-            return place
+            return index
+    for index, (_, row) in enumerate(heading):
+        if any(row) and not row[0] and (index or is_first) and _holds_only_names(row):
+            return index
     last = heading[-1][1]  # between spaces, a missing name leaves no empty cell
     is_short = 2 <= filled_width(last) == filled_width(data) - 1 and _holds_only_names(last)
     return len(heading) - 1 if is_short and (len(heading) > 1 or is_first) else None

@@ -34,9 +34,9 @@ def find_table(sheet: Sheet, date_column: str | None) -> TableStart:
         raise _no_dates(sheet, date_column)
     column = _choose_date_column(sheet, styles, date_column)
     style = styles[column]
-    dated = [place for place, row in enumerate(sheet.head) if _is_dated(row, column, style)]
+    dated = [index for index, row in enumerate(sheet.head) if _is_dated(row, column, style)]
     first_row = _first_row(sheet.head, dated, column)
-    rows = [sheet.head[place] for place in dated if place >= first_row]
+    rows = [sheet.head[index] for index in dated if index >= first_row]
     headers = _headers(sheet, first_row, column, rows)
     others = [other for other in styles if other != column and styles[other] is SPELLED]
     others += [other for other in styles if other != column and other not in others]
@@ -111,7 +111,7 @@ def _heads_a_table(head: list[Cells], column: int, style: DateStyle) -> bool:
 
 
 def _has_figure(row: Cells, date_column: int) -> bool:
-    return any(is_number(text) for place, text in enumerate(row) if text and place != date_column)
+    return any(is_number(text) for index, text in enumerate(row) if text and index != date_column)
 
 
 def _choose_date_column(sheet: Sheet, styles: dict[int, DateStyle], wanted: str | None) -> int:
@@ -166,19 +166,19 @@ def _running_dates(rows: list[Cells], columns: list[int]) -> int | None:
 
 def _first_row(head: list[Cells], dated: list[int], column: int) -> int:
     """The first dated row with a figure, or the dated rows without one that lead up to it."""
-    first = next((place for place in dated if _has_figure(head[place], column)), dated[0])
-    for place in reversed(range(first)):
-        if place in dated:
-            first = place
-        elif any(head[place]):
+    first = next((index for index in dated if _has_figure(head[index], column)), dated[0])
+    for index in reversed(range(first)):
+        if index in dated:
+            first = index
+        elif any(head[index]):
             break
     return first
 
 
 def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Cells]) -> list[Cells]:
     found: list[Cells] = []
-    for place in reversed(range(first_row)):
-        row = sheet.head[place]
+    for index in reversed(range(first_row)):
+        row = sheet.head[index]
         if not any(row) or (is_comment(row) and len(row) != len(rows[0])):
             if any(date_rank(cell(each, date_column)) is not None for each in found):
                 break
@@ -189,7 +189,7 @@ def _headers(sheet: Sheet, first_row: int, date_column: int, rows: list[Cells]) 
         is_below_header = not any(is_known(cell(each, date_column)) for each in found)
         if _is_misdated(row, date_column, rows[0], is_below_header=is_below_header):
             cause = f"{quoted(cell(row, date_column))} is not a date."
-            raise RefusalError(cause, sheet.lines[place])
+            raise RefusalError(cause, sheet.lines[index])
         if _lacks_first_name(row, date_column, rows):
             row = ["", *row]
         # Between spaces, each word of a title is a cell.
@@ -226,7 +226,7 @@ def _lacks_first_name(header: Cells, date_column: int, rows: list[Cells]) -> boo
 def _is_misdated(row: Cells, date_column: int, model: Cells, *, is_below_header: bool) -> bool:
     """A row of prices whose date is garbled must not pass for a header or a title."""
     label = cell(row, date_column)
-    figures = [cell(row, place) for place, text in enumerate(model) if is_number(text)]
+    figures = [cell(row, index) for index, text in enumerate(model) if is_number(text)]
     figures = [text for text in figures if text != label and not is_missing(text)]
     if is_known(label) or len(row) < filled_width(model) or not figures:
         return False
@@ -259,12 +259,12 @@ def _no_dates(sheet: Sheet, wanted: str | None) -> RefusalError:
         require_no_month_grid(row)
     if any(sum(stamp_of(text) is not None for text in row[:20]) > 3 for row in filled[:20]):
         return RefusalError("its dates run across the columns. Transpose it, so they run down.")
-    for place, row in enumerate(sheet.head[:-1]):
+    for index, row in enumerate(sheet.head[:-1]):
         for column, name in enumerate(row):
-            below = sheet.head[place + 1]
+            below = sheet.head[index + 1]
             if is_known(name) and date_rank(name) is not None and _has_figure(below, column):
                 cause = f"{quoted(cell(below, column))} is not a date."
-                return RefusalError(cause, sheet.lines[place + 1])
+                return RefusalError(cause, sheet.lines[index + 1])
     if len(filled) <= 1:
         return NoTableError("there are no rows of data.")
     if wanted:

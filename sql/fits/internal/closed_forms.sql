@@ -1,0 +1,27 @@
+-- The fits that SQL can take to any confidence, with all that the macros need of each.
+--
+-- key: symbol, frequency, period, tail, model
+-- columns:
+--   symbol, frequency, period, tail, model, status, reason
+--   fit_warning (varchar): The warnings about the fit itself.
+--   family (varchar): The formula: `normal`, `gpd`, `gev` or `historical`.
+--   location (double): For `gpd`, its threshold.
+--   scale (double): Its scale.
+--   xi (double): Its shape.
+--   rate (double): For `gpd`, the chance of a loss above the threshold; for `gev`, the block size.
+--   is_hazen (boolean): Whether `historical` follows that quantile rule.
+--   lowest_confidence (double): Where its tail begins.
+--   no_mean (varchar): Why it has no ES, if it has none.
+--   is_light (boolean): Whether exp(loss) has a mean.
+--   n (integer): Observations fitted.
+--   sample_size (integer): Returns in the sample.
+--   returns_a_year (double): As in the sample.
+--   position
+--   is_log (boolean): Whether its losses are log losses.
+--   far_loss (double): A figure above this dwarfs the sample's losses.
+--   far_loss_warning (varchar): The warning for such a figure.
+--   small_sample_warning (varchar): For a confidence that the sample does not reach.
+--   below_maxima_warning (varchar): For a loss below the block maxima.
+--   above_one_warning (varchar): For a loss above 1; NULL where that is ordinary.
+--   no_mean_warning (varchar): For a short's money lost under a power tail.
+--   period_warning (varchar): For every figure, if the prices cover only part of the period.

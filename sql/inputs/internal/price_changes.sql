@@ -1,0 +1,11 @@
+-- What each entry of the journal changed in `prices`, so that `prices_as_of` can undo it. Dates
+-- that were added with no stored one between them share a row.
+--
+-- kind: record
+-- key: symbol, entry, first_date
+-- columns:
+--   symbol
+--   entry (integer): The load or removal; see `internal.journal`.
+--   first_date (date): The first date changed.
+--   last_date (date): The last.
+--   old_price (double): The price before; NULL if there was none.
