@@ -24,7 +24,7 @@ from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.catalog.catalog import Catalog
 from tailhouse.warehouse.catalog.tables import RECORD_LAYER
 from tailhouse.warehouse.loading import removal
-from tailhouse.warehouse.storage import record
+from tailhouse.warehouse.storage import record, schema
 from tailhouse.warehouse.storage.integrity import DamagedDatabaseError
 from tailhouse.warehouse.workspace import Workspace
 
@@ -75,6 +75,7 @@ def opened(workspace, notices=None, **request):
     progress.notice = (notices if notices is not None else []).append
     with (
         mock.patch.object(building, "workspace_catalog", lambda *_: small_catalog()),
+        mock.patch.object(schema, "builtin_macros", list),
         mock.patch.multiple(record, _NEW_FORECASTS=FORECASTS, _NEW_HEADLINE=HEADLINE),
         building.open_build(
             workspace, Request(**request), progress, python_steps=STEPS, model_names=MODELS

@@ -111,12 +111,12 @@ create macro risk_at(confidence) as table
         select
             fit,
             sum(
-                pow(-1, k - 1) * exp(k * ln(-ln(level)) - lgamma(k)) / (k - xi)
+                pow(-1, terms.k - 1) * exp(k * ln(-ln(level)) - lgamma(k)) / (k - xi)
                 * ((var - location) / scale + 1 / k)
             ) as total
         from fitted
         inner join tails using (fit)
-        cross join range(1, 60)
+        cross join range(1, 60) as terms (k)
         where family = 'gev' and no_mean is null
         group by fit
     ),

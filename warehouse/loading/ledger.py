@@ -149,6 +149,7 @@ class Ledger:
             hashes = {each.execute(_PRICES_HASH).fetchone() for each in (scratch, self.connection)}
             changes = scratch.execute("from internal.price_changes").to_arrow_table()
         if len(hashes) == 1:
+            self.connection.execute("delete from internal.price_changes")
             with registered(self.connection, changes):
                 self.connection.execute("insert into internal.price_changes from loaded")
         return len(hashes) == 1

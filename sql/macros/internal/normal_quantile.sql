@@ -58,7 +58,7 @@ create macro internal.normal_quantile(probability) as table
     )
 
     select
-        sum(factor * above[degree + 1]::double * pow(x, degree))
+        sum(factor * above[terms.degree + 1]::double * pow(x, degree))
         / sum(below[degree + 1]::double * pow(x, degree)) as z
     from ranges
-    cross join range(8)
+    cross join range(8) as terms (degree)
