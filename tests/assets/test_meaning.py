@@ -22,6 +22,8 @@ from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.building.table_status import stale_tables
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 PRICES = simulated_prices(days=270)
 HISTORY = "internal.forecasts"
 FOLDERS = ("analytics", "assets", "cli", "report", "sql", "warehouse")

@@ -16,6 +16,8 @@ from tailhouse.warehouse.storage import migrations
 from tailhouse.warehouse.storage.integrity import DamagedDatabaseError, checksums_match, is_sound
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture
 def workspace(light_copy):

@@ -12,6 +12,8 @@ from tailhouse.warehouse.building.request import Progress
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 LATER = sorted(name for name, table in builtin_catalog().items() if table.since > 1)
 SETTINGS = (
     f"horizons = [1, 5]\n{LIGHT}"
