@@ -29,6 +29,8 @@ from tailhouse.warehouse.loading import originals
 from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.storage.integrity import is_sound
 
+pytestmark = pytest.mark.system
+
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="locks files as POSIX does")
 
 
