@@ -87,6 +87,10 @@ class Stored(Code):
         "at a loss equal to ES."
     )
     UNLISTED = "The fit has a warning; `fit` on this window gives its words."
+    FLAT_PAYOFF = (
+        "The book's profit is flat over most moves, as near an expiry or under a full hedge, so "
+        "the figures are empirical quantiles."
+    )
 
     @property
     def bit(self) -> int:
@@ -189,6 +193,57 @@ class OfData(Code):
     RATE_HAS_GAPS = (
         "The rate {subject} has gaps from {first} to {last}, and prices without a rate count as "
         "missing."
+    )
+    EXCLUDED = "It leaves out {holdings}, as `exclude` says."
+    OF_GROSS_VALUE = (
+        "Its net value, {net:,.0f}, is too small a base for returns. So its position, which its "
+        "fractions are of, is its gross value with any derivatives' notional: {gross:,.0f}."
+    )
+    WAS_OF_GROSS_VALUE = (
+        "From {first} to {last} it had days with too small a net value, whose returns are on its "
+        "gross value."
+    )
+    POSITION_UNUSED = "The `position` setting is not used, as there is no net value to scale."
+    SETTLED = (
+        "What has ended since the holdings' date counts as settled in cash: {holdings}. A delivery "
+        "or a roll is missing until the file lists it."
+    )
+    NO_MULTIPLIER = "No `multiplier` is given for {holdings}, so it is taken to be 1."
+    NO_CURVE = "There is no curve for {currencies}, so the rate is taken as 0 for {holdings}."
+    NO_VOLATILITY_SERIES = (
+        "No current series under [implied_volatility] covers {holdings}, so its options' "
+        "volatility moves by a rule of thumb from its returns."
+    )
+    VOLATILITY_FROM_SERIES = (
+        "No `price` or `volatility` is given for {holdings}, so the level of the volatility series "
+        "serves, without the skew."
+    )
+    ON_THE_CURVE = "No `price` is given for {holdings}, so the value comes from the curve."
+    RESTS_ON_SKEW = (
+        "Its options on {holdings} are spreads or are hedged, so their risk rests on the skew, "
+        "which one volatility cannot give. It may be too low."
+    )
+    CALENDAR_SPREAD = (
+        "Its long and short futures on {holdings} move as one, so the risk between their expiries "
+        "is left out. Load each one's own prices as its `underlying`."
+    )
+    SHARED_TENOR = (
+        "Bonds of different maturities move with one tenor of the curve {holdings}, so the risk "
+        "of a change in its slope is left out. Add tenors."
+    )
+    SPREAD_STANDS_STILL = (
+        "The spread over the curve is above {least:.1%} for {holdings}. Without a `spread` series, "
+        "its risk is left out."
+    )
+    FACTOR_UNCOVERED = (
+        "Some factors cover only part of the {span}, and stand still in the rest: {holdings}."
+    )
+    NOT_IN_PERCENT = (
+        "Yields and spreads must be in percent, and these do not seem to be: {holdings}."
+    )
+    PRICE_PASSED_OVER = (
+        "A price of {holdings} is outside its bounds, last on {date}, so its earlier one is "
+        "carried on by its factors."
     )
 
 

@@ -18,6 +18,7 @@ NO_WEIGHTS = 9
 RUINED = 10
 NOT_FINITE = 11
 SELDOM_MOVES = 12
+BEYOND_POSITION = 13
 
 
 class Outcome(NamedTuple):
@@ -50,6 +51,11 @@ OUTCOMES = {
         "undefined",
         "These holdings would have lost everything in a period of the window, and that log loss "
         'is infinite. Set returns = "simple" for a figure.',
+    ),
+    BEYOND_POSITION: Outcome(
+        "undefined",
+        "VaR or ES is more than the book's whole net value, and that log loss is infinite. Set "
+        'returns = "simple" for a figure.',
     ),
     NOT_FINITE: Outcome("undefined", "A loss in the window is missing or infinite."),
     SELDOM_MOVES: Outcome(

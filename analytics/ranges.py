@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Dates, Floats
 from .bars import usable_bars
-from .calendars import period_numbers
+from .market.calendars import period_numbers
 
 
 def ranges_on(

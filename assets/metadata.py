@@ -42,6 +42,7 @@ _PREVIEWED = {
     "risk_changes",
     "portfolio_risk",
     "risk_contributions",
+    "valuations",
     "stress_periods",
     "option_prices",
 }

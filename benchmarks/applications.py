@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 from tailhouse.analytics.arrays import Floats
+from tailhouse.analytics.diagnostics.worst_year import stress_shortfall, worst_year
 from tailhouse.analytics.models.base import WholeDistribution
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.sample import Options, Sample
@@ -22,7 +23,6 @@ from tailhouse.analytics.options.contracts import Contracts
 from tailhouse.analytics.options.simulation import Walk
 from tailhouse.analytics.portfolios import copula
 from tailhouse.analytics.portfolios.elliptical import fit_t
-from tailhouse.analytics.portfolios.stress import stress_shortfall, worst_year
 
 ASSETS, DAYS, DF = 500, 2500, 5.0
 PATHS, STEPS, STRIKES = 100_000, 60, 300

@@ -1,6 +1,6 @@
 """What `tailhouse risk` says of a portfolio: why its risk changed, what drives it, and stress."""
 
-from ..report.answers.books import PART_COLUMNS, Parts
+from ..report.answers.books import PART_COLUMNS, SENSITIVITIES, Parts, valuation_total
 from ..report.answers.headlines import Answer
 from ..report.formats import MISSING, counted, percent
 from ..report.money import Money
@@ -28,6 +28,10 @@ def change_facts(answer: Answer) -> list[tuple[str, str]]:
 def print_book(answer: Answer) -> None:
     """The holdings' parts and the stress tests behind a portfolio's headline."""
     unit = f", in {answer.money.currency}" if answer.money.currency else ""
+    if answer.valuations:
+        print(f"What it holds{unit}:\n")
+        _print_valuations(answer.valuations, answer.money)
+        print()
     if parts := answer.parts.get(answer.row["confidence"]):
         print(f"What drives it{unit}:\n")
         print_parts(parts, answer.money, answer.row["currency_share"])
@@ -55,6 +59,24 @@ def print_parts(parts: Parts, money: Money, currency_share: float | None) -> Non
     print_table(headers, map(line, rows), right=range(1, len(headers)))
     if currency_share:
         print(f"\nExchange rates make up {currency_share:.1%} of the risk.")
+
+
+def _print_valuations(valuations: list[Row], money: Money) -> None:
+    rows = list(valuations)
+    if len(rest := rows[_MOST_HOLDINGS:]) > 1:
+        rows[_MOST_HOLDINGS:] = [
+            valuation_total(rest) | {"symbol": f"({counted(len(rest), 'other')})"}
+        ]
+    rows.append(valuation_total(valuations) | {"symbol": "(total)"})
+    lines = (
+        [
+            row["symbol"],
+            row.get("type", ""),
+            *(money.bare(row[name]) if row[name] else "" for name in SENSITIVITIES),
+        ]
+        for row in rows
+    )
+    print_table(["holding", "type", *SENSITIVITIES], lines, right=range(2, 2 + len(SENSITIVITIES)))
 
 
 def _print_stress(answer: Answer) -> None:

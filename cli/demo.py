@@ -11,7 +11,7 @@ from .summary import print_summary
 from .terminal import note
 
 DEMO_SETTINGS = Path(__file__).with_name("demo.toml")
-DEMO_HOLDINGS = Path(__file__).with_name("demo_holdings.csv")
+_HOLDINGS = {"blue_chips.csv": "demo_holdings.csv", "hedged.csv": "demo_hedged.csv"}
 PRICES_NAME = "example_prices.csv"
 
 
@@ -33,7 +33,8 @@ def _set_up(workspace: Workspace) -> None:
     _require_unused(workspace)
     workspace.create()
     if workspace.settings_file.read_bytes() == SETTINGS_TEMPLATE.read_bytes():
-        (workspace.home / "blue_chips.csv").write_bytes(DEMO_HOLDINGS.read_bytes())
+        for name, shipped in _HOLDINGS.items():
+            (workspace.home / name).write_bytes(Path(__file__).with_name(shipped).read_bytes())
         workspace.settings_file.write_bytes(DEMO_SETTINGS.read_bytes())
     _write_example_prices(workspace.inbox / PRICES_NAME)
 

@@ -53,6 +53,8 @@ def _title(row: Row) -> str:
     held = with_currency(COLUMNS["position"].text(row), row)
     if is_absolute(row["unit"]):
         held = f"({position_text(row)})"
+    elif row["position_is"] == "gross_value":
+        held = f"(gross value {held})"
     ahead = (
         f"as of {row['as_of']}. The next {SPANS[row['frequency']]} at {level(row['confidence'])}"
     )

@@ -67,6 +67,8 @@ def position_text(row: Mapping[str, Any]) -> str:
     count = position_size(row["position"])
     if row.get("unit") == "money":
         return "profits as loaded" if row["position"] == 1 else f"profits times {count}"
+    if row.get("position_is") == "gross_value":
+        return f"position of gross value {count}"
     return f"position of {count}" + " a point" * (row.get("unit") == "points")
 
 

@@ -12,7 +12,7 @@ from .charts.desk_tests import basel_section, challenger_section
 from .charts.distributions import histogram, log_log_tail, moment_convergence, quantile_plot
 from .charts.history import models_section, record_section
 from .charts.horizons import horizon_section
-from .charts.portfolios import coverage_section, drivers_section, joint_section
+from .charts.portfolios import coverage_section, drivers_section, joint_section, valuations_section
 from .charts.price_histograms import price_histograms
 from .charts.prices import price_section
 from .charts.stress import drawdown_section, stress_test_section, worst_times_section
@@ -59,6 +59,7 @@ def series_sections(tables: Tables, answers: list[Answer], detail: Detail) -> li
     if kind == "portfolio":
         leading = [
             drivers_section(first),
+            valuations_section(first),
             change_section(tables, first),
             stress_test_section(first),
             coverage_section(tables, first),

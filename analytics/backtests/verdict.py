@@ -93,6 +93,17 @@ def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
     return "trusted", " ".join(sentences)
 
 
+def on_modelled_profits(
+    verdict: str, explanation: str, contracts: str, *, is_untestable: bool
+) -> tuple[str, str]:
+    """The verdict on a book whose realized profits on these contracts are a pricing model's."""
+    source = f"The profits of {contracts} come from the pricing model, for want of their own prices"
+    if not is_untestable:
+        return verdict, f"{explanation} {source}."
+    cause = f"{source}, and rest on a volatility that has no series under [implied_volatility]."
+    return "untested" if verdict == "trusted" else verdict, f"{cause} {explanation}"
+
+
 def _too_high_shortfall(evidence: Sequence[Evidence]) -> list[str]:
     """A sentence on the confidence where it is clearest, if it is clear at any."""
     clear = [

@@ -9,6 +9,7 @@ from .. import outcomes
 from ..arrays import Floats, Integers
 from ..caveats import Stored, far_beyond, has_many_ties, is_out_of_reach
 from ..models.base import Model
+from .flat_payoffs import guard
 from .windows import Forecasts, Windows, clip_pit
 
 _IS_FITTED = np.array(
@@ -101,7 +102,10 @@ def forecast_together(models: Sequence[type[Model]], windows: Windows) -> list[F
         np.where(is_fitted & ~np.isnan(windows.realized), pit, np.nan),
         np.where(has_var, warnings, 0).mT.copy(),
     )
-    return [Forecasts(*own) for own in zip(*columns, strict=True)]
+    made = [Forecasts(*own) for own in zip(*columns, strict=True)]
+    if not windows.may_be_flat:
+        return made
+    return [guard(model, windows, each) for model, each in zip(models, made, strict=True)]
 
 
 def _general_warnings(

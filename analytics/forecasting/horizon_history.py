@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cache
-from typing import NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..volatility.filtered_sums import filtered_sums
 from ..volatility.filters import active_periods
 from .autocorrelation import autocorrelation_in_windows
 from .compounding import Compounding
+from .flat_payoffs import empirical_figures, guarded_figures
 from .history import forecast_history
 from .horizons import THIN_SPANS, too_few_spans
 from .money import in_money
@@ -76,31 +77,59 @@ def forecast_horizons(
     horizons: Sequence[int],
     compounding: Compounding,
     span_losses: Mapping[int, Floats] | None = None,
+    *,
+    is_stretched: bool = False,
 ) -> dict[int, HorizonForecasts]:
     """The forecasts at each horizon, from one fit of each window.
 
     `span_losses` holds, by horizon, the loss over the span that begins with each of the windows'
     losses. It is for a book, whose untouched holdings do not compound as its periods' losses do.
+    With `is_stretched`, the windows' own losses are already as large as the horizon's.
     """
     one_period, method, found = forecast_history(model, windows), history_method(model), {}
     warnings = in_money(model, one_period, None, **asdict(compounding)).warnings
     one_period = replace(one_period, warnings=warnings)
     for horizon in horizons:
         sums = span_losses[horizon] if span_losses else None
-        counts = windows.ends - windows.starts
+        counts, stretch = windows.ends - windows.starts, 1 if is_stretched else horizon
         with np.errstate(all="ignore"):  # failed windows run through the formulas too
             if method == "filtered_sums":
                 fits = cast(type[VolatilityModel], model).fit_windows(windows)
                 active = None if sums is None else sums[windows.shared(active_periods)[0]]
-                figures = filtered_sums(fits, windows.confidences, horizon, compounding, active)
+                options: dict[str, Any] = (
+                    {"figures_of": guarded_figures} if windows.may_be_flat else {}
+                )
+                figures = filtered_sums(
+                    fits,
+                    windows.confidences,
+                    horizon,
+                    compounding,
+                    active,
+                    stretch=stretch,
+                    **options,
+                )
                 counts = fits.counts
             elif method == "overlapping_sums":
                 sums = compounding.over_spans(windows.losses, horizon) if sums is None else sums
                 figures = _overlapping(model, windows, sums, horizon)
             else:
-                figures = _square_root(model, windows, one_period, horizon, compounding)
+                figures = _square_root(model, windows, one_period, stretch, compounding)
+        if windows.may_be_flat and sums is not None:
+            figures = _or_empirical(np.array(figures), windows, one_period, sums, horizon)
+            counts = windows.ends - windows.starts
         found[horizon] = _judged(windows, one_period, method, horizon, counts, *figures)
     return found
+
+
+def _or_empirical(
+    figures: Floats, windows: Windows, stretched: Forecasts, sums: Floats, horizon: int
+) -> Floats:
+    """Where flat payoffs leave no fit: the mean of the stretched figures and the spans' own."""
+    for day in np.flatnonzero(~np.isfinite(figures).all(axis=(0, 2))):
+        if (spans := sums[windows.starts[day] : max(windows.ends[day] - horizon + 1, 0)]).size:
+            own = stretched.value_at_risk[day], stretched.expected_shortfall[day]
+            figures[:, day] = 0.5 * (empirical_figures(spans, windows.confidences) + own)
+    return figures
 
 
 def _overlapping(

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..amounts import FIGURES, Valuation, exact_amount
 from ..arrays import Floats, Integers
-from ..caveats import above_one, describe_bits
+from ..caveats import Stored, above_one, describe_bits
 from ..models.base import Model
 from ..outcomes import STANDINGS
+from .restatement import RestatedSide
 from .windows import Forecasts, Windows
 
 
@@ -42,12 +43,38 @@ def in_money(
         return InMoney(warnings, np.full_like(shortfalls, np.nan))
     shares = shortfalls.copy()
     levels = [level for level, each in enumerate(shortfalls.tolist()) if not math.isnan(each)]
-    if is_log and levels:
-        fitted, valuation = model.fit_newest(newest), Valuation.of_side(is_short=is_short)
-        for level, tail in zip(levels, fitted.tail_losses(newest.confidences[levels]), strict=True):
-            shares[level], flags = valuation.mean_share(tail, shortfalls[level])
-            warnings[-1, level] |= flags
+    if is_log and levels and newest.restatement:
+        side = RestatedSide(newest.restatement, is_log, is_short)
+        shares[levels] = _restated_shares(model, forecasts, newest, side, levels)
+    elif is_log and levels:
+        shares[levels], flags = _mean_shares(model, newest, shortfalls, levels, is_short=is_short)
+        warnings[-1, levels] |= flags
     return InMoney(warnings, shares)
+
+
+def _mean_shares(
+    model: type[Model], newest: Windows, shortfalls: Floats, levels: list[int], *, is_short: bool
+) -> tuple[Floats, Integers]:
+    tails = model.fit_newest(newest).tail_losses(newest.confidences[levels])
+    means = map(Valuation.of_side(is_short=is_short).mean_share, tails, shortfalls[levels])
+    shares, flags = zip(*means, strict=True)
+    return np.array(shares), np.array(flags, np.int32)
+
+
+def _restated_shares(
+    model: type[Model], forecasts: Forecasts, newest: Windows, side: RestatedSide, levels: list[int]
+) -> Floats:
+    """An ES that is bounded or empirical has no fitted tail, so it is the money lost at ES."""
+    shortfalls = forecasts.expected_shortfall[-1]
+    shares = side.share_of(shortfalls)
+    is_fitted = ~np.isclose(shares, side.largest_share, rtol=1e-9, atol=0.0)
+    is_fitted &= forecasts.warnings[-1] & Stored.FLAT_PAYOFF.bit == 0
+    if free := [level for level in levels if is_fitted[level]]:
+        fitted = side.fitted_losses(shortfalls)
+        shares[free] = side.shares(
+            _mean_shares(model, newest, fitted, free, is_short=side.is_short)[0]
+        )
+    return shares[levels]
 
 
 def newest_risk_rows(

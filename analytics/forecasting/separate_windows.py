@@ -49,6 +49,7 @@ class SeparateWindows:
     length: int = _UNLIMITED
     min_length: int = _UNLIMITED
     options: Options = field(default_factory=Options)
+    may_be_flat: bool = False
 
     def __post_init__(self) -> None:
         if not len(self.losses) == len(self.dates) == len(self.realized):
@@ -127,6 +128,7 @@ def _lay_end_to_end(windows: SeparateWindows, days: Integers, sizes: Integers) -
         length=windows.length,
         min_length=windows.min_length,
         options=windows.options,
+        may_be_flat=windows.may_be_flat,
         sizes=sizes,
         next_losses=np.asarray(windows.realized, float)[days],
     )

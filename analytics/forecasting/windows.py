@@ -12,6 +12,7 @@ from ..arrays import Dates, Floats, Integers, Values
 from ..models.sample import CONSTANT_TOLERANCE, Options
 from ..numerics.compiled import compiled
 from ..numerics.sorted_window import first_windows, slide
+from .restatement import Restatement
 
 Shared = TypeVar("Shared")
 
@@ -48,6 +49,8 @@ class Windows:
     ranges: Floats | None = None  # beside each loss, its period's true range; NaN without a bar
     options: Options = field(default_factory=Options)  # only those of HISTORY_OPTIONS count
     keeps_past_volatility: bool = True  # it takes much memory, and only longer horizons read it
+    may_be_flat: bool = False  # whether they are of options, whose tails need a guard
+    restatement: Restatement | None = None  # of the last window, if it is of contracts
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Dates, Flags, Floats
-from ..calendars import own_frequency, period_ends
 from ..caveats import join_warnings
+from ..market.calendars import own_frequency, period_ends
 from ..ranges import ranges_on
 from .series import (
     Losses,

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Dates, Floats
-from ..calendars import own_frequency, periods_a_year, years_before
+from ..market.calendars import own_frequency, periods_a_year, years_before
 from ..models.normal import Normal
 from ..models.sample import Sample
 from ..outcomes import CONSTANT, OK, FitError, require_fit

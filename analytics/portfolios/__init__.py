@@ -1,1 +1,1 @@
-"""Joint models of several assets, and the weights that follow from them."""
+"""The joint models of a portfolio's holdings, and the optimizers."""

@@ -20,7 +20,7 @@ from .elliptical import (
     times_triangle,
     weighted_scatter,
 )
-from .scenarios import Scenarios
+from .equally_likely import EquallyLikely
 
 _DF_RANGE = (1.0, 300.0)
 _MAX_PASSES = 50
@@ -92,7 +92,7 @@ def simulate(
     generator: np.random.Generator,
     *,
     is_log: bool,
-) -> Scenarios:
+) -> EquallyLikely:
     """The copula only orders each margin's evenly spaced quantiles, so margins carry no noise."""
     draws = min(max(_MOST_CELLS // len(symbols), _FEWEST_DRAWS), _MOST_DRAWS)
     table = _draw(copula, symbols, draws, generator)
@@ -111,7 +111,7 @@ def simulate(
         ascending = np.sort(side * _even_quantiles(model, draws))
         simple = np.expm1(np.minimum(ascending, _LARGEST_LOG_RETURN)) if is_log else ascending
         table[np.argsort(table[:, column]), column] = simple
-    return Scenarios(table, weights, is_log, "hazen", why_no_mean, caveats)
+    return EquallyLikely(table, weights, is_log, "hazen", why_no_mean, caveats)
 
 
 def _draw(

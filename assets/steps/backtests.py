@@ -12,7 +12,7 @@ from ...analytics.backtests.ranking import DailyScores, rank_models
 from ...analytics.backtests.result_columns import result_columns
 from ...analytics.backtests.suite import run_backtests
 from ...analytics.backtests.tracks import BacktestResults, Counts
-from ...analytics.backtests.verdict import Evidence, judge
+from ...analytics.backtests.verdict import Evidence, judge, on_modelled_profits
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job, Results, SeriesStep
 from .backtest_rows import backtest_rows, ranking_rows, read_grid
@@ -53,6 +53,14 @@ def _backtest_models(job: Job) -> dict[str, pa.Table]:
     }
     if "verdicts" in found and (doubts := job.inputs["wrong_kind"]["detail"].to_pylist()):
         found["verdicts"] = _distrusted(found["verdicts"], doubts[0])
+    if "verdicts" in found and (modelled := job.inputs["modelled"].to_pylist()):
+        rows = found["verdicts"].to_pylist()
+        for row in rows:
+            judged = row["verdict"], row["explanation"], modelled[0]["contracts"]
+            row["verdict"], row["explanation"] = on_modelled_profits(
+                *judged, is_untestable=modelled[0]["is_untestable"]
+            )
+        found["verdicts"] = pa.Table.from_pylist(rows)
     return found
 
 
@@ -135,6 +143,7 @@ STEPS = [
             "tracks": _TRACKS,
             "periods": _PERIODS,
             "wrong_kind": "select symbol, detail from internal.kind_issues",
+            "modelled": "from internal.modelled_profits",
             **comparison.INPUTS,
         },
         compute=backtest_series,

@@ -23,6 +23,7 @@ from .history_driver import (
     series_past,
     window_rules,
 )
+from .portfolios.history import held_days_queries
 
 # In no order, since numpy sorts them far sooner.
 _LOSSES = """
@@ -112,8 +113,7 @@ STEPS = [
         inputs={
             "losses": _LOSSES,
             "bars": BARS,
-            "days": "from internal.portfolio_days where not is_own_window order by symbol, as_of",
-            "members": "from internal.portfolio_members",
+            **held_days_queries("true", of_days="not is_own_window"),
             "desk_confidences": """
                 select symbol, confidence from internal.reported_records
                 where is_desks_own order by all

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from ...analytics.arrays import Integers
+from ...analytics.books.past import BookPast
 from ...analytics.forecasting.past import ForecastDays, SeriesPast, WindowRules, series_days
 from ...analytics.forecasting.windows import HISTORY_OPTIONS
 from ...analytics.models.sample import Options
-from ...analytics.portfolios.past import BookPast
 from ...warehouse.building.rows import Row, Rows
 from ...warehouse.building.step import Job, Since
 from ...warehouse.settings import Settings
@@ -39,10 +39,10 @@ def series_past(tails: list[Row], rules: WindowRules) -> SeriesPast:
 
 
 def book_past(job: Job, tails: list[Row], rules: WindowRules) -> BookPast | None:
-    """From the inputs `days` and `members`. None unless they hold a book."""
+    """From the inputs of `held_days_queries`. None unless they hold a book."""
     if not job.inputs["days"].num_rows:
         return None
-    held = read_held_days(job.inputs["days"], job.inputs["members"], tails[0]["frequency"])
+    held = read_held_days(job.inputs, tails[0]["frequency"])
     return BookPast(held, [row["tail"] for row in tails], rules)
 
 

@@ -21,6 +21,7 @@ from .history_driver import (
     series_past,
     window_rules,
 )
+from .portfolios.history import held_days_queries
 
 # Without a horizon above 1, this constant condition keeps DuckDB from reading a row.
 HAS_HORIZONS = "list_max(getvariable('horizons')) > 1"
@@ -108,8 +109,7 @@ STEPS = [
         inputs={
             "sources": _SOURCES,
             "headline": "select model from internal.headline",
-            "days": f"from internal.portfolio_days where {HAS_HORIZONS} order by symbol, as_of",
-            "members": f"from internal.portfolio_members where {HAS_HORIZONS}",
+            **held_days_queries(HAS_HORIZONS),
             "forecast_from": "from internal.horizon_inputs",
         },
         settings=("horizons", *WINDOW_SETTINGS),

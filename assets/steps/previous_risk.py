@@ -9,9 +9,10 @@ import numpy as np
 
 from ...analytics.amounts import FIGURES
 from ...analytics.arrays import Dates, Floats
+from ...analytics.books.forecasts import Day, next_risk_rows
 from ...analytics.forecasting.money import newest_risk_rows
+from ...analytics.forecasting.restatement import Restatement
 from ...analytics.forecasting.windows import Forecasts
-from ...analytics.portfolios.forecasts import Day, next_risk_rows
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep, WholeStep
 from .history import history_models
@@ -43,21 +44,25 @@ def compare_forecasts(job: Job) -> Results:
         if model is None:
             continue  # a run of some tables alone has left the forecasts of a dropped model
         rules = window_rules(job.settings)._replace(confidences=previous["confidences"])
-        if any(row["tail"] == tail for row in series):
-            window = series_past(series, rules).windows(tail, np.datetime64(previous["as_of"]), 1)
-        elif book:
-            window = _day(book["return_dates"], book["returns"]).window(tail, rules)
-        else:
-            continue
         units = loss_units(job.settings, previous["value_kind"], tail)
         position = (book or previous)["position"] or math.nan
+        if any(row["tail"] == tail for row in series):
+            window = series_past(series, rules).windows(tail, np.datetime64(previous["as_of"]), 1)
+            rows = newest_risk_rows(model, _stored(previous), window, position, **units)
+        elif book:
+            day = _day(book["return_dates"], book["returns"], book["restatement"])
+            rows = next_risk_rows(model, day, rules, position, tail)
+        else:
+            continue
         previous_rows += [
             {name: row[name] for name in (*_KEPT, *FIGURES, "position")}
             | {"symbol": job.symbol, "tail": tail, "as_of": previous["as_of"]}
-            for row in newest_risk_rows(model, _stored(previous), window, position, **units)
+            for row in rows
         ]
         if book and tail == "loss" and book["untraded_returns"].size:
-            day = _day(book["untraded_dates"], book["untraded_returns"])
+            day = _day(
+                book["untraded_dates"], book["untraded_returns"], book["untraded_restatement"]
+            )
             untraded_rows = [
                 {name: row[name] for name in _KEPT} | {"symbol": job.symbol}
                 for row in next_risk_rows(model, day, rules, book["untraded_position"])
@@ -65,8 +70,8 @@ def compare_forecasts(job: Job) -> Results:
     return {"internal.previous_risk": previous_rows, "internal.untraded_risk": untraded_rows}
 
 
-def _day(dates: Dates, returns: Floats) -> Day:
-    return Day(dates[-1], True, dates, returns, np.datetime64("NaT", "D"), np.nan)
+def _day(dates: Dates, returns: Floats, restatement: Floats) -> Day:
+    return Day(dates, returns, Restatement(*restatement.tolist()) if restatement.size else None)
 
 
 def _stored(previous: Row) -> Forecasts:

@@ -12,7 +12,7 @@ select symbol, window_issues.n, summary, value_kind,
     symbol in (select symbol from internal.kind_issues) as is_wrong_kind
 from internal.window_issues inner join series using (symbol)
 """
-_HELD = "select portfolio, list(symbol) as held from portfolio_weights where weight != 0 group by 1"
+_HELD = "select symbol as portfolio, sources as held from internal.portfolio_warnings"
 
 
 def doubtful_holdings(held: Iterable[str], summaries: Mapping[str, str]) -> Caveat | None:

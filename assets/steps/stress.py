@@ -7,8 +7,8 @@ import numpy as np
 from ...analytics.amounts import exact_amount
 from ...analytics.arrays import Dates, Floats
 from ...analytics.caveats import OfFit, join_warnings
+from ...analytics.diagnostics.worst_year import TAIL_ONE_IN, stress_shortfall, worst_year
 from ...analytics.outcomes import FitError
-from ...analytics.portfolios.stress import TAIL_ONE_IN, stress_shortfall, worst_year
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
 from ...warehouse.settings.portfolios import WORST_PERIOD

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...analytics.arrays import Floats
 from ...analytics.caveats import OfFit, join_warnings
+from ...analytics.diagnostics.worst_year import TAIL_ONE_IN, stress_shortfall
 from ...analytics.forecasting.autocorrelation import autocorrelation_caveats
 from ...analytics.forecasting.compounding import Compounding
-from ...analytics.portfolios.stress import TAIL_ONE_IN, stress_shortfall
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep
 from .horizon_history import HAS_HORIZONS, long_horizons

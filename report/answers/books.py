@@ -1,5 +1,6 @@
 """What drives a portfolio's risk, whether it is published or only asked about."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,22 @@ from ..money import Money
 
 CASH = "$CASH"
 PART_COLUMNS = "amount", "component_var_exact_amount", "component_es_exact_amount"
+SENSITIVITIES = "value", "exposure", "gamma", "vega", "theta", "dv01"
+
+
+def has_contracts(valuations: Sequence[Row]) -> bool:
+    return any(row["type"] not in ("share", "cash") for row in valuations)
+
+
+def valuation_total(valuations: Sequence[Row]) -> Row:
+    return {name: math.fsum(row[name] for row in valuations) for name in SENSITIVITIES}
+
+
+def quoted_at(valuation: Row) -> str:
+    """An option's implied volatility, or a bond's yield."""
+    if (volatility := valuation["implied_volatility"]) is not None:
+        return f"volatility {volatility:.1%}"
+    return "" if (rate := valuation["yield_to_maturity"]) is None else f"yield {rate:.2%}"
 
 
 class Parts(NamedTuple):
@@ -24,6 +41,7 @@ class Parts(NamedTuple):
         holdings.sort(key=lambda row: -abs(row["component_var_exact_amount"] or 0.0))
         cash = next(row for row in rows if row["symbol"] == CASH)
         figures = risk["value_at_risk_exact_amount"], risk["expected_shortfall_exact_amount"]
-        total: Row = dict(zip(PART_COLUMNS, (risk["position"], *figures), strict=True))
+        net_value = math.fsum(row["amount"] for row in rows)
+        total: Row = dict(zip(PART_COLUMNS, (net_value, *figures), strict=True))
         total["var_share"] = 1.0 if figures[0] else None
         return cls(holdings, cash if round(cash["amount"], money.decimals) else None, total)

@@ -6,7 +6,7 @@ from ...analytics.confidences import usual_first
 from ...warehouse.duck import Row
 from ..formats import in_sample_note
 from ..money import Money
-from .books import Parts
+from .books import Parts, has_contracts
 from .desks import DeskAnswer, list_desks
 from .views import Views
 
@@ -18,7 +18,7 @@ select
     headline_risk.* replace (coalesce(headline_risk.position, positions.position) as position),
     {_WARNINGS.format("headline_risk")},
     series.first_date, series.last_date, series.value_kind,
-    book.in_sample_until, book.method, book.currency_share,
+    book.in_sample_until, book.method, book.currency_share, book.position_is,
     if(others is null, [book.warning], on_forecast || others) as book_warnings
 from headline_risk
 left join internal.latest_warnings using (symbol, tail, model, confidence)
@@ -102,6 +102,14 @@ class Answer:
     def scenarios(self) -> list[Row]:
         """A portfolio's rows of `stress_totals`."""
         return self.views.rows(self.symbol, "from stress_totals", "portfolio")
+
+    @property
+    def valuations(self) -> list[Row]:
+        """A portfolio's rows of `valuations`, the largest exposure first, if it has contracts."""
+        rows = self.views.rows(
+            self.symbol, "from valuations order by abs(exposure) desc, symbol", "portfolio"
+        )
+        return rows if self.row["kind"] == "portfolio" and has_contracts(rows) else []
 
     @property
     def _every_limit(self) -> list[Row]:

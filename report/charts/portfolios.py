@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analytics.confidences import usual_first
-from ..answers.books import PART_COLUMNS, Parts
+from ..answers.books import PART_COLUMNS, SENSITIVITIES, Parts, quoted_at, valuation_total
 from ..answers.headlines import Answer
 from ..colours import FAINT, look_of
 from ..formats import MISSING, SPANS, dates_of, doubts_of, level, percent
@@ -32,6 +32,43 @@ def drivers_section(answer: Answer) -> Section:
         is_wide=True,
     )
     return Section("What drives it", "Drivers", {"": [panel]})
+
+
+def valuations_section(answer: Answer) -> Section:
+    """Only a book with contracts has one."""
+    money, rows = answer.money, answer.valuations
+
+    def figures(row: Row) -> list[str]:
+        return [money.bare(row[name]) if row[name] else "" for name in SENSITIVITIES]
+
+    grid = Grid(
+        [
+            "Holding",
+            "Quantity",
+            *map(money.heading, ["Value", "Exposure"]),
+            "Gamma",
+            "Vega",
+            "Theta",
+            "DV01",
+        ],
+        [
+            [
+                Cell(row["symbol"], detail=", ".join(filter(None, (row["type"], quoted_at(row))))),
+                f"{row['quantity']:,.2f}".removesuffix(".00"),
+                *figures(row),
+            ]
+            for row in rows
+        ],
+        total=["Total", "", *figures(valuation_total(rows))],
+    )
+    reading = (
+        "Exposure is delta in money, and gamma its change for a rise of 1%. Vega is the gain from "
+        "a point of volatility, theta from a day, and DV01 from a fall of 0.01% in yields."
+    )
+    panel = ChartPanel(
+        "Values and sensitivities", reading, ["valuations"], {"": grid}, is_wide=True
+    )
+    return Section("What it holds", "Positions", {"": [panel]} if rows else {})
 
 
 def coverage_section(tables: Tables, answer: Answer) -> Section:
@@ -160,7 +197,12 @@ def _risk(tables: Tables, portfolio: Row, money: Money) -> ChartPanel:
     span = SPANS[portfolio["frequency"]]
     views = {
         level(confidence): Grid(
-            ["Model", money.heading("VaR"), money.heading("ES"), "ES saved by\ndiversifying"],
+            [
+                "Model",
+                money.heading("VaR"),
+                money.heading("ES"),
+                money.heading("ES saved by\ndiversifying"),
+            ],
             [
                 [
                     Cell(
@@ -168,7 +210,7 @@ def _risk(tables: Tables, portfolio: Row, money: Money) -> ChartPanel:
                     ),
                     money.bare(row["value_at_risk_exact_amount"]),
                     money.bare(row["expected_shortfall_exact_amount"]),
-                    percent(row["diversification_es"]),
+                    money.bare(row["diversification_es_amount"]),
                 ]
                 for row in chosen
             ],

@@ -7,5 +7,6 @@
 --   n (integer): Number of returns fitted.
 --   df (double): Degrees of freedom of the multivariate t, or of the copula; otherwise NULL.
 --   log_likelihood (double): Maximized log-likelihood of the multivariate normal or t.
---   status (varchar): `ok`, `too_short`, `singular`, `degenerate` or `failed`.
+--   status (varchar): `ok`, `too_short`, `singular`, `degenerate` or `failed`; or `unsupported`,
+--     for a model that does not revalue the portfolio's contracts.
 --   reason, warning

@@ -3,9 +3,10 @@
 -- key: portfolio, symbol
 -- columns:
 --   portfolio (varchar): Name of the portfolio.
---   symbol (varchar): A loaded symbol that it holds, or foreign cash such as `$CASH:EUR`.
---   weight (double): Fraction of the position; negative when short. What the weights leave of 1
---     is cash.
+--   symbol (varchar): A loaded symbol or a contract that it holds, or foreign cash such as
+--     `$CASH:EUR`. A contract's dates and proxy are its underlying's.
+--   weight (double): Its value as a fraction of the position; negative when short, and 0 for a
+--     future. What the amounts leave of the net value is cash.
 --   amount (double): Position times weight, in the portfolio's currency.
 --   currency (varchar): Currency of the symbol's loaded prices; NULL if none is given.
 --   first_date (date): Date of its first price in the portfolio's currency.

@@ -12,13 +12,14 @@
 --   start_date (date): Date of the first return fitted.
 --   end_date (date): Date of the last return fitted.
 --   n (integer): Number of returns fitted.
---   position
+--   position (double): The money that its weights, returns, VaR and ES are fractions of.
 --   in_sample_until (date): Optimized weights have seen the returns up to this date, so the
 --     series' fits, history and backtests up to it are in-sample. NULL unless optimized.
 --   status (varchar): `ok`, `unknown_symbol`, `not_prices`, `name_taken`, `bad_file`,
 --     `unknown_currency`, `currency_conflict`, `no_currency`, `no_rate`, `stale_rate`,
 --     `no_common_dates`, `too_short`, `singular`, `degenerate`, `infeasible`, `no_tangency`,
---     `failed`, or `wiped_out`, which has weights and risk but no series.
+--     `missing_term`, `unsupported`, `expired`, `bad_price`, `no_curve`, `failed`, or `wiped_out`,
+--     which has weights and risk but no series.
 --   reason, warning
 --   as_of (date): Date of the portfolio's last price.
 --   currency (varchar): Currency of its position and of every amount; NULL if none is known.
@@ -26,3 +27,6 @@
 --     rates. Negative where they hedge it.
 --   filled_share (double): Share of its gross value in holdings that are filled from a proxy.
 --   carried_share (double): Share of its gross value in holdings whose price is carried.
+--   net_value (double): The value of all that it holds, with cash. It may be zero or negative.
+--   position_is (varchar): `net_value`; or `gross_value`, with the derivatives' notional, where the
+--     net value is too small a base for returns.

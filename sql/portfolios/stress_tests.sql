@@ -7,13 +7,14 @@
 --   portfolio (varchar): Name of the portfolio.
 --   scenario (varchar): A period in `[periods]` that has a bound, an entry in `[scenarios]`, or
 --     `worst_day`, `worst_10_days` or `worst_60_days`.
---   symbol (varchar): A loaded symbol that it holds, or foreign cash such as `$CASH:EUR`.
+--   symbol (varchar): A holding, as in `portfolio_weights`.
 --   kind (varchar): `period`, `shock` or `worst`.
 --   start_date (date): Date of the first return; NULL for a shock.
 --   end_date (date): Date of the last return; NULL for a shock.
 --   amount (double): Money held today; negative when short.
 --   simple_return (double): The holding's move from start to end, in the portfolio's currency.
---   loss_amount (double): Money lost: minus amount times return. Negative is a gain.
+--     NULL for a future or a forward.
+--   loss_amount (double): Money lost, with a contract revalued. Negative is a gain.
 --   status (varchar): `ok`, or why no holding has a loss in this scenario: `too_short`,
 --     `unknown_symbol`, `not_prices` or `undefined`.
 --   reason, warning

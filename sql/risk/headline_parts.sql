@@ -1,5 +1,5 @@
 -- What drives each portfolio's headline, in money, the largest part first. With the row for cash,
--- the amounts sum to the position, and the parts to VaR and ES.
+-- the amounts sum to the net value, and the parts to VaR and ES.
 --
 -- kind: view
 -- since: 3
@@ -7,7 +7,7 @@
 -- columns:
 --   portfolio (varchar): Name of the portfolio.
 --   confidence
---   symbol (varchar): A holding, or `$CASH` for what the holdings leave of the position.
+--   symbol (varchar): A holding, or `$CASH` for what the holdings leave of the net value.
 --   weight (double): Fraction of the position; negative when short.
 --   amount (double): Position times weight.
 --   component_var_exact_amount (double): Its part of the money lost at VaR.
@@ -23,13 +23,15 @@ parts as (
     union all by name
     select
         portfolio,
-        confidence,
+        held.confidence,
         '$CASH' as symbol,
-        1 - sum(weight order by symbol) as weight,
+        coalesce(any_value(portfolios.net_value / portfolios.position), 1)
+        - sum(held.weight order by held.symbol) as weight,
         0 as component_var_exact_amount,
         0 as component_es_exact_amount
     from held
-    group by portfolio, confidence
+    inner join portfolios using (portfolio)
+    group by portfolio, held.confidence
 )
 
 select

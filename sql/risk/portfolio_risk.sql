@@ -24,6 +24,9 @@
 --   currency (varchar): Currency of the amounts; NULL if none is known.
 --   currency_share (double): Share of the headline's risk that comes from exchange rates. NULL for
 --     the joint models.
+--   diversification_var_amount (double): The benefit in money, at the rate of the exact amount to
+--     VaR.
+--   diversification_es_amount (double): The same for ES.
 with benefits as (
     select
         portfolio,
@@ -84,7 +87,11 @@ select
     risk.follows_volatility,
     portfolios.currency,
     if(risk.is_headline and risk.value_at_risk is not null, portfolios.currency_share, null)
-        as currency_share
+        as currency_share,
+    risk.diversification_var * risk.value_at_risk_exact_amount / nullif(risk.value_at_risk, 0)
+        as diversification_var_amount,
+    risk.diversification_es * risk.expected_shortfall_exact_amount
+    / nullif(risk.expected_shortfall, 0) as diversification_es_amount
 from every_model as risk
 inner join portfolios on risk.portfolio = portfolios.portfolio
 order by risk.portfolio asc, risk.is_headline desc, risk.model asc, risk.confidence asc

@@ -8,13 +8,16 @@
 --   portfolio (varchar): Name of the portfolio.
 --   model (varchar): As in `portfolio_risk`.
 --   confidence
---   symbol (varchar): A loaded symbol that it holds, or foreign cash such as `$CASH:EUR`.
+--   symbol (varchar): A holding, as in `portfolio_weights`.
 --   weight (double): Fraction of the position; negative when short.
---   marginal_var (double): Rise in VaR for each unit of weight added from cash, to first order.
---   component_var (double): Weight times marginal VaR, as a fraction of the position. The
---     components sum to the portfolio's VaR; a hedge's is negative.
+--   marginal_var (double): Its component for each unit of weight; NULL for a future. In a joint
+--     model that is the rise in VaR from a small purchase. In the headline it is only an
+--     allocation, which a trade need not match, since the model is then fitted anew: ask
+--     `tailhouse risk --trade`.
+--   component_var (double): Its part of VaR, as a fraction of the position. The components sum to
+--     the portfolio's VaR; a hedge's is negative.
 --   marginal_es (double): The same as marginal_var, for ES. NULL where the portfolio has no ES.
---   component_es (double): Weight times marginal ES. The components sum to the portfolio's ES.
+--   component_es (double): Its part of ES. The components sum to the portfolio's ES.
 --   component_var_amount (double): Position times component VaR.
 --   component_es_amount (double): Position times component ES.
 --   component_var_exact_amount (double): Its part of the money lost at VaR. The parts sum to
@@ -35,6 +38,18 @@ with marginals as (
         shares.weight,
         shares.marginal_share * risk.value_at_risk as marginal_var,
         shares.marginal_share * risk.expected_shortfall as marginal_es,
+        shares.share * risk.value_at_risk + if(
+            risk.value_at_risk = 0,
+            shares.carry,
+            shares.carry * risk.value_at_risk_amount
+            / coalesce(risk.value_at_risk_exact_amount, risk.value_at_risk_amount)
+        ) as component_var,
+        shares.share * risk.expected_shortfall + if(
+            risk.expected_shortfall = 0,
+            shares.carry,
+            shares.carry * risk.expected_shortfall_amount
+            / coalesce(risk.expected_shortfall_exact_amount, risk.expected_shortfall_amount)
+        ) as component_es,
         shares.currency_share
     from portfolio_risk as risk
     inner join internal.risk_shares as shares on risk.portfolio = shares.portfolio
@@ -47,19 +62,21 @@ select
     marginals.confidence,
     marginals.symbol,
     marginals.weight,
-    marginals.marginal_var,
+    coalesce(marginals.component_var / nullif(marginals.weight, 0), marginals.marginal_var)
+        as marginal_var,
     -- Adding zero turns -0.0 into 0.0.
-    marginals.weight * marginals.marginal_var + 0.0 as component_var,
-    marginals.marginal_es,
-    marginals.weight * marginals.marginal_es + 0.0 as component_es,
-    risk.position * component_var as component_var_amount,
-    risk.position * component_es as component_es_amount,
-    component_var * if(
+    marginals.component_var + 0.0 as component_var,
+    coalesce(marginals.component_es / nullif(marginals.weight, 0), marginals.marginal_es)
+        as marginal_es,
+    marginals.component_es + 0.0 as component_es,
+    risk.position * marginals.component_var + 0.0 as component_var_amount,
+    risk.position * marginals.component_es + 0.0 as component_es_amount,
+    0.0 + marginals.component_var * if(
         risk.value_at_risk = 0,
         risk.position,
         risk.value_at_risk_exact_amount / risk.value_at_risk
     ) as component_var_exact_amount,
-    component_es * if(
+    0.0 + marginals.component_es * if(
         risk.expected_shortfall = 0,
         risk.position,
         risk.expected_shortfall_exact_amount / risk.expected_shortfall

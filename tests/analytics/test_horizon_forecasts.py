@@ -10,17 +10,19 @@ from scipy import signal, stats
 from support import reference_file
 from tailhouse.analytics import fit
 from tailhouse.analytics.backtests.overlapping import _count_chances, run_overlap_backtests
+from tailhouse.analytics.books.horizons import earned_over
+from tailhouse.analytics.books.ledger import Ledger
+from tailhouse.analytics.books.positions import Sizing
+from tailhouse.analytics.books.track import HeldDays
 from tailhouse.analytics.forecasting.autocorrelation import autocorrelation_caveats
 from tailhouse.analytics.forecasting.compounding import Compounding
 from tailhouse.analytics.forecasting.horizon_history import forecast_horizons
 from tailhouse.analytics.forecasting.horizons import horizon_risks
 from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.market.market import Market
+from tailhouse.analytics.market.prices import Prices
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.analytics.models.sample import Options, Sample
-from tailhouse.analytics.portfolios.forecasts import HeldDays
-from tailhouse.analytics.portfolios.horizons import earned_over
-from tailhouse.analytics.portfolios.market import Market
-from tailhouse.analytics.portfolios.panel import Prices
 
 NORMAL = np.random.default_rng(3).normal(0.0, 0.01, 1003)
 
@@ -66,7 +68,10 @@ def test_holdings_that_were_sold_are_followed_for_the_whole_horizon():
     market = Market(["A"], {"A": Prices(dates, prices)}, {}, {})
     days = np.array([0, 1, 6, 7, 8])  # nothing is held from the third date to the seventh
     following = np.append(dates[days[:-1] + 1], np.datetime64("NaT", "D"))
-    held = HeldDays(market, "daily", dates[days], np.ones((5, 1)), following, np.zeros(5))
+    sizing = Sizing(dates[days], np.ones(5), np.zeros(5, bool))
+    held = HeldDays(
+        Ledger(market), "daily", dates[days], np.ones((5, 1)), sizing, following, np.zeros(5)
+    )
     ends, earned = earned_over(held, 2)
     assert ends.tolist() == [*dates[[2, 3, 8]].tolist(), None, None]
     np.testing.assert_allclose(earned, [2 / 100, 2 / 101, 2 / 106, np.nan, np.nan])

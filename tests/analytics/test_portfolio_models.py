@@ -16,7 +16,7 @@ from tailhouse.analytics.outcomes import FitError
 from tailhouse.analytics.portfolios import optimize
 from tailhouse.analytics.portfolios.copula import Copula, fit_copula, simulate
 from tailhouse.analytics.portfolios.elliptical import Elliptical, correlations, fit_normal, fit_t
-from tailhouse.analytics.portfolios.scenarios import Scenarios
+from tailhouse.analytics.portfolios.equally_likely import EquallyLikely
 
 SYMBOLS = ["A", "B", "C"]
 SCALE = 1e-4 * np.array([[1.0, 1.2, 0.2], [1.2, 2.0, 0.5], [0.2, 0.5, 1.5]])
@@ -115,7 +115,7 @@ def test_the_copula_recovers_its_parameters_whatever_the_margins():
 )
 def test_scenario_components_sum_to_the_total(seed, n, confidence, is_log, has_ties):
     returns = draws(n, seed).round(2 if has_ties else 15)
-    found = Scenarios(returns, WEIGHTS, is_log).breakdown(confidence)
+    found = EquallyLikely(returns, WEIGHTS, is_log).breakdown(confidence)
     assert WEIGHTS @ found.marginal_var == pytest.approx(found.total.value_at_risk, abs=1e-12)
     assert WEIGHTS @ found.marginal_es == pytest.approx(found.total.expected_shortfall, abs=1e-12)
 

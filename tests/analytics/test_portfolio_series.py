@@ -6,13 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailhouse.analytics.calendars import periods_a_year, years_before
+from tailhouse.analytics.books.accounts import Accounts
+from tailhouse.analytics.books.holdings import Holdings
+from tailhouse.analytics.books.ledger import Ledger
+from tailhouse.analytics.books.track import held_track
+from tailhouse.analytics.diagnostics.worst_year import stress_shortfall, worst_year
+from tailhouse.analytics.market.calendars import periods_a_year, years_before
+from tailhouse.analytics.market.market import Market
+from tailhouse.analytics.market.prices import Prices
 from tailhouse.analytics.outcomes import FitError
-from tailhouse.analytics.portfolios.holdings import Holdings
-from tailhouse.analytics.portfolios.market import Market
-from tailhouse.analytics.portfolios.panel import Prices
-from tailhouse.analytics.portfolios.stress import stress_shortfall, worst_year
-from tailhouse.analytics.portfolios.track import held_track
 
 START = np.datetime64("2020-01-01")
 
@@ -31,7 +33,9 @@ def book(*lines):
 
 def track(holdings, **members):
     market = Market(sorted(members), {name: prices(own) for name, own in members.items()}, {}, {})
-    return held_track(market, holdings, "daily", market.dates[-1], extend_back=False)
+    return held_track(
+        Accounts(holdings, Ledger(market)), "daily", market.dates[-1], extend_back=False
+    )
 
 
 def values(holdings, **members):
@@ -59,15 +63,20 @@ def test_a_spell_out_of_the_market_earns_nothing():
 
 
 @pytest.mark.parametrize(
-    ("lines", "cause"),
+    ("lines", "expected"),
     [
-        ([(0, "A", 10), (0, "$CASH", -90)], "lost 200% of its value in the period to 2020-01-02"),
-        ([(0, "A", -10)], r"net value on 2020-01-01 is -100\.00"),
+        # It loses 20 of a gross value of 100, and then gains 40 on 80.
+        ([(0, "A", 10), (0, "$CASH", -90)], {0: 100, 1: 80, 2: 120}),
+        ([(0, "A", -10)], {0: 100, 1: 120, 2: 60}),
     ],
 )
-def test_a_book_without_returns_says_why(lines, cause):
-    with pytest.raises(FitError, match=cause):
-        values(book(*lines), A={0: 10, 1: 8, 2: 12})
+def test_without_a_net_value_returns_are_on_the_gross_value(lines, expected):
+    assert values(book(*lines), A={0: 10, 1: 8, 2: 12}) == pytest.approx(expected)
+
+
+def test_a_book_that_loses_its_gross_value_says_so():
+    with pytest.raises(FitError, match="lost 200% of its value in the period to 2020-01-02"):
+        values(book((0, "A", -10)), A={0: 10, 1: 30})
 
 
 def test_a_small_holding_is_carried_and_one_without_a_price_yet_is_left_out():
@@ -87,7 +96,7 @@ def test_a_book_has_no_value_while_a_large_holding_has_none():
 
 def test_a_trade_on_a_day_without_prices_is_not_known_the_day_before():
     found = track(book((0, "A", 1), (1, "B", 1)), A={0: 10, 2: 11}, B={0: 10, 2: 5})
-    assert (found.returns.tolist(), found.values.values[-1]) == (pytest.approx([0.1]), 50)
+    assert (found.days.returns.tolist(), found.values.values[-1]) == (pytest.approx([0.1]), 50)
 
 
 @given(st.lists(st.floats(0.01, 1e6), min_size=1, max_size=9))

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from skfolio.datasets import load_sp500_dataset
 
 from tailhouse.analytics import fit
+from tailhouse.analytics.diagnostics.worst_year import stress_shortfall, worst_year
 from tailhouse.analytics.forecasting.history import forecast_history
 from tailhouse.analytics.forecasting.windows import Windows
 from tailhouse.analytics.models.historical import Historical
-from tailhouse.analytics.portfolios.scenarios import Scenarios
-from tailhouse.analytics.portfolios.stress import stress_shortfall, worst_year
+from tailhouse.analytics.portfolios.equally_likely import EquallyLikely
 
 TWO_LOSSES = np.where(np.isin(np.arange(1000), [300, 700]), 0.1, 0.0)
 THEIR_SHORTFALL = 2 * 0.1 / 25
@@ -28,7 +28,7 @@ def test_tied_scenarios_fill_a_portfolios_tail_in_any_order():
     hedged = np.where(TWO_LOSSES > 0, 0.0, np.tile([0.25, -0.25], 500))
     returns = np.column_stack([hedged - 2 * TWO_LOSSES, -hedged])
     for rows in (returns, returns[::-1]):
-        found = Scenarios(rows, np.array([0.5, 0.5]), is_log=False).breakdown(0.975)
+        found = EquallyLikely(rows, np.array([0.5, 0.5]), is_log=False).breakdown(0.975)
         assert found.total.expected_shortfall == pytest.approx(THEIR_SHORTFALL)
         # The flat days' returns cancel to within two days in 998.
         assert 0.5 * found.marginal_es == pytest.approx([THEIR_SHORTFALL, 0], abs=3e-4)

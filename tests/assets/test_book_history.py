@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
-from tailhouse.analytics.portfolios import past
+from tailhouse.analytics.books import past
 
 SETTINGS = """
 tails = ["loss", "gain"]

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from open_books import book_of
+from tailhouse.analytics.books.inputs import HoldingsFile, Loaded
 from tailhouse.analytics.caveats import join_warnings
-from tailhouse.analytics.portfolios.currencies import Label
-from tailhouse.analytics.portfolios.panel import Prices
-from tailhouse.assets.steps.portfolios.book import Book
-from tailhouse.assets.steps.portfolios.inputs import Inputs
-from tailhouse.assets.steps.portfolios.stress_tests import stress_rows
+from tailhouse.analytics.market.currencies import Label
+from tailhouse.analytics.market.prices import Prices
+from tailhouse.assets.steps.portfolios.positions import stress_rows
 from tailhouse.warehouse.settings import Settings
 
 DATES = np.busday_offset("2020-01-01", np.arange(400))
@@ -37,7 +37,6 @@ def book(*lines, series=(), marked=(), shared=(), dates=None, indexes=(), **rule
     """
     prices = {"A": A, "B": B} | dict(series)
     file = {
-        "reason": None,
         "symbols": [line[0] for line in lines],
         "currencies": [(*line, None)[2] for line in lines],
         "places": [f"book.csv, line {number + 2}" for number in range(len(lines))],
@@ -48,8 +47,10 @@ def book(*lines, series=(), marked=(), shared=(), dates=None, indexes=(), **rule
     labels = {symbol: [Label(code, "its price file")] for symbol, code in dict(marked).items()}
     rules = {"holdings": "book.csv"} | rules if lines else rules
     settings = Settings.model_validate({"portfolios": {"fund": rules}} | dict(shared))
-    inputs = Inputs(prices, sorted(prices), labels, {"fund": file}, frozenset(indexes))
-    return Book("fund", inputs, settings)
+    loaded = Loaded(prices, sorted(prices), labels, frozenset(indexes))
+    found = book_of(settings, loaded, HoldingsFile(**file))
+    found.settings = settings
+    return found
 
 
 def said(found):
@@ -202,7 +203,7 @@ def test_a_small_holding_never_changes_the_books_dates(first, length, step, weig
     for dates in (found.track.values.dates, found.sample.panel.dates):
         np.testing.assert_array_equal(dates, DATES)
     assert np.isfinite(found.sample.returns).all()
-    assert all(row["status"] == "ok" for row in stress_rows(found))
+    assert all(row["status"] == "ok" for row in stress_rows(found, found.settings))
 
 
 def test_many_small_holdings_follow_the_calendar_of_most_of_them():
@@ -231,7 +232,7 @@ def test_a_holding_too_new_to_measure_moves_with_a_proxy_and_says_so():
     found = book(weights={"A": 0.95, "NEW": 0.05}, shared=shared, **options)
     np.testing.assert_allclose(found.sample.returns[:397, 1], np.diff(np.log(B.values))[:397])
     assert "from B with beta 1.00, too new to measure" in said(found)
-    *_, shocked = stress_rows(found)
+    *_, shocked = stress_rows(found, found.settings)
     assert shocked["simple_return"] == pytest.approx(-0.1)
     assert "moves with a proxy: NEW" in shocked["warning"]
 

@@ -8,9 +8,9 @@ import pytest
 
 from support import build, contents, differing_tables, frame, query, simulated_prices
 from tailhouse.analytics.backtests.overlapping import run_overlap_backtests
+from tailhouse.analytics.books import horizons as book_horizons
 from tailhouse.analytics.caveats import Stored
 from tailhouse.analytics.forecasting import past
-from tailhouse.analytics.portfolios import horizons as book_horizons
 
 SETTINGS = """
 tails = ["loss", "gain"]
@@ -139,9 +139,9 @@ def test_new_and_restated_days_refit_only_themselves_and_end_like_one_load(
 
     refits, real = [], past.forecast_horizons
 
-    def spy(model, windows, *others):
+    def spy(model, windows, *others, **options):
         refits.append(windows.ends.size)
-        return real(model, windows, *others)
+        return real(model, windows, *others, **options)
 
     monkeypatch.setattr(past, "forecast_horizons", spy)
     monkeypatch.setattr(book_horizons, "forecast_horizons", spy)

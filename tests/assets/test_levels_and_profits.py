@@ -194,13 +194,13 @@ def test_portfolios_and_options_refuse_them_with_a_reason(home):
     books = {row["portfolio"]: row for row in query(home, "from portfolios")}
     assert books["sound"]["status"] == "ok"
     (shock,) = query(home, "from stress_tests where scenario = 'steeper'")
+    assert shock["status"] == "ok"  # a level's shock is a change, which the holding is regressed on
     (options,) = query(home, "from option_books")
     for row, words in [
         (books["held"], "DESK is a series of profits.*a holding"),
         (books["of_desk"], "RATES is a series of profits.*a holding"),
         (books["proxied"], "CURVE is a series of levels.*a proxy"),
         (books["converted"], "CURVE is a series of levels.*an exchange rate"),
-        (shock, "CURVE is a series of levels.*shocked"),
         (options, "CURVE is a series of levels"),
     ]:
         assert row["status"] == "not_prices" and re.search(words, row["reason"])

@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from open_books import book_of
+from tailhouse.analytics.books.inputs import HoldingsFile, Loaded
+from tailhouse.analytics.books.past import BookPast
 from tailhouse.analytics.forecasting.past import WindowRules
-from tailhouse.analytics.portfolios.currencies import Label
-from tailhouse.analytics.portfolios.panel import Prices
-from tailhouse.analytics.portfolios.past import BookPast
+from tailhouse.analytics.market.currencies import Label
+from tailhouse.analytics.market.prices import Prices
 from tailhouse.assets.steps.portfolios import tables as portfolios
-from tailhouse.assets.steps.portfolios.book import Book
 from tailhouse.assets.steps.portfolios.history import read_held_days
-from tailhouse.assets.steps.portfolios.inputs import Inputs
 from tailhouse.warehouse.building.rows import records, to_arrow
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.settings import Settings
@@ -51,29 +51,33 @@ def random_lines(generator):
 
 def tables_of(prices, lines, rules):
     file = dict(zip(("dates", "entries", "quantities"), lines, strict=True)) | {
-        "reason": None,
         "symbols": [*SYMBOLS, "$CASH", "$CASH"],
         "currencies": [None] * len(SYMBOLS) + ["EUR", "USD"],
         "places": ["book.csv"] * (len(SYMBOLS) + 2),
     }
-    inputs = Inputs(prices, sorted(prices), {"F": [Label("EUR", "prices")]}, {"fund": file})
+    loaded = Loaded(prices, sorted(prices), {"F": [Label("EUR", "prices")]})
     settings = {
         "portfolios": {"fund": rules},
         "history": {"window": RULES.length},
         "periods": {"all": {}, "spring": {"start": DAYS[60].item(), "end": DAYS[120].item()}},
         "scenarios": {"fall": {"shocks": {"A": -0.1}}},
     }
-    rows = portfolios.book_rows(Book("fund", inputs, Settings.model_validate(settings)))
+    settings = Settings.model_validate(settings)
+    rows = portfolios.book_rows(book_of(settings, loaded, HoldingsFile(**file)), "", settings)
     return {name: to_arrow(builtin_catalog()[name], found) for name, found in rows}
 
 
 def forecast_days(tables):
     if "internal.portfolio_days" not in tables:
         return None
-    stored = tables["internal.portfolio_days"], tables["internal.portfolio_members"]
-    held = read_held_days(*stored, tables["portfolios"]["frequency"][0].as_py())
-    count = BookPast(held, ["loss"], RULES).days().as_of.size
-    return [held.day(number, RULES.length) for number in range(held.as_of.size)[-count:]]
+    stored = {
+        name: tables[f"internal.portfolio_{name}"]
+        for name in ("days", "members", "levels", "contracts")
+    }
+    past = BookPast(
+        read_held_days(stored, tables["portfolios"]["frequency"][0].as_py()), ["loss"], RULES
+    )
+    return [past.outlook(day) for day in range(past.held.as_of.size)[-past.days().as_of.size :]]
 
 
 @pytest.fixture(autouse=True)
@@ -109,7 +113,8 @@ def test_a_random_book_is_coherent_and_blind(seed):
     assert (np.diff([day.as_of for day in days]) > np.timedelta64(0)).all()
     assert all(day.as_of < day.date and day.date in series for day in days[:-1])
     assert all(
-        np.isfinite(day.returns).all() and (day.return_dates <= day.as_of).all() for day in days
+        np.isfinite(day.day().returns).all() and (day.day().return_dates <= day.as_of).all()
+        for day in days
     )
 
     known = {
@@ -135,7 +140,7 @@ def test_a_random_trade_is_measured_against_the_book_that_did_not_make_it():
             days = forecast_days(tables)
             if days and len(days) > 1:
                 assert days[-2].as_of == previous["as_of"]
-                assert (days[-2].returns == previous["returns"]).all()
+                assert (days[-2].day().returns == previous["returns"]).all()
             if previous["untraded_position"] is None:
                 continue
             kept = [each[lines[0] <= previous["as_of"]] for each in lines]
@@ -146,7 +151,7 @@ def test_a_random_trade_is_measured_against_the_book_that_did_not_make_it():
             if book["status"] == "ok" and is_as_recent and (own_days := forecast_days(untraded)):
                 assert previous["untraded_position"] == pytest.approx(book["position"], rel=1e-12)
                 assert previous["untraded_returns"] == pytest.approx(
-                    own_days[-1].returns, abs=1e-14
+                    own_days[-1].day().returns, abs=1e-14
                 )
                 compared += 1
     assert compared >= 10

@@ -9,7 +9,7 @@ from ..files import sha256_of
 from ..storage.fingerprints import WHOLE
 from .build import Build
 from .code_hashes import code_hash
-from .step import Step
+from .step import SeriesStep, Step
 
 _TODAY = {"current_date", "today"}
 _EVER_CHANGING = {
@@ -43,7 +43,14 @@ def plan_step(build: Build, step: Step, *, full: bool = False) -> Plan:
     models = {name: code_hash(model) for name, model in step.models(settings).items()}
     outside = outside_inputs(build, queries, step.files(settings))
     by_symbol = build.pipeline.is_by_symbol(step)
-    wanted = input_hashes(build, digest(code, models, outside), step.reads, by_symbol=by_symbol)
+    common, shared = (
+        digest(code, models, outside),
+        step.shared_reads if isinstance(step, SeriesStep) else [],
+    )
+    if shared:
+        common = input_hashes(build, common, shared)[WHOLE]
+    own = [name for name in step.reads if name not in shared]
+    wanted = input_hashes(build, common, own, by_symbol=by_symbol)
     found = build.fingerprints
     stored = found[step.name]
     # A table that a new version emptied has lost its fingerprints, though its siblings have not.
@@ -93,10 +100,13 @@ def input_hashes(
     common = digest(common, shared)
     if not by_symbol:
         return {WHOLE: common}
-    symbols = {symbol for name in split for symbol in found[name]} - {WHOLE}
+    symbols = {s for name in split for s, known in found[name].items() if known.output_hash} - {
+        WHOLE
+    }
     return {
         symbol: digest(
-            common, [(known := found[name].get(symbol)) and known.output_hash for name in split]
+            common,
+            [((known := found[name].get(symbol)) and known.output_hash) or None for name in split],
         )
         for symbol in sorted(symbols)
     }

@@ -58,7 +58,8 @@ class Pipeline:
         return list(found.values())
 
     def is_by_symbol(self, step: Step) -> bool:
-        return isinstance(step, SeriesStep | SqlStep) and self.catalog[step.name].is_by_symbol
+        is_by_query = isinstance(step, SqlStep) and self.catalog[step.name].is_by_symbol
+        return is_by_query or isinstance(step, SeriesStep)
 
     def code_version(self, step: Step) -> str:
         """A hash of the step's own code and SQL, with that of the views that it reads."""

@@ -1,5 +1,6 @@
 """Between Arrow tables and the dictionaries and arrays that Python code works with."""
 
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -67,6 +68,12 @@ def _column(cells: list[Any], kind: str) -> pa.Array:
 
 def _arrow_type(name: str) -> Any:
     return pa.list_(_ARROW_TYPES[name[:-2]]) if name.endswith("[]") else _ARROW_TYPES[name]
+
+
+def content_hash(rows: pa.Table | None) -> str:
+    """Empty if there are no rows."""
+    batches = rows.combine_chunks().to_batches() if rows else []
+    return "".join(hashlib.sha256(batch.serialize()).hexdigest()[:32] for batch in batches)
 
 
 def nullable(values: Any) -> pa.Array:

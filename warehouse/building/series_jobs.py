@@ -15,7 +15,7 @@ from .batch_readers import Readers
 from .build import Build
 from .code_hashes import code_hash
 from .freshness import Plan
-from .queries import run_for_symbols, run_in_bulk
+from .queries import run_for_symbols, run_in_bulk, run_query
 from .rows import split_by_symbol, to_arrow
 from .step import Job, Results, SeriesStep, Since, Step
 from .workers import map_in_order
@@ -53,12 +53,16 @@ def _jobs(
 ) -> Iterator[Job]:
     common = new_job(build, step, plan, {})
     own = {name for name, query in step.inputs.items() if {*parse(query).tables} & {*step.tables}}
+    shared = {
+        n: run_query(build.connection, step.inputs[n], build.settings) for n in step.shared_inputs
+    }
     streams = {
         name: _rows_of_each(build, readers, query, symbols, is_bulk=name in step.bulk_inputs)
         for name, query in step.inputs.items()
+        if name not in shared
     }
     for symbol in symbols:
-        inputs = {name: next(stream) for name, stream in streams.items()}
+        inputs = shared | {name: next(stream) for name, stream in streams.items()}
         if symbol not in plan.resumable:
             inputs |= {name: inputs[name].slice(0, 0) for name in own}
         yield replace(common, inputs=inputs, symbol=symbol)

@@ -95,10 +95,17 @@ class SeriesStep(Step):
     compute: Callable[[Job], Results]
     # The inputs with many thousands of rows a symbol, which are read few symbols at a time.
     bulk_inputs: tuple[str, ...] = ()
+    # The inputs that every job gets whole, though their tables are kept by symbol. A change in one
+    # has every symbol computed again, so then the rows themselves tell readers what has changed.
+    shared_inputs: tuple[str, ...] = ()
     # Its time goes to Python rather than to kernels, so threads would take turns.
     holds_gil: bool = False
     # It is a few milliseconds of Python a series, which the build runs sooner than hands over.
     is_brief: bool = False
+
+    @cached_property
+    def shared_reads(self) -> list[str]:
+        return sorted({t for name in self.shared_inputs for t in parse(self.inputs[name]).tables})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from .build import Build, StepOutcome
 from .checks import note_all_rows_checked, require_check, require_new_rows
 from .freshness import Plan, plan_step
 from .queries import run_for_symbols, run_query
-from .rows import to_arrow
+from .rows import content_hash, to_arrow
 from .series_jobs import (
     SYMBOLS_AT_ONCE,
     Computed,
@@ -122,6 +122,8 @@ def _run_whole(build: Build, step: Step, plan: Plan) -> None:
 
 
 def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
+    if any(WHOLE in build.fingerprints[table] for table in step.tables):
+        _empty(build, step)
     if plan.removed:
         _write(build, step, plan, [Computed(plan.removed, {})])
     if not plan.stale:
@@ -131,6 +133,14 @@ def _run_by_symbol(build: Build, step: Step, plan: Plan) -> None:
             _write_all(build, step, plan, compute_all(build, step, plan, readers))
         else:
             _write_all(build, step, plan, _query_batches(build, step, plan, readers))
+
+
+def _empty(build: Build, step: Step) -> None:
+    """An earlier version made its tables whole, and kept no list of the symbols in them."""
+    with transaction(build.connection):
+        for table in build.pipeline.outputs(step):
+            build.connection.execute(f"delete from {table.sql_name}")
+        build.fingerprints.write({t: dict.fromkeys(build.fingerprints[t]) for t in step.tables})
 
 
 def _write_all(build: Build, step: Step, plan: Plan, results: Iterable[Computed]) -> None:
@@ -160,12 +170,19 @@ def _query_batches(build: Build, step: Step, plan: Plan, readers: Readers) -> It
 def _write(build: Build, step: Step, plan: Plan, results: list[Computed]) -> None:
     """Rows and their fingerprints commit together, so a killed build resumes where it stopped."""
     connection = build.connection
+    is_by_content = isinstance(step, SeriesStep) and bool(step.shared_inputs)
+
+    def fingerprint(table: str, symbol: str, computed: Computed) -> Fingerprint | None:
+        if not (input_hash := plan.stale.get(symbol)):
+            return None
+        output_hash = content_hash(computed.rows.get(table)) if is_by_content else input_hash
+        return Fingerprint(plan.code_hash, input_hash, output_hash)
+
     fingerprints = {
-        symbol: Fingerprint(plan.code_hash, input_hash, input_hash)
-        if (input_hash := plan.stale.get(symbol))
-        else None
-        for computed in results
-        for symbol in computed.symbols
+        table: {
+            symbol: fingerprint(table, symbol, each) for each in results for symbol in each.symbols
+        }
+        for table in step.tables
     }
     with transaction(connection):
         for table in build.pipeline.outputs(step):
@@ -180,7 +197,7 @@ def _write(build: Build, step: Step, plan: Plan, results: list[Computed]) -> Non
                 store.insert_rows(connection, build.settings, table, rows)
                 if is_empty:
                     note_all_rows_checked(build, table)
-        build.fingerprints.write(dict.fromkeys(step.tables, fingerprints))
+        build.fingerprints.write(fingerprints)
 
 
 def _delete_replaced(connection: Connection, table: Table, results: list[Computed]) -> None:

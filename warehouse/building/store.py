@@ -1,5 +1,6 @@
 """Writing rows into the build database. The caller holds a transaction."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -56,8 +57,10 @@ def replace_by_query(connection: Connection, settings: Settings, table: Table) -
 
 
 def delete_symbols(connection: Connection, table: Table, symbols: Sequence[str]) -> None:
+    """The first column of its key names the symbol, or the portfolio."""
     if symbols:
-        connection.execute(f"delete from {table.name} where {IN_BATCH}", batch_parameters(symbols))
+        condition = re.sub(r"\bsymbol\b", table.key[0], IN_BATCH)
+        connection.execute(f"delete from {table.name} where {condition}", batch_parameters(symbols))
 
 
 def delete_since(connection: Connection, table: Table, starts: pa.Table) -> None:

@@ -43,6 +43,9 @@ def _read_answer(table: pa.Table, source: Source, name: str) -> Reading:
     try:
         return read_table(table, source, name)
     except RefusalError as error:
+        error.word_options(
+            Source.model_fields, lambda option: f"`{option.name}` {option.value}".strip()
+        )
         error.cause.append(" A source has settings for flags: `price_column` for --price-column.")
         raise
 

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, WrapValidator, model_validator
 from pydantic_core import ValidationError
 
 from ..errors import nearest
+from .instruments import InstrumentSettings, Tenor
 from .periods import DEFAULT_PERIODS
 from .section import Confidence, Frequency, Positive, Section, SomeOf, one_of
 
@@ -36,14 +37,20 @@ def _is_a_pair(name: str) -> str:
     return name
 
 
-def _is_a_shock(value: float) -> float:
-    if not -1.0 <= value <= 100.0:
-        raise ValueError(f"{value:g} is not a simple return; write a fall of 20% as -0.2.")
-    return value
+def _is_a_shift(given: Any, validate: Any) -> Any:
+    try:
+        return validate(given)
+    except ValidationError:
+        raise ValueError(
+            f"should be percentage points, or a table of them by tenor such as 10Y, not {given!r}."
+        ) from None
 
 
 Pair = Annotated[str, AfterValidator(_is_a_pair)]
-Shock = Annotated[float, AfterValidator(_is_a_shock)]
+Points = Annotated[float, Field(ge=-50, le=50)]
+Shift = Annotated[
+    Points | Annotated[dict[Tenor, Points], Field(min_length=1)], WrapValidator(_is_a_shift)
+]
 Rate = Annotated[float, AfterValidator(_is_a_rate)]
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 Bound = Annotated[Weight | dict[str, Weight], WrapValidator(_is_a_bound)]
@@ -67,6 +74,7 @@ class Portfolio(Section):
     currency: str | None = None
     proxies: dict[str, str] = Field(default_factory=dict)
     extend_back: bool | None = None
+    exclude: list[str] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _has_one_source_of_weights(self) -> Self:
@@ -76,6 +84,8 @@ class Portfolio(Section):
             raise ValueError("`symbols` and `optimize` go together.")
         if self.extend_back is False and self.holdings is None:
             raise ValueError("`extend_back = false` needs `holdings`; weights always reach back.")
+        if self.exclude and self.holdings is None:
+            raise ValueError("`exclude` needs `holdings`.")
         if self.weights is not None and not any(self.weights.values()):
             raise ValueError("`weights` needs a weight that is not zero.")
         return self
@@ -106,10 +116,20 @@ class Portfolio(Section):
 
 
 class Scenario(Section):
-    shocks: Annotated[dict[str, Shock], Field(min_length=1)]
+    shocks: dict[str, float] = Field(default_factory=dict)
+    curves: dict[str, Shift] = Field(default_factory=dict)
+    implied_volatility: dict[str, Annotated[float, Field(ge=-500, le=500)]] = Field(
+        default_factory=dict
+    )
+
+    @model_validator(mode="after")
+    def _moves_something(self) -> Self:
+        if not (self.shocks or self.curves or self.implied_volatility):
+            raise ValueError("give at least one of `shocks`, `curves` and `implied_volatility`.")
+        return self
 
 
-class PortfolioSettings(Section):
+class PortfolioSettings(InstrumentSettings):
     portfolios: dict[str, Portfolio] = Field(default_factory=dict)
     currencies: dict[str, str] = Field(default_factory=dict)
     exchange_rates: dict[Pair, str] = Field(default_factory=dict)
@@ -133,18 +153,41 @@ class PortfolioSettings(Section):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _shocks_are_usable(self) -> Self:
+        for name, scenario in self.scenarios.items():
+            for symbol, shock in scenario.shocks.items():
+                if not -1.0 <= shock <= 100.0 and symbol not in self.level_symbols:
+                    raise ValueError(
+                        f"scenarios.{name}.shocks.{symbol}: {shock:g} is not a simple return; "
+                        "write a fall of 20% as -0.2."
+                    )
+            for curve, shift in scenario.curves.items():
+                place = f"scenarios.{name}.curves"
+                if curve not in self.curves:
+                    advice = nearest(curve, self.curves)
+                    raise ValueError(f"{place}: there is no [curves.{curve}]. {advice}".strip())
+                tenors = {tenor.upper() for tenor in self.curves[curve].tenors}
+                if isinstance(shift, dict) and len(shift) == 1 and min(shift).upper() not in tenors:
+                    raise ValueError(
+                        f"{place}.{curve}: one tenor moves alone, so it must be one of the "
+                        f"curve's. {nearest(min(shift), tenors)}"
+                    )
+        return self
+
     @property
     def has_portfolios(self) -> bool:
         return bool(self.portfolios)
 
     @property
     def portfolio_symbols(self) -> list[str]:
-        """Every symbol that these settings name as a holding, proxy, rate or shock."""
-        named = set(self.exchange_rates.values())
+        """Every symbol that these settings name as a holding, proxy, rate, factor or shock."""
+        named = {*self.exchange_rates.values(), *self.level_symbols, *self.instruments}
+        named.update(each.underlying for each in self.instruments.values() if each.underlying)
         for portfolio in self.portfolios.values():
             named.update(portfolio.named_symbols, portfolio.proxies.values())
         for scenario in self.scenarios.values():
-            named.update(scenario.shocks)
+            named.update(scenario.shocks, scenario.implied_volatility)
         return sorted(named)
 
     @property

@@ -28,7 +28,7 @@ class Fingerprint(NamedTuple):
 
     code_hash: str  # of the step's code, libraries and settings
     input_hash: str  # of those, the models chosen and all that it read
-    output_hash: str  # stands for the rows in the input hashes of the tables that read them
+    output_hash: str  # stands for the rows in the input hashes of their readers; empty if none
 
 
 class Fingerprints:

@@ -1,38 +1,53 @@
-"""Carries a portfolio's prices and daily weights to the history step, in tables kept by symbol."""
+"""Carries a portfolio's factors and daily positions to the history, in tables kept by symbol."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Annotated
 
 import numpy as np
 import pyarrow as pa
+from pydantic import Field, TypeAdapter
 
-from ....analytics.arrays import Floats
-from ....analytics.portfolios.forecasts import HeldDays
-from ....analytics.portfolios.market import Market
-from ....analytics.portfolios.panel import Prices
-from ....analytics.portfolios.track import BookHistory
+from ....analytics.books.ledger import Contract, Ledger
+from ....analytics.books.positions import Sizing
+from ....analytics.books.track import HeldDays
+from ....analytics.instruments.bond import Bond
+from ....analytics.instruments.forward import Forward
+from ....analytics.instruments.future import Future
+from ....analytics.instruments.option import Option
+from ....analytics.market.factors import Levels
+from ....analytics.market.market import Market
+from ....analytics.market.prices import Prices
 from ....warehouse.building.rows import Rows, nullable, records, repeated
 
+_LEVEL_COLUMNS = "dates", "levels", "path", "noise"
+_CONTRACT_COLUMNS = "listings", "quantities", "dates", "marks"
 
-def market_rows(
-    name: str,
-    market: Market,
-    track: BookHistory,
-    as_of: np.datetime64,
-    today: Floats,
-    *,
-    is_own_window: bool,
-) -> Iterator[tuple[str, Rows]]:
-    """The rows of `internal.portfolio_days` and `internal.portfolio_members`."""
+
+def held_days_queries(condition: str, of_days: str = "true") -> dict[str, str]:
+    """The inputs that `read_held_days` takes."""
+    of_days = f"{condition} and {of_days}"
+    return {
+        "days": f"from internal.portfolio_days where {of_days} order by symbol, as_of",
+        "members": f"from internal.portfolio_members where {condition}",
+        "levels": f"from internal.portfolio_levels where {condition}",
+        "contracts": f"from internal.portfolio_contracts where {condition} order by symbol, number",
+    }
+
+
+def held_days_rows(name: str, held: HeldDays, *, is_own_window: bool) -> Iterator[tuple[str, Rows]]:
+    market, count = held.market, held.as_of.size
     days = {
-        "symbol": repeated(name, track.as_of.size + 1),
-        "as_of": np.append(track.as_of, as_of),
-        "date": nullable(np.append(track.dates, np.datetime64("NaT", "D"))),
-        "simple_return": nullable(np.append(track.returns, np.nan)),
-        "is_own_window": np.full(track.as_of.size + 1, is_own_window),
+        "symbol": repeated(name, count),
+        "as_of": held.as_of,
+        "date": nullable(held.dates),
+        "simple_return": nullable(held.returns),
+        "is_own_window": np.full(count, is_own_window),
+        **held.sizing._asdict(),
     }
     yield "internal.portfolio_days", pa.table(days)
-    weights = dict(zip(market.symbols, np.column_stack([track.weights, today]), strict=True))
+    weights = dict(zip(market.symbols, np.ascontiguousarray(held.weights.T), strict=True))
     steps = {
         member: [(count, proxy) for count, chain in plan.items() for proxy in chain]
         for member, plan in market.plans.items()
@@ -52,12 +67,24 @@ def market_rows(
         for member in sorted({*market.symbols, *proxies})
     ]
     yield "internal.portfolio_members", members
+    levels = [
+        {"symbol": name, "factor": factor} | dict(zip(_LEVEL_COLUMNS, each, strict=True))
+        for factor, each in sorted(market.levels.items())
+    ]
+    yield "internal.portfolio_levels", levels
+    contracts = [
+        {"symbol": name, "number": number, "name": each.name}
+        | {"instrument": _instruments().dump_json(each.instrument).decode()}
+        | {column: getattr(each, column) for column in _CONTRACT_COLUMNS}
+        for number, each in enumerate(held.ledger.contracts)
+    ]
+    yield "internal.portfolio_contracts", contracts
 
 
-def read_held_days(days: pa.Table, members: pa.Table, frequency: str) -> HeldDays:
-    """The reverse of `market_rows`, for rows in the order of their keys."""
+def read_held_days(inputs: Mapping[str, pa.Table], frequency: str) -> HeldDays:
+    """The reverse of `held_days_rows`."""
     series, weights, named, plans = {}, {}, {}, defaultdict(dict)
-    for row in records(members):
+    for row in records(inputs["members"]):
         member = row["member"]
         series[member] = Prices(row["dates"], row["prices"])
         if row["weights"].size:
@@ -66,12 +93,29 @@ def read_held_days(days: pa.Table, members: pa.Table, frequency: str) -> HeldDay
             named[member] = row["named_proxy"]
         for count, proxy in zip(row["proxy_counts"].tolist(), row["proxies"], strict=True):
             plans[member].setdefault(count, []).append(proxy)
-    symbols = sorted(weights)
+    levels = {
+        r["factor"]: Levels(*(r[c] for c in _LEVEL_COLUMNS)) for r in records(inputs["levels"])
+    }
+    contracts = [
+        Contract(
+            row["name"],
+            _instruments().validate_json(row["instrument"]),
+            *(row[c] for c in _CONTRACT_COLUMNS),
+        )
+        for row in records(inputs["contracts"])
+    ]
+    symbols, days = sorted(weights), inputs["days"]
     return HeldDays(
-        market=Market(symbols, series, named, plans),
+        ledger=Ledger(Market(symbols, series, named, plans, levels), contracts),
         frequency=frequency,
         as_of=days["as_of"].to_numpy(),
         weights=np.column_stack([weights[symbol] for symbol in symbols]),
+        sizing=Sizing(*(days[name].to_numpy() for name in Sizing._fields)),
         dates=days["date"].to_numpy(),
         returns=days["simple_return"].to_numpy(),
     )
+
+
+@cache
+def _instruments() -> TypeAdapter:
+    return TypeAdapter(Annotated[Bond | Forward | Future | Option, Field(discriminator="kind")])

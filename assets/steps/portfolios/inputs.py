@@ -1,121 +1,201 @@
-"""Reads the holdings files, and gathers the prices and currencies that portfolios are made from."""
+"""Reads the holdings files, and hands a portfolio its settings and the series that it needs."""
 
+import datetime
+import json
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Self
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from ....analytics.outcomes import FitError
-from ....analytics.portfolios.currencies import Label
-from ....analytics.portfolios.exchange_rates import PAIR_PATTERN
-from ....analytics.portfolios.panel import Prices
-from ....warehouse.building.rows import Row, Rows, records
+from ....analytics.books.book import Book
+from ....analytics.books.inputs import BookRules, HoldingsFile, Loaded, Period
+from ....analytics.market.currencies import Label
+from ....analytics.market.exchange_rates import PAIR_PATTERN
+from ....analytics.market.prices import Prices
+from ....analytics.portfolios.joint_models import optimal_weights
+from ....warehouse.building.rows import Row, Rows, nullable, records
 from ....warehouse.building.step import Job, WholeStep
-from ....warehouse.errors import TailhouseError
-from ....warehouse.reading.holdings.files import read_holdings
+from ....warehouse.currency_codes import CURRENCY_CODES
+from ....warehouse.errors import TailhouseError, nearest
+from ....warehouse.reading.holdings.contract_words import contract_terms
+from ....warehouse.reading.holdings.files import HoldingColumns, read_holdings
+from ....warehouse.settings import Settings, periods
 from ....warehouse.settings.inputs import ReadingOptions
+from ....warehouse.settings.portfolios import Portfolio
 
 _LOADED = "select name from internal.loaded_names order by name"
-# Not `series` or `losses`, which a portfolio's own prices feed. With no portfolio, the constant
-# condition keeps DuckDB from reading a price. A series that starts before one of those named may
-# be its proxy. Sorting the lists in numpy is several times quicker than ordering them here.
+_NAMED = """
+select unnest(cast(getvariable('portfolio_symbols') as varchar[]))
+union all
+select name from internal.book_symbols
+"""
+# Not `series` or `losses`, which a portfolio's own prices feed. A series that starts before one of
+# those named may be its proxy. Sorting the lists in numpy is several times quicker than here.
 _PRICES = f"""
 with starts as (
     select
         symbol,
         min(date) as first_date,
-        regexp_full_match(upper(symbol), '{PAIR_PATTERN}') or symbol in (
-            select unnest(cast(getvariable('portfolio_symbols') as varchar[]))
-            union all
-            select unnest(symbols) from internal.holdings
-        ) as is_named
+        regexp_full_match(upper(symbol), '{PAIR_PATTERN}') or symbol in ({_NAMED}) as is_named
     from internal.usable_prices
-    where getvariable('has_portfolios')
     group by symbol
 )
 select symbol, list(date) as dates, list(price) as prices
 from internal.usable_prices
-where getvariable('has_portfolios') and symbol in (
+where symbol in (
     select symbol from starts
     where is_named or first_date < (select max(first_date) from starts where is_named)
 )
 group by symbol
 """
-QUERIES = {
+# What every portfolio may need of the loaded series.
+SHARED_QUERIES = {
     "prices": _PRICES,
+    "levels": f"""
+        select symbol, list(date) as dates, list(price) as prices from internal.usable_values
+        where value_kind = 'levels' and symbol in ({_NAMED}) group by symbol
+    """,
     "loaded": _LOADED,
     "currencies": "select symbol, currency from internal.loaded_currencies order by all",
     "kinds": """
         from (from internal.loaded_kinds union select symbol, 'profits' from internal.desk_profits)
-        where getvariable('has_portfolios') order by all
+        order by all
     """,
-    "holdings": "from internal.holdings",
-    "indexes": """
-        select distinct symbol from internal.loaded_returns
-        where getvariable('has_portfolios') order by symbol
-    """,
+    "indexes": "select distinct symbol from internal.loaded_returns order by symbol",
 }
+_QUOTES = "prices", "market_values", "volatilities"
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """The results of `QUERIES`."""
-
-    prices: Mapping[str, Prices]
-    loaded: list[str]  # also those whose prices were not needed
-    currencies: Mapping[str, list[Label]]  # as the price files give them
-    files: Mapping[str, Row]  # rows of `internal.holdings`, by portfolio
-    indexes: frozenset[str] = frozenset()  # the symbols that were loaded as returns
-    value_kinds: Mapping[str, str] = field(default_factory=dict)  # of those that are not prices
-
-    @classmethod
-    def of(cls, results: Mapping[str, pa.Table]) -> Self:
-        prices = {}
-        for row in records(results["prices"]):
-            order = np.argsort(row["dates"], stable=True)
-            prices[row["symbol"]] = Prices(row["dates"][order], row["prices"][order])
-        currencies = defaultdict(list)
-        for row in records(results["currencies"]):
-            label = Label(row["currency"], f"the price file of {row['symbol']}")
-            currencies[row["symbol"]].append(label)
-        loaded = [row["name"] for row in records(results["loaded"])]
-        files = {row["portfolio"]: row for row in records(results["holdings"])}
-        indexes = frozenset(row["symbol"] for row in records(results["indexes"]))
-        kinds = {row["symbol"]: row["value_kind"] for row in records(results["kinds"])}
-        return cls(prices, loaded, dict(currencies), files, indexes, kinds)
-
-    def require_prices(self, symbol: str, place: str, role: str) -> None:
-        """Raises FitError for levels or profits, which have no return to play this role with."""
-        if kind := self.value_kinds.get(symbol):
-            raise FitError(
-                "not_prices",
-                f"{place}: {symbol} is a series of {kind}, which has no returns, so it cannot be "
-                f"{role}. A portfolio needs prices.",
-            )
+def read_loaded(results: Mapping[str, pa.Table]) -> Loaded:
+    """From the results of `SHARED_QUERIES`."""
+    currencies = defaultdict(list)
+    for row in records(results["currencies"]):
+        currencies[row["symbol"]].append(
+            Label(row["currency"], f"the price file of {row['symbol']}")
+        )
+    return Loaded(
+        prices=_series(results["prices"]),
+        names=results["loaded"]["name"].to_pylist(),
+        currencies=dict(currencies),
+        indexes=frozenset(results["indexes"]["symbol"].to_pylist()),
+        value_kinds={row["symbol"]: row["value_kind"] for row in records(results["kinds"])},
+        levels=_series(results["levels"]),
+    )
 
 
-def load_holdings(job: Job) -> dict[str, Rows]:
-    rows, loaded = [], {row["name"] for row in records(job.inputs["loaded"])}
-    for name, file in job.settings.holdings_files.items():
-        options = ReadingOptions(**job.settings.options_for(job.home / file))
-        try:
-            columns = vars(read_holdings(job.home, file, options, loaded=loaded))
-            columns = columns | {"entries": columns["entries"].astype(np.int32)}
-        except TailhouseError as error:
-            columns = {"reason": str(error)}
-        rows.append({"portfolio": name} | columns)
-    return {"internal.holdings": rows}
+def _series(rows: pa.Table) -> dict[str, Prices]:
+    found = {}
+    for row in records(rows):
+        order = np.argsort(row["dates"], stable=True)
+        found[row["symbol"]] = Prices(row["dates"][order], row["prices"][order])
+    return found
+
+
+def own_settings(book: Row) -> Portfolio:
+    """From its row of `internal.books`."""
+    return Portfolio.model_validate_json(book["rules"])
+
+
+def open_book(
+    book: Row, loaded: Loaded, settings: Settings, trades: Mapping[str, float] | None = None
+) -> Book:
+    """From its row of `internal.books`."""
+    rules = book_rules(book["symbol"], own_settings(book), settings, list(book["portfolios"]))
+    return Book(rules, loaded, _holdings_file(book) if rules.holdings else None, trades)
+
+
+def book_rules(name: str, own: Portfolio, settings: Settings, portfolios: list[str]) -> BookRules:
+    bounds = own.model_dump(include={"min_weight", "max_weight", "confidence", "risk_free_rate"})
+    period = (settings.periods or periods.DEFAULT_PERIODS).get(own.period, periods.Period())
+    return BookRules(
+        name=name,
+        weights=own.weights or dict.fromkeys(own.named_symbols, 1.0),
+        optimize=partial(optimal_weights, method=own.optimize, **bounds) if own.optimize else None,
+        holdings=own.holdings,
+        frequency=own.frequency,
+        period_name=own.period,
+        period=as_period(period),
+        set_position=own.position or settings.positions.get(name),
+        default_position=settings.position,
+        currency=own.currency,
+        proxies=own.proxies,
+        extend_back=own.extend_back,
+        window=settings.history.window,
+        is_log=settings.returns == "log",
+        currencies=settings.currencies,
+        exchange_rates=settings.exchange_rates,
+        curves={name: curve.tenors for name, curve in settings.curves.items()},
+        implied_volatility=settings.implied_volatility,
+        stated_terms=settings.stated_terms,
+        contract_terms=lambda symbol: contract_terms(symbol, {}, settings.stated_terms(symbol)),
+        portfolio_names=portfolios,
+        currency_codes=CURRENCY_CODES,
+        nearest=nearest,
+    )
+
+
+def as_period(period: periods.Period) -> Period:
+    def as_date(date: datetime.date | None) -> np.datetime64 | None:
+        return date and np.datetime64(date)
+
+    return Period(as_date(period.start), as_date(period.end), period.years)
+
+
+def _holdings_file(book: Row) -> HoldingsFile:
+    return HoldingsFile(
+        *(
+            book[name]
+            for name in ("symbols", "currencies", "places", "entries", "dates", "quantities")
+        ),
+        terms={entry: json.loads(text) for entry, text in enumerate(book["terms"]) if text},
+        quotes=np.array([book[name] for name in _QUOTES]),
+        line_numbers=book["line_numbers"],
+        excluded=list(book["excluded"]),
+        refusal=book["reason"],
+    )
+
+
+def load_books(job: Job) -> dict[str, Rows]:
+    rows, settings = [], job.settings
+    loaded = set(job.inputs["loaded"]["name"].to_pylist())
+    for name, own in settings.portfolios.items():
+        row: Row = {"symbol": name, "rules": own.model_dump_json(exclude_defaults=True)}
+        row["portfolios"] = sorted(settings.portfolios)
+        if file := own.holdings:
+            options = ReadingOptions(**settings.options_for(job.home / file))
+            known = {"loaded": loaded, "stated": settings.stated_terms, "exclude": own.exclude}
+            try:
+                row |= _file_columns(read_holdings(job.home, file, options, **known))
+            except TailhouseError as error:
+                row["reason"] = str(error)
+        rows.append(row)
+    return {"internal.books": rows}
+
+
+def _file_columns(read: HoldingColumns) -> Row:
+    copied = "symbols", "currencies", "places", "dates", "quantities", "excluded"
+    row = {name: getattr(read, name) for name in copied}
+    row["entries"] = read.entries.astype(np.int32)
+    row["terms"] = [each and json.dumps(each) for each in read.terms]
+    named = {each.get(name) for each in read.terms if each for name in ("underlying", "spread")}
+    row["factors"] = sorted(filter(None, named))
+    if read.quotes is not None and read.line_numbers is not None:
+        row |= {
+            name: nullable(each).to_pylist()
+            for name, each in zip(_QUOTES, read.quotes, strict=True)
+        }
+        row["line_numbers"] = read.line_numbers.astype(np.int32)
+    return row
 
 
 STEPS = [
     WholeStep(
-        tables=("internal.holdings",),
+        tables=("internal.books",),
         inputs={"loaded": _LOADED},
-        settings=("portfolios", "files"),
+        settings=("portfolios", "files", "instruments"),
         files=lambda settings: list(settings.holdings_files.values()),
-        compute=load_holdings,
+        compute=load_books,
     )
 ]

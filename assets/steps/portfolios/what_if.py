@@ -7,21 +7,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ....analytics.amounts import FIGURES
+from ....analytics.books.attribution import Share, risk_shares
+from ....analytics.books.book import Book
+from ....analytics.books.forecasts import next_risk_rows
 from ....analytics.caveats import join_warnings
+from ....analytics.market.currencies import CASH
 from ....analytics.models.registry import MODELS
 from ....analytics.numerics.one_thread import one_thread
-from ....analytics.portfolios.currencies import CASH
-from ....analytics.portfolios.forecasts import Day, next_risk_rows
-from ....warehouse.building.rows import Row
-from ....warehouse.catalog.variables import bind_settings
+from ....warehouse.building.rows import Row, records
 from ....warehouse.duck import Connection
 from ....warehouse.errors import TailhouseError, nearest
+from ....warehouse.reading.holdings.contract_words import contract_terms
 from ....warehouse.settings import Settings
 from ..history_driver import window_rules
 from ..price_doubts import doubtful_holdings
-from .book import Book
-from .inputs import QUERIES, Inputs
-from .tables import SETTINGS, share_rows
+from .inputs import SHARED_QUERIES, open_book, read_loaded
+from .tables import SETTINGS
 
 _UNITS = "", "_amount", "_exact_amount"
 
@@ -50,38 +51,43 @@ def risk_around_trades(
     """The risk before and after buying each amount of money's worth from cash; negative sells.
 
     It only reads, and uses the settings of the build that published the file. Amounts are in the
-    portfolio's currency. A symbol may be one that the portfolio does not hold, or foreign cash
-    such as `$CASH:EUR`. Raises TailhouseError where the portfolio or a trade cannot be valued. A
-    book that holds nothing, or has too few returns, has rows with a status instead of figures.
+    portfolio's currency. A symbol may be one that the portfolio does not hold, a contract, or
+    foreign cash such as `$CASH:EUR`. Raises TailhouseError where the portfolio or a trade cannot
+    be valued. A book that holds nothing, or has too few returns, has rows with a status instead
+    of figures.
     """
     settings = _published_settings(connection, portfolio)
     if unusable := [symbol for symbol, amount in trades.items() if not math.isfinite(amount)]:
         raise TailhouseError(f"The amount of {unusable[0]} is not a finite number.")
-    results = {}
-    for name, query in QUERIES.items():
-        bind_settings(connection, query, settings)
-        symbols = [*settings.portfolio_symbols, *trades]
-        connection.execute("set variable portfolio_symbols = ?", [symbols])
-        results[name] = connection.execute(query).to_arrow_table()
-    inputs = Inputs.of(results)
+    (book,) = records(
+        connection.execute("from internal.books where symbol = ?", [portfolio]).to_arrow_table()
+    )
+    terms = (contract_terms(symbol, {}, settings.stated_terms(symbol)) for symbol in trades)
+    symbols = [*settings.portfolio_symbols, *trades, *(t.get("underlying") for t in terms if t)]
+    connection.execute("set variable portfolio_symbols = ?", [symbols])
+    loaded = read_loaded(
+        {n: connection.execute(q).to_arrow_table() for n, q in SHARED_QUERIES.items()}
+    )
     with one_thread():
-        before = Book(portfolio, inputs, settings)
+        before = open_book(book, loaded, settings)
         _require_value(before)
         model = _headline_model(connection)
         # A trade in another currency leaves the portfolio in its own.
-        rules = settings.portfolios[portfolio].model_copy(update={"currency": before.currency})
-        kept = settings.model_copy(update={"portfolios": settings.portfolios | {portfolio: rules}})
-        after = Book(portfolio, inputs, kept, trades)
+        rules = json.dumps(json.loads(book["rules"]) | {"currency": before.currency})
+        after = open_book(book | {"rules": rules}, loaded, settings, trades)
         _require_value(after)
         query = "select symbol, summary from internal.window_issues"
         issues = dict(connection.execute(query).fetchall())
-        return _book_risk(before, model, issues), _book_risk(after, model, issues)
+        return _book_risk(before, model, issues, settings), _book_risk(
+            after, model, issues, settings
+        )
 
 
 def _published_settings(connection: Connection, portfolio: str) -> Settings:
     query = "select arg_max(settings, build_id) from builds where outcome = 'published'"
     stored = json.loads(connection.execute(query).fetchall()[0][0])
-    if not stored.keys() >= (needed := {name.partition(".")[0] for name in SETTINGS} - {"fits"}):
+    needed = {"portfolios", *(name.partition(".")[0] for name in SETTINGS)} - {"fits"}
+    if not stored.keys() >= needed:
         raise TailhouseError("An earlier version published this file. Run `tailhouse build` first.")
     if portfolio not in stored["portfolios"]:
         advice = nearest(portfolio, stored["portfolios"])
@@ -104,20 +110,19 @@ def _require_value(book: Book) -> None:
         raise TailhouseError(f"Portfolio {book.name}: {book.failure.reason}")
 
 
-def _book_risk(book: Book, model: str, issues: Mapping[str, str]) -> BookRisk:
-    rules = window_rules(book.settings)
+def _book_risk(book: Book, model: str, issues: Mapping[str, str], settings: Settings) -> BookRisk:
+    rules, net_value = window_rules(settings), book.scale * (book.net_value or 0.0)
     if book.failure:
         row: Row = dict.fromkeys(name + unit for name in FIGURES for unit in _UNITS)
         row |= {"status": book.failure.status, "reason": book.failure.reason}
         row |= {"position": book.position, "warning": None, "warnings": []}
         risk = [row | {"confidence": level} for level in rules.confidences.tolist()]
         return BookRisk(model, None, book.currency, book.position, risk, [], None, None)
-    day = Day.of(book.market, book.weights, book.frequency, book.as_of, rules.length)
-    risk, shares = next_risk_rows(MODELS[model], day, rules, book.position), share_rows(book)
-    held = (share["symbol"] for share in shares if share["weight"])
-    caveats = [*book.headline_warnings, doubtful_holdings(held, issues)]
-    cash = {"symbol": CASH, "weight": 1.0 - book.weights.sum(), "marginal_share": 0.0}
-    parts = [*shares, cash | {"currency_share": 0.0}] if shares else []
+    risk = next_risk_rows(MODELS[model], book.outlook.day(), rules, book.position)
+    shares = risk_shares(book)
+    caveats = [*book.headline_warnings, doubtful_holdings(book.sources, issues)]
+    cash = net_value / book.position - sum(share.weight for share in shares)
+    parts = [*shares, Share(CASH, cash, 0.0, 0.0, 0.0, 0.0, 0.0)] if shares else []
     for row in risk:
         row["warnings"] = [str(each) for each in (row["warning"], *caveats) if each]
         row["warning"] = join_warnings(*row["warnings"])
@@ -130,18 +135,20 @@ def _book_risk(book: Book, model: str, issues: Mapping[str, str]) -> BookRisk:
         parts=[
             _part(row, share) for row in risk if row["value_at_risk"] is not None for share in parts
         ],
-        currency_share=sum(share["currency_share"] for share in shares) if shares else None,
+        currency_share=sum(share.currency_share for share in shares) if shares else None,
         warning=join_warnings(*caveats),
     )
 
 
-def _part(risk: Row, share: Row) -> Row:
-    row = {name: share[name] for name in ("symbol", "weight", "currency_share")}
-    row |= {"confidence": risk["confidence"], "amount": risk["position"] * share["weight"]}
-    row["var_share"] = share["weight"] * share["marginal_share"]
+def _part(risk: Row, share: Share) -> Row:
+    """By the rule of `risk_contributions`."""
+    row = {"symbol": share.symbol, "weight": share.weight, "currency_share": share.currency_share}
+    row |= {"confidence": risk["confidence"], "amount": risk["position"] * share.weight}
     for name, short in zip(FIGURES, ("var", "es"), strict=True):
+        money = risk[f"{name}_exact_amount"]
+        fraction = share.share + (share.carry * risk["position"] / money if money else 0.0)
+        row.setdefault("var_share", fraction)
         for unit in _UNITS:
             total = risk[name + unit]
-            part = None if total is None else share["weight"] * share["marginal_share"] * total
-            row[f"component_{short}{unit}"] = part
+            row[f"component_{short}{unit}"] = None if total is None else fraction * total
     return row

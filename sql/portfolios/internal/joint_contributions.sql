@@ -8,4 +8,7 @@
 --   symbol (varchar): A holding.
 --   weight (double): Fraction of the position; negative when short.
 --   marginal_var (double): Rise in VaR for each unit of weight added from cash, to first order.
+--     NULL for a contract.
 --   marginal_es (double): The same for ES; NULL where the portfolio has none.
+--   component_var (double): Its part of VaR.
+--   component_es (double): Its part of ES.

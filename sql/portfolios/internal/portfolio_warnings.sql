@@ -5,3 +5,4 @@
 --   symbol
 --   on_forecast (varchar[]): Those that bear on its next forecast.
 --   others (varchar[]): The rest of those in `portfolios`, which concern its past or its sample.
+--   sources (varchar[]): The loaded series that its next forecast reads.

@@ -11,3 +11,5 @@
 --   untraded_position (double): What those holdings are worth now. NULL unless it has traded.
 --   untraded_dates (date[]): As `return_dates`, for a forecast of those holdings made now.
 --   untraded_returns (double[]): As `returns`. NULL unless those holdings are worth above zero.
+--   restatement (double[]): With contracts, what turns a fit to `returns` into its own losses.
+--   untraded_restatement (double[]): The same for `untraded_returns`.

@@ -5,6 +5,9 @@
 --   portfolio (varchar): Name of the portfolio.
 --   symbol (varchar): A holding.
 --   weight (double): Fraction of the position; negative when short.
---   marginal_share (double): Its share for each unit of weight. Times the weights, these sum to 1.
+--   share (double): Its share. These sum to 1.
+--   marginal_share (double): Its share for each unit of weight; NULL for a contract.
 --   currency_share (double): The share of the portfolio's risk that its exchange rate brings.
 --   standalone_share (double): Its share if its own worst periods were the portfolio's.
+--   carry (double): What its own theta adds to its part, as a fraction of the position. These sum
+--     to 0.

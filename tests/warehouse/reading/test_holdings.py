@@ -194,8 +194,9 @@ REFUSALS = [
     ("symbol,qty,a,b\nA,1,2,3\nCash,,5,6\n", "line 3: the amount of this cash is in doubt"),
     ("symbol,quantity,Short Quantity\nA,5,0\nB,0,7\n", "line 3: '7' under 'Short Quantity' is a"),
     ("account,symbol,qty\nX,A,1\nY,A,2\nAll Accounts,A,3\n", "line 4: 'All Accounts' under"),
-    ("symbol,qty,strike\nA,1000,\nA,10,50\n", "line 3: '50' under 'strike' marks a contract"),
-    ("symbol,qty,Multiplier\nA,1,1.0\nES,2,50\n", "line 3: '50' under 'Multiplier' marks a"),
+    ("symbol,qty,strike\nA,1000,\nA,10,-50\n", "line 3: '-50' under 'strike' cannot be used"),
+    ("symbol,qty,type,expiry\nES,2,future,2025-13-45\n", "line 2: '2025-13-45' is not a date"),
+    ("symbol,qty,type,day_count\nB,2,bond,ACT/252\n", "'ACT/252' is not a day count. Give one of"),
     ("symbol,qty,Market Value\nA,-1,-5\nB,2,-$7\n", "line 3: the quantity is positive, but"),
     ("symbol,qty,Value (EUR)\nA,1,-\nB,2,(7.50)\n", "line 3: the quantity is positive, but"),
 ]

@@ -29,9 +29,10 @@ from tailhouse.warehouse.loading import originals
 from tailhouse.warehouse.reading.prices.files import read_file
 from tailhouse.warehouse.storage.integrity import is_sound
 
-pytestmark = pytest.mark.system
-
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="locks files as POSIX does")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(os.name != "posix", reason="locks files as POSIX does"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -3,13 +3,15 @@
 import dataclasses
 import datetime
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...settings.inputs import ReadingOptions
+from ...settings.instruments import matches
 from ..cells.numbers import are_numbers
 from ..cells.symbols import clean_symbol
 from ..cells.written_dates import stamp_of
@@ -19,6 +21,8 @@ from ..sheet import distinct
 from ..tables.cell_table import CellTable, open_table
 from ..vocabulary import currency_code, currency_rank
 from . import vocabulary
+from .contract_words import TERM_RANKS
+from .contracts import Contracts, StatedTerms, read_contracts, read_quotes
 from .lines import CASH, CashLine, sort_lines
 
 
@@ -35,7 +39,9 @@ class Holding:
 
 @dataclass(frozen=True)
 class HoldingColumns:
-    """Holdings as arrays, since a file can have a million. An entry is a symbol in a currency."""
+    """Holdings as arrays, since a file can have a million. An entry is a symbol in a currency,
+    with its terms if it is a contract.
+    """
 
     symbols: list[str]  # of each entry
     currencies: list[str | None]
@@ -43,6 +49,11 @@ class HoldingColumns:
     entries: np.ndarray  # of each holding
     dates: np.ndarray | None
     quantities: np.ndarray
+    terms: list[dict[str, Any] | None]  # of each entry
+    # Of each holding, if any is a contract: its price, market value and volatility, and its line.
+    quotes: np.ndarray | None
+    line_numbers: np.ndarray | None
+    excluded: Sequence[str] = ()
 
     def __iter__(self) -> Iterator[Holding]:
         dates = [None] * len(self.entries) if self.dates is None else self.dates.tolist()
@@ -54,31 +65,47 @@ class HoldingColumns:
 
 
 def read_holdings(
-    home: Path, name: str, options: ReadingOptions, *, loaded: Container[str] | None = None
+    home: Path,
+    name: str,
+    options: ReadingOptions,
+    *,
+    loaded: Container[str] | None = None,
+    stated: StatedTerms = lambda symbol: {},
+    exclude: Sequence[str] = (),
 ) -> HoldingColumns:
     """The holdings in the file `name` under `home`, in the order of their first lots.
 
     Given the `loaded` symbols, none of them is taken for cash or a total, and CASH is cash unless
-    it is one of them. Raises TailhouseError with the file, line and cause.
+    it is one of them. `stated` gives the terms that the settings have for a symbol, and `exclude`
+    has the patterns of those to leave out. Raises TailhouseError with the file, line and cause.
     """
     with open_table(home, name, options, _headings(options)) as whole:
-        lines = sort_lines(whole, loaded)
-        if not lines.is_kept.any():
+        symbol = whole.column("symbol")
+        is_excluded = whole.where(symbol, lambda text: matches(clean_symbol(text), exclude))
+        excluded = distinct(whole.only(is_excluded).columns[symbol])[0] if is_excluded.any() else []
+        # Those with a quantity stay for now, since a total may include them.
+        whole = whole.only(~is_excluded | are_numbers(whole.columns[whole.column("quantity")]))
+        lines = sort_lines(whole, loaded, lambda text: stated(text).get("type") == "cash")
+        is_kept = lines.is_kept & ~whole.where(symbol, set(excluded).__contains__)
+        if not is_kept.any():
             raise NoTableError("there is no holding below the header.")
         amounts = {row: cash.amount for row, cash in lines.cash.items()}
         table = whole.with_cells(whole.column("quantity"), amounts)
         table = table.with_cells(whole.column("symbol"), dict.fromkeys(lines.cash, CASH))
-        table = table.only(lines.is_kept)
-        kept_rows = np.cumsum(lines.is_kept) - 1
-        cash = {int(kept_rows[row]): line for row, line in lines.cash.items()}
+        table = table.only(is_kept)
+        kept_rows = np.cumsum(is_kept) - 1
+        cash = {int(kept_rows[row]): line for row, line in lines.cash.items() if is_kept[row]}
         is_cash = np.isin(np.arange(len(table)), list(cash))
         table.require_whole_rows(may_be_short=is_cash)
         table, days = _dated(table)
         quantities = _signed(table, _quantities(table, is_cash), days)
-        _require_shares(table, is_cash)
+        contracts = read_contracts(table, is_cash, stated)
         _require_one_list(table)
-        _require_signs_of_values(table, quantities, is_cash)
-        return _sum_lots(table, days, quantities, _currencies(table, cash))
+        # Either side of these may be worth anything.
+        may_be_negative = is_cash | contracts.of_types("future", "forward")
+        _require_signs_of_values(table, quantities, may_be_negative)
+        found = _sum_lots(table, days, quantities, _currencies(table, cash), contracts)
+        return dataclasses.replace(found, excluded=sorted(map(clean_symbol, excluded)))
 
 
 def _headings(options: ReadingOptions) -> Headings:
@@ -91,6 +118,7 @@ def _headings(options: ReadingOptions) -> Headings:
             "side": Heading(vocabulary.side_rank),
             "price": Heading(vocabulary.price_rank),
             "market value": Heading(vocabulary.value_rank),
+            **{role: Heading(rank) for role, rank in TERM_RANKS.items()},
         }
     )
 
@@ -175,22 +203,6 @@ def _signed(table: CellTable, quantities: np.ndarray, days: np.ndarray | None) -
     return np.where(signs < 0, -np.abs(quantities), quantities)
 
 
-def _require_shares(table: CellTable, is_cash: np.ndarray) -> None:
-    """An option or a future is often listed under its underlying's symbol."""
-    for column, name in enumerate(table.header):
-        if (of_shares := vocabulary.contract_term(name)) is None:
-            continue
-        is_contract = table.matches(column, "[1-9]") & ~table.matches(column, of_shares) & ~is_cash
-        if is_contract.any():
-            row = int(np.argmax(is_contract))
-            raise table.refusal(
-                row,
-                f"{quoted(table.row(row)[column])} under {quoted(name)} marks a contract, such as "
-                "an option or a future, and a holding is a quantity times a price. Remove the "
-                "line, or give it as a number of shares and clear that cell.",
-            )
-
-
 def _require_one_list(table: CellTable) -> None:
     """Shorts in a column of their own would be left out, and sums over accounts counted twice."""
     for column, name in enumerate(table.header):
@@ -209,13 +221,15 @@ def _require_one_list(table: CellTable) -> None:
             raise table.refusal(row, f"{text} under {quoted(name)} {cause}")
 
 
-def _require_signs_of_values(table: CellTable, quantities: np.ndarray, is_cash: np.ndarray) -> None:
+def _require_signs_of_values(
+    table: CellTable, quantities: np.ndarray, is_exempt: np.ndarray
+) -> None:
     """Some files show that a holding is short only by its value."""
     for column, name in enumerate(table.header):
         if not vocabulary.is_market_value(name):
             continue
         is_negative = table.matches(column, r"^\D*[-\x{2212}(].*[1-9]|[1-9].*-$")
-        if (is_short := is_negative & (quantities > 0) & ~is_cash).any():
+        if (is_short := is_negative & (quantities > 0) & ~is_exempt).any():
             row = int(np.argmax(is_short))
             raise table.refusal(
                 row,
@@ -268,12 +282,17 @@ def _currencies(table: CellTable, cash: dict[int, CashLine]) -> _Labels:
 
 
 def _sum_lots(
-    table: CellTable, days: np.ndarray | None, quantities: np.ndarray, currencies: _Labels
+    table: CellTable,
+    days: np.ndarray | None,
+    quantities: np.ndarray,
+    currencies: _Labels,
+    contracts: Contracts,
 ) -> HoldingColumns:
     texts, places = distinct(table.columns[table.column("symbol")])
     table.require_sure_spelling(texts)
     symbols = _Labels([clean_symbol(text) for text in texts], places).merged()
-    keys = pairs = symbols.places.astype(np.int64) * len(currencies.texts) + currencies.places
+    pairs = symbols.places.astype(np.int64) * len(currencies.texts) + currencies.places
+    keys = pairs = pairs * len(contracts.terms) + contracts.indexes
     if days is not None:
         keys = keys * (int(np.ptp(days)) + 1) + (days - days.min())
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
@@ -283,6 +302,13 @@ def _sum_lots(
     rows, sums = firsts[order], np.bincount(groups, quantities)[order]
     _, named, entries = np.unique(pairs, return_index=True, return_inverse=True)
     dates = None if days is None else days[rows].astype("datetime64[D]")
+    quotes = None
+    if (is_contract := contracts.is_contract).any():
+        prices, values, volatilities = read_quotes(table, is_contract)
+        quotes = np.full((3, firsts.size), np.nan)
+        np.fmax.at(quotes[0], groups, prices)
+        np.fmax.at(quotes[2], groups, volatilities)
+        quotes[1] = np.bincount(groups, values)
     return HoldingColumns(
         symbols.at(named),
         currencies.at(named),
@@ -290,6 +316,9 @@ def _sum_lots(
         entries[rows],
         dates,
         sums,
+        [contracts.terms[index] for index in contracts.indexes[named]],
+        None if quotes is None else quotes[:, order],
+        None if quotes is None else table.lines[rows],
     )
 
 

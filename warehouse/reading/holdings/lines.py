@@ -5,7 +5,7 @@ mistake ends in a message about that line, and never in a smaller book.
 """
 
 import re
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -42,10 +42,13 @@ class HoldingLines:
     cash: dict[int, CashLine]  # by row
 
 
-def sort_lines(table: CellTable, loaded: Container[str] | None) -> HoldingLines:
+def sort_lines(
+    table: CellTable, loaded: Container[str] | None, is_stated_cash: Callable[[str], bool]
+) -> HoldingLines:
     sorter = _Sorter(table, loaded)
     for row in np.flatnonzero(~sorter.is_plain).tolist():
         sorter.judge(row)
+    sorter.take_typed_cash(is_stated_cash)
     sorter.drop_itemized_lots()
     sorter.require_no_date_titles()
     if not sorter.cash:
@@ -316,6 +319,22 @@ class _Sorter:
                 f"the quantity is positive, under the title {quoted(title)}. Give a short holding "
                 "a minus sign, or add a column `side`.",
             )
+
+    def take_typed_cash(self, is_stated_cash: Callable[[str], bool]) -> None:
+        """Under `Type`, some brokers write Cash beside every share in a cash account."""
+        table = self.table
+        is_cash = table.where(self.symbol, is_stated_cash)
+        if "type" in table.header:
+            column = table.header.index("type")
+            is_typed = table.where(column, "cash".__eq__) & ~table.where(
+                self.symbol, self._is_loaded
+            )
+            is_cash |= is_typed & ~table.where(column, lambda text: key(text) == "margin").any()
+        for row in np.flatnonzero(is_cash & self.is_kept & self.has_quantity).tolist():
+            if row not in self.cash and not self._has_share_price(cells := table.row(row)):
+                self.cash[row] = CashLine(
+                    cells[self.quantity], vocabulary.currency_in(cells[self.symbol])
+                )
 
     def require_no_date_titles(self) -> None:
         """The holdings below a date that is passed over would join those of an earlier date."""

@@ -68,12 +68,6 @@ _VALUE_RANK = ranked(
     waarde, marktwaarde, marknadsvärde, wartość, стоимость, 評価額, 市值""",
     _VAGUE_VALUES,
 )
-_CONTRACT_TERMS = {
-    **dict.fromkeys(keys("strike, strike price, basispreis, prix d'exercice"), "^$"),
-    **dict.fromkeys(
-        keys("multiplier, mult, contract multiplier, contract size, multiplikator"), r"^1([.,]0+)?$"
-    ),
-}
 
 _LONG = set(keys("long, l, lang, longue, largo, larga, lungo, lunga, comprado"))
 _SHORT = set(keys("short, s, sh, kurz, kort, court, courte, corto, corta, vendido, sell short"))
@@ -146,11 +140,6 @@ def value_rank(name: str) -> int | None:
 def is_market_value(name: str) -> bool:
     """An amount or a balance may instead be what was paid."""
     return value_rank(name) is not None and _without_currency(name) not in keys(_VAGUE_VALUES)
-
-
-def contract_term(name: str) -> str | None:
-    """For a column of contracts' terms, the pattern of a figure that plain shares have there."""
-    return _CONTRACT_TERMS.get(key(name))
 
 
 def is_short_quantity(name: str) -> bool:

@@ -1,0 +1,1 @@
+"""A book of positions: its revaluation, forecasts, parts, stress tests and trades."""

@@ -1,0 +1,1 @@
+"""Risk factors and their moves: prices, calendars, exchange rates, curves and proxies."""

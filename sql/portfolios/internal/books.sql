@@ -1,0 +1,22 @@
+-- Each portfolio's own settings, and its holdings file as read. An entry is a symbol with a
+-- currency, or a contract; a line is an entry's quantity on a date.
+--
+-- key: symbol
+-- columns:
+--   symbol
+--   rules (varchar): Its table in the settings, as JSON.
+--   portfolios (varchar[]): The names of all portfolios, which it cannot hold.
+--   symbols (varchar[]): The symbol of each entry.
+--   currencies (varchar[]): Its currency as written; NULL where none is.
+--   places (varchar[]): The file and line on which it first appears.
+--   terms (varchar[]): A contract's terms, as JSON; NULL for a share or cash.
+--   factors (varchar[]): The underlyings and spreads that those terms name.
+--   excluded (varchar[]): The symbols that `exclude` leaves out.
+--   dates (date[]): The date of each line; NULL for a snapshot without dates.
+--   entries (integer[]): The entry of each line, counting from 0.
+--   quantities (double[]): The quantity of each line.
+--   prices (double[]): With contracts, the price of each line; NULL where it has none.
+--   market_values (double[]): Likewise, its market value.
+--   volatilities (double[]): Likewise, its volatility.
+--   line_numbers (integer[]): With contracts, where each line stands in the file.
+--   reason (varchar): Why the file could not be read; NULL if it could.

@@ -1,0 +1,7 @@
+-- The portfolios whose realized profits come in part from the pricing model.
+--
+-- key: symbol
+-- columns:
+--   symbol
+--   contracts (varchar): Those that lack prices of their own, as a list in words.
+--   is_untestable (boolean): Whether those profits rest on a volatility that has no series.

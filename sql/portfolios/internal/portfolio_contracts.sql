@@ -1,0 +1,12 @@
+-- Each contract that a portfolio ever holds, for the days of `internal.portfolio_days`.
+--
+-- key: symbol, number
+-- columns:
+--   symbol
+--   number (integer): Its place among the portfolio's contracts.
+--   name (varchar): Its name as a holding.
+--   instrument (varchar): Its terms and risk factors, as JSON.
+--   listings (date[]): The dates of the holdings, from its first to the one after its last.
+--   quantities (double[]): Its quantity on each of them.
+--   dates (date[]): The dates on which it is priced.
+--   marks (double[]): On each of them, the figure that is calibrated to its price.

@@ -1,0 +1,10 @@
+-- The yields, spreads and implied volatilities that a portfolio's contracts depend on.
+--
+-- key: symbol, factor
+-- columns:
+--   symbol
+--   factor (varchar): Name of the risk factor.
+--   dates (date[]): Its dates, ascending.
+--   levels (double[]): Its level on each.
+--   path (double[]): A running sum of its moves.
+--   noise (double[]): A running sum of the draws that a forecast adds to its moves.

@@ -1,0 +1,19 @@
+-- The value and sensitivities of each position that a portfolio holds today, in its currency. The
+-- values sum to its net value.
+--
+-- since: 3
+-- key: portfolio, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   symbol (varchar): A holding, or `$CASH`. Contracts that share a symbol have their terms added.
+--   type (varchar): `share`, `cash`, `future`, `forward`, `bond`, `call` or `put`.
+--   quantity (double): Shares, contracts, a bond's face value, or an amount of currency.
+--   value (double): Money; a bond's includes accrued interest. A future has none.
+--   exposure (double): Delta, in money: the gain from a small rise in its underlying, over that
+--     rise as a fraction. A share's, a bond's or foreign cash's is its value.
+--   gamma (double): The change in delta for a rise of 1% in its underlying, in the same money.
+--   vega (double): The gain from a rise of one point in its implied volatility.
+--   theta (double): The gain from one calendar day, at today's rate of decay or carry.
+--   dv01 (double): The gain from a fall of 0.01% in a bond's yield, or in another contract's curve.
+--   implied_volatility (double): An option's, as a fraction.
+--   yield_to_maturity (double): A bond's, as a fraction, compounded at its coupon frequency.
