@@ -112,7 +112,7 @@ def option_lines(surface: pd.DataFrame, shares: int, legs: list) -> Iterator[dic
 
 
 def par_yields(curve: pd.DataFrame, years: float) -> pd.Series:
-    by_years = curve.set_axis([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30], axis=1)
+    by_years = curve.dropna(how="all").set_axis([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30], axis=1)
     return by_years.apply(lambda row: np.interp(years, row.dropna().index, row.dropna()), axis=1)
 
 
@@ -247,9 +247,7 @@ def cost(home: Path) -> None:
         * (WINDOW + LEAD_IN)
         * (50 * each["european"] + 50 * each["american"] + 100 * each["bond"])
     )
-    print(
-        f"the whole build: {ours.seconds:.0f} s, {ours.cpu_seconds:.0f} s of CPU, {ours.peak:.2f} GB"
-    )
+    print(f"the build: {ours.seconds:.0f} s, {ours.cpu_seconds:.0f} s of CPU, {ours.peak:.2f} GB")
     print(
         "QuantLib:", ", ".join(f"{kind} {1e6 * seconds:.1f} µs" for kind, seconds in each.items())
     )

@@ -71,6 +71,7 @@ def write_files(folder):
     for page, name in [
         ("desks", "desk.csv"),
         ("input", "workspace/broker.csv"),
+        ("instruments", "workspace/balanced.csv"),
         ("options", "workspace/example_quotes.csv"),
         ("portfolios", "workspace/book.csv"),
     ]:
@@ -87,6 +88,12 @@ def write_files(folder):
     desk[["pnl", "var99"]].set_axis(["clean", "risk"], axis=1).to_excel(folder / "desk.xlsx")
     desk.pnl.rename("CREDIT").to_csv(home / "inbox/pnl.csv")
     (desk.pnl.cumsum() / 1e6).rename("UST10Y").to_csv(home / "inbox/yields.csv")
+    named = {"DGS3MO": 5, "DGS2": 4.5, "DGS10": 4, "VIX": 20}
+    levels = simulated_prices(named, days=4750, start="2006-01-02", seed=2)[
+        lambda rows: rows.date >= "2021"
+    ]
+    levels["close"] *= levels.symbol.map(named) / levels.groupby("symbol").close.transform("last")
+    levels.to_csv(home / "inbox/market_levels.csv", index=False)
 
 
 @pytest.fixture(scope="module")
