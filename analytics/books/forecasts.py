@@ -96,7 +96,7 @@ class Outlook:
             state = held.market.state(held.market.date_index(held.sizing.valued_on))
             parts += [held.day, held.sizing[1:], [each[2:] for each in held.contracts]]
             parts += [each.instrument.terms for each in held.contracts]
-            parts += [[state.start(factor) for factor in factors], *map(moves.move, factors)]
+            parts += [[state.start(factor) for factor in factors], sum(map(moves.move, factors))]
         found = hashlib.sha1(usedforsecurity=False)
         for part in parts:
             found.update(np.asarray(part).tobytes())

@@ -1,8 +1,9 @@
 """What every contract has. Days are numbers since 1970, and may be fractions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..arrays import Dates, Floats, Values
 from ..market.calendars import periods_a_year
 from ..market.curves import Curve
 from ..market.factors import MarketState, RiskFactor
+
+_HALVINGS = 58
 
 
 class Ageing(NamedTuple):
@@ -26,12 +29,14 @@ class Ageing(NamedTuple):
         days = periods * round(days_a_year / periods_a_year(dates, frequency))
         return cls(days, trades_every_day=days_a_year == 365)
 
+    @lru_cache(maxsize=64)  # noqa: B019
     def after(self, day: int) -> float:
         if self.trades_every_day or not self.trading_days:
             return float(day + self.trading_days)
         later = np.busday_offset(np.datetime64(day, "D"), self.trading_days, roll="backward")
         return float(later.astype(int))
 
+    @lru_cache(maxsize=1024)  # noqa: B019
     def trading_days_left(self, day: int, expiry: int) -> int:
         if self.trades_every_day:
             return expiry - day
@@ -104,8 +109,22 @@ class Instrument(ABC):
         return state.level(self.exchange_rate) if self.exchange_rate else 1.0
 
     def days_left(self, day: Values) -> Values:
-        return np.inf if self.expiry is None else np.maximum(self.expiry - day, 0.0)
+        if self.expiry is None:
+            return np.inf
+        return (self.expiry - day + abs(self.expiry - day)) / 2.0  # far sooner than np.maximum
 
     def live_count(self, days: Floats) -> int:
         """How many of these days come before its expiry."""
         return days.size if self.expiry is None else int(np.sum(days < self.expiry))
+
+
+def mark_at(
+    excess: Callable[[Floats], Floats], lowest: float, highest: float, count: int
+) -> Floats:
+    """Where each of so many rising functions is zero, by bisection; else at an end of the range."""
+    low, high = np.full(count, lowest), np.full(count, highest)
+    for _ in range(_HALVINGS if count else 0):
+        middle = 0.5 * (low + high)
+        is_below = excess(middle) < 0.0
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    return high

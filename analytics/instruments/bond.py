@@ -10,14 +10,14 @@ from ..arrays import Dates, Floats, Values
 from ..market.curves import Curve
 from ..market.factors import MarketState, RiskFactor
 from ..numerics.kernels.bond_prices import present_values
-from .base import Instrument
+from .base import Instrument, mark_at
 from .day_counts import accrued_years, coupon_dates
 
 FACE = 100.0
 # Beyond these, a price is in the wrong unit, or is a bet on recovery.
 _LOWEST_PRICE, _LOWEST_SPREAD, _HIGHEST_SPREAD = 2.0, -0.1, 1.0
 _NEAR_PAR = 5.0
-_WIDEST_SPREAD, _HALVINGS = 20.0, 60
+_WIDEST_SPREAD = 20.0
 _BASIS_POINT = 1e-4
 
 
@@ -36,27 +36,26 @@ class Bond(Instrument):
 
     def price(self, state: MarketState, mark: Values, day: Values, later: Values) -> Floats:
         """With accrued interest."""
-        curve, count = cast(Curve, self.curve), state.scenarios.count
-        pay_days, amounts = self._payments
-        spreads = np.full(count, mark + (state.level(self.spread) if self.spread else 0.0))
-        rates, tenors = state.levels(curve.factors), np.array(curve.tenors, float)
-        ahead = present_values(
-            pay_days, amounts, tenors, rates, spreads, np.full(count, later, float)
-        )
+        curve, (pay_days, amounts) = cast(Curve, self.curve), self._payments
+        none = np.zeros(state.scenarios.count)
+        spreads = mark + (state.level(self.spread) if self.spread else none)
+        rates = state.levels(curve.factors)
+        ahead = present_values(pay_days, amounts, curve.days, rates, spreads, none + later)
         return ahead + (self.paid_by(later) - self.paid_by(day))
 
     def calibrate(self, state: MarketState, days: Floats, quoted: Floats) -> Floats:
         """`quoted` is clean."""
         dirty = quoted + self.accrued(days)
-        low, high = np.full(days.size, -_WIDEST_SPREAD), np.full(days.size, _WIDEST_SPREAD)
-        for _ in range(_HALVINGS):
-            middle = 0.5 * (low + high)
-            is_dear = self.price(state, middle, days, days) > dirty
-            low, high = np.where(is_dear, middle, low), np.where(is_dear, high, middle)
+        limits = -_WIDEST_SPREAD, _WIDEST_SPREAD
+        spreads = mark_at(
+            lambda tried: dirty - self.price(state, tried, days, days), *limits, days.size
+        )
         # In its last weeks, a small difference in price is a wide spread.
         is_near_par = np.abs(quoted - FACE) < _NEAR_PAR
-        is_sound = (high > _LOWEST_SPREAD) & (high < _HIGHEST_SPREAD) & (quoted > _LOWEST_PRICE)
-        return np.where(is_sound | is_near_par, high, np.nan)
+        is_sound = (
+            (spreads > _LOWEST_SPREAD) & (spreads < _HIGHEST_SPREAD) & (quoted > _LOWEST_PRICE)
+        )
+        return np.where(is_sound | is_near_par, spreads, np.nan)
 
     def why_refused(self, state: MarketState, days: Floats) -> str:
         return (
@@ -65,7 +64,7 @@ class Bond(Instrument):
         )
 
     def paid_by(self, days: Values) -> Floats:
-        return self._paid[np.searchsorted(self._payments[0], days, side="right")]
+        return self._paid[self._payments[0].searchsorted(days, side="right")]
 
     def notional(self, state: MarketState, prices: Floats) -> Floats:
         return prices

@@ -12,10 +12,9 @@ from ..market.implied_volatility import response, volatility_factor
 from ..numerics.kernels.option_prices import (
     HIGHEST_VOLATILITY,
     LOWEST_VOLATILITY,
-    implied_volatilities,
     option_prices,
 )
-from .base import Ageing, Instrument
+from .base import Ageing, Instrument, mark_at
 
 # Both are shares of the strike. A price may be rounded to just under its lowest bound. Without a
 # least time value, a short option that is quoted at 0 would have no volatility, and so no risk.
@@ -53,7 +52,10 @@ class Option(Instrument):
     def calibrate(self, state: MarketState, days: Floats, quoted: Floats) -> Floats:
         lowest, highest = self._bounds(state, days)
         prices = np.maximum(quoted, lowest + _LEAST_TIME_VALUE * self.strike)
-        marks = np.log(implied_volatilities(*self._inputs(state, days), prices))
+        inputs, limits = self._inputs(state, days), np.log([LOWEST_VOLATILITY, HIGHEST_VOLATILITY])
+        marks = mark_at(
+            lambda tried: option_prices(*inputs, np.exp(tried)) - prices, *limits, days.size
+        )
         is_sound = (quoted >= np.maximum(lowest - _ROUNDING * self.strike, 0.0)) & (
             quoted < highest
         )

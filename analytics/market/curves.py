@@ -32,6 +32,10 @@ class Curve:
     def factors(self) -> tuple[RiskFactor, ...]:
         return tuple(RiskFactor(f"curve {self.name}, {days} days", False) for days in self.tenors)
 
+    @cached_property
+    def days(self) -> Floats:
+        return np.array(self.tenors, float)
+
     @property
     def calendar(self) -> RiskFactor:
         """A price of 1 on each of its dates, through which a bond has a say in the book's."""
@@ -40,10 +44,12 @@ class Curve:
     def zero_rates(self, state: MarketState, days: Values) -> Floats:
         """In each scenario, for so many days ahead. The curve is flat beyond its ends."""
         rates, last = state.levels(self.factors), len(self.tenors) - 1
-        position = np.interp(days, self.tenors, np.arange(last + 1))
-        lower = position.astype(int)
-        scenarios = np.arange(rates.shape[1]) if np.ndim(days) else slice(None)
-        below, above = rates[lower, scenarios], rates[np.minimum(lower + 1, last), scenarios]
+        position = np.interp(days, self.days, np.arange(last + 1.0))
+        if isinstance(days, float):
+            below, above = rates[lower := int(position)], rates[min(lower + 1, last)]
+        else:
+            lower, scenarios = position.astype(int), np.arange(rates.shape[1])
+            below, above = rates[lower, scenarios], rates[np.minimum(lower + 1, last), scenarios]
         return below + (position - lower) * (above - below)
 
 

@@ -41,7 +41,7 @@ def sum_of_logs(values: Floats) -> float:
 
 
 @compiled
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """Of an even count of terms. The odd and the even ones need not wait for each other."""
     odd, even, square = coefficients[0], coefficients[1], x * x
     for k in range(1, len(coefficients) // 2):
@@ -55,7 +55,7 @@ def vector_exp(x: float) -> float:
     x = -_LARGEST_EXPONENT if x < -_LARGEST_EXPONENT else x  # `max` might lose a NaN
     x = _LARGEST_EXPONENT if x > _LARGEST_EXPONENT else x
     doublings = np.rint(x / math.log(2.0))
-    series = _polynomial(_EXP_SERIES, x - doublings * math.log(2.0))
+    series = polynomial(_EXP_SERIES, x - doublings * math.log(2.0))
     # By way of 32 bits, since not every processor converts to 64 in vectors.
     exponent = _EXPONENT_BIAS + np.int64(np.int32(0.0 if math.isnan(x) else doublings))
     return series * np.int64(exponent << _MANTISSA_BITS).view(np.float64)
@@ -69,5 +69,5 @@ def vector_log(x: float) -> float:
     rest = np.int64(bits - (doublings << _MANTISSA_BITS)).view(np.float64)
     ratio = (rest - 1.0) / (rest + 1.0)
     square = ratio * ratio
-    series = 2.0 + square * _polynomial(_LOG_SERIES, square)
+    series = 2.0 + square * polynomial(_LOG_SERIES, square)
     return np.int32(doublings) * math.log(2.0) + ratio * series

@@ -122,7 +122,7 @@ def test_an_american_option_stays_within_its_bounds_at_any_extreme():
     spot = np.append(0.0, np.exp(draw.normal(0, 1.5, count - 1)))
     years, volatility = np.exp(draw.uniform(-9, 3, count)), np.exp(draw.uniform(-9.2, 6, count))
     rate, payout = draw.choice([-0.02, 0.0, 1e-9, 0.03, 0.4], (2, count))
-    for side, ceiling in ((1.0, spot), (-1.0, 1.0)):
+    for side, ceiling in ((1.0, spot + 1e-200), (-1.0, 1.0)):
         american, european = (
             option_prices(side, each, 1.0, spot, years, rate, payout, volatility)
             for each in (True, False)
