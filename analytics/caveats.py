@@ -195,6 +195,33 @@ class OfData(Code):
         "missing."
     )
     EXCLUDED = "It leaves out {holdings}, as `exclude` says."
+    REMARK = "{subject}"
+    SHRUNK = (
+        "Its latest file no longer lists {lost}, and has no more cash or other holdings for it. If "
+        "the file was not cut off, a quantity of 0 confirms a sale."
+    )
+    SPLIT = (
+        "A later download multiplied the prices of {subject} by {factor:.4g}, as after a split, so "
+        "the quantities that were read before it count {multiple:.4g} times."
+    )
+    SPLIT_IN_DOUBT = (
+        "A later download multiplied the prices of {subject} by {factor:.4g}, and its quantity is "
+        "taken as it stands. If that is from before a split, multiply it by {multiple:.4g}."
+    )
+    TOO_OLD = (
+        "Its holdings are from {date}, {age} days before its prices; `max_age_days` is {most}."
+    )
+    FEED_STOPPED = "Its holdings came regularly until {date}, {age} days before its last prices."
+    WRITTEN_OFF = "{subject} fell to a price of 0 on {date}, and counts as lost in full that day."
+    AT_FILE_VALUE = (
+        "{share} of the book has no loaded prices, and is held at the file's value, without risk: "
+        "{holdings}."
+    )
+    SMALL_DIFFERENCE = "{account} That is too little to matter to the book."
+    VALUES_IN_ANOTHER_UNIT = (
+        "Every value in its file is {factor:.3g} times ours, so they seem to be in thousands or in "
+        "another currency."
+    )
     OF_GROSS_VALUE = (
         "Its net value, {net:,.0f}, is too small a base for returns. So its position, which its "
         "fractions are of, is its gross value with any derivatives' notional: {gross:,.0f}."
@@ -203,11 +230,16 @@ class OfData(Code):
         "From {first} to {last} it had days with too small a net value, whose returns are on its "
         "gross value."
     )
-    POSITION_UNUSED = "The `position` setting is not used, as there is no net value to scale."
+    POSITION_UNUSED = "The `position` setting is not used, since only a net value is scaled to it."
     SETTLED = (
         "What has ended since the holdings' date counts as settled in cash: {holdings}. A delivery "
         "or a roll is missing until the file lists it."
     )
+    PRICED_LATE = (
+        "The first price of {holdings} comes after it is first held, last on {date}. What it "
+        "differs from the model's counts as that day's profit or loss."
+    )
+    ODD_TERMS = "A price or a term may be in the wrong unit, or the wrong way round: {holdings}."
     NO_MULTIPLIER = "No `multiplier` is given for {holdings}, so it is taken to be 1."
     NO_CURVE = "There is no curve for {currencies}, so the rate is taken as 0 for {holdings}."
     NO_VOLATILITY_SERIES = (

@@ -27,10 +27,16 @@ class Format(StrEnum):
 
 def preview(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A price file.", readable=False)],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A price file, or one of holdings.", readable=False),
+    ],
     output: Annotated[
         Format, typer.Option("--format", help="A summary, or every price as symbol,date,price.")
     ] = Format.TABLE,
+    holdings: Annotated[
+        bool, typer.Option("--holdings", help="Read it as a portfolio's holdings.")
+    ] = False,
     home: options.HomeOption = None,
     symbol: options.Symbol = None,
     values: options.Values = None,
@@ -52,8 +58,15 @@ def preview(
     from ..warehouse.settings.inputs import ReadingOptions
 
     given = options.reading_options(context)
-    settings = read_settings(Workspace.locate(home).settings_file)
+    settings = read_settings((workspace := Workspace.locate(home)).settings_file)
     stated = settings.options_for(file.absolute()) | given
+    if holdings:
+        from .holdings_preview import preview_holdings
+
+        preview_holdings(
+            file, workspace, settings, ReadingOptions(**stated), as_csv=output == Format.CSV
+        )
+        return
     reading = read_file(file, ReadingOptions(**stated))
     if output == Format.CSV:
         _print_prices(reading.prices())

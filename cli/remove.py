@@ -16,7 +16,8 @@ def remove(
         list[str] | None,
         typer.Argument(
             metavar="[NAME]...",
-            help="A symbol, a loaded file or source, or '#7' for one load in price_files.",
+            help="A symbol, a loaded file or source, or '#7' for one load in price_files. A "
+            "holdings file goes with all its versions; 'book.csv#7' is one of them.",
         ),
     ] = None,
     symbol: Annotated[

@@ -81,6 +81,8 @@ def _facts(answer: Answer) -> list[tuple[str, str]]:
         for title, measure in (("VaR", "value_at_risk"), ("ES", "expected_shortfall"))
         if row[measure] is not None
     ]
+    if row["holdings_date"]:
+        facts.append(("Holdings", f"of {row['holdings_date']}."))
     facts += change_facts(answer) + _limit_facts(answer)
     if row["traffic_light"]:
         breaches = counted(row["recent_breaches"], "breach", "breaches")

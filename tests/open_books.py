@@ -14,11 +14,13 @@ from tailhouse.analytics.books.valuations import valuations
 from tailhouse.analytics.market.prices import Prices
 from tailhouse.analytics.models.registry import MODELS
 from tailhouse.assets.steps.history_driver import window_rules
-from tailhouse.assets.steps.portfolios.inputs import book_rules, load_books, open_book
+from tailhouse.assets.steps.portfolios.holdings import book_row, line_columns
+from tailhouse.assets.steps.portfolios.inputs import book_rules, open_book
 from tailhouse.assets.steps.portfolios.positions import stress_rows
 from tailhouse.warehouse.building.rows import records, to_arrow
-from tailhouse.warehouse.building.step import Job
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
+from tailhouse.warehouse.loading.holdings import holdings_rules
+from tailhouse.warehouse.reading.holdings.files import read_holdings, with_date
 from tailhouse.warehouse.settings import Settings
 
 TODAY = np.datetime64("2025-01-15")
@@ -52,11 +54,19 @@ class Listing:
         given.setdefault("portfolios", {}).setdefault("fund", {})["holdings"] = "book.csv"
         self.settings = Settings.model_validate(given)
         names = sorted({*prices, *levels})
+        own, loaded = self.settings.portfolios["fund"], frozenset(names)
+        row = book_row("fund", own, ["fund"])
         with tempfile.TemporaryDirectory() as home:
-            (Path(home) / "book.csv").write_text(text.lstrip(), encoding="utf-8")
-            job = Job({"loaded": pa.table({"name": names})}, self.settings, home=Path(home))
-            rows = load_books(job)["internal.books"]
-        (row,) = records(to_arrow(builtin_catalog()["internal.books"], rows))
+            (path := Path(home) / "book.csv").write_text(text.lstrip(), encoding="utf-8")
+            rules = holdings_rules(self.settings, "fund", path, loaded, TODAY.item())
+            read = read_holdings(Path(home), "book.csv", rules)
+        load = read._asdict() | {"name": "book.csv", "shrinkage": None}
+        load["is_dated"] = not read.rows["date"].null_count
+        rows = read.rows if load["is_dated"] else with_date(read.rows, TODAY.astype(int))
+        for name in ("load_number", "price_load_number"):
+            rows = rows.append_column(name, pa.array([1] * len(rows), pa.int32()))
+        row |= line_columns(rows.sort_by("date"), {1: load}, [])
+        (row,) = records(to_arrow(builtin_catalog()["internal.books"], [row]))
         loaded = Loaded(prices, names, {}, frozenset(), dict.fromkeys(levels, "levels"), levels)
         self.book = open_book(row, loaded, self.settings, trades)
 

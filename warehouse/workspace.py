@@ -68,6 +68,10 @@ class Workspace:
         return self.private / "originals"
 
     @property
+    def holdings_originals(self) -> Path:
+        return self.originals / "holdings"
+
+    @property
     def kept_rows(self) -> Path:
         return self.originals / "rows"
 

@@ -12,9 +12,9 @@ from ..market.currencies import CASH
 from ..market.market import Market
 from ..outcomes import FitError
 from ..portfolios.joint_models import ReturnSample
-from . import contract_doubts, coverage
+from . import contract_doubts, coverage, file_doubts
 from .accounts import Accounts
-from .book_currencies import Entry, listed
+from .book_currencies import Entry
 from .calibration import Calibrated
 from .forecasts import Outlook
 from .holdings import Holdings
@@ -22,6 +22,7 @@ from .inputs import BookRules, HoldingsFile, Loaded
 from .ledger import Ledger
 from .listed import Listed
 from .positions import Positions, Sizing
+from .reconciliation import reconcile
 from .terms import Terms
 from .track import BookHistory, extended_track, held_track, rebalanced_track
 from .trades import Trades
@@ -55,6 +56,7 @@ class Book:
         self.currency: str | None = None
         self.position = rules.set_position or rules.default_position
         self.net_value: float | None = None  # in the money of `today`; None until that is known
+        self.holdings_date: np.datetime64 | None = None
         self.contracts: list[Calibrated] = []
         self.sample: ReturnSample | None = None  # of the joint models; with it come the weights
         self.track: BookHistory | None = None
@@ -123,6 +125,16 @@ class Book:
             | set(filter(None, named))
         )
 
+    @property
+    def errors(self) -> list[tuple[str, str]]:
+        """What needs a person at once, each with the kind of its alert."""
+        kinds = file_doubts.ERROR_KINDS
+        found = [
+            (kinds[each.code], str(each)) for each in self.today_warnings if each.code in kinds
+        ]
+        is_unreconciled = self.failure and self.failure.status == "unreconciled"
+        return found + [("unreconciled_holdings", str(self.failure))] * bool(is_unreconciled)
+
     def coverage(self, date_indexes: Integers) -> coverage.Coverage:
         held = self.market, self.today.sizes
         return coverage.Coverage.of(*held, date_indexes, self.frequency, self.end)
@@ -165,6 +177,9 @@ class Book:
 
     def _follow_holdings(self, file: HoldingsFile) -> None:
         lines = Listed(file, self.rules, self.loaded)
+        self.loaded = lines.loaded
+        self.today_warnings += lines.today_warnings
+        self.past_warnings += [*lines.past_warnings, *file_doubts.of_past(file)]
         self._settle_currencies(list(lines.entries.values()), lines.terms)
         holdings = lines.holdings(self.universe)
         self._open_market(holdings.symbols)
@@ -175,11 +190,13 @@ class Book:
         self.accounts = Accounts(holdings, ledger)
         warnings = self.today_warnings if holdings.last_date_omits else self.past_warnings
         warnings += holdings.caveats
-        if file.excluded:
-            self.today_warnings.append(OfData.EXCLUDED(holdings=listed(sorted(file.excluded))))
+        self.holdings_date = holdings.dates[-1] if lines.is_dated else None
         try:
             today, net_value = self.accounts.latest(holdings.dates[-1], valued_on)
             self.rows = np.flatnonzero(today.weights)
+            self.today_warnings += reconcile(
+                lines.latest_quotes(), today, self.universe, self.holdings_date
+            )
             self.today_warnings += contract_doubts.settled(self.contracts, today)
             self._hold(today, net_value)
             if self.today.is_empty:
@@ -197,6 +214,9 @@ class Book:
             date_indexes = self._calendar(
                 sizes[:, np.flatnonzero(sizes.any(axis=0))[-1:]].sum(axis=1)
             )
+        self.today_warnings += file_doubts.of_today(
+            file, holdings.dates, self.as_of, self.rules.max_age_days
+        )
         self.today_warnings += coverage.late_holdings_warning(market, holdings, self.frequency)
         self.today_warnings += coverage.loaded_as_returns_warning(holdings, self.loaded.indexes)
         self.past_warnings += coverage.late_sale_warning(market, holdings, self.frequency)

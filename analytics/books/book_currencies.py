@@ -1,6 +1,5 @@
 """Settles which currency a portfolio is in, and each of its holdings."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -16,7 +15,7 @@ from ..market.currencies import (
     major_unit,
     read_currency,
 )
-from ..market.exchange_rates import PAIR_PATTERN, ExchangeRates
+from ..market.exchange_rates import ExchangeRates, currency_pair
 from ..outcomes import FitError
 from .inputs import BookRules, Loaded, setting_place
 
@@ -38,7 +37,9 @@ class Currencies:
 
     def __init__(self, entries: Sequence[Entry], inputs: Loaded, rules: BookRules) -> None:
         self._inputs, self._rules = inputs, rules
-        self.rates = ExchangeRates(inputs.prices, rules.exchange_rates, rules.currency_codes)
+        self.rates = ExchangeRates(
+            inputs.prices, rules.exchange_rates, rules.currency_codes, rules.rate_units
+        )
         self.warnings: list[Caveat] = []
         self.places = {entry.symbol: entry.place for entry in reversed(entries)}
         self._labels = {symbol: list(labels) for symbol, labels in inputs.currencies.items()}
@@ -99,8 +100,8 @@ class Currencies:
         wanted = {major_unit(currency)[0] for currency in currencies}
         declared = {symbol: name for name, symbol in self._rules.exchange_rates.items()}
         for symbol in self._inputs.value_kinds:
-            pair = re.fullmatch(PAIR_PATTERN, declared.get(symbol, symbol).upper())
-            if pair and wanted & {pair[1], pair[2]}:
+            pair = currency_pair(declared.get(symbol, symbol))
+            if pair and wanted & set(pair):
                 self._inputs.require_prices(symbol, self._rules.place(), "an exchange rate")
 
     def of_entry(self, entry: Entry) -> str | None:

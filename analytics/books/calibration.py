@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Dates, Flags, Floats
 from ..instruments.base import Instrument
 from ..instruments.bond import Bond
+from ..instruments.forward import Forward
 from ..instruments.future import Future
 from ..instruments.option import Option
 from ..market.calendars import allowed_gap
@@ -20,7 +21,9 @@ from .terms import Terms
 
 # A loaded series further than this from the file's prices is another thing's, such as the issuer's
 # shares.
-_SAME_PRICE_RATIO = 1.25
+_SAME_PRICE, _SAME_BOND_PRICE = 0.25, 0.02
+# So is one under a ticker whose first daily moves are mostly larger than this.
+_BOND_MOVE, _FIRST_PRICES = 0.005, 250
 _LOWEST_VOLATILITY, _HIGHEST_VOLATILITY = 1.0, 1000.0  # in percent
 
 
@@ -53,6 +56,7 @@ class Calibrated(NamedTuple):
     is_quoted: Flags  # on each of its dates: whether its price is the market's, or the model's
     passed_over: Dates  # those whose price was out of bounds
     is_calibrated: bool  # whether it ever has a price or a volatility
+    first_priced: np.datetime64 | None  # the date of the first, if it was held before
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,8 @@ class Calibration:
             marks = np.where(np.isnan(marks) & ~is_refused, self._stated_marks(dates), marks)
         for at in np.flatnonzero(is_refused & np.isin(dates, [dates[0], *latest_held])):
             raise self._bad_price(dates[at : at + 1], quoted[at])
-        is_calibrated = not np.isnan(marks).all()
+        priced = dates[~np.isnan(marks)]
+        first_priced = priced[0] if priced.size and priced[0] > dates[0] else None
         if np.isnan(marks[0]):
             marks[0] = self._first_mark(dates[:1]) if live else 0.0
         if isinstance(instrument, Bond) and live:
@@ -101,7 +106,12 @@ class Calibration:
         marks = marks[latest] + (drift - drift[latest])
         contract = Contract(name, instrument, listings[held], quantities[held], dates, marks)
         return Calibrated(
-            contract, self.terms, is_given & ~is_refused, dates[is_refused], is_calibrated
+            contract,
+            self.terms,
+            is_given & ~is_refused,
+            dates[is_refused],
+            bool(priced.size),
+            first_priced,
         )
 
     def _require_live(self, latest_held: Dates) -> None:
@@ -127,28 +137,35 @@ class Calibration:
                 raise self.terms.fault("too_short", cause, lines.places[0])
 
     def _quoted_prices(self, dates: Dates, days: Floats) -> Floats:
-        """A line's price; else that of its own series; else the one that its value implies."""
+        """A line's price; else the one that its value implies; else that of its own series."""
         instrument, lines = self.instrument, self.lines
-        if not isinstance(instrument, Bond | Future | Option):
-            return np.full(dates.size, np.nan)
-        written = self._on(dates, lines.prices)
-        quoted = np.where(np.isnan(written), self._own(dates, written), written)
-        # A foreign line's value may be in either currency.
-        if instrument.is_margined or instrument.exchange_rate:
-            return quoted
         sizes = np.where(lines.quantities != 0.0, lines.quantities * instrument.point_value, np.nan)
-        implied = self._on(dates, lines.market_values / sizes)
-        implied -= instrument.accrued(days) if isinstance(instrument, Bond) else 0.0
-        return np.where(np.isnan(quoted), implied, quoted)
+        implied, unknown = self._on(dates, lines.market_values / sizes), np.full(dates.size, np.nan)
+        if isinstance(instrument, Forward):  # whose value is in the book's currency
+            rates = instrument.rates(priced_days(self.market, instrument, dates)[1])
+            return unknown if instrument.strike else implied / rates
+        # A foreign line's value may be in either currency.
+        implied = unknown if instrument.is_margined or instrument.exchange_rate else implied
+        implied = implied - (instrument.accrued(days) if isinstance(instrument, Bond) else 0.0)
+        written = self._on(dates, lines.prices)
+        written = np.where(np.isnan(written), implied, written)
+        return np.where(np.isnan(written), self._own(dates, written), written)
 
     def _own(self, dates: Dates, written: Floats) -> Floats:
+        """The loaded series of its symbol, unless that seems to be its issuer's shares."""
+        unknown = np.full(dates.size, np.nan)
         if self.own_prices is None:
-            return np.full(dates.size, np.nan)
+            return unknown
         own = self.own_prices.current_at(dates, np.timedelta64(0, "D"))
         own[:1] = self.own_prices.current_at(dates[:1], allowed_gap("daily"))
-        ratios = (written / own)[written / own > 0.0]
-        is_another = ratios.size and abs(np.log(ratios[0])) > np.log(_SAME_PRICE_RATIO)
-        return np.full(dates.size, np.nan) if is_another else own
+        is_bond, ratios = isinstance(self.instrument, Bond), (written / own)[written / own > 0.0]
+        if ratios.size and abs(np.log(ratios[0])) > (_SAME_BOND_PRICE if is_bond else _SAME_PRICE):
+            return unknown
+        moves = np.abs(np.diff(np.log(self.own_prices.values[:_FIRST_PRICES])))
+        is_like_shares = (
+            self.terms.entry.symbol.isalpha() and moves.size and np.median(moves) > _BOND_MOVE
+        )
+        return unknown if is_bond and is_like_shares else own
 
     def _stated_marks(self, dates: Dates) -> Floats:
         stated = self.lines.volatilities

@@ -12,6 +12,7 @@ from ..instruments.bond import Bond
 from ..instruments.future import Future
 from ..instruments.option import Option
 from ..market.calendars import allowed_gap, own_frequency
+from ..market.currencies import CASH, major_unit
 from ..market.curves import DAYS_A_YEAR
 from ..market.factors import RiskFactor
 from ..market.implied_volatility import current_volatility
@@ -25,6 +26,8 @@ from .valuations import value_contract
 _HEDGED_BELOW = 0.25  # of the options' own exposure, left by the shares and futures beside them
 _WIDE_SPREAD = 0.005
 _LEAST_PERCENT, _MOST_PERCENT = 0.2, 150.0  # for the highest of a series of yields
+_ODD_FORWARD, _ODD_STRIKE = np.log(1.3), np.log(5.0)  # in its ratio to the spot
+_ODD_VOLATILITIES = 0.03, 4.0
 _MOST_UNQUOTED = 0.1  # holidays leave no larger share of days without a price
 
 
@@ -59,6 +62,19 @@ def of_today(
         each.contract.name: each.passed_over[-1] for each in held if each.passed_over.size
     }:
         yield from _naming(OfData.PRICE_PASSED_OVER, refused, date=max(refused.values()))
+    if late := {each.contract.name: each.first_priced for each in contracts if each.first_priced}:
+        yield from _naming(OfData.PRICED_LATE, late, date=max(late.values()))
+    own = universe.currencies.own
+    if own and (
+        major_unit(own)[0] != own
+        or any(map(universe.currencies.is_converted, universe.market.symbols))
+    ):
+        unmarked = (each.contract.name for each in held if each.terms.paid_in[:2] == (CASH, None))
+        yield from _naming(OfData.NO_CURRENCY, unmarked, currency=major_unit(own)[0])
+    yield from _naming(
+        OfData.ODD_TERMS,
+        (f"{each.name} ({oddity})" for each in today.contracts if (oddity := _oddity(each))),
+    )
     lacking = {p.name: factors.without_curve.get(p.instrument, []) for p in today.contracts}
     currencies = " or ".join(sorted({code for codes in lacking.values() for code in codes}))
     yield from _naming(OfData.NO_CURVE, filter(lacking.get, lacking), currencies=currencies)
@@ -169,6 +185,23 @@ def _bond_doubts(bonds: Sequence[Position], day: int) -> Caveats:
     return _naming(OfData.SHARED_TENOR, shared) + _naming(
         OfData.SPREAD_STANDS_STILL, wide, least=_WIDE_SPREAD
     )
+
+
+def _oddity(held: Position) -> str | None:
+    """What a term in the wrong unit, or the wrong way round, would look like."""
+    instrument = held.instrument
+    if isinstance(instrument, Bond):
+        return f"a spread of {held.mark:.1%}" if held.mark < -_WIDE_SPREAD * 3 else None
+    if isinstance(instrument, Future):
+        is_odd = abs(np.log(held.mark)) > _ODD_FORWARD
+        return f"a price of {held.mark:.3g} times its underlying's" if is_odd else None
+    ratio = (getattr(instrument, "strike", None) or held.mark) / held.notional
+    if abs(np.log(ratio)) > (_ODD_STRIKE if isinstance(instrument, Option) else _ODD_FORWARD):
+        return f"a strike of {ratio:.3g} times the spot"
+    volatility = np.exp(held.mark)
+    lowest = _ODD_VOLATILITIES[0] * (not instrument.is_on_currency)
+    is_odd = isinstance(instrument, Option) and not lowest < volatility < _ODD_VOLATILITIES[1]
+    return f"a volatility of {volatility:.1%}" if is_odd else None
 
 
 def _has_both_sides(positions: Iterable[Position]) -> bool:

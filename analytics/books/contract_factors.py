@@ -1,6 +1,7 @@
 """Makes instruments from their terms, and gathers the series that their risk factors follow."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..instruments.option import Option
 from ..market.calendars import own_frequency
 from ..market.currencies import CASH, major_unit
 from ..market.curves import PERCENT, Curve, curve_levels, tenor_days
+from ..market.exchange_rates import currency_pair
 from ..market.factors import Levels, RiskFactor
 from ..market.implied_volatility import volatility_factor, volatility_levels
 from ..market.prices import Prices
@@ -20,6 +22,8 @@ from ..outcomes import FitError
 from .book_currencies import Currencies, Entry
 from .inputs import BookRules, Loaded, setting_place
 from .terms import Terms
+
+Found = TypeVar("Found")
 
 
 class Volatility(NamedTuple):
@@ -61,7 +65,9 @@ class ContractFactors:
             "is_on_currency": bool(terms.pair),
         }
         if terms.type == "bond":
-            return self._bond(terms, major, curve, shared | {"point_value": size / FACE})
+            # Some give the face value of one bond, and some the 0.01 that its price is taken by.
+            face = terms.multiplier if terms.multiplier and terms.multiplier >= 1.0 else 1.0
+            return self._bond(terms, major, curve, shared | {"point_value": size * face / FACE})
         shared["underlying"] = underlying = self._underlying(terms)
         if terms.type == "future":
             return Future(**shared)
@@ -75,8 +81,8 @@ class ContractFactors:
             self._follow_volatility(underlying, str(terms.underlying))
             stated = self._rules.stated_terms(str(terms.underlying))
             is_on_future = terms.underlying in self._futures or stated.get("type") == "future"
-            dividends = stated.get("dividend_yield", 0.0)
-            dividends = dividends if terms.dividend_yield is None else terms.dividend_yield
+            own = self._rules.stated_terms(terms.entry.symbol)
+            dividends = {**stated, **own}.get("dividend_yield", 0.0)
             made = Option(
                 kind="call" if terms.type == "call" else "put",
                 is_american=terms.exercise == "american",
@@ -88,7 +94,10 @@ class ContractFactors:
         return made
 
     def currency(self, terms: Terms) -> str | None:
-        return self._currencies.of_entry(terms.paid_in) or self._currencies.own
+        own = self._currencies.own
+        if terms.type == "bond" and own:  # whose face value is never in pence
+            own = major_unit(own)[0]
+        return self._currencies.of_entry(terms.paid_in) or own
 
     def _bond(self, terms: Terms, currency: str | None, curve: Curve | None, shared: dict) -> Bond:
         if curve is None:
@@ -144,7 +153,7 @@ class ContractFactors:
         if (factor := volatility_factor(underlying.name)) in self.volatilities:
             return
         named, place = self._rules.implied_volatility, setting_place("implied_volatility")
-        name = named.get(symbol, named.get("*"))
+        name = for_underlying(named, symbol)
         series = self._loaded.series(name, place, self._rules) if name else None
         prices = self.prices.get(underlying.name) or self._loaded.prices[symbol]
         self.levels[factor.name] = volatility_levels(symbol, prices, series)
@@ -179,3 +188,14 @@ class ContractFactors:
 
 def unconverted_name(symbol: str) -> str:
     return f"{symbol} unconverted"
+
+
+def for_underlying(named: Mapping[str, Found], symbol: str) -> Found | None:
+    """Its own entry, however a pair is spelled; else that for every other."""
+    pair = currency_pair(symbol)
+    own = (
+        each
+        for name, each in named.items()
+        if name == symbol or (pair and currency_pair(name) == pair)
+    )
+    return next(own, named.get("*"))

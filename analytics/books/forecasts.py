@@ -11,6 +11,8 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Dates, Flags, Floats, Integers
+from ..caveats import Stored
+from ..forecasting.flat_payoffs import empirical_figures, hides_volatility
 from ..forecasting.money import newest_risk_rows
 from ..forecasting.past import WindowRules
 from ..forecasting.restatement import RestatedSide, Restatement
@@ -38,6 +40,8 @@ class Day(NamedTuple):
     restatement: Restatement | None = None  # with contracts, whose returns are not the position's
     is_held: bool = True
     earned: float = math.nan
+    # For a payoff too flat to show the volatility: the window, with moves of today's size.
+    rescaled: Floats | None = None
 
     @property
     def may_be_flat(self) -> bool:
@@ -74,7 +78,8 @@ class Outlook:
         moves = self.held.market.window(self.date_indexes, self._end)
         (returns,), restatement = self._revalued([moves], 1)
         earned = onto_bounds(self.earned, restatement)
-        return Day(self._dates[1:], returns, restatement, not self.held.is_empty, earned)
+        rescaled = self._rescaled(moves, 1, returns, restatement)
+        return Day(self._dates[1:], returns, restatement, not self.held.is_empty, earned, rescaled)
 
     def spans(self, horizon: int) -> Floats:
         """What shares, left untouched, earned over each span of the window, by its start."""
@@ -84,7 +89,8 @@ class Outlook:
         """Contracts aged by the horizon, under each move times its root and over each span."""
         moves = self.held.market.window(self.date_indexes, self._end).repeated(math.sqrt(horizon))
         (returns, spans), restatement = self._revalued([moves, self._span_moves(horizon)], horizon)
-        return Day(self._dates[1:], returns, restatement), spans
+        rescaled = self._rescaled(moves, horizon, returns, restatement)
+        return Day(self._dates[1:], returns, restatement, rescaled=rescaled), spans
 
     def digest(self) -> int:
         """Equal digests mean equal rows in the history, so a build can resume after them."""
@@ -127,6 +133,19 @@ class Outlook:
             ends = np.concatenate(far)
             restatement = restatement._replace(worst=float(ends.min()), best=float(ends.max()))
         return fitted, restatement
+
+    def _rescaled(
+        self, moves: Scenarios, periods: int, returns: Floats, restatement: Restatement | None
+    ) -> Floats | None:
+        window = returns[-self.length :]
+        if not (
+            restatement and self.held.has_options and window.any() and hides_volatility(window)
+        ):
+            return None
+        found = book_returns(
+            self.held, moves.at_todays_volatility().then_no_move(), self.ageing(periods)
+        )
+        return restatement.as_fitted(found[-window.size - 1 : -1])
 
     def _far_returns(self, scenarios: Scenarios, returns: Floats, ageing: Ageing) -> Floats:
         """Under multiples of the window's worst and best moves."""
@@ -185,6 +204,14 @@ def forecast_days(
             for column in fields(Forecasts):
                 getattr(whole, column.name)[numbers] = getattr(made, column.name)
     for number, day in enumerate(days):
+        if day.rescaled is not None and day.returns.size >= rules.min_length:
+            _take_rescaled(
+                [each for m, each in zip(models, found, strict=True) if m.follows_volatility],
+                number,
+                day,
+                tail,
+                rules,
+            )
         if day.restatement:
             rows = [(each.value_at_risk[number], each.expected_shortfall[number]) for each in found]
             restated, is_beyond = restate(np.array(rows), day.restatement, tail, rules)
@@ -193,6 +220,27 @@ def forecast_days(
                 if is_lost:
                     each.outcome[number], each.pit[number] = outcomes.BEYOND_POSITION, np.nan
     return found
+
+
+def rescaled_figures(day: Day, tail: str, rules: WindowRules) -> tuple[Floats, float]:
+    """A row each of VaR and ES from its rescaled window, and the rank of the loss that followed."""
+    assert day.rescaled is not None and day.restatement
+    losses, (loss,) = (
+        earned_as_losses(each, tail, is_log=rules.is_log)
+        for each in (day.rescaled, np.array([day.restatement.as_fitted(day.earned)]))
+    )
+    rank = 0.5 * (1 + np.sum(losses < loss) + np.sum(losses <= loss)) / (losses.size + 1)
+    return empirical_figures(losses, rules.confidences), math.nan if math.isnan(loss) else rank
+
+
+def _take_rescaled(
+    made: Sequence[Forecasts], number: int, day: Day, tail: str, rules: WindowRules
+) -> None:
+    figures, pit = rescaled_figures(day, tail, rules)
+    for each in (each for each in made if each.outcome[number] != outcomes.TOO_SHORT):
+        each.value_at_risk[number], each.expected_shortfall[number] = figures
+        each.outcome[number], each.pit[number] = outcomes.OK, pit
+        each.warnings[number] = Stored.FLAT_PAYOFF.bit
 
 
 def restate(

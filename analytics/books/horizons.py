@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import outcomes
 from ..arrays import Dates, Floats
+from ..caveats import Stored
 from ..forecasting.compounding import Compounding
 from ..forecasting.horizon_history import HorizonForecasts, forecast_horizons
 from ..forecasting.past import WindowRules
 from ..forecasting.separate_windows import lay_out
 from ..market.calendars import period_numbers
 from ..models.base import Model
-from .forecasts import Day, Outlook, as_losses, restate, windows_of_days
+from .forecasts import Day, Outlook, as_losses, rescaled_figures, restate, windows_of_days
 from .track import HeldDays
 
 _RUINED = outcomes.Outcome(
@@ -98,12 +99,19 @@ def _forecast(
             for horizon, rows in made.items():
                 for number, row in zip(fitted, zip(*rows, strict=True), strict=True):
                     is_ruined = rules.is_log and (spans[horizon][number] <= -1.0).any()
-                    row = (_RUINED,) if is_ruined else _restated(row, days[number], tail, rules)
+                    row = (
+                        (_RUINED,)
+                        if is_ruined
+                        else _restated(row, days[number], model, tail, rules)
+                    )
                     yield horizon, number, row
 
 
-def _restated(row: tuple, day: Day, tail: str, rules: WindowRules) -> tuple:
+def _restated(row: tuple, day: Day, model: type[Model], tail: str, rules: WindowRules) -> tuple:
     if not day.restatement:
         return row
+    if day.rescaled is not None and model.follows_volatility and row[0].status == "ok":
+        bits = np.full(rules.confidences.size, Stored.FLAT_PAYOFF.bit)
+        row = outcomes.OUTCOMES[outcomes.OK], row[1], bits, *rescaled_figures(day, tail, rules)[0]
     (figures,), (is_beyond,) = restate(np.array([row[-2:]]), day.restatement, tail, rules)
     return (outcomes.OUTCOMES[outcomes.BEYOND_POSITION],) if is_beyond else (*row[:-2], *figures)

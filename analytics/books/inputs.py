@@ -41,10 +41,12 @@ class BookRules:
     currency: str | None
     proxies: Mapping[str, str]
     extend_back: bool | None
+    max_age_days: int | None
     window: int
     is_log: bool
     currencies: Mapping[str, str]
     exchange_rates: Mapping[str, str]
+    rate_units: Mapping[str, float]  # how many units a rate is the price of, by its symbol
     curves: Mapping[str, Mapping[str, str]]  # the series of each tenor
     implied_volatility: Mapping[str, str]
     # All that the settings and its spelling say of a symbol, and its terms if it is a contract.
@@ -58,6 +60,15 @@ class BookRules:
         return setting_place(f"portfolios.{self.name}.{setting}".removesuffix("."))
 
 
+class Split(NamedTuple):
+    """A rescaling of a symbol's prices since some of its lines were read."""
+
+    symbol: str
+    factor: float  # new price over old
+    is_latest: bool  # whether it bears on the latest holdings
+    is_applied: bool  # to their quantities
+
+
 @dataclass(frozen=True)
 class HoldingsFile:
     """An entry is a symbol in a currency, or a contract. A line is its quantity on a date."""
@@ -69,10 +80,15 @@ class HoldingsFile:
     dates: Dates  # empty in a file without dates
     quantities: Floats
     terms: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)  # by a contract's entry
-    # If it has contracts: each line's price, market value and volatility, and its number.
+    # If it has any: each line's price, market value and volatility, and its number.
     quotes: Floats = field(default_factory=lambda: np.empty((3, 0)))
     line_numbers: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    latest_line_name: str = ""  # what stands before the number of a line of the last date
+    loaded_on: np.datetime64 | None = None  # of a file without dates
     excluded: Collection[str] = ()
+    remarks: Collection[str] = ()
+    shrinkage: str | None = None  # what it has lost since the version before, if it may be cut off
+    splits: Collection[Split] = ()
     refusal: str | None = None
 
 
@@ -86,6 +102,8 @@ class Loaded:
     indexes: frozenset[str] = frozenset()  # the symbols that were loaded as returns
     value_kinds: Mapping[str, str] = field(default_factory=dict)  # of those that are not prices
     levels: Mapping[str, Prices] = field(default_factory=dict)
+    # The date from which a symbol's loaded price is 0 to the end.
+    worthless_from: Mapping[str, np.datetime64] = field(default_factory=dict)
 
     def require_prices(self, symbol: str, place: str, role: str) -> None:
         """Raises FitError for levels or profits, which have no return to play this role with."""

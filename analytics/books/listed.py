@@ -3,18 +3,35 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Dates, Floats
+from ..caveats import Caveat, OfData
 from ..instruments.bond import FACE, Bond
+from ..market.currencies import CASH
+from ..market.prices import Prices
 from ..outcomes import FitError
-from .book_currencies import Entry
+from .book_currencies import Entry, is_cash, listed
 from .calibration import Calibrated, Lines
 from .holdings import Holdings
 from .inputs import BookRules, HoldingsFile, Loaded
 from .terms import Terms
 from .universe import Universe
+
+_MOST_UNPRICED = 0.01  # of the gross value
+_WRITTEN_OFF = 1e-12  # of its last price, since a return needs one above zero
+
+
+class Quoted(NamedTuple):
+    """A line of the last date. NaN is a figure that it does not give."""
+
+    name: str
+    place: str
+    quantity: float
+    price: float
+    value: float
 
 
 class Listed:
@@ -23,13 +40,25 @@ class Listed:
     def __init__(self, file: HoldingsFile, rules: BookRules, loaded: Loaded) -> None:
         if file.refusal:
             raise FitError("bad_file", file.refusal)
-        self._file, self.is_dated = file, bool(file.dates.size)
+        self.is_dated = bool(file.dates.size)
         self._dates = file.dates if self.is_dated else np.zeros(file.entries.size, "datetime64[D]")
+        self._is_latest = self._dates == self._dates.max()
+        self.today_warnings: list[Caveat] = []
+        self.past_warnings: list[Caveat] = []
+        self._file = file = self._with_unpriced_as_cash(file, loaded)
+        self.loaded = self._with_write_offs(loaded)
         every = list(map(Entry, file.symbols, file.currencies, file.places))
         held = np.unique(file.entries[file.quantities != 0.0]).tolist()
         self.entries = {number: every[number] for number in held if number not in file.terms}
+        unvalued = (
+            set(file.entries[np.isnan(file.quotes[1]) & (file.quantities != 0.0)].tolist())
+            if file.terms
+            else ()
+        )
         terms = {
-            number: Terms.checked(every[number], file.terms[number], rules, loaded)
+            number: Terms.checked(
+                every[number], file.terms[number], rules, loaded, has_value=number not in unvalued
+            )
             for number in held
             if number in file.terms
         }
@@ -42,7 +71,9 @@ class Listed:
         names = [self._names.get(number, symbol) for number, symbol in enumerate(file.symbols)]
         for number, entry in self.entries.items():
             names[number], sizes[number] = universe.currencies.holding(entry)
-        expiries = {name: np.datetime64(each.expiry, "D") for name, each in self.terms.items()}
+        expiries = {
+            name: np.datetime64(each.expiry or "NaT", "D") for name, each in self.terms.items()
+        }
         quantities = file.quantities * sizes[file.entries]
         return Holdings.from_lines(names, self._dates, file.entries, quantities, expiries)
 
@@ -73,10 +104,82 @@ class Listed:
             lines = Lines(dates, file.quantities[rows], prices, values, volatilities, places)
             yield universe.calibrate(name, lines, holdings.dates, holdings.contracts[name])
 
+    def latest_quotes(self) -> list[Quoted]:
+        file = self._file
+        rows = (
+            np.flatnonzero(self._is_latest & (file.quantities != 0.0)) if file.quotes.size else []
+        )
+        return [
+            Quoted(
+                self._names.get(int(file.entries[row])) or file.symbols[file.entries[row]],
+                f"{file.latest_line_name} {file.line_numbers[row]}",
+                *(each.item(row) for each in (file.quantities, *file.quotes[:2])),
+            )
+            for row in rows
+        ]
+
+    def _with_unpriced_as_cash(self, file: HoldingsFile, loaded: Loaded) -> HoldingsFile:
+        """Shares that are not loaded stand at the file's value, if they are next to nothing."""
+        names = set(loaded.names)
+        is_unknown = [
+            n not in file.terms and s not in names and not is_cash(s)
+            for n, s in enumerate(file.symbols)
+        ]
+        is_unpriced = np.array(is_unknown)[file.entries] & (file.quantities != 0.0)
+        if not (is_unpriced.any() and file.quotes.size):
+            return file
+        last = [
+            loaded.prices[s].values[-1] if s in loaded.prices and n not in file.terms else np.nan
+            for n, s in enumerate(file.symbols)
+        ]
+        prices, values, _ = file.quotes
+        prices = np.where(np.isnan(prices), np.array(last)[file.entries], prices)
+        values = np.copysign(
+            np.where(np.isnan(values), file.quantities * prices, values), file.quantities
+        )
+        days = np.unique(self._dates, return_inverse=True)[1]
+        gross = np.bincount(days, np.abs(np.nan_to_num(values)))
+        unpriced = np.bincount(days, np.where(is_unpriced, np.abs(values), 0.0))
+        if not (unpriced <= _MOST_UNPRICED * gross).all():
+            return file
+        if latest := sorted({file.symbols[n] for n in file.entries[is_unpriced & self._is_latest]}):
+            share = f"{100 * unpriced[-1] / max(gross[-1], 1e-300):.2g}%"
+            self.today_warnings.append(OfData.AT_FILE_VALUE(share=share, holdings=listed(latest)))
+        # A value that is its quantity times its price is in the line's own currency.
+        is_local = np.isclose(values, file.quantities * prices, rtol=0.01)
+        is_foreign = np.bincount(file.entries, is_unpriced & ~is_local, len(file.symbols)) > 0
+        return replace(
+            file,
+            symbols=[
+                CASH if unknown else s for s, unknown in zip(file.symbols, is_unknown, strict=True)
+            ],
+            currencies=[
+                None if other else c for c, other in zip(file.currencies, is_foreign, strict=True)
+            ],
+            quantities=np.where(is_unpriced, values, file.quantities),
+        )
+
+    def _with_write_offs(self, loaded: Loaded) -> Loaded:
+        """A price of 0 counts as missing, but not for a share that then leaves the book."""
+        file, prices, listings = self._file, {}, np.unique(self._dates)
+        for number, symbol in enumerate(file.symbols):
+            if self.is_dated and symbol in loaded.worthless_from and symbol in loaded.prices:
+                held = self._dates[(file.entries == number) & (file.quantities != 0.0)]
+                date, own = loaded.worthless_from[symbol], loaded.prices[symbol]
+                if (
+                    held.size
+                    and held.max() < listings[-1]
+                    and listings[listings > held.max()][0] >= date
+                ):
+                    values = np.append(own.values, _WRITTEN_OFF * own.values[-1])
+                    prices[symbol] = Prices(np.append(own.dates, date), values)
+                    self.past_warnings.append(OfData.WRITTEN_OFF(symbol, date=date))
+        return replace(loaded, prices={**loaded.prices, **prices}) if prices else loaded
+
     def _contract_names(self, terms: dict[int, Terms]) -> dict[int, str]:
         """Its symbol, unless that is shared. A contract that is held today has the first claim."""
         file = self._file
-        latest = set(file.entries[(self._dates == self._dates.max()) & (file.quantities != 0.0)])
+        latest = set(file.entries[self._is_latest & (file.quantities != 0.0)])
         ever = Counter(file.symbols[number] for number in (*terms, *self.entries))
         now = Counter(file.symbols[n] for n in (*terms.keys() & latest, *self.entries))
         names, used = {}, Counter()

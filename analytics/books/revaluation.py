@@ -1,6 +1,7 @@
 """Revalues a book's positions under scenarios. Every figure of a book starts here."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -36,10 +37,21 @@ def book_returns(held: Positions, scenarios: Scenarios, ageing: Ageing = AT_ONCE
 
 def contract_profits(held: Positions, scenarios: Scenarios, ageing: Ageing) -> Iterator[Floats]:
     """Each contract's, in the book's money, with what it pays meanwhile."""
-    if held.contracts:
-        state, day = state_of(held, scenarios), held.day
-        for each in held.contracts:
-            yield profit(each, state, day, each.instrument.aged(day, ageing))
+    if not held.contracts:
+        return
+    day, length = held.day, ageing.trading_days
+
+    @cache
+    def state_after(days: int) -> MarketState:
+        return state_of(
+            held, scenarios.part_way(days / length, length) if days < length else scenarios
+        )
+
+    for each in held.contracts:
+        instrument, days = each.instrument, length
+        if length > 1 and instrument.expiry is not None:  # later moves do not reach it
+            days = min(max(ageing.trading_days_left(day, instrument.expiry), 1), length)
+        yield profit(each, state_after(days), day, instrument.aged(day, ageing))
 
 
 def state_of(held: Positions, scenarios: Scenarios) -> MarketState:

@@ -19,7 +19,7 @@ from ..market.prices import Prices, gross_shares
 from ..market.proxies import FEWEST_RETURNS
 from ..outcomes import FitError
 from .book import Book
-from .contract_factors import Volatility
+from .contract_factors import Volatility, for_underlying
 from .coverage import Notes, name_holdings
 from .inputs import setting_place
 from .stress_tests import Stress
@@ -73,7 +73,8 @@ class _Moves:
         self.added_volatility = {
             factor: PERCENT * added
             for factor, source in self._factors.volatilities.items()
-            if (added := points.get(source.symbol, points.get("*"))) is not None
+            if (added := points.get(source.series or "", for_underlying(points, source.symbol)))
+            is not None
         }
 
     def of(self, factor: RiskFactor) -> float:

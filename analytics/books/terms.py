@@ -48,7 +48,13 @@ class Terms:
 
     @classmethod
     def checked(
-        cls, entry: Entry, given: Mapping[str, Any], rules: BookRules, loaded: Loaded
+        cls,
+        entry: Entry,
+        given: Mapping[str, Any],
+        rules: BookRules,
+        loaded: Loaded,
+        *,
+        has_value: bool = False,
     ) -> "Terms":
         """Raises FitError unless they are all that its type needs."""
         terms = cls(entry, rules, **given)
@@ -58,7 +64,7 @@ class Terms:
             maturity=terms.maturity or terms.expiry,
             currency=rules.currencies.get(entry.symbol) or entry.currency or terms.currency,
         )
-        if terms.type in (None, "option"):
+        if terms.type in (None, "option", "unknown"):
             raise terms.lacks("type", "It has a contract's terms, so it is not taken for a share.")
         if terms.type not in _NEEDED:
             raise terms.fault(
@@ -74,7 +80,11 @@ class Terms:
         if is_its_own.get(terms.type) and not terms.underlying:
             terms = replace(terms, underlying=entry.symbol)
         for name in _NEEDED[str(terms.type)]:
-            if not getattr(terms, name):
+            # A forward's value stands in for the rest: funds give no more.
+            if not (
+                getattr(terms, name)
+                or (terms.type == "forward" and has_value and name != "underlying")
+            ):
                 raise terms.lacks(name)
         if terms.type == "forward" and not terms.pair:
             raise terms.fault(

@@ -26,7 +26,7 @@ class Universe:
         self._symbols = {entry.symbol for entry in entries}
         for each in terms.values():
             self._require_underlying(each)
-        paid_in = [each.paid_in for each in terms.values()]
+        paid_in = [each.paid_in for each in terms.values() if each.paid_in[:2] != (CASH, None)]
         self.currencies = Currencies([*entries, *paid_in], loaded, rules)
         self.pricing = Pricing(self.currencies, loaded, rules)
 

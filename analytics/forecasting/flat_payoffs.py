@@ -20,6 +20,7 @@ from .windows import Forecasts, Windows, clip_pit
 
 _TOP_ONE_IN = 10
 _FLAT_BELOW = 0.2  # the median excess of the top tenth, over their mean excess
+_NEXT_TO_NOTHING, _MOST_STILL = 1e-4, 0.1  # of the largest profit, and of the periods
 _ENOUGH = outcomes.OK, outcomes.ON_BOUNDARY, outcomes.TOO_SHORT
 
 
@@ -28,6 +29,13 @@ def is_flat(ascending: Floats) -> bool:
         return False
     excesses = ascending[-count:] - ascending[-count - 1]
     return bool(excesses[count // 2] <= _FLAT_BELOW * excesses.mean())
+
+
+def hides_volatility(returns: Floats) -> bool:
+    """Whether these profits are too flat for a filter to learn today's volatility from them."""
+    ascending = np.sort(returns)
+    is_still = np.abs(returns) <= _NEXT_TO_NOTHING * np.abs(ascending[[0, -1]]).max()
+    return bool(is_still.mean() > _MOST_STILL) or is_flat(ascending) or is_flat(-ascending[::-1])
 
 
 def guarded_figures(fit: ResidualDistribution, confidences: Floats) -> tuple[Floats, Floats]:

@@ -52,7 +52,8 @@ class Option(Instrument):
     def calibrate(self, state: MarketState, days: Floats, quoted: Floats) -> Floats:
         lowest, highest = self._bounds(state, days)
         prices = np.maximum(quoted, lowest + _LEAST_TIME_VALUE * self.strike)
-        inputs, limits = self._inputs(state, days), np.log([LOWEST_VOLATILITY, HIGHEST_VOLATILITY])
+        inputs = self._inputs(state, days)
+        limits = np.log(LOWEST_VOLATILITY), np.log(HIGHEST_VOLATILITY)
         marks = mark_at(
             lambda tried: option_prices(*inputs, np.exp(tried)) - prices, *limits, days.size
         )

@@ -12,8 +12,10 @@ from ..outcomes import FitError
 from .calendars import allowed_gap, coarser, own_frequency
 from .currencies import major_unit
 from .prices import Prices
+from .rate_levels import require_sound_rate
 
-PAIR_PATTERN = "([A-Z]{3})/?([A-Z]{3})(=X)?"
+# Yahoo leaves out a first currency that is the dollar.
+PAIR_PATTERN = "([A-Z]{3})/?([A-Z]{3})(?:=X)?|([A-Z]{3})=X"
 
 
 class Leg(NamedTuple):
@@ -21,6 +23,7 @@ class Leg(NamedTuple):
 
     symbol: str
     power: int  # -1 where it is quoted the other way round
+    pair: tuple[str, str]  # as it is quoted
 
 
 Route = tuple[Leg, ...]
@@ -28,16 +31,20 @@ Route = tuple[Leg, ...]
 
 def currency_pair(name: str) -> tuple[str, str] | None:
     match = re.fullmatch(PAIR_PATTERN, name.upper())
-    return (match[1], match[2]) if match else None
+    return (match[1] or "USD", match[2] or match[3]) if match else None
 
 
 class ExchangeRates:
     """The rates among the loaded series. EURUSD is the price of one EUR in USD."""
 
     def __init__(
-        self, prices: Mapping[str, Prices], declared: Mapping[str, str], known: frozenset[str]
+        self,
+        prices: Mapping[str, Prices],
+        declared: Mapping[str, str],
+        known: frozenset[str],
+        units: Mapping[str, float] | None = None,
     ) -> None:
-        self._prices, self._declared = prices, declared
+        self._prices, self._declared, self._units = prices, declared, units or {}
         named = [
             (pair, symbol)
             for symbol in sorted(prices.keys() - declared.values())
@@ -47,8 +54,8 @@ class ExchangeRates:
         settled = {frozenset(pair) for pair, _ in stated}
         self._legs: dict[str, dict[str, list[Leg]]] = defaultdict(lambda: defaultdict(list))
         for pair, symbol in [*stated, *(e for e in named if frozenset(e[0]) not in settled)]:
-            self._legs[pair[0]][pair[1]].append(Leg(symbol, 1))
-            self._legs[pair[1]][pair[0]].append(Leg(symbol, -1))
+            self._legs[pair[0]][pair[1]].append(Leg(symbol, 1, pair))
+            self._legs[pair[1]][pair[0]].append(Leg(symbol, -1, pair))
         self.currencies = frozenset(self._legs)
         self.known = known | self.currencies  # any other code counts once it has a rate
         self.symbols = frozenset(symbol for _, symbol in [*stated, *named])
@@ -95,6 +102,13 @@ class ExchangeRates:
                 raise FitError(
                     "no_rate", f"exchange_rates.{name} names {symbol!r}, which has no loaded price."
                 )
+        for leg in routes[0]:
+            require_sound_rate(
+                leg.symbol,
+                leg.pair,
+                currency_pair(leg.symbol),
+                self._prices[leg.symbol].values[-1] / self._units.get(leg.symbol, 1.0),
+            )
         return routes
 
     def at(self, source: str, target: str, dates: Dates, frequency: str) -> Floats:
@@ -137,10 +151,11 @@ class ExchangeRates:
 
     def _along(self, route: Route, dates: Dates, frequency: str) -> Floats:
         rates = np.ones(dates.size)
-        for symbol, power in route:
+        for symbol, power, _ in route:
             quoted = self._prices[symbol]
             # Rates coarser than the prices would hide the currency's moves between them.
             is_too_coarse = coarser(own_frequency(quoted.dates[-250:]), frequency) != frequency
             values = np.nan if is_too_coarse else quoted.current_at(dates, allowed_gap(frequency))
+            values = values / self._units.get(symbol, 1.0)
             rates = rates * values if power > 0 else rates / values
         return rates

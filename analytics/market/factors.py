@@ -1,5 +1,6 @@
 """Risk factors, scenarios of their moves, and the levels that those moves lead to."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Dates, Floats, Integers, Values
+from ..numerics.kernels.rescaling import volatility_now_over_then
 
 
 class RiskFactor(NamedTuple):
@@ -62,20 +64,50 @@ class Scenarios:
     def repeated(self, times: Values, rows: Integers | None = None) -> "Scenarios":
         """These scenarios, or some, with each move made so many times over."""
         chosen = np.arange(self.count) if rows is None else rows
+        return self._changed(chosen.size, lambda moves: times * moves[chosen])
 
-        def move(factor: RiskFactor) -> Floats:
-            moves = self.move(factor)[chosen]
-            return np.expm1(times * np.log1p(moves)) if factor.is_ratio else times * moves
+    def at_todays_volatility(self) -> "Scenarios":
+        """For the moves of successive periods, each factor on its own."""
+        return self._changed(self.count, lambda moves: moves * volatility_now_over_then(moves))
 
-        return Scenarios(chosen.size, move)
+    def part_way(self, share: float, length: int) -> "Scenarios":
+        """The moves by the time that this share of a scenario has passed, as for a contract that
+        ends within it. A scenario spans `length` successive ones at most.
+        """
+        return self.repeated(math.sqrt(share))
 
     def then_no_move(self) -> "Scenarios":
-        """With one more scenario, in which nothing moves."""
-        return Scenarios(self.count + 1, lambda factor: np.append(self.move(factor), 0.0))
+        """For the moves of successive periods: with one more scenario, in which nothing moves."""
+        return _ThenNoMove(self)
+
+    def _changed(self, count: int, change: Callable[[Floats], Floats]) -> "Scenarios":
+        """A ratio changes in its logarithm."""
+
+        def move(factor: RiskFactor) -> Floats:
+            moves = self.move(factor)
+            return np.expm1(change(np.log1p(moves))) if factor.is_ratio else change(moves)
+
+        return Scenarios(count, move)
 
     def without(self, factors: frozenset[RiskFactor]) -> "Scenarios":
         """With these factors standing still."""
         return Scenarios(self.count, lambda factor: self.move(factor) * (factor not in factors))
+
+
+class _ThenNoMove(Scenarios):
+    def __init__(self, past: Scenarios) -> None:
+        super().__init__(past.count + 1, lambda factor: np.append(past.move(factor), 0.0))
+        self._past = past
+
+    def part_way(self, share: float, length: int) -> Scenarios:
+        """A Brownian bridge, with an earlier scenario's move as its noise. So what the contract
+        hedged is left with the right share of the variance.
+        """
+        noise = math.sqrt(share * (1.0 - share))
+        bridged = self._past._changed(
+            self._past.count, lambda moves: share * moves + noise * np.roll(moves, length)
+        )
+        return _ThenNoMove(bridged)
 
 
 @dataclass(frozen=True)

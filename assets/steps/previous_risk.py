@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...analytics.amounts import FIGURES
-from ...analytics.arrays import Dates, Floats
+from ...analytics.arrays import Dates
 from ...analytics.books.forecasts import Day, next_risk_rows
 from ...analytics.forecasting.money import newest_risk_rows
 from ...analytics.forecasting.restatement import Restatement
@@ -50,7 +50,7 @@ def compare_forecasts(job: Job) -> Results:
             window = series_past(series, rules).windows(tail, np.datetime64(previous["as_of"]), 1)
             rows = newest_risk_rows(model, _stored(previous), window, position, **units)
         elif book:
-            day = _day(book["return_dates"], book["returns"], book["restatement"])
+            day = _day(book["return_dates"], book, "")
             rows = next_risk_rows(model, day, rules, position, tail)
         else:
             continue
@@ -60,9 +60,7 @@ def compare_forecasts(job: Job) -> Results:
             for row in rows
         ]
         if book and tail == "loss" and book["untraded_returns"].size:
-            day = _day(
-                book["untraded_dates"], book["untraded_returns"], book["untraded_restatement"]
-            )
+            day = _day(book["untraded_dates"], book, "untraded_")
             untraded_rows = [
                 {name: row[name] for name in _KEPT} | {"symbol": job.symbol}
                 for row in next_risk_rows(model, day, rules, book["untraded_position"])
@@ -70,8 +68,12 @@ def compare_forecasts(job: Job) -> Results:
     return {"internal.previous_risk": previous_rows, "internal.untraded_risk": untraded_rows}
 
 
-def _day(dates: Dates, returns: Floats, restatement: Floats) -> Day:
-    return Day(dates, returns, Restatement(*restatement.tolist()) if restatement.size else None)
+def _day(dates: Dates, book: Row, prefix: str) -> Day:
+    returns, figures, rescaled = (
+        book[prefix + name] for name in ("returns", "restatement", "rescaled")
+    )
+    restatement = Restatement(*figures.tolist()) if figures.size else None
+    return Day(dates, returns, restatement, rescaled=rescaled if rescaled.size else None)
 
 
 def _stored(previous: Row) -> Forecasts:

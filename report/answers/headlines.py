@@ -18,7 +18,7 @@ select
     headline_risk.* replace (coalesce(headline_risk.position, positions.position) as position),
     {_WARNINGS.format("headline_risk")},
     series.first_date, series.last_date, series.value_kind,
-    book.in_sample_until, book.method, book.currency_share, book.position_is,
+    book.in_sample_until, book.method, book.currency_share, book.position_is, book.holdings_date,
     if(others is null, [book.warning], on_forecast || others) as book_warnings
 from headline_risk
 left join internal.latest_warnings using (symbol, tail, model, confidence)

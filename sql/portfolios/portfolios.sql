@@ -17,8 +17,10 @@
 --     series' fits, history and backtests up to it are in-sample. NULL unless optimized.
 --   status (varchar): `ok`, `unknown_symbol`, `not_prices`, `name_taken`, `bad_file`,
 --     `unknown_currency`, `currency_conflict`, `no_currency`, `no_rate`, `stale_rate`,
+--     `doubtful_rate`,
 --     `no_common_dates`, `too_short`, `singular`, `degenerate`, `infeasible`, `no_tangency`,
---     `missing_term`, `unsupported`, `expired`, `bad_price`, `no_curve`, `failed`, or `wiped_out`,
+--     `missing_term`, `unsupported`, `expired`, `bad_price`, `no_curve`, `unreconciled`,
+--     `failed`, or `wiped_out`,
 --     which has weights and risk but no series.
 --   reason, warning
 --   as_of (date): Date of the portfolio's last price.
@@ -30,3 +32,4 @@
 --   net_value (double): The value of all that it holds, with cash. It may be zero or negative.
 --   position_is (varchar): `net_value`; or `gross_value`, with the derivatives' notional, where the
 --     net value is too small a base for returns.
+--   holdings_date (date): Date of its latest holdings; NULL for weights, or a file without dates.

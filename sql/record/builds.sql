@@ -10,6 +10,7 @@
 --   run_id (varchar): Its run in Dagster; NULL for a build from the command line.
 --   settings (varchar): The settings in force, as JSON.
 --   inputs (varchar): What it was built from, as JSON: the files named on the command line, the
---     last `load_number` in `price_files`, and the number, last date and hash of the prices.
+--     last `load_number` in `price_files`, the number, last date and hash of the prices, and the
+--     hash of each file of holdings and of each desk.
 --   outcome (varchar): `published`, `failed` or `interrupted`.
 --   message (varchar): Why it failed.

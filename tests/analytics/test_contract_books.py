@@ -400,3 +400,75 @@ def test_a_tenor_moves_with_its_neighbours_over_a_gap_and_never_jumps():
     _, levels = curve_levels(Curve("USD", (730, 3652)), {730: short, 3652: with_gap}).values()
     assert np.diff(levels.path)[210:400] == pytest.approx(np.diff(short.values)[210:400] / 100)
     assert levels.values[kept] == pytest.approx(with_gap.values / 100)
+
+
+def with_last_days_scaled(factor):
+    moves = np.diff(np.log(PRICES["S"].values)) * np.where(np.arange(599) >= 570, factor, 1.0)
+    logs = np.append(0.0, np.cumsum(moves))
+    return {"S": Prices(DATES, 100 * np.exp(logs - logs[-1]))}
+
+
+@pytest.mark.parametrize(("factor", "strikes"), [(5, [99, 97, 95, 93]), (0.4, [100, 99.7, 99.4])])
+def test_on_its_last_day_a_short_put_follows_todays_volatility(factor, strikes):
+    def risk(line):
+        return listing(line, "$CASH,1e6", prices=with_last_days_scaled(factor), settings="").risk()
+
+    fall = risk("ES,10,future,S,100")[1, 0] / 1000  # of the price, at 99%
+    found = [risk(f"P,-10,put,S,100,{each},{TODAY + 1},1")[1, 0] / 1000 for each in strikes]
+    assert (np.diff(found) < 0).all()
+    assert found == pytest.approx(fall - (100 - np.array(strikes)), abs=0.3 * fall)
+
+
+@pytest.mark.parametrize(("hedged", "share"), [(0, 0.2), (1000, 0.8)])
+def test_moves_after_its_expiry_do_not_reach_a_contract(hedged, share):
+    def spread(*lines):
+        book = listing(*lines, "$CASH,1e6").book
+        day, _ = book.outlook.stretched(10)
+        return day.returns.std() * day.restatement.leverage * book.position
+
+    ending = spread(f"ES,-10,future,S,100,,{TODAY + 2}", *[f"S,{hedged}"] * bool(hedged))
+    assert (ending / spread("ES,-10,future,S,100")) ** 2 == pytest.approx(share, rel=0.1)
+
+
+@pytest.mark.parametrize("quote", ["", "101"])
+def test_a_bond_under_its_issuers_ticker_does_not_follow_the_shares(quote):
+    lines = (f"{DATES[300]},{name},1e6,bond,,,,{LATER},,{quote},4" for name in ("T", "NOTE"))
+    issuers, own = (dated(line).book.track.values.values for line in lines)
+    assert (issuers == own).all()
+
+
+def test_a_bonds_face_value_is_not_in_pence_and_may_have_a_multiplier():
+    settings = 'currencies.S = "GBp"\ncurves.GBP.tenors.5Y = "R2"'
+    found = listing("S,1", f"B,10,bond,,1000,,{LATER},,70,0", settings=settings)
+    assert found.valued["B"].value == pytest.approx(700000)  # in pence
+    assert "No currency is given for B, so it is taken to be GBP" in found.said
+
+
+@pytest.mark.parametrize(("underlying", "named"), [("S", "VIX"), ("EUR/USD", "EURUSD")])
+def test_a_volatility_shock_may_name_the_series_or_spell_the_pair_otherwise(underlying, named):
+    strike = 100 if underlying == "S" else 1.1
+    settings = f"{MARKET}scenarios.nerves.implied_volatility.{named} = 5"
+    found = listing(f"P,-1000,put,{underlying},1,{strike},{SOON},20", settings=settings)
+    assert found.stress("nerves")["P"] == pytest.approx(-5 * found.valued["P"].vega, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("X,1,future,EURUSD,62500,,,,110", "X (a price of 100 times its underlying's)"),
+        (f"X,1,call,S,100,1,{SOON},20", "X (a strike of 0.01 times the spot)"),
+        (f"X,1,forward,EURUSD,,0.7,{SOON}", "X (a strike of 0.636 times the spot)"),
+        (f"X,1,bond,,,,{LATER},,100,0.04", "X (a spread of -4.3%)"),
+        (f"X,-1,put,S,100,99,{SOON},,0", "X (a volatility of 1.5%)"),
+    ],
+)
+def test_a_slip_of_units_is_named(line, words):
+    assert words in listing(line, "$CASH,1e6").said
+
+
+def test_a_first_price_that_comes_late_is_named():
+    lines = f"{DATES[-9]},B,1e5,bond,,,,{LATER},,,4", f"{DATES[-2]},B,1e5,bond,,,,{LATER},,80,4"
+    assert (
+        f"The first price of B comes after it is first held, last on {DATES[-2]}"
+        in dated(*lines).said
+    )

@@ -15,7 +15,7 @@ def inbox_files(workspace: Workspace) -> list[Path]:
     """The files in the inbox and its folders, oldest first: the newest has the last word."""
     found = []
     for folder, folders, names in os.walk(workspace.inbox):
-        folders[:] = filter(_is_finished, folders)
+        folders[:] = filter(is_finished, folders)
         # A browser holds the final name with an empty file while it writes the .part beside it.
         found += [Path(folder, name) for name in names if f"{name}.part" not in names]
     return _oldest_first(found)
@@ -34,7 +34,7 @@ def folder_files(folder: Path) -> list[Path]:
     return found
 
 
-def _is_finished(name: str) -> bool:
+def is_finished(name: str) -> bool:
     name = name.lower()
     return not (
         name.startswith((".", "~$")) or name.endswith(_UNFINISHED) or name in _LEFT_BY_SYSTEMS
@@ -45,7 +45,7 @@ def _oldest_first(paths: list[Path]) -> list[Path]:
     dated = []
     for path in paths:
         try:
-            if _is_finished(path.name) and path.is_file():
+            if is_finished(path.name) and path.is_file():
                 dated.append((path.stat().st_mtime_ns, path))
         except OSError:
             continue  # it was taken away meanwhile

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..duck import Connection, scalar, transaction
 from ..errors import TailhouseError, nearest
 from ..workspace import Workspace
+from .holdings import holdings_versions, remove_holdings
 from .journal import INBOX, Load, Removal
 from .ledger import REFUSED, Ledger
 
@@ -17,7 +18,7 @@ def remove(
     names: Sequence[str] = (),
     symbols: Sequence[str] = (),
     files: Sequence[str] = (),
-) -> Removal:
+) -> None:
     """Each of `names` is a symbol or a file. What remains is as if they had never been loaded."""
     with transaction(connection):
         ledger = Ledger(connection, workspace)
@@ -33,20 +34,25 @@ def remove(
         for name in wanted_symbols:
             if name not in known:
                 raise TailhouseError(f"No symbol {name!r} is loaded. {nearest(name, known)}")
+        of_holdings = {
+            name: holdings_versions(connection, name) for name in wanted_files if not found[name]
+        }
         for name in wanted_files:
-            if not found[name]:
+            if not (found[name] or of_holdings[name]):
                 _require_not_refused(connection, name)
                 kind = "symbol or file" if name in names else "file"
                 choices = {load.name for load in loads} | (known if name in names else set())
                 raise TailhouseError(f"No {kind} {name!r} is loaded. {nearest(name, choices)}")
+        if numbers := [number for each in of_holdings.values() for number in each]:
+            remove_holdings(connection, numbers)
         removal = Removal(
             number=ledger.next_number,
             symbols=sorted(set(wanted_symbols)),
             loads=sorted({load.number for name in wanted_files for load in found[name]}),
         )
-        ledger.apply_removal(removal)
-        ledger.journal.append([removal])
-    return removal
+        if removal.symbols or removal.loads:
+            ledger.apply_removal(removal)
+            ledger.journal.append([removal])
 
 
 def _require_not_refused(connection: Connection, name: str) -> None:

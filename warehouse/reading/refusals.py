@@ -47,6 +47,7 @@ class RefusalError(TailhouseError):
         self.cause: list[str | Option] = [cause] if isinstance(cause, str) else list(cause)
         self.line = line
         self.line_word = "line"
+        self.is_of_file = False  # whether the line only shows what is wrong with them all
         self.places: list[str] = []
 
     def within(self, place: str) -> Self:

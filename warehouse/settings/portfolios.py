@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, WrapValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 from pydantic_core import ValidationError
 
 from ..errors import nearest
@@ -37,6 +37,10 @@ def _is_a_pair(name: str) -> str:
     return name
 
 
+def _as_rate(given: Any) -> Any:
+    return {"symbol": given} if isinstance(given, str) else given
+
+
 def _is_a_shift(given: Any, validate: Any) -> Any:
     try:
         return validate(given)
@@ -54,6 +58,12 @@ Shift = Annotated[
 Rate = Annotated[float, AfterValidator(_is_a_rate)]
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 Bound = Annotated[Weight | dict[str, Weight], WrapValidator(_is_a_bound)]
+Cell = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
+Names = Annotated[
+    list[Cell],
+    BeforeValidator(lambda given: given if isinstance(given, list) else [given]),
+    Field(min_length=1),
+]
 FileName = Annotated[str, Field(min_length=1)]
 
 
@@ -74,6 +84,8 @@ class Portfolio(Section):
     currency: str | None = None
     proxies: dict[str, str] = Field(default_factory=dict)
     extend_back: bool | None = None
+    where: dict[str, Names] = Field(default_factory=dict)
+    max_age_days: Annotated[int, Field(ge=0)] | None = None
     exclude: list[str] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -84,8 +96,9 @@ class Portfolio(Section):
             raise ValueError("`symbols` and `optimize` go together.")
         if self.extend_back is False and self.holdings is None:
             raise ValueError("`extend_back = false` needs `holdings`; weights always reach back.")
-        if self.exclude and self.holdings is None:
-            raise ValueError("`exclude` needs `holdings`.")
+        for name in ("exclude", "where", "max_age_days"):
+            if getattr(self, name) not in (None, [], {}) and self.holdings is None:
+                raise ValueError(f"`{name}` needs `holdings`.")
         if self.weights is not None and not any(self.weights.values()):
             raise ValueError("`weights` needs a weight that is not zero.")
         return self
@@ -115,6 +128,13 @@ class Portfolio(Section):
         return sorted(self.weights or self.symbols or [])
 
 
+class QuotedRate(Section):
+    """A loaded rate that is the price of so many units."""
+
+    symbol: str
+    units: Positive = 1.0
+
+
 class Scenario(Section):
     shocks: dict[str, float] = Field(default_factory=dict)
     curves: dict[str, Shift] = Field(default_factory=dict)
@@ -132,7 +152,9 @@ class Scenario(Section):
 class PortfolioSettings(InstrumentSettings):
     portfolios: dict[str, Portfolio] = Field(default_factory=dict)
     currencies: dict[str, str] = Field(default_factory=dict)
-    exchange_rates: dict[Pair, str] = Field(default_factory=dict)
+    exchange_rates: dict[Pair, Annotated[QuotedRate, BeforeValidator(_as_rate)]] = Field(
+        default_factory=dict
+    )
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -182,7 +204,11 @@ class PortfolioSettings(InstrumentSettings):
     @property
     def portfolio_symbols(self) -> list[str]:
         """Every symbol that these settings name as a holding, proxy, rate, factor or shock."""
-        named = {*self.exchange_rates.values(), *self.level_symbols, *self.instruments}
+        named = {
+            *(each.symbol for each in self.exchange_rates.values()),
+            *self.level_symbols,
+            *self.instruments,
+        }
         named.update(each.underlying for each in self.instruments.values() if each.underlying)
         for portfolio in self.portfolios.values():
             named.update(portfolio.named_symbols, portfolio.proxies.values())

@@ -19,13 +19,16 @@ from ..workspace import Workspace
 from .integrity import has_sound_blocks, is_damage, is_lock_conflict, read_every_row
 from .migrations import require_known_format
 
-# What does not follow from the originals. Desks' files are not kept, so their figures count.
+# What does not follow from the journal. Desks' figures and holdings have no part in it.
 RECORD_TABLES = (
     "builds",
     "published_forecasts",
     "internal.published_headlines",
     "desk_revisions",
     "internal.desk_figures",
+    "published_risk",
+    "holdings",
+    "internal.holdings_loads",
 )
 JOURNAL_TABLE = "internal.journal"
 

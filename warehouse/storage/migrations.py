@@ -56,7 +56,7 @@ def _record_headline(connection: Connection) -> None:
 
 
 def _to_format_3(connection: Connection) -> None:
-    """No record changes. The next build keeps each load's rows and its changes to `prices`."""
+    """No record changes. The next build keeps each load's rows, price changes and holdings."""
 
 
 # Entry i takes format i + 1 to format i + 2. Append; never edit or remove one.

@@ -27,6 +27,25 @@ anti join published_forecasts using (symbol, tail, model, confidence, as_of)
 where is_headline and value_at_risk is not null
 order by all
 """
+_NEW_RISK = """
+insert into published_risk by name
+with latest as (
+    select * exclude (build_id) from published_risk
+    qualify row_number() over (partition by symbol, tail order by build_id desc) = 1
+),
+news as (
+    select symbol, tail, as_of, value_at_risk_exact_amount, expected_shortfall_exact_amount,
+        limit_used
+    from headline_risk
+    where value_at_risk_exact_amount is not null or symbol in (select symbol from latest)
+    except from latest
+)
+select $build_id as build_id, * from news order by all
+"""
+_FILE_HASHES = {
+    "holdings": "select unnest(names), unnest(hashes) from internal.holdings_sources order by all",
+    "desks": "select file, sha256 from internal.desk_files order by all",
+}
 _NEW_HEADLINE = """
 insert into internal.published_headlines by name
 select $build_id as build_id, model, basis
@@ -92,6 +111,7 @@ def announce_publication(workspace: Workspace, build_id: int) -> None:
 def record_publication(connection: Connection, build_id: int, paths: Sequence[Path]) -> None:
     """Write what the published copy must say of itself. The caller holds a transaction."""
     connection.execute(_NEW_FORECASTS, {"build_id": build_id, "now": utc_now()})
+    connection.execute(_NEW_RISK, {"build_id": build_id})
     connection.execute(_NEW_HEADLINE, {"build_id": build_id})
     connection.execute(
         "update builds set inputs = ? where build_id = ?", [_inputs(connection, paths), build_id]
@@ -110,7 +130,7 @@ def settle_publication(connection: Connection, workspace: Workspace) -> None:
         return
     if build_id := _never_published(connection, workspace):
         with transaction(connection):
-            for table in ("published_forecasts", "internal.published_headlines"):
+            for table in ("published_forecasts", "published_risk", "internal.published_headlines"):
                 connection.execute(f"delete from {table} where build_id = ?", [build_id])
             connection.execute(
                 "update builds set outcome = 'interrupted', finished_at = null where build_id = ?",
@@ -155,4 +175,5 @@ def is_published(
 
 def _inputs(connection: Connection, paths: Sequence[Path]) -> str:
     (prices,) = fetch_rows(connection, _PRICES)
-    return json.dumps({"files": [str(path) for path in paths], **prices}, default=str)
+    hashes = {kind: dict(connection.execute(sql).fetchall()) for kind, sql in _FILE_HASHES.items()}
+    return json.dumps({"files": [str(path) for path in paths], **prices, **hashes}, default=str)

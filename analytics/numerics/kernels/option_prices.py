@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Values
 from ..compiled import compiled
 from ..elementary import polynomial, vector_exp, vector_log
 
@@ -28,7 +28,7 @@ def _tail_series() -> tuple[float, ...]:
     u = (z - pivot) / (z + pivot). This polynomial in u gives it to within rounding.
     """
 
-    def scaled_tail(u: Floats) -> Floats:
+    def scaled_tail(u: Values) -> Values:
         z = _PIVOT * (1.0 + u) / (1.0 - u)
         return 0.5 * special.erfcx(z * math.sqrt(0.5)) * (z + _PIVOT)
 

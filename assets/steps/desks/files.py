@@ -11,6 +11,7 @@ from ....warehouse.building.store import delete_symbols, insert_rows, replace_if
 from ....warehouse.catalog.builtin import builtin_catalog
 from ....warehouse.duck import fetch_rows, scalar
 from ....warehouse.errors import TailhouseError
+from ....warehouse.files import sha256_of
 from ....warehouse.reading.desks.files import DAILY_FIGURES, read_desk
 from ....warehouse.settings.desks import DeskSection
 from ....warehouse.settings.inputs import ReadingOptions
@@ -52,7 +53,12 @@ def load_desks(source: SourceContext) -> None:
 
 def _load(source: SourceContext, name: str, desk: DeskSection) -> Row:
     connection, home = source.connection, source.workspace.home
-    row = {"symbol": name, "file": desk.file, "timing": desk.timing}
+    row = {
+        "symbol": name,
+        "file": desk.file,
+        "sha256": sha256_of(home / desk.file),
+        "timing": desk.timing,
+    }
     row |= {"reading": None, "currency": None, "status": "ok", "reason": None, "warning": None}
     if scalar(connection, _LOADED, [name]):
         reason = "A loaded symbol has this name. Rename the desk, or remove that symbol."

@@ -1,4 +1,4 @@
-"""Reads the holdings files, and hands a portfolio its settings and the series that it needs."""
+"""Hands a portfolio its settings, its holdings and the series that it needs."""
 
 import datetime
 import json
@@ -10,20 +10,18 @@ import numpy as np
 import pyarrow as pa
 
 from ....analytics.books.book import Book
-from ....analytics.books.inputs import BookRules, HoldingsFile, Loaded, Period
+from ....analytics.books.inputs import BookRules, HoldingsFile, Loaded, Period, Split
 from ....analytics.market.currencies import Label
 from ....analytics.market.exchange_rates import PAIR_PATTERN
 from ....analytics.market.prices import Prices
 from ....analytics.portfolios.joint_models import optimal_weights
-from ....warehouse.building.rows import Row, Rows, nullable, records
-from ....warehouse.building.step import Job, WholeStep
+from ....warehouse.building.rows import Row, records
 from ....warehouse.currency_codes import CURRENCY_CODES
-from ....warehouse.errors import TailhouseError, nearest
+from ....warehouse.errors import nearest
 from ....warehouse.reading.holdings.contract_words import contract_terms
-from ....warehouse.reading.holdings.files import HoldingColumns, read_holdings
 from ....warehouse.settings import Settings, periods
-from ....warehouse.settings.inputs import ReadingOptions
 from ....warehouse.settings.portfolios import Portfolio
+from .holdings import QUOTE_LISTS
 
 _LOADED = "select name from internal.loaded_names order by name"
 _NAMED = """
@@ -58,6 +56,14 @@ SHARED_QUERIES = {
         where value_kind = 'levels' and symbol in ({_NAMED}) group by symbol
     """,
     "loaded": _LOADED,
+    "worthless": """
+        select symbol, min(date) filter (date > last_priced) as date
+        from prices inner join (
+            select symbol, max(date) filter (price != 0) as last_priced from prices
+            where symbol in (select name from internal.book_symbols) group by symbol
+        ) using (symbol)
+        group by symbol having max(date) > any_value(last_priced)
+    """,
     "currencies": "select symbol, currency from internal.loaded_currencies order by all",
     "kinds": """
         from (from internal.loaded_kinds union select symbol, 'profits' from internal.desk_profits)
@@ -65,7 +71,6 @@ SHARED_QUERIES = {
     """,
     "indexes": "select distinct symbol from internal.loaded_returns order by symbol",
 }
-_QUOTES = "prices", "market_values", "volatilities"
 
 
 def read_loaded(results: Mapping[str, pa.Table]) -> Loaded:
@@ -82,6 +87,9 @@ def read_loaded(results: Mapping[str, pa.Table]) -> Loaded:
         indexes=frozenset(results["indexes"]["symbol"].to_pylist()),
         value_kinds={row["symbol"]: row["value_kind"] for row in records(results["kinds"])},
         levels=_series(results["levels"]),
+        worthless_from={
+            row["symbol"]: np.datetime64(row["date"]) for row in records(results["worthless"])
+        },
     )
 
 
@@ -122,10 +130,12 @@ def book_rules(name: str, own: Portfolio, settings: Settings, portfolios: list[s
         currency=own.currency,
         proxies=own.proxies,
         extend_back=own.extend_back,
+        max_age_days=own.max_age_days,
         window=settings.history.window,
         is_log=settings.returns == "log",
         currencies=settings.currencies,
-        exchange_rates=settings.exchange_rates,
+        exchange_rates={pair: rate.symbol for pair, rate in settings.exchange_rates.items()},
+        rate_units={rate.symbol: rate.units for rate in settings.exchange_rates.values()},
         curves={name: curve.tenors for name, curve in settings.curves.items()},
         implied_volatility=settings.implied_volatility,
         stated_terms=settings.stated_terms,
@@ -144,58 +154,17 @@ def as_period(period: periods.Period) -> Period:
 
 
 def _holdings_file(book: Row) -> HoldingsFile:
+    listed = "symbols", "currencies", "places", "entries", "dates", "quantities"
     return HoldingsFile(
-        *(
-            book[name]
-            for name in ("symbols", "currencies", "places", "entries", "dates", "quantities")
-        ),
+        *(book[name] for name in listed),
         terms={entry: json.loads(text) for entry, text in enumerate(book["terms"]) if text},
-        quotes=np.array([book[name] for name in _QUOTES]),
+        quotes=np.array([book[name] for name in QUOTE_LISTS]),
         line_numbers=book["line_numbers"],
+        latest_line_name=book["latest_line_name"],
+        loaded_on=book["loaded_on"] and np.datetime64(book["loaded_on"]),
         excluded=list(book["excluded"]),
+        remarks=list(book["remarks"]),
+        shrinkage=book["shrinkage"],
+        splits=[Split(**each) for each in json.loads(book["splits"] or "[]")],
         refusal=book["reason"],
     )
-
-
-def load_books(job: Job) -> dict[str, Rows]:
-    rows, settings = [], job.settings
-    loaded = set(job.inputs["loaded"]["name"].to_pylist())
-    for name, own in settings.portfolios.items():
-        row: Row = {"symbol": name, "rules": own.model_dump_json(exclude_defaults=True)}
-        row["portfolios"] = sorted(settings.portfolios)
-        if file := own.holdings:
-            options = ReadingOptions(**settings.options_for(job.home / file))
-            known = {"loaded": loaded, "stated": settings.stated_terms, "exclude": own.exclude}
-            try:
-                row |= _file_columns(read_holdings(job.home, file, options, **known))
-            except TailhouseError as error:
-                row["reason"] = str(error)
-        rows.append(row)
-    return {"internal.books": rows}
-
-
-def _file_columns(read: HoldingColumns) -> Row:
-    copied = "symbols", "currencies", "places", "dates", "quantities", "excluded"
-    row = {name: getattr(read, name) for name in copied}
-    row["entries"] = read.entries.astype(np.int32)
-    row["terms"] = [each and json.dumps(each) for each in read.terms]
-    named = {each.get(name) for each in read.terms if each for name in ("underlying", "spread")}
-    row["factors"] = sorted(filter(None, named))
-    if read.quotes is not None and read.line_numbers is not None:
-        row |= {
-            name: nullable(each).to_pylist()
-            for name, each in zip(_QUOTES, read.quotes, strict=True)
-        }
-        row["line_numbers"] = read.line_numbers.astype(np.int32)
-    return row
-
-
-STEPS = [
-    WholeStep(
-        tables=("internal.books",),
-        inputs={"loaded": _LOADED},
-        settings=("portfolios", "files", "instruments"),
-        files=lambda settings: list(settings.holdings_files.values()),
-        compute=load_books,
-    )
-]

@@ -61,6 +61,7 @@ def book_rows(book: Book, method: str, settings: Settings) -> TableRows:
     }
     row = {"portfolio": name, "method": method, "period": book.rules.period_name}
     row |= standing | {"currency": book.currency}
+    row["holdings_date"] = None if book.holdings_date is None else book.holdings_date.item()
     warnings = [*book.today_warnings, *book.past_warnings]
     if book.net_value is not None:
         row["net_value"] = book.scale * book.net_value
@@ -102,6 +103,8 @@ def _warning_row(book: Book, on_book: list[Caveat]) -> Row:
         "on_forecast": list(map(str, on_forecast)),
         "others": [str(each) for each in on_book if (each.code, each.subject) not in told],
         "sources": [] if book.sample is None else book.sources,
+        "error_kinds": [kind for kind, _ in book.errors],
+        "errors": [message for _, message in book.errors],
     }
 
 
@@ -112,9 +115,13 @@ def _series_rows(book: Book, track: BookHistory, settings: Settings) -> TableRow
     if previous := previous_book(book, track.days):
         row = {"symbol": name, "as_of": previous.as_of.item(), "position": previous.position}
         row |= {"has_traded": previous.has_traded, "untraded_position": previous.untraded_position}
-        row |= _day_columns(previous.day, "return_dates", "returns", "restatement")
+        row |= _day_columns(previous.day, "return_dates", "returns", "restatement", "rescaled")
         row |= _day_columns(
-            previous.untraded, "untraded_dates", "untraded_returns", "untraded_restatement"
+            previous.untraded,
+            "untraded_dates",
+            "untraded_returns",
+            "untraded_restatement",
+            "untraded_rescaled",
         )
         yield "internal.previous_books", [row]
     if (found := modelled(book.contracts, track.days, book.universe)).names:
@@ -130,7 +137,7 @@ def _day_columns(day: Day | None, *names: str) -> Row:
     if day is None:
         return {}
     restatement = list(filter(math.isfinite, day.restatement or ()))
-    return dict(zip(names, (day.return_dates, day.returns, restatement), strict=True))
+    return dict(zip(names, (day.return_dates, day.returns, restatement, day.rescaled), strict=True))
 
 
 STEPS = [

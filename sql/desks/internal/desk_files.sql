@@ -4,6 +4,7 @@
 -- columns:
 --   symbol
 --   file (varchar): The file, as the settings name it.
+--   sha256 (varchar): Hash of its content; NULL if it cannot be opened.
 --   timing (varchar): `same_row` or `next_row`.
 --   reading (varchar): Which column was taken for what.
 --   currency (varchar): The currency that its headers name, as last read.

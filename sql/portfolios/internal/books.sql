@@ -1,4 +1,4 @@
--- Each portfolio's own settings, and its holdings file as read. An entry is a symbol with a
+-- Each portfolio's own settings, and its rows of `holdings`. An entry is a symbol with a
 -- currency, or a contract; a line is an entry's quantity on a date.
 --
 -- key: symbol
@@ -15,8 +15,13 @@
 --   dates (date[]): The date of each line; NULL for a snapshot without dates.
 --   entries (integer[]): The entry of each line, counting from 0.
 --   quantities (double[]): The quantity of each line.
---   prices (double[]): With contracts, the price of each line; NULL where it has none.
+--   prices (double[]): Each line's price, for a contract or on the last date; else NULL.
 --   market_values (double[]): Likewise, its market value.
 --   volatilities (double[]): Likewise, its volatility.
---   line_numbers (integer[]): With contracts, where each line stands in the file.
+--   line_numbers (integer[]): Where each line stands in its file.
+--   latest_line_name (varchar): What stands before the number of a line of the last date.
+--   loaded_on (date): For a snapshot without dates, the last price's date when it was loaded.
+--   remarks (varchar[]): What a reader should know of how its files were read.
+--   shrinkage (varchar): As in `internal.holdings_loads`, of the latest.
+--   splits (varchar): The rescalings of what it holds, as JSON.
 --   reason (varchar): Why the file could not be read; NULL if it could.

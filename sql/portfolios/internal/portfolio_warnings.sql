@@ -6,3 +6,5 @@
 --   on_forecast (varchar[]): Those that bear on its next forecast.
 --   others (varchar[]): The rest of those in `portfolios`, which concern its past or its sample.
 --   sources (varchar[]): The loaded series that its next forecast reads.
+--   errors (varchar[]): Those that need a person at once, and its status if that does.
+--   error_kinds (varchar[]): The kind of alert of each.

@@ -13,3 +13,5 @@
 --   untraded_returns (double[]): As `returns`. NULL unless those holdings are worth above zero.
 --   restatement (double[]): With contracts, what turns a fit to `returns` into its own losses.
 --   untraded_restatement (double[]): The same for `untraded_returns`.
+--   rescaled (double[]): With a flat payoff, the returns with each move at that day's volatility.
+--   untraded_rescaled (double[]): The same for `untraded_returns`.

@@ -6,6 +6,7 @@ import gzip
 import io
 import json
 import re
+from collections import namedtuple
 
 import pyarrow as pa
 import pyarrow.parquet
@@ -16,16 +17,27 @@ from spreadsheets import workbook
 
 import support
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.reading.holdings.files import Holding, read_holdings
+from tailhouse.warehouse.reading.holdings.files import HoldingsRules, read_holdings
 from tailhouse.warehouse.settings.inputs import ReadingOptions
 
 DAY = datetime.date(2024, 1, 16)
 DATED = "date,symbol,quantity\n"
 
 
-def read(folder, content, loaded=None, **options):
+Holding = namedtuple("Holding", "date symbol quantity currency place")
+
+
+def reading_of(folder, content, loaded=None, **options):
     (folder / "book.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return list(read_holdings(folder, "book.csv", ReadingOptions(**options), loaded=loaded))
+    return read_holdings(folder, "book.csv", HoldingsRules(ReadingOptions(**options), loaded))
+
+
+def read(folder, content, loaded=None, **options):
+    reading = reading_of(folder, content, loaded, **options)
+    return [
+        Holding(*map(row.get, Holding._fields[:-1]), f"{reading.line_name} {row['line']}")
+        for row in reading.rows.to_pylist()
+    ]
 
 
 def summary(holdings):
@@ -187,7 +199,7 @@ REFUSALS = [
     ("symbol,qty\nA,1\nShort positions\nB,2\n", "line 4: the quantity is positive, under"),
     ("when,symbol,qty\n2020-01-02,A,1\n2020-01-03,A,2\n", "line 3: 'A' has several dates"),
     ("symbol,qty\nA,1\nAs of 2020-01-03\nA,2\n", "line 3: a date stands between"),
-    ("symbol,qty\nA,1\n\nqty,name\n2,B\n", "line 4: another table starts here"),
+    ("symbol,qty\nA,1\n\nqty,name\n2,A\n", "line 4: another table starts here, and lists 'A'"),
     ("Cash balance,500\nsymbol,qty\nA,1\n", "line 1: cash stands outside the holdings"),
     ("symbol,qty,value\nA,1,5\nTotal cash,,7\n", "line 3: cash stands outside the holdings"),
     ("name,qty,price\nAcme,1,5\nTotal Energies,,7\n", "line 3: 'Total Energies' has no quantity"),
@@ -321,7 +333,6 @@ def test_any_spelling_gives_the_same_book_or_a_question(
 def test_the_reference_files_give_their_expected_rows(name, options):
     listing = support.reference_file("cases/expected.json")
     (case,) = [each for each in json.loads(listing.read_text("utf-8")) if each["file"] == name]
-    assert [
-        {"date": str(each.date), "symbol": each.symbol, "quantity": each.quantity}
-        for each in read_holdings(listing.parent, name, ReadingOptions(**options))
-    ] == case["rows"]
+    rows = read_holdings(listing.parent, name, HoldingsRules(ReadingOptions(**options))).rows
+    found = rows.select(["date", "symbol", "quantity"]).to_pylist()
+    assert [row | {"date": str(row["date"])} for row in found] == case["rows"]

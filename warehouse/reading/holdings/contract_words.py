@@ -1,13 +1,11 @@
 """What a holdings file calls a contract's type and its terms."""
 
-import datetime
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from ..headings import ranked
 from ..vocabulary import key, keys, words
+from .descriptions import option_terms
 
 TERM_RANKS = {
     "underlying": ranked("underlying, underlying symbol, underlying ticker, basiswert"),
@@ -52,9 +50,8 @@ _WHOLE_TEXTS = {
 }
 # Any of these marks a line as a contract.
 _TELLING_TERMS = "strike", "expiry", "maturity", "coupon"
-# The Options Clearing Corporation's: root, expiry, side, and the strike in thousandths.
-_OPTION_SYMBOL = re.compile(r"([A-Z][A-Z.]{0,5}) *(\d{6})([CP])(\d{8})")
-_EXCHANGE_MULTIPLIER = 100.0
+VALUED_TYPES = "future", "forward", "bond", "call", "put"
+UNKNOWN = "unknown"  # the type of a line that has a contract's terms, and no type
 
 
 def type_of(text: str, rank: int) -> str | None:
@@ -70,41 +67,33 @@ def type_of(text: str, rank: int) -> str | None:
     return None
 
 
-def contract_terms(
-    symbol: str, written: Mapping[str, Any], stated: Mapping[str, Any]
-) -> dict[str, Any] | None:
-    """The file's terms, with those that its symbol or the settings add. None for a share.
+def is_currency_deal(text: str) -> bool:
+    return key(text) in ("fx", "fxspot", "spot") or type_of(text, CLASS_RANK) == "forward"
 
-    The settings' type overrules the file's only to name a share, or a kind that has no value here.
+
+def contract_terms(
+    symbol: str,
+    written: Mapping[str, Any],
+    stated: Mapping[str, Any],
+    described: Mapping[str, Any] | None = None,
+) -> dict[str, Any] | None:
+    """The columns' terms, then the settings', then its symbol's or description's. None for a share.
+
+    The settings' type overrules the columns' only if it is `share`, or theirs is not one of ours.
     """
-    terms = _of_option_symbol(symbol) | dict(stated) | dict(written)
-    is_vague = written.get("type") not in ("future", "forward", "bond", "call", "put")
-    if stated.get("type") == "share" or (is_vague and written.get("type") != "share"):
-        named = _of_option_symbol(symbol) | dict(stated)
-        terms |= {"type": named["type"]} if "type" in named else {}
-    if stated.get("type") in ("share", "cash") and terms["type"] == stated["type"]:
+    named = {**(option_terms(symbol) or described or {}), **stated}
+    terms, own_type = named | dict(written), written.get("type")
+    if stated.get("type") == "share":
         return None
-    is_told = any(terms.get(name) for name in _TELLING_TERMS) or terms.get("multiplier", 1.0) != 1.0
+    if own_type == "share" and not written.keys() & {*_TELLING_TERMS, "multiplier"}:
+        return None
+    if own_type in (None, "option", "cash") or (
+        own_type not in (*VALUED_TYPES, "share") and "type" in stated
+    ):
+        terms["type"] = named.get("type", own_type)
     if terms.get("type") not in (None, "share", "cash"):
         return terms
-    if written.get("type") == "share" and not written.keys() & {*_TELLING_TERMS, "multiplier"}:
+    if not (any(terms.get(name) for name in _TELLING_TERMS) or terms.get("multiplier", 1.0) != 1.0):
         return None
-    if not is_told:
-        return None
-    is_bond = "maturity" in terms and "coupon" in terms and "type" not in terms
-    return terms | {"type": "bond" if is_bond else None}
-
-
-def _of_option_symbol(symbol: str) -> dict[str, Any]:
-    if match := _OPTION_SYMBOL.fullmatch(symbol):
-        root, day, side, strike = match.groups()
-        with suppress(ValueError):
-            return {
-                "type": "call" if side == "C" else "put",
-                "underlying": root,
-                "expiry": datetime.datetime.strptime(day, "%y%m%d").date().isoformat(),
-                "strike": int(strike) / 1000,
-                "multiplier": _EXCHANGE_MULTIPLIER,
-                "exercise": "american",
-            }
-    return {}
+    is_bond = "maturity" in terms and "coupon" in terms and own_type is None
+    return terms | {"type": "bond" if is_bond else UNKNOWN}

@@ -1,7 +1,8 @@
-"""Reads the terms and the prices of the lines of a holdings file that are not shares."""
+"""Reads the type and the terms of each line of a holdings file that is not a share."""
 
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,17 +13,26 @@ from ...settings.instruments import Terms
 from ..cells.numbers import is_missing
 from ..cells.symbols import clean_symbol
 from ..refusals import quoted
-from ..sheet import distinct
 from ..tables.cell_table import CellTable
-from .contract_words import CLASS_RANK, contract_terms, type_of, type_rank
+from . import vocabulary
+from .contract_words import (
+    CLASS_RANK,
+    VALUED_TYPES,
+    contract_terms,
+    is_currency_deal,
+    type_of,
+    type_rank,
+)
+from .descriptions import bond_terms, option_terms, pair_in, unfixed_kind
+from .figures import alike_rows, figures_under, surest_column
 
 StatedTerms = Callable[[str], Mapping[str, Any]]
 
 _NUMBERS = "multiplier", "strike", "coupon", "coupons_a_year"
 _DATES = "expiry", "maturity"
 _TEXTS = "underlying", "exercise", "day_count", "curve", "spread"
-_QUOTES = "price", "market value", "volatility"
 _EXERCISES = {"a": "american", "e": "european"}
+_ROUNDING = 0.003  # of a multiplier that is worked out from a price
 
 
 @dataclass(frozen=True)
@@ -32,71 +42,145 @@ class Contracts:
     terms: list[dict[str, Any] | None]  # None for a share
     indexes: np.ndarray
 
-    def of_types(self, *types: str) -> np.ndarray:
-        return np.array([bool(each and each["type"] in types) for each in self.terms])[self.indexes]
+    @property
+    def has_sign_of_quantity(self) -> np.ndarray:
+        """Whether its value must. Either side of a future or a swap may be worth anything."""
+        types = [each["type"] if each else "share" for each in self.terms]
+        return np.isin(types, ["share", "bond", "call", "put"])[self.indexes]
 
     @property
     def is_contract(self) -> np.ndarray:
         return np.array([each is not None for each in self.terms])[self.indexes]
 
 
-def read_contracts(table: CellTable, is_cash: np.ndarray, stated: StatedTerms) -> Contracts:
-    """A file may have a million lines, but few that differ in symbol, type or terms."""
-    types = sorted(
-        (r, at) for at, name in enumerate(table.header) if (r := type_rank(name)) is not None
-    )
-    columns = {
-        role: at for role in (*_NUMBERS, *_DATES, *_TEXTS) if (at := table.find(role)) is not None
-    }
-    symbol, codes = table.column("symbol"), np.zeros(len(table), np.int64)
-    for column in (symbol, *(at for _, at in types), *columns.values()):
-        texts, indexes = distinct(table.columns[column])
-        codes = (
-            np.unique(codes * len(texts) + indexes, return_inverse=True)[1]
-            if codes.any()
-            else indexes.astype(np.int64)
-        )
-    _, firsts, indexes = np.unique(codes, return_index=True, return_inverse=True)
+def read_contracts(
+    table: CellTable, is_cash: np.ndarray, stated: StatedTerms, loaded: Container[str]
+) -> tuple[CellTable, Contracts]:
+    """In the table, a forward that stood under its currency now has its pair as its symbol.
 
+    A file may have a million lines, but few that differ in symbol, type or terms.
+    """
+    ranked = ((type_rank(name), at) for at, name in enumerate(table.header))
+    types = sorted((rank, at) for rank, at in ranked if rank is not None)
+    roles = (*_NUMBERS, *_DATES, *_TEXTS)
+    columns = {role: at for role in roles if (at := table.find(role)) is not None}
+    symbol, description = table.column("symbol"), surest_column(table, vocabulary.description_rank)
+    telling = (
+        symbol,
+        description,
+        table.find("currency"),
+        *(at for _, at in types),
+        *columns.values(),
+    )
+    firsts, indexes = alike_rows(table, [at for at in telling if at is not None])
     is_first = np.zeros(len(table), bool)
     is_first[firsts[~is_cash[firsts]]] = True
-    written: dict[int, dict[str, Any]] = {row: {} for row in firsts.tolist()}
-    for role in _NUMBERS + _DATES:
-        if role in columns:
-            is_given = is_first & table.matches(
-                columns[role], "[1-9]" if role != "coupon" else r"\d"
-            )
-            values = (
-                _dates(table, columns[role], is_given)
-                if role in _DATES
-                else _numbers(table, columns[role], is_given)
-            )
-            for row, value in zip(np.flatnonzero(is_given).tolist(), values, strict=True):
-                written[row][role] = value
-    kinds = _types(table, types, np.flatnonzero(is_first).tolist(), written)
-    symbols, found = table.columns[symbol].take(firsts).to_pylist(), {}
-    numbers = []
-    for row, text in zip(firsts.tolist(), symbols, strict=True):
-        name, own = clean_symbol(text), written[row] | kinds.get(row, {})
-        terms = None if is_cash[row] else contract_terms(name, own, stated(name))
-        if terms is not None:
+    written = _figures_and_dates(table, columns, is_first)
+    kinds = _types(table, types, list(written), written)
+
+    found: dict[str, int] = {"null": 0}
+    numbers, names = np.zeros(firsts.size, int), {}
+    sizes = _Sizes(table)
+    for number, row in enumerate(firsts.tolist()):
+        if is_cash[row]:
+            continue
+        cells, own = table.row(row), written[row] | kinds.get(row, {})
+        name, text = clean_symbol(cells[symbol]), "" if description is None else cells[description]
+        is_deal = name not in loaded and any(is_currency_deal(cells[at]) for _, at in types)
+        if is_deal and (pair := pair_in(name) or pair_in(text)):
+            # Its quantity is of the currency that it stands under.
             own |= {
-                role: cell
-                for role in _TEXTS
-                if role in columns and not is_missing(cell := table.row(row)[columns[role]])
+                "type": "forward",
+                "underlying": "".join(pair[:: -1 if name == pair[1] else 1]),
             }
-            terms = contract_terms(name, _checked(table, row, own), stated(name))
-        numbers.append(found.setdefault(json.dumps(terms, sort_keys=True), len(found)))
-    return Contracts(list(map(json.loads, found)), np.array(numbers)[indexes])
+            name = names[number] = "/".join(pair) if name in pair else name
+        may_be_bond = own.get("type") == "bond" or (
+            "type" not in own and (name not in loaded or sizes.is_for_100(row))
+        )
+        described = option_terms(text) or (
+            _of_bond(table, cells, f"{name} {text}") if may_be_bond else {}
+        )
+        if contract_terms(name, own, stated(name), described) is not None:
+            own |= {
+                r: cells[columns[r]]
+                for r in _TEXTS
+                if r in columns and not is_missing(cells[columns[r]])
+            }
+            terms = contract_terms(name, _checked(table, row, own), stated(name), described) or {}
+            if terms["type"] == "bond" and "type" not in stated(name):
+                terms["type"] = unfixed_kind(text) or "bond"
+            if terms["type"] in ("future", "call", "put") and "multiplier" not in terms:
+                terms |= sizes.multiplier(row, is_future=terms["type"] == "future")
+            numbers[number] = found.setdefault(json.dumps(terms, sort_keys=True), len(found))
+    renamed = {
+        row: names[indexes[row]] for row in np.flatnonzero(np.isin(indexes, list(names))).tolist()
+    }
+    return table.with_cells(symbol, renamed), Contracts(
+        list(map(json.loads, found)), numbers[indexes]
+    )
 
 
-def read_quotes(table: CellTable, is_contract: np.ndarray) -> np.ndarray:
-    """A row each of prices, market values and volatilities. NaN where there is none."""
-    quotes = np.full((len(_QUOTES), len(table)), np.nan)
-    for figures, role in zip(quotes, _QUOTES, strict=True):
-        if (column := table.find(role)) is not None:
-            figures[is_contract] = _numbers(table, column, is_contract)
-    return quotes
+def _of_bond(table: CellTable, cells: list[str], text: str) -> dict[str, Any]:
+    """It is one if the text has both its coupon and its maturity."""
+    currency = "" if (column := table.find("currency")) is None else cells[column]
+    terms = bond_terms(
+        text, table.options.date_order or ("mdy" if currency in ("", "USD") else "dmy")
+    )
+    return terms | {"type": "bond"} if len(terms) == 2 else {}
+
+
+class _Sizes:
+    """What a line's value says of its size, beside its quantity and its price."""
+
+    def __init__(self, table: CellTable) -> None:
+        self._table = table
+        self._figures: dict[Callable, np.ndarray] = {}
+
+    def is_for_100(self, row: int) -> bool:
+        return 0.009 < self._ratio(row, vocabulary.market_value_rank) < 0.011
+
+    def multiplier(self, row: int, *, is_future: bool) -> dict[str, float]:
+        """A notional value may be in the fund's currency. Some give it as the market value."""
+        rate = self._at(row, vocabulary.fx_rate_rank)
+        ranks = [vocabulary.notional_rank] * is_future + [vocabulary.market_value_rank]
+        for ratio in (self._ratio(row, rank) * each for rank in ranks for each in (1.0, rate)):
+            if 0.0 < ratio < math.inf and (found := _round_size(ratio)):
+                return {"multiplier": found}
+        ratio = self._ratio(row, vocabulary.notional_rank)
+        return (
+            {"multiplier": ratio} if is_future and ratio > 0.0 and not abs(rate - 1.0) > 0 else {}
+        )
+
+    def _ratio(self, row: int, rank: Callable) -> float:
+        size = self._at(row, vocabulary.quantity_rank) * self._at(row, vocabulary.price_rank)
+        return abs(self._at(row, rank) / size) if size else math.nan
+
+    def _at(self, row: int, rank: Callable) -> float:
+        if rank not in self._figures:
+            self._figures[rank] = figures_under(self._table, rank)
+        return self._figures[rank].item(row)
+
+
+def _round_size(ratio: float) -> float | None:
+    """Contracts come in sizes such as 50, 42,000 and 62,500."""
+    unit = 10.0 ** (math.floor(math.log10(ratio)) - 2)
+    sizes = (round(ratio / (step * unit)) * step * unit for step in (100, 10, 25))
+    return next(
+        (float(f"{each:.3g}") for each in sizes if abs(each / ratio - 1.0) < _ROUNDING), None
+    )
+
+
+def _figures_and_dates(
+    table: CellTable, columns: Mapping[str, int], is_wanted: np.ndarray
+) -> dict[int, dict[str, Any]]:
+    """By row. A zero is no term, but for a coupon."""
+    written: dict[int, dict[str, Any]] = {row: {} for row in np.flatnonzero(is_wanted).tolist()}
+    for role in filter(columns.__contains__, _NUMBERS + _DATES):
+        is_given = is_wanted & table.matches(columns[role], r"\d" if role == "coupon" else "[1-9]")
+        values = (_dates if role in _DATES else _numbers)(table, columns[role], is_given)
+        for row, value in zip(np.flatnonzero(is_given).tolist(), values, strict=True):
+            written[row][role] = value
+    return written
 
 
 def _types(
@@ -118,10 +202,10 @@ def _types(
         )
         for row, text, kind in zip(rows, cells, kinds, strict=True):
             if kind == "bond" and rank == CLASS_RANK and "maturity" not in written[row]:
-                continue
+                continue  # its description may still show it to be one
             if kind or (is_ours and not is_missing(text)):
                 found[row].append(kind or text)
-    valued = "share", "cash", "option", "future", "forward", "bond", "call", "put"
+    valued = "share", "cash", "option", *VALUED_TYPES
     return {
         row: {"type": min(kinds, key=lambda kind: (kind in valued, kind in ("option", "cash")))}
         for row, kinds in found.items()

@@ -11,9 +11,17 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
+import pyarrow as pa
 
 from ...currency_codes import is_currency_code
-from ..cells.numbers import BadNumberError, are_numbers, is_missing, is_number, parse
+from ..cells.numbers import (
+    BadNumberError,
+    are_numbers,
+    is_missing,
+    is_number,
+    parse,
+    parse_leniently,
+)
 from ..cells.written_dates import stamp_of
 from ..refusals import RefusalError, listed, quoted
 from ..sheet import Cells, distinct
@@ -21,6 +29,7 @@ from ..tables.cell_table import CellTable
 from ..tables.table_start import is_comment
 from ..vocabulary import key, words
 from . import vocabulary
+from .contract_words import is_currency_deal, type_rank
 
 CASH = "$CASH"
 _LONGEST_RUN = 20_000  # rows that a total is checked against
@@ -73,7 +82,9 @@ class _Sorter:
             is_blank = ~table.where(self.date, bool)
             # Where plain holdings leave their date blank, a blank is no sign of a total.
             self.lacks_date = ~(self.has_date | (is_blank & (is_blank & self.is_plain).any()))
-        self.is_plain &= ~self.lacks_date
+        self.is_deal = _are_deals(table)
+        self.is_cash_like = self._are_cash_like()
+        self.is_plain &= ~(self.lacks_date | self.is_cash_like)
         self.is_kept = self.is_plain.copy()
         self.cash: dict[int, CashLine] = {}
 
@@ -85,6 +96,30 @@ class _Sorter:
         )
         return bool(is_label) or bool(_NO_SYMBOL.fullmatch(symbol)) or is_currency_code(symbol)
 
+    def _are_cash_like(self) -> np.ndarray:
+        """Named like cash or a money fund, not loaded, and worth just its quantity."""
+        table, is_named = self.table, np.zeros(len(self.table), bool)
+        for column, cells in enumerate(table.columns):
+            if key(table.header[column]) != "type" and not are_numbers(cells[:20]).any():
+                is_named |= table.where(column, vocabulary.is_cash_like)
+        is_named &= self.has_quantity & ~table.where(self.symbol, self._is_loaded) & ~self.is_deal
+        for row in np.flatnonzero(is_named).tolist():
+            cells = table.row(row)
+            values, prices = (
+                list(filter(is_number, each(cells))) for each in (self._values, self._prices)
+            )
+            is_at_par = bool(prices) and not self._has_share_price(cells)
+            is_named[row] = is_at_par or any(
+                _is_same_figure(each, cells[self.quantity]) for each in values
+            )
+        return is_named
+
+    def _values(self, cells: Cells) -> list[str]:
+        return [
+            cells[at]
+            for at in self.table.headings.by_role["market value"].columns(self.table.header)
+        ]
+
     def judge(self, row: int) -> None:
         cells = self.table.row(row)
         symbol = cells[self.symbol]
@@ -92,7 +127,10 @@ class _Sorter:
             symbol = ""
         if self.table.is_header(cells) or self._is_total(row, cells, symbol):
             return
-        if cash := self._cash(row, cells, symbol):
+        cash = None if self.is_deal[row] else self._cash(row, cells, symbol)
+        if not cash and self.is_cash_like[row]:
+            cash = CashLine(cells[self.quantity], vocabulary.currency_in(symbol))
+        if cash:
             self.cash[row], self.is_kept[row] = cash, True
         elif _CAPTION.match(symbol) and not (self.has_date[row] or self._is_loaded(symbol)):
             return
@@ -100,8 +138,14 @@ class _Sorter:
             if not symbol:
                 raise self.table.refusal(row, "the symbol is missing.")
             self.is_kept[row] = True
-        else:
+        elif not self._is_empty_summary(cells, symbol):
             self._require_note(row, cells, symbol)
+
+    def _is_empty_summary(self, cells: Cells, symbol: str) -> bool:
+        """Such as the line of an unused futures account, with no quantity and a value of zero."""
+        values = list(filter(is_number, self._values(cells)))
+        is_zero = bool(values) and not any(re.search("[1-9]", each) for each in values)
+        return is_zero and is_missing(cells[self.quantity]) and not self._is_loaded(symbol)
 
     def _is_loaded(self, symbol: str) -> bool:
         return self.loaded is not None and symbol in self.loaded
@@ -351,6 +395,21 @@ class _Sorter:
             is_level = key(name) in ("datadiscriminator", "levelofdetail")
             if is_level and table.where(column, lambda text: key(text) == "summary").any():
                 self.is_kept &= ~table.where(column, lambda text: key(text) == "lot")
+
+
+def _are_deals(table: CellTable) -> np.ndarray:
+    """A currency deal may stand under its currency's code, as cash does."""
+    found = np.zeros(len(table), bool)
+    for column, name in enumerate(table.header):
+        if type_rank(name) is not None:
+            found |= table.where(column, is_currency_deal)
+    return found
+
+
+def _is_same_figure(first: str, second: str) -> bool:
+    """Whichever decimal mark both have."""
+    readings = (parse_leniently(pa.array([first, second]), mark) for mark in ("point", "comma"))
+    return any(np.isclose(*each, rtol=1e-3) for each in readings)
 
 
 def _holds_a_date(text: str) -> bool:

@@ -18,9 +18,10 @@ _QUANTITY_RANK = ranked(
     participaciones, quantità, qtà, quantidade, qtd, qtde, aantal, stuks, antal, antall, määrä, kpl,
     ilość, liczba, liczba sztuk, počet, množství, darab, mennyiség, adet, cantitate, количество,
     кол-во, ποσότητα, 数量, 保有数量, 株数, 保有株数, 持仓数量, 持股数量,
-    股票余额, 수량, 보유수량""",
+    股票余额, 수량, 보유수량, shares par value, shares face value, shares contracts, ssh prnamt""",
     # These stand as often over something else, so any surer name wins.
     "position, positions, net position, holding, holdings, bestand, nominal, nominale, acciones",
+    "contracts, par, par value, par amount, face, face value, face amount, nennwert",
 )
 symbol_rank = ranked(
     "symbol",
@@ -33,7 +34,7 @@ symbol_rank = ranked(
     コード, 銘柄コード, 代码, 证券代码, 股票代码, 종목코드""",
     "instrument, financial instrument, instrumento, strumento, инструмент",
     "security, stock, asset, wertpapier, aktie, titre, titolo, ativo, activo, walor, papel",
-    "isin, code isin, isin code",
+    "isin, code isin, isin code, symbool isin",
     "cusip",
     "sedol, figi, wkn, permno, valor, security id, secid, instrument id, identifier",
     """name, security name, stock name, instrument name, asset name, company, company name, product,
@@ -41,6 +42,13 @@ symbol_rank = ranked(
     nazwa, namn, navn, 銘柄, 銘柄名""",
     "holding, fund, fund name, description",
 )
+code_rank = ranked("isin, code isin, isin code, symbool isin", "cusip", "sedol")
+description_rank = ranked(
+    "description, security description, security name, instrument name",
+    "name, product, produkt, bezeichnung, company, investment name, financial instrument",
+)
+notional_rank = ranked("notional value, notional, notional amount, contract value, exposure")
+fx_rate_rank = ranked("fx rate, exchange rate")
 date_rank = ranked(
     "date",
     """dates, as of, as of date, as at, as at date, position date, positions date, holding date,
@@ -59,7 +67,7 @@ side_rank = ranked(
 possible_side_rank = ranked("type, position, position type, action, typ, art, tipo")
 price_rank = ranked(
     """price, last price, last, close, close price, market price, current price, mark price, kurs,
-    cours, precio, prezzo, preço, koers"""
+    cours, precio, prezzo, preço, koers, slotkoers, share price, closing price"""
 )
 _VAGUE_VALUES = "amount, balance, betrag, saldo, montant, importe, importo"
 _VALUE_RANK = ranked(
@@ -118,6 +126,32 @@ _SECTION_WORDS = set(
         actions, acciones, azioni, notes, end, eof"""
     )
 )
+_CASH_LIKE = re.compile(
+    r"(?i)\b(cash|collateral|money ?(market|mkt)|mmkt|mmf|liquidity|sweep|deposits?|geldmarkt)\b"
+    r"|(?-i:^[A-Z]{3}XX\**$)"  # an American money fund's ticker
+)
+_TRANSACTION_WORDS = (
+    _BOUGHT
+    | _SOLD
+    | set(
+        keys(
+            """dividend, dividends, dividende, reinvest, reinvestment, deposit, withdrawal,
+        interest, fee, transfer, purchase, sale, bto, stc, sto, btc, bot, sld, cdiv"""
+        )
+    )
+)
+_TRANSACTION_NAMES = keys(
+    "transaction, transaction type, trans type, trans code, activity, activity type, transaktion"
+)
+_ACTION_NAMES = keys("action, type, side, buy sell, b s, operation, order type, typ, art, tipo")
+_TRADE_IDS = keys("order id, trade id, transaction id, execution id, execution time, order number")
+_AS_OF_WORDS = set(
+    keys(
+        """as, positions, position, holdings, portfolio, statement, valuation, date, stand,
+        stichtag, datum, bestand, depot, per, portefeuille, cartera, fecha, portafoglio"""
+    )
+)
+_OTHER_DATE_WORDS = set(keys("inception, launch, launched, opened, since, printed, maturity, from"))
 _CURRENCY_SIGNS = {"€": "EUR", "£": "GBP"}
 _TICKER = re.compile(r"[$^#]?[A-Z0-9]{1,6}([-./=: ][A-Za-z0-9]{1,6}){0,2}|[A-Z]{2}[A-Z0-9]{9}\d")
 
@@ -137,9 +171,9 @@ def value_rank(name: str) -> int | None:
     return _VALUE_RANK(_without_currency(name)) if rank is None else rank
 
 
-def is_market_value(name: str) -> bool:
+def market_value_rank(name: str) -> int | None:
     """An amount or a balance may instead be what was paid."""
-    return value_rank(name) is not None and _without_currency(name) not in keys(_VAGUE_VALUES)
+    return None if _without_currency(name) in keys(_VAGUE_VALUES) else value_rank(name)
 
 
 def is_short_quantity(name: str) -> bool:
@@ -160,6 +194,42 @@ def sign_of(side: str) -> int | None:
 
 def is_trade(side: str) -> bool:
     return key(side) in _BOUGHT | _SOLD
+
+
+def is_sale(text: str) -> bool:
+    return key(text) in _SOLD
+
+
+def is_transaction(text: str) -> bool:
+    """Market buy and Dividend are. Sell short is a side."""
+    return key(text) not in _SHORT and not _TRANSACTION_WORDS.isdisjoint(words(text))
+
+
+def names_transactions(name: str) -> bool:
+    return key(name) in _TRANSACTION_NAMES
+
+
+def may_name_actions(name: str) -> bool:
+    return key(name) in _ACTION_NAMES or names_transactions(name)
+
+
+def identifies_a_trade(name: str) -> bool:
+    return key(name) in _TRADE_IDS
+
+
+def may_name_dates(name: str) -> bool:
+    return bool(re.search(r"(?i)date|datum|fecha|month|period|^time$", name))
+
+
+def dates_holdings(title: str) -> bool:
+    """Whether a date with these words beside it, or with none, is that of the holdings."""
+    found = set(words(title))
+    return not found or (_OTHER_DATE_WORDS.isdisjoint(found) and not _AS_OF_WORDS.isdisjoint(found))
+
+
+def is_cash_like(text: str) -> bool:
+    """Whether it may name collateral or a money fund, which is cash if it is worth its quantity."""
+    return bool(_CASH_LIKE.search(text))
 
 
 def dates_a_lot(name: str) -> bool:

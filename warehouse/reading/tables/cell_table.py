@@ -232,14 +232,14 @@ class CellTable:
 
 @contextmanager
 def open_table(
-    home: Path, name: str, options: ReadingOptions, headings: Headings
+    home: Path, name: str, options: ReadingOptions, headings: Headings, copy: Path | None = None
 ) -> Iterator[CellTable]:
-    """The table in a file that a setting names. Refusals raised meanwhile get the file's name."""
+    """The table in a file that a setting names, or in its `copy`. Refusals get the file's name."""
     try:
-        if not (home / name).exists():
+        if not (path := copy or home / name).exists():
             cause = "no such file. A path starts from the folder of tailhouse.toml."
             raise RefusalError(cause).within(name)
-        with open_path(home / name, name, options, headings) as table:
+        with open_path(path, name, options, headings) as table:
             yield table
     except RefusalError as error:
         if error.word_options(ReadingOptions.model_fields, _as_setting):
@@ -256,7 +256,7 @@ def open_path(
     with open_sheets(path, options, name, headings) as sheets:
         sheet, header_row = _find_header(sheets, headings)
         try:
-            yield _read_table(name, sheet, header_row, options, headings)
+            yield table_below(name, sheet, header_row, options, headings)
         except RefusalError as error:
             error.line_word = sheet.line_word
             raise error.within(f"sheet {quoted(sheet.name)}") if sheet.name else error from None
@@ -294,14 +294,14 @@ def _header_row(sheet: Sheet, headings: Headings) -> int | None:
     """The last possible header before the figures start, since a title can pass for one."""
     found = None
     for index, row in enumerate(sheet.head):
-        if headings.is_header(row):
+        if headings.is_header(row) and (found is None or not any(map(is_number, row))):
             found = index
         elif found is not None and any(map(is_number, row)):
             break
     return found
 
 
-def _read_table(
+def table_below(
     name: str, sheet: Sheet, header_row: int, options: ReadingOptions, headings: Headings
 ) -> CellTable:
     width = len(sheet.head[header_row])

@@ -1,0 +1,34 @@
+-- What each portfolio held on every date that its files have ever listed, as they were read. A new
+-- version of a file replaces the dates from its first on, and earlier ones stay.
+--
+-- kind: record
+-- since: 3
+-- key: portfolio, date, symbol, line
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   date (date): It is held from this day's close. For a file without dates, that of the last price
+--     when it was loaded.
+--   symbol (varchar): A share, a contract, or `$CASH`.
+--   quantity (double): Shares, contracts, a bond's face value, or an amount of currency.
+--   currency (varchar): As written; NULL where none is.
+--   type (varchar): `share`, `cash`, `future`, `forward`, `bond`, `call` or `put`; or the word for a
+--     kind that cannot be valued.
+--   price (double): As written. A bond's is clean, for 100 of face value.
+--   market_value (double): As written.
+--   underlying (varchar): A loaded symbol, or a pair of currencies.
+--   multiplier (double): Units of the underlying in one contract.
+--   strike (double): An option's, or a forward's agreed rate.
+--   expiry (date): A derivative's last day.
+--   exercise (varchar): `european` or `american`.
+--   volatility (double): An option's, in percent.
+--   coupon (double): A bond's, in percent.
+--   maturity (date): A bond's.
+--   coupons_a_year (integer): A bond's; NULL for its currency's convention.
+--   day_count (varchar): Likewise.
+--   curve (varchar): The curve that it names.
+--   spread (varchar): A bond's loaded series of spreads.
+--   labels (varchar): The line's other texts by their columns' names, as JSON.
+--   load_number (integer): The version that it is from; see `holdings_files`.
+--   line (integer): Where its first lot stands in that file.
+--   price_load_number (integer): The last load in `price_files` when this quantity was first read.
+--     A split in a later one multiplies the quantity.

@@ -1,0 +1,19 @@
+-- Each version of a holdings file that was read.
+--
+-- kind: record
+-- key: load_number
+-- columns:
+--   load_number (integer): Place in the order of loading holdings.
+--   portfolio (varchar): Name of the portfolio.
+--   name (varchar): Path of the file, as the settings give it.
+--   sha256 (varchar): Hash of the content, and the name of its kept copy.
+--   loaded_at (timestamp): When it was first read, in UTC.
+--   removed_at (timestamp): When `tailhouse remove` took it out; else NULL.
+--   price_load_number (integer): The last load in `price_files` at that time.
+--   rules_hash (varchar): Of the settings and loaded symbols that it was last read with.
+--   dates (date[]): Those that it lists.
+--   is_dated (boolean): Whether the file gives them.
+--   line_name (varchar): What stands before a line's number in a message.
+--   excluded (varchar[]): The symbols that `exclude` leaves out.
+--   remarks (varchar[]): What a reader should know of how it was read.
+--   shrinkage (varchar): How much less it holds than the version before, if it may be cut off.

@@ -1,0 +1,9 @@
+-- How reading each portfolio's files went in this build.
+--
+-- key: portfolio
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   refusal (varchar): Why a file could not be read; NULL if all could.
+--   warnings (varchar[]): Of files that are gone, that overlap, or that cannot be read again.
+--   names (varchar[]): The files that are there.
+--   hashes (varchar[]): The hash of each.

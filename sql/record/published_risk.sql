@@ -1,0 +1,10 @@
+-- The headline in money, with a row whenever a build published a different one. Unlike
+-- `published_forecasts`, it also keeps a figure that corrected another of the same day.
+--
+-- kind: record
+-- since: 3
+-- key: build_id, symbol, tail
+-- columns:
+--   build_id (integer): The build that published it; `builds` has its settings and inputs.
+--   symbol, tail, as_of, value_at_risk_exact_amount, expected_shortfall_exact_amount
+--   limit_used (double): As in `headline_risk`.
