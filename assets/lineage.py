@@ -14,6 +14,7 @@ _RECORDS = {
     "alerts": ["limits", "price_files"],
     "builds": ["prices", "price_files"],
     "published_forecasts": ["latest_risk"],
+    "published_risk": ["headline_risk"],
     "table_status": [],
     "warehouse_info": [],
 }

@@ -11,8 +11,8 @@
 --   symbol (varchar): A share, a contract, or `$CASH`.
 --   quantity (double): Shares, contracts, a bond's face value, or an amount of currency.
 --   currency (varchar): As written; NULL where none is.
---   type (varchar): `share`, `cash`, `future`, `forward`, `bond`, `call` or `put`; or the word for a
---     kind that cannot be valued.
+--   type (varchar): `share`, `cash`, `future`, `forward`, `bond`, `call` or `put`; or the word for
+--     a kind that cannot be valued.
 --   price (double): As written. A bond's is clean, for 100 of face value.
 --   market_value (double): As written.
 --   underlying (varchar): A loaded symbol, or a pair of currencies.

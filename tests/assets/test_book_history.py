@@ -58,7 +58,7 @@ BOOKS = {
 def write_books(home, last_day=799):
     for name, book in BOOKS.items():
         lines = [
-            f"{DAYS[min(day, last_day) if name == 'levered' else day].date()},{symbol},{quantity}\n"
+            f"{DAYS[day].date()},{symbol},{quantity}\n"
             for day, held in book.items()
             for symbol, quantity in held.items()
             if day <= last_day or name == "levered"

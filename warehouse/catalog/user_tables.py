@@ -21,7 +21,7 @@ from .variables import bind_settings
 _NAME = re.compile(r"[a-z0-9_]+")
 # The assets that are not tables, the jobs, and the schema.
 _RESERVED = re.compile(rf"warehouse|report|full_build|daily_build|{INTERNAL_SCHEMA}(_.*)?")
-_RECORD = "alerts, builds, published_forecasts, table_status or warehouse_info"
+_RECORD = "alerts, builds, published_forecasts, published_risk, table_status or warehouse_info"
 
 
 def workspace_catalog(workspace: Workspace, settings: Settings) -> Catalog:

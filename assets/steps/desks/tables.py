@@ -14,7 +14,7 @@ from ....warehouse.building.rows import Row, Rows, nullable, records, repeated
 from ....warehouse.building.step import Job, WholeStep
 from .files import as_figures
 
-_FILES = "select * exclude (currency) from internal.desk_files order by symbol"
+_FILES = "select * exclude (currency, sha256) from internal.desk_files order by symbol"
 _FIGURES = """
 select symbol, list(date) as date, list(figure) as figure, list(value) as value
 from internal.desk_figures

@@ -8,6 +8,6 @@
 --   date (date): Date forecast; NULL for the newest row.
 --   simple_return (double): What that day's holdings, left untouched, earned until that date.
 --   is_own_window (boolean): Whether the portfolio's own past returns are those of today's weights.
---   valued_on (date): Date of its contracts' quantities and prices; later, if they are extended back.
+--   valued_on (date): Date of its contracts' quantities and prices; later, if extended back.
 --   position (double): The money that its weights and returns are fractions of.
 --   is_of_gross (boolean): Whether that is its gross value.

@@ -45,5 +45,7 @@ where
     )
     and not exists (
         select 1 from internal.usable_prices as prices
-        where prices.symbol = loads.symbol and prices.date between loads.first_date - 7 and loads.first_date - 1
+        where
+            prices.symbol = loads.symbol
+            and prices.date between loads.first_date - 7 and loads.first_date - 1
     )
