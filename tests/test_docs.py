@@ -35,9 +35,6 @@ SYMBOLS = ("SP500", "AAPL", "MSFT", "AMD", "JNJ", "KO", "PG", "XOM", "BP.L", "DE
 # Beside the manual's own settings: what reads its example files, and keeps the build short.
 EXTRA_SETTINGS = """
 history.min_window = 100
-[portfolios.broker]
-holdings = "broker.csv"
-currency = "USD"
 [options.example]
 symbol = "SP500"
 as_of = 2024-03-01
@@ -70,10 +67,9 @@ def write_files(folder):
     home = prepare(folder / "workspace").home
     for page, name in [
         ("desks", "desk.csv"),
-        ("input", "workspace/broker.csv"),
+        ("holdings", "workspace/book.csv"),
         ("instruments", "workspace/balanced.csv"),
         ("options", "workspace/example_quotes.csv"),
-        ("portfolios", "workspace/book.csv"),
     ]:
         save(blocks(f"docs/{page}.md", "csv")[0]._replace(file=name), folder)
     for block in blocks("docs/your-sql.md"):

@@ -7,6 +7,7 @@ import tarfile
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -17,6 +18,7 @@ from support import (
     build,
     contents,
     differing_tables,
+    frame,
     publish_tables,
     query,
     run_with_source,
@@ -38,7 +40,10 @@ pytestmark = pytest.mark.system
 # The commit of each released storage format. Add one with each release; never remove one.
 RELEASES = {1: "596ad7e", 2: "eb0e268"}
 # Names that each release left free for a user's tables, and the next took.
-TAKEN_LATER = {1: ("limits", "price_bars", "alerts"), 2: ("stress_totals",)}
+TAKEN_LATER = {
+    1: ("limits", "price_bars", "alerts"),
+    2: ("stress_totals", "holdings", "valuations", "published_risk"),
+}
 OWN_TABLE = "select symbol, count(*) as mine from prices group by symbol"
 
 SETTINGS = LIGHT + '[portfolios.fund]\nholdings = "book.csv"\n'
@@ -246,3 +251,17 @@ def test_the_prices_of_its_builds_can_be_made_again(released, home):
         assert {"symbol": "AAA", "date": revision["date"], "price": revision[price]} in rows
     with pytest.raises(duckdb.Error, match="cannot be made again"):  # it followed a removal
         query(home, "from prices_as_of(3)")
+
+
+def test_its_holdings_enter_the_record_and_outlive_their_file(released, home):
+    build(home, daily=True)
+    sql = "from returns where symbol = 'fund' and frequency = 'daily' order by date"
+    pd.testing.assert_frame_equal(frame(home, sql), frame(released, sql), rtol=1e-9)
+    (home / "book.csv").write_text(
+        "date,symbol,quantity\n2016-01-04,BBB,12\n2016-01-04,$CASH,310\n"
+    )
+    build(home, daily=True)
+    holdings = workspace_pipeline(Workspace(home)).catalog.ours("holdings").name
+    kept = query(home, f"select date, symbol, quantity from {holdings} order by date, line")
+    listed = [f"{row['date']},{row['symbol']},{row['quantity']:g}" for row in kept]
+    assert listed == [*HOLDINGS.splitlines()[1:], "2016-01-04,BBB,12", "2016-01-04,$CASH,310"]
