@@ -197,7 +197,7 @@ class OfData(Code):
     EXCLUDED = "It leaves out {holdings}, as `exclude` says."
     REMARK = "{subject}"
     SHRUNK = (
-        "Its latest file no longer lists {lost}, and has no more cash or other holdings for it. If "
+        "Its latest file has lost {lost}, and has no more cash or other holdings for it. If "
         "the file was not cut off, a quantity of 0 confirms a sale."
     )
     SPLIT = (

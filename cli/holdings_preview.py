@@ -23,7 +23,7 @@ from ..warehouse.reading.holdings.files import (
     read_tables,
 )
 from ..warehouse.reading.holdings.lots import TERMS
-from ..warehouse.reading.refusals import RefusalError
+from ..warehouse.reading.refusals import Option, RefusalError
 from ..warehouse.reading.tables.cell_table import open_path
 from ..warehouse.settings import Settings
 from ..warehouse.settings.inputs import ReadingOptions
@@ -91,7 +91,8 @@ def _read_past_faults(
             if faults and fault.line in (None, *skipped):
                 break
             faults.append(fault)
-            if fault.line is None or fault.is_of_file:
+            is_advice = any(isinstance(part, Option) for part in fault.cause)
+            if fault.line is None or fault.is_of_file or is_advice:
                 break
     return None, _in_order(faults)
 

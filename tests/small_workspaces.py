@@ -25,6 +25,7 @@ from tailhouse.warehouse.catalog.catalog import Catalog
 from tailhouse.warehouse.catalog.tables import RECORD_LAYER
 from tailhouse.warehouse.loading import removal
 from tailhouse.warehouse.storage import record, schema
+from tailhouse.warehouse.storage.copies import RECORD_TABLES
 from tailhouse.warehouse.storage.integrity import DamagedDatabaseError
 from tailhouse.warehouse.workspace import Workspace
 
@@ -37,6 +38,10 @@ select * from (
         arg_max(price, date) as value_at_risk, $build_id as build_id, $now as published_at
     from prices group by symbol
 ) anti join published_forecasts using (symbol, as_of)
+"""
+RISK = """
+insert into published_risk by name
+select $build_id as build_id, symbol, 'loss' as tail, max(date) as as_of from prices group by symbol
 """
 HEADLINE = "insert into internal.published_headlines values ($build_id, 'last', 'default')"
 # The lock that DuckDB takes to write, without the time that importing it costs.
@@ -65,6 +70,7 @@ def small_catalog():
         for table in tables
         if any(table.name in step.tables for step in STEPS)
         or (table.layer == RECORD_LAYER and not table.query)
+        or table.name in RECORD_TABLES
     ]
     return Catalog(replace(table, checks=()) for table in kept)
 
@@ -76,7 +82,13 @@ def opened(workspace, notices=None, **request):
     with (
         mock.patch.object(building, "workspace_catalog", lambda *_: small_catalog()),
         mock.patch.object(schema, "builtin_macros", list),
-        mock.patch.multiple(record, _NEW_FORECASTS=FORECASTS, _NEW_HEADLINE=HEADLINE),
+        mock.patch.multiple(
+            record,
+            _NEW_FORECASTS=FORECASTS,
+            _NEW_RISK=RISK,
+            _NEW_HEADLINE=HEADLINE,
+            _FILE_HASHES={},
+        ),
         building.open_build(
             workspace, Request(**request), progress, python_steps=STEPS, model_names=MODELS
         ) as running,

@@ -194,11 +194,10 @@ class Book:
         try:
             today, net_value = self.accounts.latest(holdings.dates[-1], valued_on)
             self.rows = np.flatnonzero(today.weights)
-            self.today_warnings += reconcile(
-                lines.latest_quotes(), today, self.universe, self.holdings_date
-            )
             self.today_warnings += contract_doubts.settled(self.contracts, today)
             self._hold(today, net_value)
+            quotes = lines.latest_quotes()
+            self.today_warnings += reconcile(quotes, today, self.universe, self.holdings_date)
             if self.today.is_empty:
                 raise FitError(
                     "infeasible", holdings.empty if not self.contracts else _NOTHING_LIVE

@@ -87,7 +87,9 @@ class HoldingsFile:
     loaded_on: np.datetime64 | None = None  # of a file without dates
     excluded: Collection[str] = ()
     remarks: Collection[str] = ()
-    shrinkage: str | None = None  # what it has lost since the version before, if it may be cut off
+    shrinkage: str | None = (
+        None  # what it has lost since its last whole version, if it may be cut off
+    )
     splits: Collection[Split] = ()
     refusal: str | None = None
 

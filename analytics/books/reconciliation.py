@@ -181,7 +181,10 @@ def _likely_cause(found: _Difference, is_contract: bool) -> str:
     if implied > 1.5 and abs(implied / round(implied) - 1.0) < 0.005:
         return f"It seems a contract with a `multiplier` of {round(implied)}: give its `type`."
     if abs(implied - 1.0) > _VALUE_SLACK:
-        return "Its currency may be missing or wrong: name it under [currencies], and load a rate."
+        return (
+            "Its currency may be missing or wrong under [currencies], or its rate the wrong way "
+            "round under [exchange_rates]."
+        )
     return (
         f"That is {factor:.3g} times as much. The loaded prices may be adjusted for a split that "
         "the quantity is not, or be in another currency, or be another security's."

@@ -38,12 +38,13 @@ def split_factors(
         )
         # By a hundred, the user has more likely mended prices that were in pence.
         is_unit = abs(abs(np.log(factor)) - _HUNDREDTHS) < 1e-3
-        is_unsure = (
-            is_older
-            & ~is_before
-            & (lines["date"] <= last_date + _UNSURE_DAYS)
-            & lines["price"].isna()
+        is_soon = is_older & (lines["date"] <= last_date + _UNSURE_DAYS)
+        # A split changes the quantity, so one that is repeated under a later date has missed it.
+        last_before = is_before & (lines["date"] == lines["date"].where(is_before).max())
+        is_repeated = (
+            is_held & ~is_contract & lines["quantity"].isin(lines["quantity"][last_before])
         )
+        is_unsure = (is_soon | is_repeated) & (lines["date"] > last_date) & lines["price"].isna()
         if (is_latest & (is_before if is_unit else is_unsure)).any():
             found.append(Split(each["name"], factor, is_latest=True, is_applied=False)._asdict())
         if is_before.any() and not is_unit:

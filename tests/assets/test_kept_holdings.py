@@ -186,8 +186,48 @@ def test_a_line_that_may_be_from_before_a_split_is_an_error(tmp_path):
 def test_a_file_that_is_cut_off_is_an_error_until_the_sale_is_confirmed(tmp_path, day):
     load(tmp_path, lines(120, AAA=10, BBB=90))
     load(tmp_path, lines(day, AAA=10))
-    assert "no longer lists 'BBB'" in errors(tmp_path)["shrunken_holdings"]
-    load(tmp_path, lines(day, AAA=10, BBB=0))
+    assert "has lost 'BBB'" in errors(tmp_path)["shrunken_holdings"]
+    load(tmp_path, lines(day + 1, AAA=10))
+    assert "shrunken_holdings" in errors(tmp_path)
+    load(tmp_path, lines(day + 1, AAA=10, BBB=0))
+    assert not errors(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("whole", "cut"),
+    [
+        (lines(120, AAA=10, BBB=2500), lines(121, AAA=10, BBB=25).rstrip()),
+        (lines(120, CASH=10**6, AAA=10, BBB=9), lines(121, CASH=10**6, AAA=10)),
+        (lines(120, AAA=100, BBB=-20), lines(121, AAA=100)),
+    ],
+    ids=["inside a figure", "behind much cash", "a small last line"],
+)
+def test_other_ways_of_being_cut_off(tmp_path, whole, cut):
+    load(tmp_path, whole)
+    load(tmp_path, cut)
+    assert "has lost 'BBB'" in errors(tmp_path)["shrunken_holdings"]
+
+
+def test_one_accounts_file_does_not_replace_anothers_in_silence(tmp_path):
+    (tmp_path / "accounts").mkdir()
+    (tmp_path / "accounts/first.csv").write_text(HEADER + lines(120, AAA=10))
+    settings = SETTINGS.replace("book.csv", "accounts")
+    load(tmp_path, lines(120, BBB=90), settings=settings, name="accounts/second.csv")
+    assert "has lost 'AAA'" in errors(tmp_path)["shrunken_holdings"]
+
+
+def test_a_version_that_steps_back_in_time_is_a_warning(tmp_path):
+    load(tmp_path, lines(120, AAA=10))
+    load(tmp_path, lines(20, AAA=10))
+    assert f"replaced a version that ran to {DAYS[120]}" in book(tmp_path)["warning"]
+
+
+def test_a_quantity_that_is_repeated_after_a_split_is_an_error(tmp_path):
+    load(tmp_path, lines(129, AAA=300), days=130)
+    split = PRICES.assign(AAA=PRICES.AAA / 10)
+    load(tmp_path, lines(130, AAA=300), prices=split)
+    assert "AAA by 0.1" in errors(tmp_path)["split_holding"]
+    load(tmp_path, lines(130, AAA=3000), prices=split)
     assert not errors(tmp_path)
 
 

@@ -8,6 +8,7 @@ import datetime
 import glob
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -127,6 +128,7 @@ class KeptHoldings:
             except TailhouseError as error:
                 refusals.append(str(error))
         refusals += self._settle(hashes)
+        self._warnings += self._steps_back()
         if not any(each["removed_at"] is None for each in self._loads):
             removed = "its holdings were removed. To load the file again, save it anew."
             missing = "no such file. A path starts from the folder of tailhouse.toml."
@@ -174,12 +176,7 @@ class KeptHoldings:
             if not scalar(self._connection, query, [sha256]):
                 self._copy(load).unlink()
             raise
-        earlier = [each for each in self._loads if each["removed_at"] is None]
-        load["shrinkage"] = (
-            shrinkage(self._connection, self._latest_rows(earlier), reading.rows)
-            if earlier
-            else None
-        )
+        load["shrinkage"] = self._shrinkage(load, reading.rows)
         self._loads.append(load)
         self._store(load)
 
@@ -242,15 +239,30 @@ class KeptHoldings:
             f"insert into internal.holdings_loads by name select {names}", load
         )
 
-    def _latest_rows(self, loads: list[Row]) -> pa.Table:
-        """Those of the version that has the last date."""
-        load = max(reversed(loads), key=lambda each: max(each["dates"]))
-        if reading := self._readings.get(load["load_number"]):
-            return reading.rows
-        query = "from holdings where load_number = ? and date = ?"
-        return self._connection.execute(
-            query, [load["load_number"], max(load["dates"])]
-        ).to_arrow_table()
+    def _shrinkage(self, load: Row, rows: pa.Table) -> str | None:
+        """Since the latest version that was whole, so a file that stays cut off stays an error."""
+        whole = [e for e in self._loads if e["removed_at"] is None and not e["shrinkage"]]
+        if not whole:
+            return None
+        last = max(reversed(whole), key=lambda each: max(each["dates"]))
+        query, key = "from holdings where load_number = ? and date = ?", last["load_number"]
+        earlier = self._connection.execute(query, [key, max(last["dates"])]).to_arrow_table()
+        if not earlier.num_rows:
+            with suppress(TailhouseError):
+                earlier = (self._readings.get(key) or self._read(last)).rows
+        is_open = self._copy(load).read_bytes()[-1:].isdigit()
+        is_rival = last["name"] != load["name"]
+        return shrinkage(self._connection, earlier, rows, is_rival=is_rival, is_open=is_open)
+
+    def _steps_back(self) -> Iterator[str]:
+        """A mistyped year would otherwise replace the history in silence."""
+        kept = [each for each in self._loads if each["removed_at"] is None and each["is_dated"]]
+        ends = [max(each["dates"]) for each in kept if each["name"] == kept[-1]["name"]]
+        if ends[1:] and ends[-1] < ends[-2]:
+            yield (
+                f"{kept[-1]['name']} ends on {ends[-1]}, and has replaced a version that ran to "
+                f"{ends[-2]}."
+            )
 
     def _settle(self, present: dict[str, str | None]) -> Iterator[str]:
         """Gives each date the rows of its version. Yields the refusals of files that are there."""

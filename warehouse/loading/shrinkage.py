@@ -9,31 +9,50 @@ from ..reading.holdings.lines import CASH
 from ..reading.refusals import listed
 from ..reading.sheet import compute
 
-_LEAST_SHARE = 0.25
+# Less is enough where it is just the last lines that are gone.
+_LEAST_SHARE, _LEAST_AT_END = 0.25, 0.1
 _LAST_PRICES = "select symbol, arg_max(price, date) from prices where symbol in ? group by symbol"
 
 
-def shrinkage(connection: Connection, earlier: pa.Table, later: pa.Table) -> str | None:
+def shrinkage(
+    connection: Connection, earlier: pa.Table, later: pa.Table, *, is_rival: bool, is_open: bool
+) -> str | None:
     """In words, if much of the book is gone from its last date, and nothing has taken its place.
 
-    A sale leaves cash, a new holding or a quantity of 0.
+    A sale leaves cash, a new holding or a quantity of 0. A rival is another file, in which nothing
+    can have been bought if it has the same date. An open file does not end with a line's end.
     """
     before, after = (_last_lines(rows) for rows in (earlier, later))
     if not before or (before[0]["date"] > after[0]["date"] and len(later["date"].unique()) == 1):
         return None  # an earlier day's file, which came late
-    symbols = sorted({line["symbol"] for line in before})
+    symbols = sorted({line["symbol"] for line in (*before, *after)})
     prices = dict(connection.execute(_LAST_PRICES, [symbols]).fetchall()) | {CASH: 1.0}
     old, new = (_values(lines, prices) for lines in (before, after))
-    gone = sorted(symbol for symbol in old if symbol not in new and old[symbol])
-    total, lost = sum(old.values()), sum(old[symbol] for symbol in gone)
+    if is_open and any(_is_cut_from(line, after[-1]) for line in before):
+        del new[after[-1]["symbol"]]
+    gone = [symbol for symbol in old if symbol not in new and old[symbol]]
+    lost = sum(old[symbol] for symbol in gone)
+    total = lost + sum(old[symbol] for symbol in old.keys() - {CASH, *gone})
     gained = sum(max(new[symbol] - old.get(symbol, 0.0), 0.0) for symbol in new)
-    if new.keys() - old.keys() or lost - gained < _LEAST_SHARE * total or not gone:
+    least = _LEAST_AT_END if gone == list(old)[-len(gone) :] else _LEAST_SHARE
+    if is_rival and before[0]["date"] == after[0]["date"]:
+        gained = 0.0
+    elif not all(new[symbol] for symbol in new.keys() - old.keys()):
+        return None  # it has bought something of unknown value
+    if not gone or lost - gained < least * total:
         return None
-    return f"{listed(gone)}, about {lost / total:.0%} of what it held"
+    return f"{listed(sorted(gone))}, about {lost / total:.0%} of what it held"
+
+
+def _is_cut_from(whole: dict, last: dict) -> bool:
+    """Whether its quantity is the first digits of the earlier one."""
+    old, new = (f"{line['quantity']:.0f}" for line in (whole, last))
+    return whole["symbol"] == last["symbol"] and old != new and old.startswith(new)
 
 
 def _last_lines(rows: pa.Table) -> list[dict]:
-    return rows.filter(compute.equal(rows["date"], compute.max(rows["date"]))).to_pylist()
+    is_last = compute.equal(rows["date"], compute.max(rows["date"]))
+    return rows.filter(is_last).sort_by("line").to_pylist()
 
 
 def _values(lines: list[dict], prices: dict[str, float]) -> dict[str, float]:

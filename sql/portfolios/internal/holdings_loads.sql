@@ -16,4 +16,4 @@
 --   line_name (varchar): What stands before a line's number in a message.
 --   excluded (varchar[]): The symbols that `exclude` leaves out.
 --   remarks (varchar[]): What a reader should know of how it was read.
---   shrinkage (varchar): How much less it holds than the version before, if it may be cut off.
+--   shrinkage (varchar): How much less it holds than the last whole version, if it may be cut off.

@@ -291,3 +291,61 @@ def test_a_preview_shows_every_fault_at_once(tmp_path):
     assert shown.exit_code == 1 and re.search(r"3 +B +share +5", shown.stdout)
     for words in ("2: 'ten'", "4: C has no", "5: the symbol", "6: D is of the type", "7: '-3'"):
         assert f"line {words}" in said
+
+
+STATEMENT = """Statement,Header,Field Name,Field Value
+Statement,Data,Period,"February 1, 2024 - February 29, 2024"
+Statement,Data,WhenGenerated,"2024-03-04, 03:11:22 EST"
+Performance Summary,Header,Asset Category,Symbol,Prior Quantity,Current Quantity
+Performance Summary,Data,Stocks,A,50,100
+Cash Report,Header,Currency Summary,Currency,Total
+Cash Report,Data,Ending Cash,Base Currency Summary,1600
+Cash Report,Data,Ending Cash,EUR,1000
+Cash Report,Data,Ending Cash,USD,500
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Close Price,Value
+Open Positions,Data,Summary,Stocks,USD,A,100,20,2000
+Open Positions,Total,,Stocks,USD,,,,2000
+Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity
+Trades,Data,Order,Stocks,USD,A,"2024-02-15, 10:01:02",50
+"""
+VALUED = "Symbol,Description,Quantity,Price,Market Value,Type\nA,Acme,5,20,100,Cash\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            STATEMENT,
+            "A 100 USD 2024-02-29, $CASH cash 1000 EUR 2024-02-29, $CASH cash 500 USD 2024-02-29",
+        ),
+        (VALUED + ",JAPANESE YEN CASH,9000,0.007,63,", "A 5, $CASH cash 9000 JPY"),
+        (VALUED + ",OTHER PAYABLES,-3,1,-3,", "A 5, OTHER PAYABLES -3"),
+        (VALUED + ",BILL 08/28/24,1000,97,970,Cash Equivalents", "A 5, BILL 08/28/24 bond 1000"),
+        (VALUED + "912X,NOTE 3.875% 08/15/2033,1000,97,970,Cash", "A 5, 912X bond 1000"),
+        (VALUED + "CASH,,,,70,,", "A 5, $CASH cash 70"),
+        (
+            "Product,Quantity,Local,Value in EUR\nA,5,USD 99,90\nCash (USD),,USD 1000,922",
+            "A 5, $CASH cash 1000 USD",
+        ),
+        (
+            "Stand: 15.03.2024\nSymbol;Anzahl;Datum\nA;5;15.03.2024\nB;7;14.03.2024",
+            "A 5 2024-03-15, B 7 2024-03-15",
+        ),
+    ],
+)
+def test_a_brokers_own_ways(tmp_path, text, expected):
+    assert summary(rows_of(tmp_path, text), "currency", "date") == expected
+
+
+def test_cash_that_is_given_only_in_another_currency_is_remarked_on(tmp_path):
+    text = "Symbol,Quantity,Currency,Market Value (USD)\nA,5,USD,100\nCash,,JPY,63"
+    (tmp_path / "book.csv").write_text(text)
+    (remark,) = read_holdings(tmp_path, "book.csv", HoldingsRules()).remarks
+    assert "cash in JPY is given only as a value in USD" in remark
+
+
+def test_purchases_alone_are_trades_unless_each_date_lists_the_book(tmp_path):
+    text = "Date,Symbol,Side,Quantity\n2024-02-01,A,BUY,100\n2024-02-08,B,BUY,50\n"
+    with pytest.raises(TailhouseError, match="a list of trades"):
+        rows_of(tmp_path, text)
+    assert summary(rows_of(tmp_path, text + "2024-02-08,A,BUY,100")) == "A 100, B 50, A 100"

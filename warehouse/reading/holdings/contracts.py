@@ -95,7 +95,7 @@ def read_contracts(
             }
             name = names[number] = "/".join(pair) if name in pair else name
         may_be_bond = own.get("type") == "bond" or (
-            "type" not in own and (name not in loaded or sizes.is_for_100(row))
+            own.get("type", "cash") == "cash" and (name not in loaded or sizes.is_for_100(row))
         )
         described = option_terms(text) or (
             _of_bond(table, cells, f"{name} {text}") if may_be_bond else {}

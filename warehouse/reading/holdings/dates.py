@@ -17,6 +17,7 @@ _WHOLE_DATE = re.compile(r"\d+\D+\d+\D+\d+|\d+\W*[^\W\d]{3,}\W*\d+|[^\W\d]{3,}\W
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
 # Of 03/04 and 04/03, the one that lies this close to the last price is meant.
 _NEAR_DAYS = 12
+_QUOTE_DAYS = 7
 
 
 def dated(table: CellTable) -> tuple[CellTable, np.ndarray | None]:
@@ -33,7 +34,17 @@ def dated(table: CellTable) -> tuple[CellTable, np.ndarray | None]:
             source = np.maximum.accumulate(np.where(is_written, np.arange(len(table)), 0))
             blanks = np.flatnonzero(~is_written).tolist()
             table = table.with_cells(column, {row: texts[places[source[row]]] for row in blanks})
-    return table, table.days(column)
+    days = table.days(column)
+    # Each line may bear the date of its last price, and a fund's is often a day older.
+    if 0 < np.ptp(days) <= _QUOTE_DAYS and title_dates(table) and lists_each_once(table, days):
+        return table, np.full_like(days, days.max())
+    return table, days
+
+
+def lists_each_once(table: CellTable, days: np.ndarray) -> bool:
+    """Whether no symbol stands on two dates, as one would in a book's history."""
+    symbols = distinct(table.columns[table.column("symbol")])[1]
+    return np.unique(np.column_stack([symbols, days]), axis=0).shape[0] == np.unique(symbols).size
 
 
 def title_dates(table: CellTable) -> list[WrittenDate]:
@@ -41,7 +52,8 @@ def title_dates(table: CellTable) -> list[WrittenDate]:
     found, sheet = [], table.sheet
     for cells, line in zip(sheet.head[: table.header_row], sheet.lines, strict=False):
         parts = " ".join(cells).split()
-        spans = ((at, at + size) for size in (3, 2, 1) for at in range(len(parts) - size + 1))
+        # From the right, since a statement's period ends on the date of its holdings.
+        spans = ((at - size, at) for size in (3, 2, 1) for at in range(len(parts), size - 1, -1))
         for first, stop in spans:
             text = " ".join(parts[first:stop]).strip(",:;()")
             if _WHOLE_DATE.fullmatch(text.rstrip(".")) and (stamp := stamp_of(text)):

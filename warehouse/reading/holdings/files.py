@@ -80,7 +80,7 @@ def read_tables(whole: CellTable, rules: HoldingsRules) -> HoldingsReading:
     parts, excluded, word = [], set(), whole.sheet.line_word
     for table in tables:
         table = table.only(~np.isin(table.lines, rules.skipped_lines))
-        rows, left_out = _read_table(table, rules)
+        rows, left_out = _read_table(table, rules, remarks)
         excluded.update(left_out)
         if rows is None:
             continue
@@ -100,7 +100,9 @@ def read_tables(whole: CellTable, rules: HoldingsRules) -> HoldingsReading:
     return HoldingsReading(rows, f"{whole.name}, {word}", sorted(excluded), remarks)
 
 
-def _read_table(whole: CellTable, rules: HoldingsRules) -> tuple[pa.Table | None, set[str]]:
+def _read_table(
+    whole: CellTable, rules: HoldingsRules, remarks: list[str]
+) -> tuple[pa.Table | None, set[str]]:
     """Its holdings, and the symbols that are excluded."""
     whole, loaded = _selected(whole, rules.where), rules.loaded or ()
     if not len(whole):
@@ -118,11 +120,22 @@ def _read_table(whole: CellTable, rules: HoldingsRules) -> tuple[pa.Table | None
     if not (is_kept := lines.is_kept & ~whole.where(symbol, excluded.__contains__)).any():
         return None, excluded
     table = whole.with_cells(whole.column("quantity"), {r: c.amount for r, c in lines.cash.items()})
-    table = table.with_cells(symbol, dict.fromkeys(lines.cash, CASH)).only(is_kept)
+    table = table.with_cells(symbol, dict.fromkeys(lines.cash, CASH) | lines.names).only(is_kept)
+    has_quantity_kept = are_numbers(whole.columns[whole.column("quantity")])[is_kept]
     kept_rows = np.cumsum(is_kept) - 1
     cash = {int(kept_rows[row]): line for row, line in lines.cash.items() if is_kept[row]}
+    remarks += sorted(
+        {
+            f"Its cash in {line.converted_from} is given only as a value in {line.currency}, so "
+            "that exchange risk is left out."
+            for line in cash.values()
+            if line.converted_from
+        }
+    )
     is_cash = np.isin(np.arange(len(table)), list(cash))
-    table.require_whole_rows(may_be_short=is_cash)
+    # Cash without a quantity may end with a separator that no other line has.
+    if (is_checked := has_quantity_kept | table.overflows).any():
+        table.only(is_checked).require_whole_rows(may_be_short=is_cash[is_checked])
     _require_selectable(table, rules.where)
 
     table, days = dated(table)

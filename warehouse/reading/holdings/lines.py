@@ -30,6 +30,8 @@ from ..tables.table_start import is_comment
 from ..vocabulary import key, words
 from . import vocabulary
 from .contract_words import is_currency_deal, type_rank
+from .descriptions import bond_terms
+from .figures import surest_column
 
 CASH = "$CASH"
 _LONGEST_RUN = 20_000  # rows that a total is checked against
@@ -43,12 +45,14 @@ _UNSPLIT_ROW = re.compile(r"[^\s#]+[;,|\t][-(]?\d.*|\d+[-/.]\d+[-/.]?")
 class CashLine:
     amount: str
     currency: str | None  # where the line names one outside the currency column
+    converted_from: str | None = None  # its own currency, if the file has it only in another
 
 
 @dataclass(frozen=True)
 class HoldingLines:
     is_kept: np.ndarray
     cash: dict[int, CashLine]  # by row
+    names: dict[int, str]  # of the rows that have no symbol
 
 
 def sort_lines(
@@ -62,7 +66,7 @@ def sort_lines(
     sorter.require_no_date_titles()
     if not sorter.cash:
         _require_no_stray_cash(table, sorter.is_kept)
-    return HoldingLines(sorter.is_kept, sorter.cash)
+    return HoldingLines(sorter.is_kept, sorter.cash, sorter.names)
 
 
 class _Sorter:
@@ -87,6 +91,8 @@ class _Sorter:
         self.is_plain &= ~(self.lacks_date | self.is_cash_like)
         self.is_kept = self.is_plain.copy()
         self.cash: dict[int, CashLine] = {}
+        self.names: dict[int, str] = {}
+        self.description = surest_column(table, vocabulary.description_rank)
 
     def _is_unusual(self, symbol: str) -> bool:
         is_label = (
@@ -136,10 +142,15 @@ class _Sorter:
             return
         elif self.has_quantity[row]:
             if not symbol:
-                raise self.table.refusal(row, "the symbol is missing.")
+                if is_missing(name := self._described(cells)) or not self._values(cells):
+                    raise self.table.refusal(row, "the symbol is missing.")
+                self.names[row] = name
             self.is_kept[row] = True
         elif not self._is_empty_summary(cells, symbol):
             self._require_note(row, cells, symbol)
+
+    def _described(self, cells: Cells) -> str:
+        return "" if self.description is None else cells[self.description]
 
     def _is_empty_summary(self, cells: Cells, symbol: str) -> bool:
         """Such as the line of an unused futures account, with no quantity and a value of zero."""
@@ -244,13 +255,14 @@ class _Sorter:
         figures = [column for column, text in enumerate(cells) if self._is_figure(column, text)]
         if label is None or not figures:
             return None
-        currency = vocabulary.currency_in(f"{symbol} {label}")
+        currency = vocabulary.currency_named(label) or vocabulary.currency_in(f"{symbol} {label}")
         values = self.table.headings.by_role["market value"].columns(self.table.header)
         values = [column for column in values if column in figures]
         # Some brokers give cash a quantity of 0 or 1, and its amount as its value.
         if self.has_quantity[row] and not (values and re.fullmatch(r"[01]([.,]0+)?", quantity)):
             return CashLine(quantity, currency or vocabulary.currency_in(quantity))
-        columns = values or figures
+        own = [at for at in figures if currency and vocabulary.currency_in(cells[at]) == currency]
+        columns = own or values or figures
         if not is_missing(quantity) and not self.has_quantity[row]:
             return None
         if len({cells[column] for column in columns}) > 1 or cells[columns[0]].endswith("%"):
@@ -261,7 +273,11 @@ class _Sorter:
         amount = cells[columns[0]]
         # An amount under "Value (EUR)" is in euros, whatever it was converted from.
         stated = vocabulary.currency_in(f"{amount} {self.table.header[columns[0]]}")
-        return CashLine(amount, stated or currency)
+        if not currency and (column := self.table.find("currency")) is not None:
+            currency = vocabulary.currency_in(cells[column])
+        return CashLine(
+            amount, stated or currency, currency if stated and stated != currency else None
+        )
 
     def _is_figure(self, column: int, text: str) -> bool:
         return column not in (self.date, self.symbol) and is_number(text)
@@ -274,7 +290,9 @@ class _Sorter:
         if not self.has_quantity[row] and "heldinmoneymarket" in map(key, others):
             return ""
         if not symbol:
-            return beside
+            if len(bond_terms(name := self._described(cells), "mdy")) == 2:
+                return None  # a bill among the cash equivalents
+            return name if vocabulary.currency_named(name) else beside
         if is_currency_code(symbol):  # USD and AMD are also tickers, and Cash a type of account
             if self._has_share_price(cells):
                 return beside if beside and vocabulary.currency_in(beside) else None
@@ -305,7 +323,7 @@ class _Sorter:
         if not is_comment(cells) and self._may_be_holding(row, cells, symbol):
             title = quoted(table.header[self.quantity])
             fault = f"{quoted(quantity)} under {title} is not a number" if quantity else None
-            name = quoted(symbol or next(filter(None, cells)))
+            name = quoted(symbol or self._described(cells) or next(filter(None, cells)))
             raise table.refusal(row, f"{fault or f'{name} has no quantity'}.")
         if len(filled) == 1 and vocabulary.is_section(filled[0]):
             self._require_signed_shorts(row, filled[0])

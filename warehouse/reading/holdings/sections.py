@@ -11,7 +11,8 @@ from ..refusals import RefusalError, quoted
 from ..sheet import HEAD_ROWS, Block, Cells, NumberedRow, block_of, distinct
 from ..tables.cell_table import CellTable, table_below
 from . import vocabulary
-from .dates import title_dates
+from .dates import lists_each_once, title_dates
+from .statements import holdings_rows, is_statement
 
 _FEWEST_HEADER_CELLS = 2
 
@@ -35,14 +36,19 @@ def holdings_tables(whole: CellTable) -> tuple[list[CellTable], list[str]]:
 def _split(whole: CellTable) -> list[CellTable]:
     """At each later header that has other columns, or a date of its own above it."""
     is_text = ~are_numbers(whole.columns[whole.column("quantity")])
-    if not (whole.sheet.rows and is_text.any() and _may_have_header(whole.only(is_text))):
+    has_sections = is_statement(whole.header)
+    if not (whole.sheet.rows and (has_sections or _may_have_header(whole.only(is_text)))):
         return [whole]
     rows = [row for row in whole.sheet.rows() if any(row[1])]
     first_line, starts = whole.sheet.lines[whole.header_row], []
+    if has_sections:
+        own = holdings_rows(rows)
+        if headers := [line for line, cells in own if whole.headings.is_header(cells)]:
+            rows, first_line = own, headers[0]
     for at, (line, cells) in enumerate(rows):
-        if line == first_line:
+        if line == first_line and not starts:
             starts.append((0, at))
-        elif line > first_line and whole.headings.is_header(cells) and not _has_figure(cells):
+        elif starts and whole.headings.is_header(cells) and not _has_figure(cells):
             title = at
             while title > starts[-1][1] + 1 and not _has_figure(rows[title - 1][1]):
                 title -= 1
@@ -51,7 +57,7 @@ def _split(whole: CellTable) -> list[CellTable]:
                 not is_same or title_dates(_table(whole, rows[title : at + 2], at - title))
             ):
                 starts.append((title, at))
-    if len(starts) == 1:
+    if len(starts) == 1 and not has_sections:
         return [whole]
     spans = pairwise([*starts, (len(rows), 0)])
     return [
@@ -110,7 +116,13 @@ def _sign_of_trades(table: CellTable) -> RefusalError | None:
 
 
 def _has_several_dates(table: CellTable) -> bool:
-    """Lots may each have a date of purchase, but then none is a sale."""
+    """Lots may each have a date of purchase, but then none is a sale, or has it as its `date`."""
+    if (column := table.find("date")) is not None:
+        own = table.only(table.are_dates(column))
+        days = distinct(own.columns[column])[1]
+        has_costs = any(map(vocabulary.names_a_cost, table.header))
+        if days.any() and (has_costs or lists_each_once(own, days)):
+            return True
     has_sale = any(table.where(at, vocabulary.is_sale).any() for at in range(len(table.header)))
     for column, name in enumerate(table.header):
         if has_sale and vocabulary.may_name_dates(name):

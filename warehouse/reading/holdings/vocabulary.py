@@ -18,7 +18,8 @@ _QUANTITY_RANK = ranked(
     participaciones, quantità, qtà, quantidade, qtd, qtde, aantal, stuks, antal, antall, määrä, kpl,
     ilość, liczba, liczba sztuk, počet, množství, darab, mennyiség, adet, cantitate, количество,
     кол-во, ποσότητα, 数量, 保有数量, 株数, 保有株数, 持仓数量, 持股数量,
-    股票余额, 수량, 보유수량, shares par value, shares face value, shares contracts, ssh prnamt""",
+    股票余额, 수량, 보유수량, shares par value, shares face value, shares contracts, ssh prnamt,
+    trade date quantity, number amt""",
     # These stand as often over something else, so any surer name wins.
     "position, positions, net position, holding, holdings, bestand, nominal, nominale, acciones",
     "contracts, par, par value, par amount, face, face value, face amount, nennwert",
@@ -67,7 +68,7 @@ side_rank = ranked(
 possible_side_rank = ranked("type, position, position type, action, typ, art, tipo")
 price_rank = ranked(
     """price, last price, last, close, close price, market price, current price, mark price, kurs,
-    cours, precio, prezzo, preço, koers, slotkoers, share price, closing price"""
+    cours, precio, prezzo, preço, koers, slotkoers, share price, closing price, mark"""
 )
 _VAGUE_VALUES = "amount, balance, betrag, saldo, montant, importe, importo"
 _VALUE_RANK = ranked(
@@ -110,7 +111,8 @@ _CASH_NAMES = set(
         """cash, cash balance, cash balances, cash account, cash position, cash cash investments,
         cash and cash investments, cash equivalents, cash cash equivalents, cash and cash
         equivalents, cash and equivalents, cash money market, cash and money market, free cash,
-        available cash, settled cash, net cash, pending activity, cash cash fund ftx cash,
+        available cash, settled cash, net cash, pending activity, margin balance,
+        cash cash fund ftx cash,
         bargeld, barbestand, barmittel,
         kasse, kassenbestand, liquidität, guthaben, kontoguthaben, bankguthaben, kontostand,
         verrechnungskonto, flüssige mittel, liquidités, espèces, solde espèces, trésorerie,
@@ -151,7 +153,27 @@ _AS_OF_WORDS = set(
         stichtag, datum, bestand, depot, per, portefeuille, cartera, fecha, portafoglio"""
     )
 )
-_OTHER_DATE_WORDS = set(keys("inception, launch, launched, opened, since, printed, maturity, from"))
+_OTHER_DATE_WORDS = set(
+    keys(
+        """inception, launch, launched, opened, since, printed, generated, whengenerated, maturity,
+        from"""
+    )
+)
+_COST_NAMES = keys("commission, commissions, comm fee, fees, fees comm, proceeds, courtage")
+_CURRENCY_NAMES = {
+    key(name): code
+    for code, names in {
+        "USD": "us dollar, us dollars, united states dollar",
+        "EUR": "euro, euros",
+        "GBP": "pound sterling, british pound, sterling",
+        "JPY": "japanese yen, yen",
+        "CHF": "swiss franc",
+        "CAD": "canadian dollar",
+        "AUD": "australian dollar",
+        "HKD": "hong kong dollar",
+    }.items()
+    for name in names.split(",")
+}
 _CURRENCY_SIGNS = {"€": "EUR", "£": "GBP"}
 _TICKER = re.compile(r"[$^#]?[A-Z0-9]{1,6}([-./=: ][A-Za-z0-9]{1,6}){0,2}|[A-Z]{2}[A-Z0-9]{9}\d")
 
@@ -217,6 +239,10 @@ def identifies_a_trade(name: str) -> bool:
     return key(name) in _TRADE_IDS
 
 
+def names_a_cost(name: str) -> bool:
+    return key(name) in _COST_NAMES
+
+
 def may_name_dates(name: str) -> bool:
     return bool(re.search(r"(?i)date|datum|fecha|month|period|^time$", name))
 
@@ -256,6 +282,11 @@ def totalled(label: str) -> str:
 def is_cash(text: str) -> bool:
     """Cash, Cash (EUR) and USD cash balance are."""
     return _without_currency(text) in _CASH_NAMES
+
+
+def currency_named(text: str) -> str | None:
+    """As in EURO and JAPANESE YEN CASH."""
+    return _CURRENCY_NAMES.get(key(text).removesuffix("cash").removeprefix("cash"))
 
 
 def _without_currency(text: str) -> str:
