@@ -194,6 +194,21 @@ class OfData(Code):
         "The rate {subject} has gaps from {first} to {last}, and prices without a rate count as "
         "missing."
     )
+    LAGGED = (
+        "{subject} follows {leader} a day late, as when markets close hours apart. With every "
+        "close at one time, the day's VaR would be about {change:.0%} {direction}."
+    )
+    LAGS_BENCHMARK = (
+        "It and its benchmark move a day apart. Beta and tracking error allow for that, but the "
+        "active VaR and ES are between the recorded closes."
+    )
+    LAGS_MARKET = (
+        "Its response to {subject} is spread over two days, as when markets close hours apart. "
+        "One day's figures, even at the best `lag`, understate the dependence."
+    )
+    OF_BENCHMARK = "For its benchmark: {warning}"
+    UNKNOWN_LABEL = "{place}: no line of its latest holdings has a {subject!r}. {advice}"
+    NETS_TO_ZERO = "{holdings} nets to zero across its {subject!r} groups, which leave it out."
     EXCLUDED = "It leaves out {holdings}, as `exclude` says."
     REMARK = "{subject}"
     SHRUNK = (

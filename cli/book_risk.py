@@ -1,13 +1,20 @@
 """What `tailhouse risk` says of a portfolio: why its risk changed, what drives it, and stress."""
 
-from ..report.answers.books import PART_COLUMNS, SENSITIVITIES, Parts, valuation_total
+from ..report.answers.books import (
+    GROUP_COLUMNS,
+    PART_COLUMNS,
+    SENSITIVITIES,
+    Parts,
+    valuation_total,
+    worst_periods,
+)
 from ..report.answers.headlines import Answer
-from ..report.formats import MISSING, counted, percent
+from ..report.formats import MISSING, SPANS, counted, percent
 from ..report.money import Money
 from ..warehouse.duck import Row
 from .notes import Subject, print_notes
 from .risk_columns import money, with_currency
-from .terminal import print_table
+from .terminal import print_paragraph, print_table
 
 _MOST_HOLDINGS = 12
 
@@ -25,6 +32,24 @@ def change_facts(answer: Answer) -> list[tuple[str, str]]:
     return [("Change", f"in VaR, {markets} from markets and {rest}.")]
 
 
+def benchmark_facts(answer: Answer) -> list[tuple[str, str]]:
+    """Its ratio and active risk at each horizon, then its beta and tracking error."""
+    head, said = answer.row, []
+    if not (rows := [row for row in answer.relative if row["confidence"] == head["confidence"]]):
+        return []
+    for row in (row for row in rows if row["value_at_risk_ratio"] is not None):
+        span = counted(row["horizon"], SPANS[head["frequency"]])
+        active = with_currency(money(row["active_var_exact_amount"], head), head)
+        ratio = f"{row['value_at_risk_ratio']:.2f} times"
+        said.append(f"Over {span}, VaR is {ratio} its, and that of the difference {active}.")
+    if (first := rows[0])["beta"] is not None:
+        said.append(
+            f"Beta {first['beta']:z.2f}, tracking error {first['tracking_error']:.2%} a year."
+        )
+    said += dict.fromkeys(row[name] for name in ("reason", "warning") for row in rows if row[name])
+    return [("Benchmark", " ".join([f"{first['benchmark']}.", *said]))]
+
+
 def print_book(answer: Answer) -> None:
     """The holdings' parts and the stress tests behind a portfolio's headline."""
     unit = f", in {answer.money.currency}" if answer.money.currency else ""
@@ -36,6 +61,18 @@ def print_book(answer: Answer) -> None:
         print(f"What drives it{unit}:\n")
         print_parts(parts, answer.money, answer.row["currency_share"])
         print()
+    for group_by, rows in answer.groups.items():
+        print_paragraph(f"By {group_by}{unit}:")
+        print()
+        lines = (
+            [row["group_name"], *(answer.money.bare(row[name]) for name in GROUP_COLUMNS)]
+            for row in rows
+            if row["confidence"] == answer.row["confidence"]
+        )
+        print_table(["group", *GROUP_COLUMNS.values()], lines, right=range(1, 7))
+        print()
+    if answer.dependence:
+        _print_dependence(answer.dependence)
     if answer.scenarios:
         print(f"What these holdings would lose, untouched{unit}:\n")
         _print_stress(answer)
@@ -77,6 +114,25 @@ def _print_valuations(valuations: list[Row], money: Money) -> None:
         for row in rows
     )
     print_table(["holding", "type", *SENSITIVITIES], lines, right=range(2, 2 + len(SENSITIVITIES)))
+
+
+def _print_dependence(rows: list[Row]) -> None:
+    print_paragraph(f"{worst_periods(rows[0])}:")
+    print()
+    lines = (
+        [
+            row["symbol"],
+            f"{row['chi']:.0%}",
+            *(
+                percent(row[name])
+                for name in ("marginal_expected_shortfall", "covar", "delta_covar")
+            ),
+        ]
+        for row in rows[: _MOST_HOLDINGS + 1]
+    )
+    headers = ["", "among its own worst", "mean loss", "CoVaR", "over its usual"]
+    print_table(headers, lines, right=range(1, 5))
+    print()
 
 
 def _print_stress(answer: Answer) -> None:

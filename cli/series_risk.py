@@ -6,7 +6,7 @@ from ..report.formats import SIDES, SPANS, counted, is_absolute, level, lost, po
 from ..report.limits import limit_standing
 from ..warehouse.duck import Connection, Row
 from .alerts import alert_facts
-from .book_risk import change_facts, print_book
+from .book_risk import benchmark_facts, change_facts, print_book
 from .desk_risk import print_desk_evidence, print_reported
 from .notes import Subject, forecast_causes, print_notes
 from .risk_columns import COLUMNS, money, print_columns, unit_legend, with_currency
@@ -67,6 +67,23 @@ def _limit_facts(answer: Answer) -> list[tuple[str, str]]:
     return [("Limit", f"on {limit_standing(row, answer.row['currency'])}") for row in answer.limits]
 
 
+def _horizon_facts(answer: Answer) -> list[tuple[str, str]]:
+    head, facts = answer.row, []
+    for row in (each for each in answer.horizons if each["confidence"] == head["confidence"]):
+        var, es = (
+            with_currency(money(row[f"{name}_exact_amount"], head), head)
+            for name in ("value_at_risk", "expected_shortfall")
+        )
+        amount = row["value_at_risk_exact_amount"]
+        share = (
+            f" ({amount / row['position']:.2%})" if amount and head["unit"] == "fraction" else ""
+        )
+        text = "" if amount is None else f"VaR {var}{share}, ES {es}."
+        doubt = row["reason"] or (row["warning"] not in head["warnings"] and row["warning"]) or ""
+        facts.append((counted(row["horizon"], SPANS[head["frequency"]]), f"{text} {doubt}".strip()))
+    return facts if head["value_at_risk"] is not None else []
+
+
 def _gain_facts(answer: Answer) -> list[tuple[str, str]]:
     """The gain tail in a line, and any limit that names it."""
     row, amount = answer.row, answer.row["value_at_risk_exact_amount"]
@@ -81,9 +98,10 @@ def _facts(answer: Answer) -> list[tuple[str, str]]:
         for title, measure in (("VaR", "value_at_risk"), ("ES", "expected_shortfall"))
         if row[measure] is not None
     ]
+    facts += _horizon_facts(answer)
     if row["holdings_date"]:
         facts.append(("Holdings", f"of {row['holdings_date']}."))
-    facts += change_facts(answer) + _limit_facts(answer)
+    facts += change_facts(answer) + benchmark_facts(answer) + _limit_facts(answer)
     if row["traffic_light"]:
         breaches = counted(row["recent_breaches"], "breach", "breaches")
         expected = f"{250 * (1 - row['confidence']):.3g} expected"

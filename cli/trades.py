@@ -10,7 +10,7 @@ import typer
 from ..analytics.confidences import usual_first
 from ..report.answers.books import Parts
 from ..report.formats import level
-from ..report.limits import limit_name, limit_use
+from ..report.limits import LIMITS, limit_name, limit_use
 from ..report.money import Money
 from ..warehouse.duck import Connection, Row, fetch_rows
 from .book_risk import print_parts
@@ -76,7 +76,13 @@ def print_trades(
     print_columns(rows, ["at", "book", "as of", "VaR", "ES", "VaR amount", "ES amount"])
     print()
     print_notes(_subjects(rows))
-    _print_limits(connection, portfolio, rows)
+    ahead = [
+        {"book": name, "currency": book.currency, "horizon": horizon} | row
+        for name, book in (("before", before), ("after", after))
+        for horizon, risk in {1: book.risk, **book.ahead}.items()
+        for row in risk
+    ]
+    _print_limits(connection, portfolio, ahead)
     usual = usual_first(row["confidence"] for row in rows)[0]
     if parts := [row for row in after.parts if row["confidence"] == usual]:
         print(f"\nWhat would drive it, at {level(usual)}:\n")
@@ -90,13 +96,15 @@ def _subjects(rows: Sequence[Row]) -> list[Subject]:
 
 
 def _print_limits(connection: Connection, portfolio: str, rows: Sequence[Row]) -> None:
-    query = "from limits where symbol = ? order by measure desc"
-    for limit in fetch_rows(connection, query, [portfolio]):
-        amount = f"{limit['measure']}_exact_amount"
+    """A trade from cash leaves the net value, and so every limit in money, as it is."""
+    for limit in fetch_rows(connection, f"from ({LIMITS}) where symbol = ?", [portfolio]):
+        figure = (
+            "expected_shortfall" if limit["measure"] == "expected_shortfall" else "value_at_risk"
+        )
         uses = [
-            f"{row['book']}, {limit_use(limit, row[amount], row['currency'])}"
+            f"{row['book']}, {limit_use(limit, row[f'{figure}_exact_amount'], row['currency'])}"
             for row in rows
-            if row["confidence"] == limit["confidence"]
+            if (row["confidence"], row["horizon"]) == (limit["confidence"], limit["horizon"])
         ]
         if limit["tail"] == "gain":
             uses = ["it is on the short side, which a trade's figures do not cover"]

@@ -10,6 +10,7 @@ from .charts.comparison import models_side_by_side
 from .charts.desk_days import desk_day_sections
 from .charts.desk_tests import basel_section, challenger_section
 from .charts.distributions import histogram, log_log_tail, moment_convergence, quantile_plot
+from .charts.groups import benchmark_section, dependence_section, groups_section
 from .charts.history import models_section, record_section
 from .charts.horizons import horizon_section
 from .charts.portfolios import coverage_section, drivers_section, joint_section, valuations_section
@@ -53,17 +54,18 @@ def series_sections(tables: Tables, answers: list[Answer], detail: Detail) -> li
     if not first.is_series:
         return _what_is_left(tables, first)
     record = record_section(tables, answers, stretches, of_every_model=detail.has_diagnostics)
-    is_forecast_book = kind == "portfolio" and first.row["value_at_risk"] is not None
-    horizons = horizon_section(tables, answers, is_expected=is_forecast_book)
+    horizons = horizon_section(tables, answers)
     drawdown = drawdown_section(tables, first, stretches)
     if kind == "portfolio":
         leading = [
             drivers_section(first),
+            groups_section(first),
             valuations_section(first),
             change_section(tables, first),
-            stress_test_section(first),
+            *(horizons, benchmark_section(first)),
+            *(stress_test_section(first), dependence_section(first)),
             coverage_section(tables, first),
-            *(horizons, drawdown, record),
+            *(drawdown, record),
         ]
         folded = [joint_section(tables, first)]
     elif desk := first.desk:

@@ -86,6 +86,7 @@ def opened(workspace, notices=None, **request):
             record,
             _NEW_FORECASTS=FORECASTS,
             _NEW_RISK=RISK,
+            _NEW_LIMITS="select $build_id",
             _NEW_HEADLINE=HEADLINE,
             _FILE_HASHES={},
         ),

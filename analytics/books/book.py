@@ -50,6 +50,8 @@ class Book:
         loaded: Loaded,
         file: HoldingsFile | None = None,
         trades: Mapping[str, float] | None = None,
+        *,
+        with_past: bool = True,
     ) -> None:
         self.name, self.rules, self.loaded = rules.name, rules, loaded
         self.frequency = rules.frequency
@@ -64,7 +66,10 @@ class Book:
         self.is_its_own_window = False  # whether its series' past returns are today's weights'
         self.today_warnings: list[Caveat] = []  # those that bear on tomorrow's forecast
         self.past_warnings: list[Caveat] = []
+        # By a column of its file, and then by position, the fraction of it that has each label.
+        self.labels: dict[str, dict[str, dict[str, float]]] = {}
         self._trades = Trades(trades or {})
+        self._has_past = with_past and not trades
         self._pricing_warnings: list[Caveat] = []
         try:
             if rules.name in loaded.names:
@@ -101,6 +106,11 @@ class Book:
         """The market's indexes of the prices behind tomorrow's forecast."""
         return self.outlook.date_indexes[-self.rules.window - 1 :]
 
+    @cached_property
+    def lag_warning(self) -> Caveats:
+        is_daily = self.sample is not None and self.frequency == "daily"
+        return coverage.lag_warning(self.today, self.window, self.end) if is_daily else ()
+
     @property
     def headline_warnings(self) -> list[Caveat]:
         """What a reader of tomorrow's forecast should know."""
@@ -109,7 +119,7 @@ class Book:
         gaps = self.coverage(self.window).caveats
         if self.window.size <= self.rules.window:
             gaps += self.short_history_warning()
-        return [*self.today_warnings, *gaps]
+        return [*self.today_warnings, *gaps, *self.lag_warning]
 
     @property
     def sources(self) -> list[str]:
@@ -172,7 +182,7 @@ class Book:
         date_indexes = self._dates_today()
         self._doubt_today(date_indexes)
         self.sample = sample or self._fitting_sample(date_indexes)
-        if not self._trades:
+        if self._has_past:
             self._take(rebalanced_track(self.today, self.frequency), date_indexes)
 
     def _follow_holdings(self, file: HoldingsFile) -> None:
@@ -182,6 +192,8 @@ class Book:
         self.past_warnings += [*lines.past_warnings, *file_doubts.of_past(file)]
         self._settle_currencies(list(lines.entries.values()), lines.terms)
         holdings = lines.holdings(self.universe)
+        self.labels, doubts = lines.labels(self.universe)
+        self.today_warnings += doubts
         self._open_market(holdings.symbols)
         holdings, valued_on = lines.dated(holdings, self.universe)
         self.holdings, market = holdings, self.market
@@ -206,7 +218,7 @@ class Book:
             self._doubt_today(date_indexes)
             self.sample = self._fitting_sample(date_indexes)
         except FitError as error:
-            if not lines.is_dated or error.status == "stale_rate" or self._trades:
+            if not lines.is_dated or error.status == "stale_rate" or not self._has_past:
                 raise
             # Its past stands, though it has no forecast for tomorrow.
             self.failure, sizes = error, self.accounts.sizes
@@ -219,7 +231,7 @@ class Book:
         self.today_warnings += coverage.late_holdings_warning(market, holdings, self.frequency)
         self.today_warnings += coverage.loaded_as_returns_warning(holdings, self.loaded.indexes)
         self.past_warnings += coverage.late_sale_warning(market, holdings, self.frequency)
-        if self._trades:
+        if not self._has_past:
             return
         extend_back = self.rules.extend_back
         if not lines.is_dated and extend_back is not False:

@@ -9,16 +9,20 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..caveats import Caveats, OfData
 from ..market.calendars import allowed_gap, period_ends
+from ..market.lags import hidden_by_lags
 from ..market.market import Market
 from ..market.prices import gross_shares
 from ..market.proxies import FEWEST_RETURNS, Filled, Stretch
 from ..numerics.kernels.book import LARGE_SHARE
 from .holdings import Holdings
+from .positions import Positions
+from .revaluation import unit_profits, unit_weights
 
 # Holidays leave no longer run of dates without a price, and no larger share of them.
 _LONGEST_HOLIDAY = 5
 _MOST_HOLIDAYS = 0.1
 _MOST_NAMED = 5
+_NOTABLE_LAG = 0.1  # of VaR
 
 # A holding's share of gross value, and what to say of it.
 Notes = dict[str, tuple[float, str]]
@@ -201,3 +205,13 @@ def why_no_dates(market: Market, weights: Floats) -> str:
     end, start = dates[first_to_end][-1], dates[last_to_start][0]
     cause = f": {first_to_end} ends on {end} and {last_to_start} starts on {start}"
     return f"Its symbols have no two common dates{cause if end <= start else ''}."
+
+
+def lag_warning(held: Positions, window: Integers, end: int) -> Caveats:
+    rows, market = np.flatnonzero(held.weights), held.market
+    profits = unit_profits(held, rows, market.window(window, end)) * unit_weights(held, rows)
+    if (lag := hidden_by_lags(profits)) is None or abs(lag.factor - 1.0) <= _NOTABLE_LAG:
+        return ()
+    names = [*(market.symbols[row] for row in rows), *(each.name for each in held.contracts)]
+    size = {"change": abs(lag.factor - 1.0), "direction": "higher" if lag.factor > 1 else "lower"}
+    return (OfData.LAGGED(names[lag.follower], leader=names[lag.leader], **size),)

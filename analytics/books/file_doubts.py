@@ -14,6 +14,7 @@ ERROR_KINDS: dict[Code, str] = {
     OfData.SHRUNK: "shrunken_holdings",
     OfData.SPLIT_IN_DOUBT: "split_holding",
     OfData.TOO_OLD: "old_holdings",
+    OfData.UNKNOWN_LABEL: "unknown_label",
 }
 # A feed is regular if its last gaps are so many, and none is over twice the usual and a weekend.
 _REGULAR_GAPS, _LONG_WEEKEND = 4, 3

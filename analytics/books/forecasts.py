@@ -68,9 +68,16 @@ class Outlook:
     length: int
     date: np.datetime64 = _UNKNOWN  # the date forecast, once it has a price
     earned: float = math.nan
+    on_dates: Dates | None = None  # in place of its own
+
+    @property
+    def has_contracts(self) -> bool:
+        return bool(self.held.contracts)
 
     @cached_property
     def date_indexes(self) -> Integers:
+        if self.on_dates is not None:
+            return self.held.market.date_index(self.on_dates)
         most = self.length + LEAD_IN + 1
         return self.held.market.calendar(self.held.sizes, self.frequency, self._end, most)
 

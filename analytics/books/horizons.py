@@ -1,6 +1,7 @@
 """A book over several periods: the holdings of each day, left untouched until the horizon ends."""
 
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..forecasting.past import WindowRules
 from ..forecasting.separate_windows import lay_out
 from ..market.calendars import period_numbers
 from ..models.base import Model
-from .forecasts import Day, Outlook, as_losses, rescaled_figures, restate, windows_of_days
+from .forecasts import Day, as_losses, rescaled_figures, restate, windows_of_days
 from .track import HeldDays
 
 _RUINED = outcomes.Outcome(
@@ -43,19 +44,32 @@ def earned_over(held: HeldDays, horizon: int) -> tuple[Dates, Floats]:
     return dates, returns
 
 
+class Revalued(Protocol):
+    """Positions with the past that they are revalued over, as in `Outlook`."""
+
+    @property
+    def has_contracts(self) -> bool: ...
+
+    def day(self) -> Day: ...
+
+    def spans(self, horizon: int) -> Floats: ...
+
+    def stretched(self, horizon: int) -> tuple[Day, Floats]: ...
+
+
 class HorizonDays:
     """Each day's window, and its returns over every span of each horizon.
 
     Shares have one window for all horizons. Contracts are revalued for each.
     """
 
-    def __init__(self, outlooks: Sequence[Outlook], horizons: Sequence[int]) -> None:
+    def __init__(self, outlooks: Sequence[Revalued], horizons: Sequence[int]) -> None:
         self._count, self._horizons = len(outlooks), horizons
         self._groups: list[tuple[list[int], Sequence[Day], dict[int, Sequence[Floats]]]] = []
-        if numbers := [n for n, each in enumerate(outlooks) if not each.held.contracts]:
+        if numbers := [n for n, each in enumerate(outlooks) if not each.has_contracts]:
             spans = {h: [outlooks[n].spans(h) for n in numbers] for h in horizons}
             self._groups.append((numbers, [outlooks[n].day() for n in numbers], dict(spans)))
-        if numbers := [n for n, each in enumerate(outlooks) if each.held.contracts]:
+        if numbers := [n for n, each in enumerate(outlooks) if each.has_contracts]:
             for horizon in horizons:
                 days, sums = zip(*(outlooks[n].stretched(horizon) for n in numbers), strict=True)
                 self._groups.append((numbers, days, {horizon: sums}))

@@ -1,6 +1,6 @@
 """All that a book is made from: its settings as plain data, its file, and the loaded series."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -42,6 +42,8 @@ class BookRules:
     proxies: Mapping[str, str]
     extend_back: bool | None
     max_age_days: int | None
+    groups: Sequence[str]
+    benchmark: str | None
     window: int
     is_log: bool
     currencies: Mapping[str, str]
@@ -91,6 +93,7 @@ class HoldingsFile:
         None  # what it has lost since its last whole version, if it may be cut off
     )
     splits: Collection[Split] = ()
+    labels: Sequence[Mapping[str, str]] = ()  # of each line of the last date, if it has groups
     refusal: str | None = None
 
 

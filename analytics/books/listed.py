@@ -1,6 +1,6 @@
 """Takes the lines of a holdings file to quantities of symbols, and to calibrated contracts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -67,15 +67,37 @@ class Listed:
 
     def holdings(self, universe: Universe) -> Holdings:
         """Those without dates are not yet dated."""
-        file, sizes = self._file, np.ones(len(self._file.symbols))
-        names = [self._names.get(number, symbol) for number, symbol in enumerate(file.symbols)]
-        for number, entry in self.entries.items():
-            names[number], sizes[number] = universe.currencies.holding(entry)
+        file, (names, sizes) = self._file, self._as_positions(universe)
         expiries = {
             name: np.datetime64(each.expiry or "NaT", "D") for name, each in self.terms.items()
         }
         quantities = file.quantities * sizes[file.entries]
         return Holdings.from_lines(names, self._dates, file.entries, quantities, expiries)
+
+    def labels(self, universe: Universe) -> tuple[dict[str, dict], list[Caveat]]:
+        """As `Book.labels` has them, and the doubts about them."""
+        file, rules, (names, sizes) = self._file, universe.rules, self._as_positions(universe)
+        entries = file.entries[self._is_latest]
+        quantities = file.quantities[self._is_latest] * sizes[entries]
+        found, doubts = {}, []
+        for column in rules.groups:
+            if not any(column in labels for labels in file.labels):
+                advice = rules.nearest(column, sorted({n for each in file.labels for n in each}))
+                place = rules.place("groups")
+                doubts.append(OfData.UNKNOWN_LABEL(column, place=place, advice=advice))
+                continue
+            held = defaultdict(lambda: defaultdict(float))
+            for entry, quantity, labels in zip(entries, quantities, file.labels, strict=True):
+                if quantity:
+                    held[names[entry]][labels.get(column, "")] += float(quantity)
+            totals = {name: sum(each.values()) for name, each in held.items()}
+            found[column] = {
+                name: {label: part / totals[name] for label, part in held[name].items()}
+                for name in filter(totals.get, held)
+            }
+            if netted := [name for name in held if not totals[name] and held[name].keys() - {""}]:
+                doubts.append(OfData.NETS_TO_ZERO(column, holdings=listed(sorted(netted))))
+        return found, doubts
 
     def dated(self, holdings: Holdings, universe: Universe) -> tuple[Holdings, np.datetime64]:
         """Also the date on which the latest contracts are valued: the book's last, or their own."""
@@ -117,6 +139,14 @@ class Listed:
             )
             for row in rows
         ]
+
+    def _as_positions(self, universe: Universe) -> tuple[list[str], Floats]:
+        """Each entry's name as a position, and how much of that one of its units is."""
+        symbols, sizes = self._file.symbols, np.ones(len(self._file.symbols))
+        names = [self._names.get(number, symbol) for number, symbol in enumerate(symbols)]
+        for number, entry in self.entries.items():
+            names[number], sizes[number] = universe.currencies.holding(entry)
+        return names, sizes
 
     def _with_unpriced_as_cash(self, file: HoldingsFile, loaded: Loaded) -> HoldingsFile:
         """Shares that are not loaded stand at the file's value, if they are next to nothing."""

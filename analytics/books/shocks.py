@@ -15,6 +15,7 @@ from ..market.curves import PERCENT, Curve, tenor_days
 from ..market.exchange_rates import Route, currency_pair
 from ..market.factors import RiskFactor, Scenarios
 from ..market.implied_volatility import change_after, current_volatility
+from ..market.lags import regress
 from ..market.prices import Prices, gross_shares
 from ..market.proxies import FEWEST_RETURNS
 from ..outcomes import FitError
@@ -156,9 +157,8 @@ class _Moves:
             (np.diff if name in self._loaded.levels else _returns)(self._series(name).at(dates))
             for name in self._given
         ]
-        moves = np.column_stack([measure(own.at(dates)), *shocked])
-        moves -= moves.mean(axis=0)
-        return float(np.linalg.lstsq(moves[:, 1:], moves[:, 0])[0] @ list(self._given.values()))
+        betas = regress(measure(own.at(dates)), np.column_stack(shocked)).betas
+        return float(betas @ list(self._given.values()))
 
     @cached_property
     def _dates(self) -> Dates:

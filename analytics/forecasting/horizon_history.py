@@ -27,6 +27,9 @@ from .money import in_money
 from .separate_windows import SeparateWindows, forecast_separate_windows
 from .windows import Forecasts, Windows
 
+# Overlapping spans and a fitted tail reach this many times as far as the separate spans alone.
+_REACH = 4
+
 
 class HorizonForecasts(NamedTuple):
     """A row for each window. VaR and ES have a column for each confidence; NaN means no figure."""
@@ -49,7 +52,7 @@ class HorizonForecasts(NamedTuple):
         largest = np.fmax(self.value_at_risk, self.expected_shortfall)
         columns = np.broadcast_arrays(
             *(~np.isnan(self.value_at_risk), ~np.isnan(self.expected_shortfall), self.fit_warnings),
-            is_out_of_reach(np.reshape(spans, (-1, 1)), confidences),
+            is_out_of_reach(_REACH * np.reshape(spans, (-1, 1)), confidences),
             (largest > 1.0) & (not is_absolute),
         )
         outcomes = (outcome for outcome in self.outcomes for _ in confidences)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Dates, Floats, Integers, Values
 from ..numerics.seeds import generator_for
+from .lags import Regression, regress
 from .prices import Prices
 
 FEWEST_RETURNS = 20
@@ -130,8 +131,11 @@ def fill(
     dates, values, stretches = own.dates, own.values, []
     for name, proxy in proxies.items():
         earlier = proxy.dates[proxy.dates < dates[0]]
-        beta, residuals = _regress(own, proxy, count)
-        moves = beta * np.diff(np.log(proxy.at(np.append(earlier, dates[0]))))
+        found = _regress(own, proxy, count)
+        beta, residuals = found.betas.item(), found.residuals
+        theirs = np.diff(np.log(proxy.at(np.append(earlier, dates[:2]))))
+        # A holding that follows its proxy a day late does so in its filled past too.
+        moves = np.convolve(theirs, found.slopes[:, 0])[1 : earlier.size + 1]
         if with_residuals:
             # A date keeps its draw, whichever proxy serves and however far back it reaches.
             days_before = (own.dates[0] - earlier).astype(int)
@@ -143,15 +147,12 @@ def fill(
     return Filled(Prices(dates, values), stretches)
 
 
-def _regress(own: Prices, proxy: Prices, count: int) -> tuple[float, Floats]:
-    """Beta, and residuals sized for one of the proxy's returns, from log returns."""
-    if not count:
-        return 1.0, np.zeros(1)
+def _regress(own: Prices, proxy: Prices, count: int) -> Regression:
+    """From log returns, with residuals sized for one of the proxy's returns."""
     dates = own.dates[: count + 1]
     ours, theirs = (np.diff(np.log(each)) for each in (own.values[: count + 1], proxy.at(dates)))
-    ours, theirs = ours - ours.mean(), theirs - theirs.mean()
-    if not (variance := np.sum(theirs * theirs)):
-        return 1.0, np.zeros(1)
-    beta = float(np.sum(ours * theirs) / variance)
+    if not (count and np.ptp(theirs)):
+        return Regression(np.array([[0.0], [1.0], [0.0]]), np.zeros(1))
+    found = regress(ours, theirs[:, None])
     their_count = np.diff(np.searchsorted(proxy.dates, dates[[0, -1]], side="right")).item()
-    return beta, (ours - beta * theirs) * np.sqrt(count / their_count)
+    return found._replace(residuals=found.residuals * np.sqrt(count / their_count))

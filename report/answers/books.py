@@ -5,15 +5,36 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...warehouse.duck import Row
+from ..formats import SPANS
 from ..money import Money
 
 CASH = "$CASH"
 PART_COLUMNS = "amount", "component_var_exact_amount", "component_es_exact_amount"
+GROUP_COLUMNS = {
+    "value": "value",
+    "exposure": "exposure",
+    "component_var_exact_amount": "part of VaR",
+    "component_es_exact_amount": "part of ES",
+    "standalone_var_exact_amount": "VaR alone",
+    "standalone_es_exact_amount": "ES alone",
+}
 SENSITIVITIES = "value", "exposure", "gamma", "vega", "theta", "dv01"
 
 
 def has_contracts(valuations: Sequence[Row]) -> bool:
     return any(row["type"] not in ("share", "cash") for row in valuations)
+
+
+def divides_risk(group_by: str, rows: Sequence[Row]) -> bool:
+    """Type and currency are always there, but say nothing of a book of shares in one currency."""
+    risky = {row["group_name"] for row in rows if row["standalone_var_exact_amount"] != 0.0}
+    return len(risky) > 1 or group_by not in ("type", "currency")
+
+
+def worst_periods(row: Row) -> str:
+    """Of a row of `tail_dependence`, such as: In the worst 1% of SP500's days."""
+    share, span = f"{100 * (1.0 - row['confidence']):.3g}%", SPANS[row["frequency"]]
+    return f"In the worst {share} of {row['market']}'s {span}s"
 
 
 def valuation_total(valuations: Sequence[Row]) -> Row:

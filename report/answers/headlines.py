@@ -1,12 +1,14 @@
 """Each row of `headline_risk`, with all that a reader should know beside it."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 from ...analytics.confidences import usual_first
 from ...warehouse.duck import Row
 from ..formats import in_sample_note
+from ..limits import LIMITS
 from ..money import Money
-from .books import Parts, has_contracts
+from .books import Parts, divides_risk, has_contracts
 from .desks import DeskAnswer, list_desks
 from .views import Views
 
@@ -34,6 +36,22 @@ from latest_risk
 left join internal.latest_warnings using (symbol, tail, model, confidence)
 left join models using (model)
 order by is_headline desc, display_order nulls first, confidence
+"""
+# Over the portfolio's longest period, at the highest confidence up to 99% that it has enough for.
+_DEPENDENCE = """
+with chosen as (
+    select symbol as portfolio, period, confidence from tail_dependence
+    where status = 'ok' and confidence <= 0.99
+    qualify row_number() over (partition by symbol order by n desc, period, confidence desc) = 1
+),
+named as (
+    select portfolio, symbol from portfolio_weights where weight != 0
+    union select portfolio, portfolio from portfolios
+)
+from named inner join chosen using (portfolio)
+inner join tail_dependence using (symbol, period, confidence)
+where status = 'ok' and symbol != market
+order by symbol != portfolio, chi desc, symbol
 """
 _CHANGES = (
     "from risk_changes where measure = 'value_at_risk' and previous_amount + amount is not null"
@@ -99,6 +117,30 @@ class Answer:
         }
 
     @property
+    def horizons(self) -> list[Row]:
+        """Its newest rows of `horizon_history`."""
+        rows = self.views.rows(self.symbol, "from internal.newest_horizons order by all")
+        return [row for row in rows if row["tail"] == self.row["tail"]]
+
+    @property
+    def groups(self) -> dict[str, list[Row]]:
+        """A portfolio's rows of `group_risk`, for each way that divides its risk."""
+        found = defaultdict(list)
+        for row in self._of_book("from group_risk"):
+            found[row["group_by"]].append(row)
+        return {by: rows for by, rows in found.items() if divides_risk(by, rows)}
+
+    @property
+    def relative(self) -> list[Row]:
+        """A portfolio's rows of `relative_risk`."""
+        return self._of_book("from relative_risk order by horizon, confidence")
+
+    @property
+    def dependence(self) -> list[Row]:
+        """Of a portfolio and then its holdings, their rows of `tail_dependence` at one level."""
+        return self._of_book(_DEPENDENCE)
+
+    @property
     def scenarios(self) -> list[Row]:
         """A portfolio's rows of `stress_totals`."""
         return self.views.rows(self.symbol, "from stress_totals", "portfolio")
@@ -113,7 +155,7 @@ class Answer:
 
     @property
     def _every_limit(self) -> list[Row]:
-        return self.views.rows(self.symbol, "from limits order by measure desc")
+        return self.views.rows(self.symbol, LIMITS)
 
     def _of_book(self, query: str) -> list[Row]:
         is_long_book = (self.row["kind"], self.row["tail"]) == ("portfolio", "loss")

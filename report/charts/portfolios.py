@@ -75,9 +75,7 @@ def coverage_section(tables: Tables, answer: Answer) -> Section:
     """How much of a portfolio rests on exchange rates, proxies and carried prices."""
     (book,) = tables.part("portfolios", answer.symbol).records()
     if all(book[column] == 0 for column in _SHARES):
-        absent = "No risk comes from exchange rates, and no price is filled or carried."
-        panel = ChartPanel("", "", ["portfolios"], {}, absent, is_wide=True)
-        return Section("Currencies and filled prices", "Currencies", {"": [panel]})
+        return Section("", "", {})
     shares = Grid(
         ["Source", "Share"],
         [

@@ -17,6 +17,10 @@
 --   horizon_method (varchar): How the figures reach the horizon: `filtered_sums`,
 --     `overlapping_sums` or `square_root`.
 --   status, reason, warning
+--   position (double): As in `positions`; for dated holdings, that of `as_of`.
+--   value_at_risk_exact_amount
+--   expected_shortfall_exact_amount (double): Money lost at a loss equal to ES. With log returns
+--     that is a little above the mean of a long position's money lost, and below a short's.
 with realized as (
     select
         symbol,
@@ -41,8 +45,11 @@ select
     forecasts.status,
     forecasts.reason,
     forecasts.warning,
+    forecasts.position,
+    forecasts.value_at_risk_exact_amount,
+    forecasts.expected_shortfall_exact_amount,
     realized.date,
     realized.loss,
     realized.loss > forecasts.value_at_risk as is_breach
-from internal.horizon_forecasts as forecasts
+from internal.horizon_amounts as forecasts
 left join realized using (symbol, tail, horizon, as_of)

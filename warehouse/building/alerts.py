@@ -20,9 +20,10 @@ _MOST_OF_ONE_CHECK = 10_000
 # Within a severity. Any other kind follows these, and doubtful prices, mostly old, come last.
 _BY_URGENCY = (
     *("limit_exceeded", "limit_unchecked", "headline_lost", "unreconciled_holdings"),
-    *("shrunken_holdings", "split_holding", "old_holdings", "failed_source", "failed_desk"),
-    *("refused_file", "stale_headline", "red_light", "fresh_breach", "stale_prices"),
-    *("future_prices", "desk_test", "doubtful_desk"),
+    *("shrunken_holdings", "split_holding", "old_holdings", "unknown_benchmark"),
+    *("unknown_label", "unknown_market", "failed_source", "failed_desk"),
+    *("refused_file", "stale_headline", "red_light", "overshoots", "fresh_breach"),
+    *("stale_prices", "future_prices", "desk_test", "doubtful_desk"),
 )
 
 

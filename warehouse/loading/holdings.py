@@ -72,6 +72,7 @@ def holdings_rules(
         stated=settings.stated_terms,
         exclude=own.exclude if own else (),
         where=own.where if own else {},
+        groups=own.labels if own else (),
     )
 
 
@@ -207,6 +208,7 @@ class KeptHoldings:
             rules.options.stated(),
             rules.exclude,
             rules.where,
+            rules.groups,
             self._settings.value("instruments"),
         )
         return digest(str(own), sorted(self._loaded))

@@ -87,6 +87,8 @@ class Portfolio(Section):
     where: dict[str, Names] = Field(default_factory=dict)
     max_age_days: Annotated[int, Field(ge=0)] | None = None
     exclude: list[str] = Field(default_factory=list)
+    groups: list[str] = Field(default_factory=list)
+    benchmark: str | None = None
 
     @model_validator(mode="after")
     def _has_one_source_of_weights(self) -> Self:
@@ -99,6 +101,8 @@ class Portfolio(Section):
         for name in ("exclude", "where", "max_age_days"):
             if getattr(self, name) not in (None, [], {}) and self.holdings is None:
                 raise ValueError(f"`{name}` needs `holdings`.")
+        if self.labels and self.holdings is None:
+            raise ValueError("`groups` needs `holdings`, whose columns have the labels.")
         if self.weights is not None and not any(self.weights.values()):
             raise ValueError("`weights` needs a weight that is not zero.")
         return self
@@ -126,6 +130,11 @@ class Portfolio(Section):
     @property
     def named_symbols(self) -> list[str]:
         return sorted(self.weights or self.symbols or [])
+
+    @property
+    def labels(self) -> list[str]:
+        """The `groups` that are not there anyway."""
+        return [name for name in dict.fromkeys(self.groups) if name not in ("type", "currency")]
 
 
 class QuotedRate(Section):
@@ -202,12 +211,17 @@ class PortfolioSettings(InstrumentSettings):
         return bool(self.portfolios)
 
     @property
+    def benchmarks(self) -> list[str]:
+        return sorted({each.benchmark for each in self.portfolios.values() if each.benchmark})
+
+    @property
     def portfolio_symbols(self) -> list[str]:
         """Every symbol that these settings name as a holding, proxy, rate, factor or shock."""
         named = {
             *(each.symbol for each in self.exchange_rates.values()),
             *self.level_symbols,
             *self.instruments,
+            *self.benchmarks,
         }
         named.update(each.underlying for each in self.instruments.values() if each.underlying)
         for portfolio in self.portfolios.values():

@@ -24,6 +24,7 @@ class Settings(InputSettings, PortfolioSettings, DeskSettings, OptionSettings):
     position: Positive = 1.0
     positions: dict[str, Positive] = Field(default_factory=dict)
     histogram_bins: Annotated[int, Field(ge=1, le=1000)] | None = None
+    market: str | None = None
     scheduler: str | None = None
     periods: dict[str, Period] = Field(default_factory=dict)
     fits: Fits = Fits()
@@ -43,6 +44,21 @@ class Settings(InputSettings, PortfolioSettings, DeskSettings, OptionSettings):
                     f"limits.{name}.tail: there is no forecast of the {limit.tail} tail. Add "
                     f'"{limit.tail}" to `tails`, or remove this setting.'
                 )
+            if limit.horizon not in (1, *self.horizons):
+                raise ValueError(
+                    f"limits.{name}.horizon: there is no forecast over {limit.horizon} periods. "
+                    f"Set horizons = {sorted({*self.horizons, limit.horizon})} at the top."
+                )
+            if limit.relative_value_at_risk:
+                if name not in self.portfolios or not self.portfolios[name].benchmark:
+                    raise ValueError(
+                        f"limits.{name}.relative_value_at_risk: it needs a `benchmark` under "
+                        f"[portfolios.{name}]."
+                    )
+                if limit.tail == "gain" or "loss" not in self.tails:
+                    raise ValueError(
+                        f"limits.{name}.relative_value_at_risk: it needs the loss tail."
+                    )
         return self
 
     @property
@@ -53,7 +69,8 @@ class Settings(InputSettings, PortfolioSettings, DeskSettings, OptionSettings):
                 "symbol": name,
                 "named_tail": limit.tail or "",
                 "confidence": limit.confidence,
-                "limit_amount": most,
+                "horizon": limit.horizon,
+                "most": most,
             }
             for name, limit in self.limits.items()
             for measure, most in limit.amounts.items()

@@ -27,6 +27,7 @@ RECORD_TABLES = (
     "desk_revisions",
     "internal.desk_figures",
     "published_risk",
+    "internal.published_limits",
     "holdings",
     "internal.holdings_loads",
 )

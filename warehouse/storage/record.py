@@ -42,6 +42,22 @@ news as (
 )
 select $build_id as build_id, * from news order by all
 """
+_NEW_LIMITS = """
+insert into internal.published_limits by name
+with latest as (
+    select * exclude (build_id) from internal.published_limits
+    qualify row_number() over (partition by measure, symbol order by build_id desc) = 1
+)
+select $build_id as build_id, * from (
+    select measure, symbol, as_of, is_exceeded from limits where is_exceeded is not null
+    except from latest
+)
+order by all
+"""
+_PUBLISHED = (
+    *("published_forecasts", "published_risk"),
+    *("internal.published_limits", "internal.published_headlines"),
+)
 _FILE_HASHES = {
     "holdings": "select unnest(names), unnest(hashes) from internal.holdings_sources order by all",
     "desks": "select file, sha256 from internal.desk_files order by all",
@@ -111,8 +127,8 @@ def announce_publication(workspace: Workspace, build_id: int) -> None:
 def record_publication(connection: Connection, build_id: int, paths: Sequence[Path]) -> None:
     """Write what the published copy must say of itself. The caller holds a transaction."""
     connection.execute(_NEW_FORECASTS, {"build_id": build_id, "now": utc_now()})
-    connection.execute(_NEW_RISK, {"build_id": build_id})
-    connection.execute(_NEW_HEADLINE, {"build_id": build_id})
+    for news in (_NEW_RISK, _NEW_LIMITS, _NEW_HEADLINE):
+        connection.execute(news, {"build_id": build_id})
     connection.execute(
         "update builds set inputs = ? where build_id = ?", [_inputs(connection, paths), build_id]
     )
@@ -130,7 +146,7 @@ def settle_publication(connection: Connection, workspace: Workspace) -> None:
         return
     if build_id := _never_published(connection, workspace):
         with transaction(connection):
-            for table in ("published_forecasts", "published_risk", "internal.published_headlines"):
+            for table in _PUBLISHED:
                 connection.execute(f"delete from {table} where build_id = ?", [build_id])
             connection.execute(
                 "update builds set outcome = 'interrupted', finished_at = null where build_id = ?",

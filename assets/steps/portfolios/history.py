@@ -36,8 +36,10 @@ def held_days_queries(condition: str, of_days: str = "true") -> dict[str, str]:
     }
 
 
-def held_days_rows(name: str, held: HeldDays, *, is_own_window: bool) -> Iterator[tuple[str, Rows]]:
-    market, count = held.market, held.as_of.size
+def held_days_rows(
+    name: str, held: HeldDays, set_position: float | None, *, is_own_window: bool
+) -> Iterator[tuple[str, Rows]]:
+    market, count, (_, position, is_of_gross) = held.market, held.as_of.size, held.sizing
     days = {
         "symbol": repeated(name, count),
         "as_of": held.as_of,
@@ -45,6 +47,7 @@ def held_days_rows(name: str, held: HeldDays, *, is_own_window: bool) -> Iterato
         "simple_return": nullable(held.returns),
         "is_own_window": np.full(count, is_own_window),
         **held.sizing._asdict(),
+        "stated_position": np.where(is_of_gross, position, set_position or position),
     }
     yield "internal.portfolio_days", pa.table(days)
     weights = dict(zip(market.symbols, np.ascontiguousarray(held.weights.T), strict=True))

@@ -32,7 +32,7 @@ def load_holdings(source: SourceContext) -> None:
 
 
 def lay_out_books(job: Job) -> dict[str, Rows]:
-    lines, rows = job.inputs["lines"], []
+    lines, rows = job.inputs["lines"], {}
     loads = {row["load_number"]: row for row in job.inputs["loads"].to_pylist()}
     sources = {row["portfolio"]: row for row in job.inputs["sources"].to_pylist()}
     for name, own in job.settings.portfolios.items():
@@ -40,16 +40,23 @@ def lay_out_books(job: Job) -> dict[str, Rows]:
         if own.holdings and not sources[name]["refusal"]:
             held = lines.filter(compute.equal(lines["portfolio"], name))
             row |= line_columns(held, loads, job.inputs["splits"].to_pylist())
+            row["labels"] = row["labels"] if own.labels else None
             row["remarks"] += sources[name]["warnings"]
         elif own.holdings:
             row["reason"] = sources[name]["refusal"]
-        rows.append(row)
-    return {"internal.books": rows}
+        rows[name] = row
+    benchmarks = [
+        rows[own.benchmark] | {"symbol": name, "is_benchmark": True}
+        for name, own in job.settings.portfolios.items()
+        if own.benchmark in rows
+    ]
+    return {"internal.books": [*rows.values(), *benchmarks]}
 
 
 def book_row(name: str, own: Portfolio, portfolios: list[str]) -> Row:
     return {
         "symbol": name,
+        "is_benchmark": False,
         "rules": own.model_dump_json(exclude_defaults=True),
         "portfolios": portfolios,
     }
@@ -63,11 +70,11 @@ def line_columns(held: pa.Table, loads: dict[int, Row], splits: list[Row]) -> Ro
         for n, each in loads.items()
         if each is latest or (each["is_dated"] and latest["is_dated"])
     ]
-    lines = held.drop_columns("labels").filter(
-        compute.is_in(held["load_number"], pa.array(kept, pa.int32()))
-    )
+    held = held.filter(compute.is_in(held["load_number"], pa.array(kept, pa.int32())))
+    labels = held["labels"].filter(compute.equal(held["date"], held["date"][-1])).to_pylist()
     lines, found = split_factors(
-        lines.to_pandas(date_as_object=False, strings_to_categorical=True), splits
+        held.drop_columns("labels").to_pandas(date_as_object=False, strings_to_categorical=True),
+        splits,
     )
     has_contracts = not set(lines["type"].unique()) <= {"share", "cash"}
     identity = ["symbol", "currency", *(TERMS if has_contracts else ())]
@@ -93,6 +100,7 @@ def line_columns(held: pa.Table, loads: dict[int, Row], splits: list[Row]) -> Ro
         "quantities": lines["quantity"].to_numpy(),
         "loaded_on": None if latest["is_dated"] else dates[-1].item(),
         "latest_line_name": latest["line_name"],
+        "labels": labels,
         "splits": json.dumps(found),
         **{name: list(latest[name]) for name in ("excluded", "remarks")},
         "shrinkage": latest["shrinkage"],

@@ -111,7 +111,7 @@ def open_book(
 ) -> Book:
     """From its row of `internal.books`."""
     rules = book_rules(book["symbol"], own_settings(book), settings, list(book["portfolios"]))
-    return Book(rules, loaded, _holdings_file(book) if rules.holdings else None, trades)
+    return Book(rules, loaded, holdings_file(book) if rules.holdings else None, trades)
 
 
 def book_rules(name: str, own: Portfolio, settings: Settings, portfolios: list[str]) -> BookRules:
@@ -131,6 +131,8 @@ def book_rules(name: str, own: Portfolio, settings: Settings, portfolios: list[s
         proxies=own.proxies,
         extend_back=own.extend_back,
         max_age_days=own.max_age_days,
+        groups=own.labels,
+        benchmark=own.benchmark,
         window=settings.history.window,
         is_log=settings.returns == "log",
         currencies=settings.currencies,
@@ -153,7 +155,7 @@ def as_period(period: periods.Period) -> Period:
     return Period(as_date(period.start), as_date(period.end), period.years)
 
 
-def _holdings_file(book: Row) -> HoldingsFile:
+def holdings_file(book: Row) -> HoldingsFile:
     listed = "symbols", "currencies", "places", "entries", "dates", "quantities"
     return HoldingsFile(
         *(book[name] for name in listed),
@@ -166,5 +168,6 @@ def _holdings_file(book: Row) -> HoldingsFile:
         remarks=list(book["remarks"]),
         shrinkage=book["shrinkage"],
         splits=[Split(**each) for each in json.loads(book["splits"] or "[]")],
+        labels=[json.loads(each or "{}") for each in book["labels"]],
         refusal=book["reason"],
     )

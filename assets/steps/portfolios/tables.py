@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,9 @@ from ....warehouse.building.step import Job, SeriesStep
 from ....warehouse.catalog.builtin import builtin_catalog
 from ....warehouse.settings import Settings
 from ....warehouse.settings.fits import Fits
+from ..history import history_models
+from ..history_driver import WINDOW_SETTINGS
+from .comparisons import group_rows, relative_rows
 from .history import held_days_rows
 from .inputs import SHARED_QUERIES, open_book, own_settings, read_loaded
 from .joint_models import TableRows, failed_risk_rows, model_rows
@@ -33,11 +37,13 @@ _TABLES = (
     *("internal.portfolio_prices", "internal.portfolio_positions", "internal.portfolio_warnings"),
     *("internal.portfolio_days", "internal.portfolio_members", "internal.portfolio_levels"),
     *("internal.portfolio_contracts", "internal.previous_books", "internal.modelled_profits"),
+    *("relative_risk", "internal.groups", "internal.group_members"),
 )
 SETTINGS = (
     *("currencies", "exchange_rates", "instruments", "curves", "implied_volatility", "scenarios"),
-    *("periods", "returns", "confidences", "position", "positions", "history.window", "horizons"),
+    *("periods", "returns", "confidences", "position", "positions", "horizons"),
     *(f"fits.{name}" for name in Fits().estimator_options),
+    *(name for name in WINDOW_SETTINGS if name != "returns"),
 )
 
 
@@ -45,9 +51,20 @@ def build_portfolio(job: Job) -> dict[str, Rows]:
     (row,), tables = records(job.inputs["book"]), defaultdict(list)
     with one_thread():
         book = open_book(row, read_loaded(job.inputs), job.settings)
-        for table, rows in book_rows(book, own_settings(row).method, job.settings):
+        own = book_rows(book, own_settings(row).method, job.settings)
+        for table, rows in chain(own, _headline_rows(book, job)):
             tables[table].append(to_arrow(builtin_catalog()[table], rows))
     return {name: pa.concat_tables(parts) for name, parts in tables.items()}
+
+
+def _headline_rows(book: Book, job: Job) -> TableRows:
+    """Those that take a fit of the headline model."""
+    model = next((job.models.get(row["model"]) for row in records(job.inputs["headline"])), None)
+    if model and book.sample is not None:
+        yield from group_rows(book, model, job.settings)
+    if book.rules.benchmark:
+        portfolio = next(records(job.inputs["benchmark"]), None)
+        yield "relative_risk", relative_rows(book, portfolio, model, job.settings)
 
 
 def book_rows(book: Book, method: str, settings: Settings) -> TableRows:
@@ -70,7 +87,7 @@ def book_rows(book: Book, method: str, settings: Settings) -> TableRows:
     if (sample := book.sample) is not None:
         dates, shares = sample.panel.dates, risk_shares(book)
         gaps = book.coverage(np.union1d(book.market.date_index(dates), book.window))
-        warnings += [*gaps.caveats, *book.short_history_warning()]
+        warnings += [*gaps.caveats, *book.short_history_warning(), *book.lag_warning]
         row |= {
             "as_of": book.as_of.item(),
             "start_date": dates[1].item(),
@@ -130,7 +147,8 @@ def _series_rows(book: Book, track: BookHistory, settings: Settings) -> TableRow
     # Over several periods untouched holdings drift, so even fixed weights need their prices.
     if not book.is_its_own_window or max(settings.horizons) > 1:
         days = track.days.then(book.as_of, None if book.failure else book.today)
-        yield from held_days_rows(name, days, is_own_window=book.is_its_own_window)
+        stated = book.rules.set_position
+        yield from held_days_rows(name, days, stated, is_own_window=book.is_its_own_window)
 
 
 def _day_columns(day: Day | None, *names: str) -> Row:
@@ -143,8 +161,14 @@ def _day_columns(day: Day | None, *names: str) -> Row:
 STEPS = [
     SeriesStep(
         tables=_TABLES,
-        inputs={"book": "from internal.books", **SHARED_QUERIES},
+        inputs={
+            "book": "from internal.books where not is_benchmark",
+            "benchmark": "from internal.books where is_benchmark",
+            "headline": "select model from internal.headline",
+            **SHARED_QUERIES,
+        },
         shared_inputs=tuple(SHARED_QUERIES),
+        models=history_models,
         settings=SETTINGS,
         compute=build_portfolio,
     )

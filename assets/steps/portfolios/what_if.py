@@ -3,10 +3,11 @@
 import datetime
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from ....analytics.amounts import FIGURES
+from ....analytics.books.ahead import risk_ahead
 from ....analytics.books.attribution import Share, risk_shares
 from ....analytics.books.book import Book
 from ....analytics.books.forecasts import next_risk_rows
@@ -43,6 +44,8 @@ class BookRisk:
     parts: list[Row]
     currency_share: float | None
     warning: str | None  # of filled, carried and stale things; each row's warning includes it
+    # For each of `horizons` above 1, a row for each confidence with the exact amounts.
+    ahead: Mapping[int, Sequence[Row]] = field(default_factory=dict)
 
 
 def risk_around_trades(
@@ -59,9 +62,8 @@ def risk_around_trades(
     settings = _published_settings(connection, portfolio)
     if unusable := [symbol for symbol, amount in trades.items() if not math.isfinite(amount)]:
         raise TailhouseError(f"The amount of {unusable[0]} is not a finite number.")
-    (book,) = records(
-        connection.execute("from internal.books where symbol = ?", [portfolio]).to_arrow_table()
-    )
+    query = "from internal.books where symbol = ? and not is_benchmark"
+    (book,) = records(connection.execute(query, [portfolio]).to_arrow_table())
     terms = (contract_terms(symbol, {}, settings.stated_terms(symbol)) for symbol in trades)
     symbols = [*settings.portfolio_symbols, *trades, *(t.get("underlying") for t in terms if t)]
     connection.execute("set variable portfolio_symbols = ?", [symbols])
@@ -137,6 +139,10 @@ def _book_risk(book: Book, model: str, issues: Mapping[str, str], settings: Sett
         ],
         currency_share=sum(share.currency_share for share in shares) if shares else None,
         warning=join_warnings(*caveats),
+        ahead={
+            h: risk_ahead(MODELS[model], book.outlook, rules, book.position, h)
+            for h in sorted(set(settings.horizons) - {1})
+        },
     )
 
 

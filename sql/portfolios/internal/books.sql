@@ -1,9 +1,10 @@
 -- Each portfolio's own settings, and its rows of `holdings`. An entry is a symbol with a
 -- currency, or a contract; a line is an entry's quantity on a date.
 --
--- key: symbol
+-- key: symbol, is_benchmark
 -- columns:
 --   symbol
+--   is_benchmark (boolean): Whether the row is that of the portfolio which is its benchmark.
 --   rules (varchar): Its table in the settings, as JSON.
 --   portfolios (varchar[]): The names of all portfolios, which it cannot hold.
 --   symbols (varchar[]): The symbol of each entry.
@@ -24,4 +25,5 @@
 --   remarks (varchar[]): What a reader should know of how its files were read.
 --   shrinkage (varchar): As in `internal.holdings_loads`, of the latest.
 --   splits (varchar): The rescalings of what it holds, as JSON.
+--   labels (varchar[]): With `groups`, those of each line of the last date, as JSON.
 --   reason (varchar): Why the file could not be read; NULL if it could.

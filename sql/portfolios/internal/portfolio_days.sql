@@ -11,3 +11,4 @@
 --   valued_on (date): Date of its contracts' quantities and prices; later, if extended back.
 --   position (double): The money that its weights and returns are fractions of.
 --   is_of_gross (boolean): Whether that is its gross value.
+--   stated_position (double): The position that its amounts are of, which the settings may scale.

@@ -42,6 +42,7 @@ class HoldingsRules:
     stated: StatedTerms = lambda symbol: {}
     exclude: Sequence[str] = ()
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    groups: Sequence[str] = ()  # columns whose texts keep lots apart
     skipped_lines: Sequence[int] = ()  # to find the faults that lie behind these
 
 
@@ -144,7 +145,7 @@ def _read_table(
     table, contracts = read_contracts(table, is_cash, rules.stated, loaded)
     require_signs_of_values(table, quantities, is_cash | ~contracts.has_sign_of_quantity)
     table = with_companies_apart(table, ~is_cash & ~contracts.is_contract, days)
-    rows = sum_lots(table, days, quantities, cash, contracts)
+    rows = sum_lots(table, days, quantities, cash, contracts, rules.groups)
     # A forward or a company may have got its symbol only now.
     if rules.exclude and (late := set(filter(is_named, rows["symbol"].unique().to_pylist()))):
         excluded |= late

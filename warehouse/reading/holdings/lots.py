@@ -13,7 +13,7 @@ from ..cells.numbers import are_numbers
 from ..cells.symbols import clean_symbol
 from ..sheet import compute, distinct
 from ..tables.cell_table import CellTable
-from ..vocabulary import currency_code, words
+from ..vocabulary import currency_code, fold, words
 from . import vocabulary
 from .contract_words import TERM_RANKS, type_rank
 from .contracts import Contracts
@@ -56,18 +56,25 @@ def sum_lots(
     quantities: np.ndarray,
     cash: Mapping[int, CashLine],
     contracts: Contracts,
+    groups: Sequence[str],
 ) -> pa.Table:
-    """A row for each symbol, currency, terms and date, in the order of their first lots."""
+    """A row for each symbol, currency, terms, group and date, in the order of their first lots."""
     texts, indexes = distinct(table.columns[table.column("symbol")])
     table.require_sure_spelling(texts)
     symbols, named = _merged([clean_symbol(text) for text in texts], indexes)
     currencies, marked = _currencies(table, cash)
     keys = (named * len(currencies) + marked) * len(contracts.terms) + contracts.indexes
+    grouping = {
+        g: at for g in groups for at, name in enumerate(table.header) if fold(name) == fold(g)
+    }
+    if grouping:
+        firsts, sets = alike_rows(table, list(grouping.values()))
+        keys = np.unique(keys, return_inverse=True)[1] * firsts.size + sets
     if days is not None:
         keys = keys * (int(np.ptp(days)) + 1) + (days - days.min())
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    _, firsts, holdings = np.unique(keys, return_index=True, return_inverse=True)
     if days is not None and len(firsts) < len(table):
-        require_one_time_a_day(table, firsts[groups])
+        require_one_time_a_day(table, firsts[holdings])
     order = np.argsort(firsts)
     rows, kinds = firsts[order], contracts.indexes[firsts[order]]
     terms = [each or {"type": "share"} for each in contracts.terms] + [{"type": "cash"}]
@@ -80,7 +87,7 @@ def sum_lots(
         if days is None
         else pa.array(days[rows].astype("datetime64[D]")),
         "symbol": pa.array(symbols, _TEXT).take(named[rows]),
-        "quantity": np.bincount(groups, quantities)[order],
+        "quantity": np.bincount(holdings, quantities)[order],
         "currency": pa.array(currencies, _TEXT).take(marked[rows]),
     }
     stated = _term_column(terms, "currency", _TEXT).take(kinds)
@@ -92,9 +99,9 @@ def sum_lots(
             np.full(rows.size, np.nan),
         )
         if name == "market_value":
-            found = np.bincount(groups, figures)
+            found = np.bincount(holdings, figures)
         elif not np.isnan(figures).all():
-            np.fmax.at(found, groups, figures)
+            np.fmax.at(found, holdings, figures)
         found = np.where(
             np.isnan(found[order]),
             np.array([each.get(name, np.nan) for each in terms])[kinds],
@@ -104,7 +111,11 @@ def sum_lots(
         is_void = (kinds == len(terms) - 1) | ((kinds == 0) & (name == "volatility"))
         columns[name] = pa.array(found, mask=np.isnan(found) | is_void)
     return pa.table(
-        columns | {"labels": _labels(table).take(rows), "line": table.lines[rows].astype(np.int32)}
+        columns
+        | {
+            "labels": _labels(table, grouping).take(rows),
+            "line": table.lines[rows].astype(np.int32),
+        }
     )
 
 
@@ -148,7 +159,7 @@ def _currency_column(table: CellTable) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
-def _labels(table: CellTable) -> pa.Array:
+def _labels(table: CellTable, grouping: Mapping[str, int]) -> pa.Array:
     """The texts of every other column, as JSON."""
     used = {table.find(role) for role in ("symbol", "date", "currency")}
     columns = [
@@ -158,13 +169,13 @@ def _labels(table: CellTable) -> pa.Array:
         if type_rank(name) or vocabulary.symbol_rank(name) or not table.headings.knows(name)
         if name != "type"
     ]
-    if not columns:
+    names = {at: table.header[at] for at in columns} | {at: g for g, at in grouping.items()}
+    if not (columns := list(names)):
         return pa.nulls(len(table), _TEXT)
     firsts, sets = alike_rows(table, columns)
     cells = zip(*(table.columns[at].take(firsts).to_pylist() for at in columns), strict=True)
     found = (
-        {table.header[at]: text for at, text in zip(columns, row, strict=True) if text}
-        for row in cells
+        {names[at]: text for at, text in zip(columns, row, strict=True) if text} for row in cells
     )
     return pa.array(
         [json.dumps(each, ensure_ascii=False) if each else None for each in found], _TEXT

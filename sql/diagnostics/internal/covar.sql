@@ -1,0 +1,11 @@
+-- The quantile regressions behind `tail_dependence`, whose columns these are.
+--
+-- key: symbol, period, confidence
+-- columns:
+--   symbol, period, confidence
+--   covar (double): Its VaR with the market at its own.
+--   covar_lower (double): Its interval's lower end.
+--   covar_upper (double): The upper end.
+--   delta_covar (double): How much higher that is than with the market at its median.
+--   delta_covar_lower (double): Its interval's lower end.
+--   delta_covar_upper (double): The upper end.

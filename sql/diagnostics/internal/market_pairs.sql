@@ -1,0 +1,10 @@
+-- Each series' losses in a period, beside those of `market` over the same spans.
+--
+-- key: symbol, period
+-- columns:
+--   symbol, period, frequency
+--   market (varchar): The setting.
+--   lag (integer): As in `tail_dependence`.
+--   losses (double[]): Its own, in the order of their dates.
+--   market_losses (double[]): The market's that each is paired with.
+--   warning

@@ -1,0 +1,9 @@
+-- The positions in each of `internal.groups`.
+--
+-- key: portfolio, group_by, group_name, symbol
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   group_by (varchar): As in `group_risk`.
+--   group_name (varchar): Likewise.
+--   symbol (varchar): As in `valuations`.
+--   fraction (double): How much of the position is the group's. Its lots may have several labels.

@@ -1,0 +1,12 @@
+-- Each group of a portfolio's positions, with its risk as a book of its own.
+--
+-- key: portfolio, group_by, group_name, confidence
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   group_by (varchar): As in `group_risk`, and so are the next three.
+--   group_name (varchar): Its name.
+--   value (double): Its value.
+--   exposure (double): Its exposure.
+--   confidence
+--   is_whole (boolean): Whether it has all that bears risk, so that its own is the headline.
+--   value_at_risk_exact_amount, expected_shortfall_exact_amount, status, reason

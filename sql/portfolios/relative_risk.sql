@@ -1,0 +1,22 @@
+-- Each portfolio that has a `benchmark`, beside that benchmark at the same net value and in the
+-- same currency. Both are today's positions over the window, under the headline model.
+--
+-- since: 3
+-- key: portfolio, confidence, horizon
+-- columns:
+--   portfolio (varchar): Name of the portfolio.
+--   confidence, horizon
+--   benchmark (varchar): A series or a portfolio.
+--   as_of
+--   benchmark_var_exact_amount (double): The money that the benchmark loses at its VaR.
+--   value_at_risk_ratio (double): The portfolio's money at VaR over the benchmark's.
+--   active_var_exact_amount (double): VaR, in money, of holding the portfolio and being short the
+--     benchmark: how far it may fall behind.
+--   active_es_exact_amount (double): The ES of the same.
+--   tracking_error (double): Standard deviation of that difference over the window, for a year and
+--     as a fraction of the net value. It is the same at every confidence and horizon.
+--   beta (double): Slope of its returns on the benchmark's, with a lead and a lag where one
+--     follows the other. Likewise the same in every row.
+--   status (varchar): `ok`; `unknown_symbol`; `stale` if the benchmark's prices have stopped; or
+--     why the portfolio or its benchmark lacks a figure.
+--   reason, warning

@@ -1,0 +1,9 @@
+-- Whether each limit was exceeded, with a row whenever a build published a different answer.
+--
+-- kind: record
+-- key: build_id, measure, symbol
+-- columns:
+--   build_id (integer): The build that published it.
+--   measure (varchar): As in `limits`.
+--   symbol, as_of
+--   is_exceeded (boolean): As in `limits`. A limit that could not be checked has no row.
