@@ -159,9 +159,12 @@ def contents(home):
 @lru_cache(3)
 def _contents(version):
     derived = [t for t in builtin_catalog().values() if t.kind == "table" and t.layer != "record"]
+    # The days over a limit are counted from that record.
+    names = [t.name for t in derived if t.name != "internal.earlier_excesses"]
+    columns = "columns(c -> c not in ('days_exceeded', 'exceeded_since'))"
     return {
-        table.name: reader(version).execute(f"from {table.name} order by all").to_arrow_table()
-        for table in [builtin_catalog()["prices"], *derived]
+        name: reader(version).execute(f"select {columns} from {name} order by all").to_arrow_table()
+        for name in ["prices", *names]
     }
 
 

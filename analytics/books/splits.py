@@ -41,9 +41,8 @@ def split_factors(
         is_soon = is_older & (lines["date"] <= last_date + _UNSURE_DAYS)
         # A split changes the quantity, so one that is repeated under a later date has missed it.
         last_before = is_before & (lines["date"] == lines["date"].where(is_before).max())
-        is_repeated = (
-            is_held & ~is_contract & lines["quantity"].isin(lines["quantity"][last_before])
-        )
+        is_same = np.isin(lines["quantity"], lines["quantity"][last_before])
+        is_repeated = is_held & ~is_contract & is_same
         is_unsure = (is_soon | is_repeated) & (lines["date"] > last_date) & lines["price"].isna()
         if (is_latest & (is_before if is_unit else is_unsure)).any():
             found.append(Split(each["name"], factor, is_latest=True, is_applied=False)._asdict())

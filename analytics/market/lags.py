@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..numerics.kernels.rescaling import volatility_now_over_then
 
-_CLEAR = 3.0  # standard errors
+_CLEAR_SLOPE, _CLEAR_PAIR = 2.5, 3.0  # standard errors; a book has many pairs
 _LEAST_SHARE = 0.1  # of a slope, that a lead and a lag must bring
 _RETURNS_FOR_EACH_SLOPE = 10
 
@@ -38,11 +38,12 @@ def regress(returns: Floats, regressors: Floats) -> Regression:
         residuals = returns[1:-1] - shifted @ slopes
         found = Regression(slopes.reshape(3, width), residuals - residuals.mean())
         # A late close adds to the response. One that is taken back is the market's own.
-        lagged = (found.slopes[0] + found.slopes[2]) * np.sign(found.betas)
+        lagged = found.slopes[[0, 2]] * np.sign(found.betas)
         # White's standard errors, with each residual as it would be had its day been left out.
         left_out = residuals / np.maximum(1.0 - np.sum(shifted * inverse.T, axis=1), 1e-9)
-        errors = np.linalg.norm((inverse[:width] + inverse[-width:]) * left_out, axis=1)
-        if ((lagged > _CLEAR * errors) & (lagged > _LEAST_SHARE * np.abs(found.betas))).any():
+        errors = np.linalg.norm(inverse * left_out, axis=1).reshape(3, width)[[0, 2]]
+        is_clear = (lagged > _CLEAR_SLOPE * errors).any(axis=0)
+        if (is_clear & (lagged.sum(axis=0) > _LEAST_SHARE * np.abs(found.betas))).any():
             return found
     slopes = np.zeros((3, width))
     slopes[1] = np.linalg.lstsq(regressors, returns)[0]
@@ -71,9 +72,15 @@ def hidden_by_lags(profits: Floats) -> Lag | None:
     sizes = np.outer(*[np.sqrt(np.diag(same))] * 2)
     errors = np.sqrt(2.0 * np.maximum(sizes**2 - same**2, 0.0) / len(scaled))
     added = later - later.T
-    added *= (np.abs(later) > np.abs(later.T)) & (np.abs(added) > _CLEAR * errors + 1e-9 * sizes)
+    added *= (np.abs(later) > np.abs(later.T)) & (
+        np.abs(added) > _CLEAR_PAIR * errors + 1e-9 * sizes
+    )
     if not added.any() or same.sum() <= 0.0:
         return None
     leader, follower = np.unravel_index(np.abs(added).argmax(), added.shape)
+    # Followers that take two days over the same news follow themselves too.
+    late = np.ix_(*[added.any(axis=0)] * 2)
+    if later[late].sum() > _CLEAR_PAIR * same[late].sum() / np.sqrt(len(scaled)):
+        added[late] = later[late]
     factor = np.sqrt(max(1.0 + 2.0 * added.sum() / same.sum(), 0.0))
     return Lag(float(factor), int(moving[leader]), int(moving[follower]))

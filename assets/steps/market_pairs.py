@@ -6,7 +6,8 @@ from ...analytics.books.forecasts import as_losses
 from ...analytics.caveats import OfData
 from ...analytics.market.calendars import coarser
 from ...analytics.market.prices import Prices
-from ...analytics.portfolios.covar import FEWEST_BEYOND, common_prices, covar, response_lag
+from ...analytics.numerics.seeds import generator_for
+from ...analytics.portfolios.dependence import FEWEST_BEYOND, common_prices, intervals, response_lag
 from ...warehouse.building.rows import records
 from ...warehouse.building.step import Job, Results, SeriesStep
 
@@ -27,7 +28,7 @@ def pair_with_market(job: Job) -> Results:
     losses = [
         as_losses(each[1:] / each[:-1] - 1.0, "loss", is_log=is_log) for each in (ours, theirs)
     ]
-    pairs, figures = [], []
+    pairs, ends = [], []
     for period in records(job.inputs["periods"]):
         start, end = (np.datetime64(period[name]) for name in ("start_date", "end_date"))
         ours, theirs = (each[(dates[1:] >= start) & (dates[1:] <= end)] for each in losses)
@@ -38,16 +39,14 @@ def pair_with_market(job: Job) -> Results:
         warning = str(OfData.LAGS_MARKET(market["symbol"])) if is_spread else None
         row = {"market": market["symbol"], "frequency": frequency, "lag": lag, "warning": warning}
         pairs.append(key | row | {"losses": ours, "market_losses": theirs})
-        for level in job.settings.confidences:
-            has_enough = ours.size * (1.0 - level) >= FEWEST_BEYOND - 1e-9
-            if found := has_enough and covar(ours, theirs, level):
-                figures.append(key | {"confidence": level} | found._asdict())
-    return {"internal.market_pairs": pairs, "internal.covar": figures}
+        generator = generator_for(job.symbol, period["period"])
+        ends += (key | row for row in intervals(ours, theirs, job.settings.confidences, generator))
+    return {"internal.market_pairs": pairs, "internal.dependence_intervals": ends}
 
 
 STEPS = [
     SeriesStep(
-        tables=("internal.market_pairs", "internal.covar"),
+        tables=("internal.market_pairs", "internal.dependence_intervals"),
         inputs={
             "own": _CLOSES,
             "market": f"{_CLOSES} and symbol = getvariable('market')",

@@ -37,12 +37,14 @@ left join internal.latest_warnings using (symbol, tail, model, confidence)
 left join models using (model)
 order by is_headline desc, display_order nulls first, confidence
 """
-# Over the portfolio's longest period, at the highest confidence up to 99% that it has enough for.
+# Over its longest period, at the confidence nearest 95%, since few days leave CoVaR to chance.
 _DEPENDENCE = """
 with chosen as (
     select symbol as portfolio, period, confidence from tail_dependence
-    where status = 'ok' and confidence <= 0.99
-    qualify row_number() over (partition by symbol order by n desc, period, confidence desc) = 1
+    where status = 'ok'
+    qualify 1 = row_number() over (
+        partition by symbol order by n desc, period, abs(confidence - 0.95), confidence
+    )
 ),
 named as (
     select portfolio, symbol from portfolio_weights where weight != 0

@@ -85,9 +85,9 @@ def dependence_section(answer: Answer) -> Section:
         return Section("", "", {})
 
     def with_interval(row: Row, name: str) -> Cell:
-        figure, *ends = (row[name + end] for end in ("", "_lower", "_upper"))
+        figure, lower, upper = (row[name + end] for end in ("", "_lower", "_upper"))
         written = "{:.0%}".format if name == "chi" else percent
-        detail = " to ".join(map(written, ends))
+        detail = f"{written(lower)} " + ("or more" if upper is None else f"to {written(upper)}")
         return Cell(written(figure), detail=detail, bar=figure if name == "chi" else None)
 
     names = "chi", "marginal_expected_shortfall", "covar", "delta_covar"
@@ -97,8 +97,8 @@ def dependence_section(answer: Answer) -> Section:
         note=doubts_of(rows, "symbol"),
     )
     reading = (
-        "CoVaR is its VaR when the market is at its own, and the last column how much more that is "
-        "than when the market is calm. Beneath each figure is its 95% interval."
+        "CoVaR is its VaR at those times, and the last column how much more that is than when the "
+        "market is calm. Beneath each figure is its 95% interval."
     )
     title = worst_periods(rows[0])
     panel = ChartPanel(title, reading, ["tail_dependence"], {"": grid}, is_wide=True)

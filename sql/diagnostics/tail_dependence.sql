@@ -1,6 +1,6 @@
 -- How each series of prices, and each portfolio, falls together with `market`. The market's worst
 -- periods are its k largest losses, where k is n * (1 - confidence), rounded down. The intervals
--- are at 95%, and take the periods as independent.
+-- are at 95%, from a bootstrap of blocks of sqrt(n) periods.
 --
 -- since: 3
 -- key: symbol, period, confidence
@@ -13,52 +13,60 @@
 --     that closes earlier; -1 if with that of the period after; else 0.
 --   chi (double): Share of the market's worst periods that are among its own k worst. Without any
 --     dependence it is 1 - confidence.
---   chi_lower (double): Lower end of Wilson's interval.
+--   chi_lower (double): Lower end of its interval, which is no narrower than Wilson's.
 --   chi_upper (double): Upper end.
 --   marginal_expected_shortfall (double): Its mean `loss` in the market's worst periods.
 --   marginal_expected_shortfall_lower (double): Lower end of its interval.
 --   marginal_expected_shortfall_upper (double): Upper end.
---   covar (double): Its VaR when the market's loss equals the market's VaR, from a quantile
---     regression on that loss.
+--   covar (double): Its historical VaR, at the same confidence, in those periods.
 --   covar_lower (double): Lower end of its interval.
---   covar_upper (double): Upper end.
---   delta_covar (double): How much higher that is than with the market at its median.
+--   covar_upper (double): Upper end. NULL if k losses are too few to set one.
+--   delta_covar (double): That, less its VaR in the periods between the market's quartiles.
 --   delta_covar_lower (double): Lower end of its interval.
---   delta_covar_upper (double): Upper end.
+--   delta_covar_upper (double): Upper end, likewise.
 --   status (varchar): `ok`; `too_short` if k is under 10; `degenerate` if the market stood still.
 --   reason, warning
-with levels as (
+with wanted as (
+    select unnest(getvariable('confidences')) as confidence
+),
+
+levels as (
     select
         pairs.*,
         wanted.confidence,
         len(pairs.losses) as n,
         floor(n * (1 - wanted.confidence) + 1e-9)::integer as k
     from internal.market_pairs as pairs
-    cross join (select unnest(getvariable('confidences')) as confidence) as wanted
+    cross join wanted
 ),
 
 worst as (
     select
         * exclude (losses, market_losses),
         list_grade_up(losses, 'desc')[:k] as own_days,
-        list_grade_up(market_losses, 'desc')[:k] as market_days,
-        list_select(losses, market_days) as suffered
+        list_grade_up(market_losses, 'desc') as market_days,
+        list_sort(list_select(losses, market_days[:k])) as suffered,
+        list_sort(list_select(losses, market_days[n // 4 + 1:n - n // 4])) as calm
     from levels
 ),
 
 measured as (
     select
         worst.*,
-        regressed.* exclude (symbol, period, confidence),
-        regressed.covar is not null as is_known,
-        if(is_known, len(list_intersect(worst.own_days, worst.market_days)) / worst.k, null) as chi,
-        if(is_known, list_avg(worst.suffered), null) as mean_loss,
-        -- Student's quantile, to 0.01 from ten losses on.
-        (1.96 + 2.7 / worst.k) * list_stddev_samp(worst.suffered) / sqrt(worst.k) as mean_margin,
+        resampled.* exclude (symbol, period, confidence),
+        resampled.chi_lower is not null as is_known,
+        if(is_known, len(list_intersect(worst.own_days, worst.market_days[:k])) / worst.k, null)
+            as chi,
+        if(is_known, list_avg(worst.suffered), null) as marginal_expected_shortfall,
+        if(is_known, internal.sorted_quantile(worst.suffered, confidence), null) as covar,
+        covar - internal.sorted_quantile(worst.calm, confidence) as delta_covar,
+        -- Else all k losses may well be below the true quantile, and no resample can show it.
+        pow(confidence, worst.k) <= 0.025 as is_bounded,
+        -- Wilson's interval, for where a few counts leave the resamples too alike.
         1.96 * 1.96 / worst.k as pull,
         sqrt(pull * chi * (1 - chi) + pull * pull / 4) as chi_margin
     from worst
-    left join internal.covar as regressed using (symbol, period, confidence)
+    left join internal.dependence_intervals as resampled using (symbol, period, confidence)
 )
 
 select
@@ -70,22 +78,26 @@ select
     n,
     lag,
     chi,
+    marginal_expected_shortfall,
+    marginal_expected_shortfall_lower,
+    marginal_expected_shortfall_upper,
     covar,
     covar_lower,
-    covar_upper,
     delta_covar,
     delta_covar_lower,
-    delta_covar_upper,
-    warning,
-    mean_loss as marginal_expected_shortfall,
-    mean_loss - mean_margin as marginal_expected_shortfall_lower,
-    mean_loss + mean_margin as marginal_expected_shortfall_upper,
-    (chi + pull / 2 - chi_margin) / (1 + pull) as chi_lower,
-    (chi + pull / 2 + chi_margin) / (1 + pull) as chi_upper,
+    least(chi_lower, (chi + pull / 2 - chi_margin) / (1 + pull)) as chi_lower,
+    greatest(chi_upper, (chi + pull / 2 + chi_margin) / (1 + pull)) as chi_upper,
+    if(is_bounded, covar_upper, null) as covar_upper,
+    if(is_bounded, delta_covar_upper, null) as delta_covar_upper,
     case when is_known then 'ok' when k < 10 then 'too_short' else 'degenerate' end as status,
     case
         when is_known then null
         when k < 10 then format('It needs 10 of the market''s worst periods, and has {}.', k)
         else 'The market stood still.'
-    end as reason
+    end as reason,
+    if(
+        is_known and not is_bounded,
+        concat_ws(' ', warning, format('CoVaR rests on {} losses, and may be far too low.', k)),
+        warning
+    ) as warning
 from measured

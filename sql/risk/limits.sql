@@ -158,7 +158,8 @@ select
     end as reason,
     if(measured.is_ratio, measured.limit_used * measured.most, null) as ratio,
     if(measured.is_ratio, measured.most, null) as limit_ratio,
-    measured.is_exceeded::integer * (1 + coalesce(earlier.days, 0)) as days_exceeded,
+    cast(measured.is_exceeded as integer)
+    * (1 + coalesce(earlier.days, 0)) as days_exceeded,
     if(measured.is_exceeded, coalesce(earlier.first_date, measured.as_of), null) as exceeded_since
 from measured
 left join internal.earlier_excesses as earlier using (measure, symbol)

@@ -17,6 +17,8 @@ from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.loading import removal
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 PRICES = simulated_prices(days=140).pivot(index="date", columns="symbol", values="close").round(2)
 DAYS = [str(day.date()) for day in PRICES.index]
 SETTINGS = """
@@ -114,7 +116,6 @@ def test_a_bad_or_missing_file_loses_nothing(tmp_path):
     assert len(list(Workspace(tmp_path).holdings_originals.iterdir())) == 1
 
 
-@pytest.mark.system
 @pytest.mark.parametrize("left", ["warehouse.duckdb", "build.duckdb", "originals"])
 def test_any_one_copy_gives_back_the_holdings_and_the_published_risk(tmp_path, left):
     for day in (120, 121):

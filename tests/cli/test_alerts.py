@@ -103,11 +103,12 @@ def test_each_kind_has_its_severity(home):
         ("error", "limit_unchecked", "AAB"),
         ("error", "refused_file", None),
         ("warning", "red_light", "AAA"),
+        ("warning", "overshoots", "AAA"),
         ("warning", "fresh_breach", "AAA"),
     ]
     (home / "inbox" / "junk.csv").unlink()
     prepare(home, settings=SETTINGS + "limits.AAA.value_at_risk = 500")
-    assert nightly(home, "--strict").exit_code == 0 and len(alerts(home)) == 2
+    assert nightly(home, "--strict").exit_code == 0 and len(alerts(home)) == 3
 
 
 def test_a_headline_is_lost_only_by_what_had_one(home):

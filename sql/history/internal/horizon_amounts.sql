@@ -21,7 +21,19 @@ with sized as (
 )
 
 select
-    * exclude (is_log),
+    symbol,
+    tail,
+    model,
+    horizon,
+    confidence,
+    as_of,
+    value_at_risk,
+    expected_shortfall,
+    horizon_method,
+    status,
+    reason,
+    warning,
+    position,
     position * case
         when not is_log then value_at_risk
         when tail = 'loss' then 1 - exp(-value_at_risk)

@@ -1,0 +1,13 @@
+-- The bootstrap's intervals for `tail_dependence`, where there are enough periods for them.
+--
+-- key: symbol, period, confidence
+-- columns:
+--   symbol, period, confidence
+--   chi_lower (double): The 2.5% quantile of its resamples.
+--   chi_upper (double): Their 97.5% quantile.
+--   marginal_expected_shortfall_lower (double): The 2.5% quantile of its resamples.
+--   marginal_expected_shortfall_upper (double): Their 97.5% quantile.
+--   covar_lower (double): The 2.5% quantile of its resamples.
+--   covar_upper (double): Their 97.5% quantile.
+--   delta_covar_lower (double): The 2.5% quantile of its resamples.
+--   delta_covar_upper (double): Their 97.5% quantile.
