@@ -34,7 +34,6 @@ SIMULATED_PAGES = [page for page in PAGES if page not in DEMO_PAGES]
 SYMBOLS = ("SP500", "AAPL", "MSFT", "AMD", "JNJ", "KO", "PG", "XOM", "BP.L", "DEXUSEU", "GBPUSD")
 # Beside the manual's own settings: what reads its example files, and keeps the build short.
 EXTRA_SETTINGS = """
-history.min_window = 100
 [options.example]
 symbol = "SP500"
 as_of = 2024-03-01
@@ -56,6 +55,7 @@ def all_settings():
     for page in SIMULATED_PAGES:
         for block in blocks(page, "toml"):
             settings = merged(settings, tomllib.loads(block.text))
+    settings["horizons"], settings["history"]["min_window"] = [1, 10, 20], 100
     del settings["sources"]  # they name outside hosts
     for book in settings["options"].values():
         book["paths"] = 2000

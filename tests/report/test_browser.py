@@ -80,10 +80,10 @@ def test_the_answers_carry_their_caveats(full, report, visit):
     assert "others run to" in answer(page, "FLAT").text_content()
 
 
-def test_a_book_without_a_horizon_says_how_to_get_one_and_all_is_no_stress(report, visit, markup):
+def test_a_book_without_a_horizon_has_no_such_section_and_all_is_no_stress(report, visit, markup):
     page = visit(report)
     show(page, "series/mix")
-    assert "Add horizons = [1, 10] at the top" in page.inner_text("[data-anchor='10-days']")
+    assert page.locator("[data-anchor='10-days'], [data-anchor='currencies']").count() == 0
     assert rows_of(panel(page, "Losses in each period")).keys() == {"worst_12_months", markup[1]}
 
 

@@ -174,8 +174,8 @@ def test_a_books_page_equals_its_tables(home, report, visit):
     page = visit(report)
     turn_to(page, "series/fund")
     assert page.locator("#page section h2").all_inner_texts() == [
-        *("What drives it", "What changed", "Stress tests", "Currencies and filled prices"),
-        *("Over 10 days", "Drawdown", "The record"),
+        *("What drives it", "Groups", "What changed", "Over 10 days", "Stress tests"),
+        *("Currencies and filled prices", "Drawdown", "The record"),
     ]
     own = "where portfolio = 'fund' and confidence = 0.99"
     parts = rows_of(panel(page, "Each holding's part"))
