@@ -200,11 +200,15 @@ class OfData(Code):
     )
     LAGS_BENCHMARK = (
         "It and its benchmark move a day apart. Beta and tracking error allow for that, but the "
-        "active VaR and ES are between the recorded closes."
+        "active VaR and ES are between the recorded closes, and too high over several days."
     )
     LAGS_MARKET = (
         "Its response to {subject} is spread over two days, as when markets close hours apart. "
         "One day's figures, even at the best `lag`, understate the dependence."
+    )
+    SHORT_COMPARISON = "It is compared with its benchmark on the {count} returns since {first}."
+    BENCHMARK_CURRENCY = (
+        "Its benchmark {subject} has no entry in [currencies], so it is taken to be in {own}."
     )
     OF_BENCHMARK = "For its benchmark: {warning}"
     UNKNOWN_LABEL = "{place}: no line of its latest holdings has a {subject!r}. {advice}"

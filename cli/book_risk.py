@@ -9,7 +9,7 @@ from ..report.answers.books import (
     worst_periods,
 )
 from ..report.answers.headlines import Answer
-from ..report.formats import MISSING, SPANS, counted, percent
+from ..report.formats import MISSING, SPANS, counted, doubts_of, percent
 from ..report.money import Money
 from ..warehouse.duck import Row
 from .notes import Subject, print_notes
@@ -41,7 +41,7 @@ def benchmark_facts(answer: Answer) -> list[tuple[str, str]]:
         span = counted(row["horizon"], SPANS[head["frequency"]])
         active = with_currency(money(row["active_var_exact_amount"], head), head)
         ratio = f"{row['value_at_risk_ratio']:.2f} times"
-        said.append(f"Over {span}, VaR is {ratio} its, and that of the difference {active}.")
+        said.append(f"Over {span}, VaR is {ratio} the benchmark's, and active VaR {active}.")
     if (first := rows[0])["beta"] is not None:
         said.append(
             f"Beta {first['beta']:z.2f}, tracking error {first['tracking_error']:.2%} a year."
@@ -130,8 +130,10 @@ def _print_dependence(rows: list[Row]) -> None:
         ]
         for row in rows[: _MOST_HOLDINGS + 1]
     )
-    headers = ["", "among its own worst", "mean loss", "CoVaR", "over its usual"]
+    headers = ["symbol", "among its own worst", "mean loss", "VaR then", "over VaR when calm"]
     print_table(headers, lines, right=range(1, 5))
+    if doubts := doubts_of(rows[: _MOST_HOLDINGS + 1], "symbol"):
+        print_paragraph(doubts)
     print()
 
 

@@ -48,7 +48,8 @@ def limit_use(limit: Row, amount: float | None, currency: str | None) -> str:
 def excess_run(limit: Row) -> str:
     """Nothing on its first day."""
     days, span = limit["days_exceeded"] or 0, SPANS[limit["frequency"]]
-    return f" for {counted(days, span)} in a row, since {limit['exceeded_since']}" * (days > 1)
+    published = counted(days, f"published {span}")
+    return f" for {published} in a row, since {limit['exceeded_since']}" * (days > 1)
 
 
 def limit_standing(limit: Row, currency: str | None) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Dates, Floats
+from ..caveats import Caveat, OfData
 from ..forecasting.restatement import Restatement
 from ..forecasting.separate_windows import LEAD_IN
 from ..market.calendars import allowed_gap, period_ends, periods_a_year
@@ -17,6 +18,8 @@ from .book import Book
 from .forecasts import Day, Outlook
 
 _AS_IT_IS = Restatement(1.0, 0.0)
+_NEARLY_ALL = 0.9  # holidays make less of a difference
+_CLEAR = 2.5  # standard errors
 _ROUNDING = 1e-12  # all that is left of a return, less that of the same holdings
 
 
@@ -68,8 +71,9 @@ class Comparison:
         name, window = book.rules.benchmark, book.rules.window
         if failure := benchmark.failure:
             raise FitError(failure.status, f"Its benchmark {name} cannot be valued. {failure}")
-        if min(book.net_value or 0.0, benchmark.net_value or 0.0) <= 0.0:
-            raise FitError("undefined", f"It and its benchmark {name} both need a net value.")
+        for whose, each in (("It", book), (f"Its benchmark {name}", benchmark)):
+            if (each.net_value or 0.0) <= 0.0:
+                raise FitError("undefined", f"{whose} has no net value above zero.")
         if benchmark.frequency != book.frequency:
             cause = f"is {benchmark.frequency}, and the portfolio {book.frequency}"
             raise FitError("undefined", f"Its benchmark {name} {cause}.")
@@ -84,6 +88,12 @@ class Comparison:
         if dates.size <= FEWEST_RETURNS:
             raise FitError("too_short", f"It shares too few returns with its benchmark {name}.")
         self._book, self._dates = book, dates
+        # Where nothing has a currency, all is taken to be in one.
+        self._lacks_currency = bool(
+            book.currency
+            and (book.rules.currencies or book.loaded.currencies)
+            and not any(map(benchmark.universe.currencies.of, benchmark.sources))
+        )
         self._net_share = (book.net_value or 0.0) / book.today.sizing.position
         multiple = self._net_share * benchmark.today.sizing.position / (benchmark.net_value or 0.0)
         self.benchmark = Outlook(benchmark.today, book.frequency, book.as_of, window)
@@ -97,20 +107,49 @@ class Comparison:
         return bool(np.abs(own - other).max() > _ROUNDING)
 
     @cached_property
+    def is_uneven(self) -> bool:
+        """Whether one has a shorter past, so that their own VaRs would be of different times."""
+        counts = [each.date_indexes.size for each in (self._book.outlook, self.benchmark)]
+        return min(counts) < _NEARLY_ALL * max(counts)
+
+    @cached_property
+    def has_lags(self) -> bool:
+        """Whether one follows the other, so that a day's difference partly closes the next."""
+        if not self.has_active_risk:
+            return False
+        active = self._active_returns
+        products = active[1:] * active[:-1]
+        return self.regression.has_lags or bool(products.sum() < -_CLEAR * np.linalg.norm(products))
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        name, count = str(self._book.rules.benchmark), self._dates.size - 1
+        is_short = self.is_uneven and count < self._book.rules.window
+        return [
+            *[OfData.SHORT_COMPARISON(count=count, first=self._dates[0])] * is_short,
+            *[OfData.BENCHMARK_CURRENCY(name, own=self._book.currency)] * self._lacks_currency,
+            *[OfData.LAGS_BENCHMARK()] * self.has_lags,
+        ]
+
+    @cached_property
     def regression(self) -> Regression:
         own, other = self._returns
         return regress(own, other[:, None])
 
     @property
     def tracking_error(self) -> float:
-        """For a year. Where one follows the other, much of a day's difference closes the next."""
+        """For a year."""
         if not self.has_active_risk:
             return 0.0
-        active = np.subtract(*self._returns)
-        active -= active.mean()
-        squares = active @ active + 2.0 * self.regression.has_lags * (active[1:] @ active[:-1])
+        active = self._active_returns
+        squares = active @ active + 2.0 * self.has_lags * (active[1:] @ active[:-1])
         periods = periods_a_year(self._dates, self._book.frequency)
         return math.sqrt(periods * max(squares, 0.0) / (active.size - 1))
+
+    @cached_property
+    def _active_returns(self) -> Floats:
+        active = np.subtract(*self._returns)
+        return active - active.mean()
 
     @cached_property
     def _returns(self) -> tuple[Floats, Floats]:

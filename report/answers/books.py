@@ -31,6 +31,18 @@ def divides_risk(group_by: str, rows: Sequence[Row]) -> bool:
     return len(risky) > 1 or group_by not in ("type", "currency")
 
 
+def as_money_lost(row: Row) -> Row:
+    """A row of `tail_dependence`, with its log losses as shares of the money held."""
+    if not row["is_log"]:
+        return row
+    found, calm = dict(row), row["covar"] - row["delta_covar"]
+    for name, loss in row.items():
+        if loss is not None and name.startswith(("marginal_", "covar", "delta_covar")):
+            start = calm if name.startswith("delta") else 0.0
+            found[name] = math.exp(-start) - math.exp(-start - loss)
+    return found
+
+
 def worst_periods(row: Row) -> str:
     """Of a row of `tail_dependence`, such as: In the worst 1% of SP500's days."""
     share, span = f"{100 * (1.0 - row['confidence']):.3g}%", SPANS[row["frequency"]]

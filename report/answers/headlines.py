@@ -8,7 +8,7 @@ from ...warehouse.duck import Row
 from ..formats import in_sample_note
 from ..limits import LIMITS
 from ..money import Money
-from .books import Parts, divides_risk, has_contracts
+from .books import Parts, as_money_lost, divides_risk, has_contracts
 from .desks import DeskAnswer, list_desks
 from .views import Views
 
@@ -50,7 +50,7 @@ named as (
     select portfolio, symbol from portfolio_weights where weight != 0
     union select portfolio, portfolio from portfolios
 )
-from named inner join chosen using (portfolio)
+from named inner join chosen using (portfolio) cross join internal.return_kind
 inner join tail_dependence using (symbol, period, confidence)
 where status = 'ok' and symbol != market
 order by symbol != portfolio, chi desc, symbol
@@ -140,7 +140,7 @@ class Answer:
     @property
     def dependence(self) -> list[Row]:
         """Of a portfolio and then its holdings, their rows of `tail_dependence` at one level."""
-        return self._of_book(_DEPENDENCE)
+        return list(map(as_money_lost, self._of_book(_DEPENDENCE)))
 
     @property
     def scenarios(self) -> list[Row]:

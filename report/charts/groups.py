@@ -92,7 +92,7 @@ def dependence_section(answer: Answer) -> Section:
 
     names = "chi", "marginal_expected_shortfall", "covar", "delta_covar"
     grid = Grid(
-        ["", "Among its own worst", "Mean loss", "CoVaR", "Over its usual"],
+        ["", "Among its own worst", "Mean loss", "CoVaR", "Over VaR when calm"],
         [[row["symbol"], *(with_interval(row, name) for name in names)] for row in rows],
         note=doubts_of(rows, "symbol"),
     )

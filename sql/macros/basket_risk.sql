@@ -20,7 +20,7 @@ create macro basket_risk(symbols, weights, confidence := 0.99, days := 1000) as 
                 else listed.weight
             end) as weight
         from listed
-        left join series on listed.symbol = series.symbol
+        left join main.series as series on listed.symbol = series.symbol
         group by listed.symbol
     ),
 

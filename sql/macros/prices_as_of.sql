@@ -9,7 +9,7 @@ create macro prices_as_of(build_id) as table
                 as last_entry,
             try_cast(regexp_extract(builds.inputs, '"last_load_number": (\d+)', 1) as integer)
                 as last_load
-        from builds
+        from main.builds
         where builds.outcome = 'published'
     ),
 
@@ -61,7 +61,7 @@ create macro prices_as_of(build_id) as table
             date,
             2147483647 as entry,
             price as old_price
-        from prices
+        from main.prices
     ),
 
     earlier as (

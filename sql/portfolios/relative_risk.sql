@@ -8,7 +8,8 @@
 --   confidence, horizon
 --   benchmark (varchar): A series or a portfolio.
 --   as_of
---   benchmark_var_exact_amount (double): The money that the benchmark loses at its VaR.
+--   benchmark_var_exact_amount (double): The money that the benchmark loses at its VaR. If one has
+--     a shorter past, it is the portfolio's over the ratio, which is of the dates that both have.
 --   value_at_risk_ratio (double): The portfolio's money at VaR over the benchmark's.
 --   active_var_exact_amount (double): VaR, in money, of holding the portfolio and being short the
 --     benchmark: how far it may fall behind.

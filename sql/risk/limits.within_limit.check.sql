@@ -48,7 +48,8 @@ select
         )
     end || if(is_exceeded, format(' ({:.1f}% used).', 100 * limit_used), '') || if(
         days_exceeded > 1,
-        format(' That is {} {}s in a row, since {}.', days_exceeded, span, exceeded_since),
+        format(' That is {} published {}s in a row, ', days_exceeded, span)
+        || format('since {}.', exceeded_since),
         ''
     ) as message
 from written

@@ -247,7 +247,8 @@ def test_days_over_a_limit_are_counted_from_what_was_published(tmp_path):
     assert run(401, 2e-4) == (2, day[400])
     assert run(404, 1e-4) == (3, day[400])
     assert (
-        "3 days in a row" in one(tmp_path, "from alerts where kind = 'limit_exceeded'")["message"]
+        "3 published days in a row"
+        in one(tmp_path, "from alerts where kind = 'limit_exceeded'")["message"]
     )
     assert run(405, 1.0) == (0, None)
     assert run(406, 1e-4) == (1, day[406])
@@ -294,3 +295,17 @@ def test_a_regulators_recipe_fails_a_levered_fund_and_passes_a_plain_one(tmp_pat
         rows = frame(tmp_path, "from limits").set_index("measure")
         assert rows.horizon.eq(20).all() and rows.is_exceeded.eq(is_over).all()
         assert rows.ratio["relative_value_at_risk"] == pytest.approx(weight, rel=0.1)
+
+
+@pytest.mark.system
+def test_a_younger_benchmark_is_compared_on_common_dates_and_one_without_a_currency_is_named(
+    tmp_path,
+):
+    (tmp_path / "inbox").mkdir()
+    PRICES.INDEX[-260:].rename("YOUNG").to_csv(tmp_path / "inbox" / "young.csv")
+    book = 'portfolios.old = { weights = { INDEX = 1 }, benchmark = "YOUNG" }'
+    load(tmp_path, f"{book}\nlimits.old = {{ horizon = 20, relative_value_at_risk = 2 }}\n{COMMON}")
+    rows = frame(tmp_path, "from relative_risk")
+    assert rows.value_at_risk_ratio.tolist() == pytest.approx([1, 1])
+    assert one(tmp_path, "from limits")["limit_used"] == pytest.approx(0.5)
+    assert "on the 259 returns" in rows.warning[0] and "taken to be in USD" in rows.warning[0]

@@ -7,6 +7,7 @@ from scipy import stats
 
 from support import build, frame, query
 from tailhouse.analytics.portfolios.dependence import intervals
+from tailhouse.report.answers.books import as_money_lost
 
 DAYS, RHO, DF = 20_000, 0.6, 4
 COPULA = stats.multivariate_t(shape=[[1, RHO], [RHO, 1]], df=DF)
@@ -87,3 +88,9 @@ def test_an_unknown_market_is_an_error_alert(tmp_path):
     load(tmp_path, "MARKT", days=30)
     (alert,) = query(tmp_path, "from alerts where severity = 'error'")
     assert (alert["kind"], "MARKT" in alert["message"]) == ("unknown_market", True)
+
+
+def test_a_person_is_shown_the_money_lost():
+    row = {"is_log": True, "chi": 0.5, "covar": 0.3, "covar_upper": None, "delta_covar": 0.2}
+    shown = {"covar": 1 - np.exp(-0.3), "delta_covar": np.exp(-0.1) - np.exp(-0.3)}
+    assert as_money_lost(row) == pytest.approx(row | shown)

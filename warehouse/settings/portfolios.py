@@ -134,7 +134,8 @@ class Portfolio(Section):
     @property
     def labels(self) -> list[str]:
         """The `groups` that are not there anyway."""
-        return [name for name in dict.fromkeys(self.groups) if name not in ("type", "currency")]
+        spellings = {name.casefold(): name for name in self.groups}
+        return [name for name in spellings.values() if name not in ("type", "currency")]
 
 
 class QuotedRate(Section):

@@ -50,10 +50,15 @@ class Settings(InputSettings, PortfolioSettings, DeskSettings, OptionSettings):
                     f"Set horizons = {sorted({*self.horizons, limit.horizon})} at the top."
                 )
             if limit.relative_value_at_risk:
-                if name not in self.portfolios or not self.portfolios[name].benchmark:
+                if name not in self.portfolios:
+                    raise ValueError(
+                        f"limits.{name}.relative_value_at_risk: it needs a `benchmark`, and there "
+                        f"is no portfolio {name!r} to have one."
+                    )
+                if self.portfolios[name].benchmark in (None, name):
                     raise ValueError(
                         f"limits.{name}.relative_value_at_risk: it needs a `benchmark` under "
-                        f"[portfolios.{name}]."
+                        f"[portfolios.{name}], other than itself."
                     )
                 if limit.tail == "gain" or "loss" not in self.tails:
                     raise ValueError(

@@ -82,28 +82,37 @@ def _compared(
     book: Book, benchmark: Book, model: type[Model], horizons: list[int], settings: Settings
 ) -> Iterator[Row]:
     pair, rules = Comparison(book, benchmark), window_rules(settings)
-    doubts = [OfData.OF_BENCHMARK(warning=each) for each in benchmark.headline_warnings]
+    doubts = [
+        OfData.OF_BENCHMARK(warning=each)
+        for each in benchmark.headline_warnings
+        if each.code not in (OfData.UNKNOWN_LABEL, OfData.NETS_TO_ZERO)
+    ]
     shared = {
         "as_of": book.as_of.item(),
         "tracking_error": pair.tracking_error,
         "beta": pair.regression.betas.item(),
-        "warning": join_warnings(*doubts, *[OfData.LAGS_BENCHMARK()] * pair.regression.has_lags),
+        "warning": join_warnings(*doubts, *pair.caveats),
     }
     for horizon in horizons:
-        ours = risk_ahead(model, book.outlook, rules, book.position, horizon)
-        theirs = risk_ahead(model, pair.benchmark, rules, pair.benchmark_position, horizon)
+        whole = ours = risk_ahead(model, book.outlook, rules, book.position, horizon)
+        if pair.is_uneven:
+            ours = risk_ahead(model, pair.active.own, rules, book.position, horizon)
+        outlook = pair.active.other if pair.is_uneven else pair.benchmark
+        theirs = risk_ahead(model, outlook, rules, pair.benchmark_position, horizon)
         actives = [_RISKLESS] * len(ours)
         if pair.has_active_risk:
             actives = risk_ahead(model, pair.active, rules, book.position, horizon)
-        for own, other, active in zip(ours, theirs, actives, strict=True):
+        for headline, own, other, active in zip(whole, ours, theirs, actives, strict=True):
             is_known = own[VAR_AMOUNT] is not None and (other[VAR_AMOUNT] or 0.0) > 0.0
             lacking = [each for each in (own, other) if each[VAR_AMOUNT] is None]
             lacking += [] if is_known else [{"status": "undefined", "reason": _NO_RISK}]
-            standing = [*lacking, active][0]
+            standing, amount = [*lacking, active][0], other[VAR_AMOUNT]
+            if is_known and own[VAR_AMOUNT] and headline[VAR_AMOUNT]:
+                amount *= headline[VAR_AMOUNT] / own[VAR_AMOUNT]
             yield shared | {
                 "confidence": own["confidence"],
                 "horizon": horizon,
-                "benchmark_var_exact_amount": other[VAR_AMOUNT],
+                "benchmark_var_exact_amount": amount,
                 "value_at_risk_ratio": own[VAR_AMOUNT] / other[VAR_AMOUNT] if is_known else None,
                 "active_var_exact_amount": active[VAR_AMOUNT],
                 "active_es_exact_amount": active[ES_AMOUNT],
