@@ -11,6 +11,7 @@ Mask = NDArray[np.bool_]
 
 _ROUNDING = 5e-4  # half a cent in ten dollars; a share, so that rescaling changes no verdict
 _FARTHEST_REACH = 5.0  # times the open and close
+_STRAY, _USUAL_SPAN = 4.0, 20  # times the mean true range of so many bars before
 _FEWEST_JUDGED = 20  # bars
 # By the number of bars summed. The short spans notice a vendor's change of habit sooner.
 _SMALLEST_BODY = {10: 0.05, 20: 0.1, 60: 0.1}  # of the range
@@ -66,6 +67,24 @@ def judge_bars(open: Floats, high: Floats, low: Floats, close: Floats) -> Intege
     early = slice(_FEWEST_JUDGED)
     verdicts[sound[early][is_ahead[early]]] = BarVerdict.UNPROVEN
     return verdicts
+
+
+def stray_reaches(open: Floats, high: Floats, low: Floats, close: Floats) -> Floats:
+    """In logs, how far a usable bar's high or low strays from its other prices; 0 if not far.
+
+    It may be a bad print or a flash crash, so it is still used.
+    """
+    days = np.flatnonzero(usable_bars(open, high, low, close))
+    others = np.log([open[days], close[days], close[np.maximum(days - 1, 0)]])
+    top, bottom = np.nanmax(others, axis=0), np.nanmin(others, axis=0)
+    above, below = np.log(high[days]) - top, bottom - np.log(low[days])
+    sizes, reaches = top - bottom + above + below, np.maximum(above, below)
+    counts = np.minimum(np.arange(days.size), _USUAL_SPAN)
+    usual = (_trailing_sum(sizes, _USUAL_SPAN + 1) - sizes) / np.maximum(counts, 1)
+    is_stray = (reaches > _STRAY * usual) & (reaches > 2.0 * (sizes - reaches))
+    found = np.zeros(close.size)
+    found[days] = np.where(is_stray & (counts >= _USUAL_SPAN // 2), reaches, 0.0)
+    return found
 
 
 def _see_next_day(open: Floats, high: Floats, low: Floats, close: Floats, follows: Mask) -> Mask:

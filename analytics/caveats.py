@@ -45,10 +45,7 @@ Caveats = tuple[Caveat, ...]
 
 
 class Stored(Code):
-    """Those of one period's forecast, which a history stores as bits, in this order.
-
-    `var_es_history` reads up to sixteen.
-    """
+    """Those of one period's forecast, which a history stores as bits, in this order."""
 
     ON_EDGE = "A parameter lies on the edge of its allowed range."
     NEARLY_NORMAL = "The tails are no heavier than a normal's, so the fit is in effect a normal."
@@ -90,6 +87,10 @@ class Stored(Code):
     FLAT_PAYOFF = (
         "The book's profit is flat over most moves, as near an expiry or under a full hedge, so "
         "the figures are empirical quantiles."
+    )
+    UNLIKE_TRAINING = (
+        "These losses are unlike those that the model was trained on, so their own window decides "
+        "the tail."
     )
 
     @property

@@ -10,6 +10,9 @@ from skfolio.datasets import load_factors_dataset, load_sp500_dataset, load_sp50
 
 from tailhouse.analytics.arrays import Dates, Floats
 from tailhouse.analytics.ranges import ranges_of_returns
+from tailhouse.analytics.signals import NO_SIGNALS, Signals
+
+SHORT = "short "  # before the name of a short side
 
 
 class Series(NamedTuple):
@@ -17,6 +20,7 @@ class Series(NamedTuple):
     losses: Floats
     dates: Dates
     ranges: Floats | None = None
+    signals: Signals = NO_SIGNALS
 
 
 def _series(name: str, prices: Any) -> Series:
@@ -40,7 +44,7 @@ def other_series() -> list[Series]:
         _series("VIX", vix.load()["vix"]),
         *(_series(str(name), funds[name]) for name in funds),
     ]
-    return _long_and_short(long)
+    return long_and_short(long)
 
 
 def series_with_bars() -> list[Series]:
@@ -63,7 +67,23 @@ def market_series(path: Path) -> list[Series]:
             long.append(Series(str(symbol), -np.diff(bars["close"].to_numpy(float)), dates))
         else:
             long.append(_from_bars(str(symbol), bars))
-    return _long_and_short(long)
+    return long_and_short(long)
+
+
+def with_signals(market: list[Series], folder: Path, implied: str | None = None) -> list[Series]:
+    """With the folder's earnings_dates.csv, and this series of its implied_volatility.parquet."""
+    earnings = pd.read_csv(folder / "earnings_dates.csv")
+    levels = pd.read_parquet(folder / "implied_volatility.parquet")
+    levels = levels[levels["symbol"] == implied].sort_values("date")
+    common = Signals(
+        implied_dates=levels["date"].to_numpy().astype("datetime64[D]"),
+        implied_levels=levels["close"].to_numpy(float),
+    )
+    dates, names = earnings["date"].to_numpy().astype("datetime64[D]"), earnings["symbol"]
+    return [
+        each._replace(signals=common.with_events(dates[names == each.name.removeprefix(SHORT)]))
+        for each in market
+    ]
 
 
 def _from_bars(name: str, bars: Any) -> Series:
@@ -71,5 +91,5 @@ def _from_bars(name: str, bars: Any) -> Series:
     return _series(name, bars["close"])._replace(ranges=ranges_of_returns(*prices, is_log=True))
 
 
-def _long_and_short(long: list[Series]) -> list[Series]:
-    return long + [each._replace(name=f"short {each.name}", losses=-each.losses) for each in long]
+def long_and_short(long: list[Series]) -> list[Series]:
+    return long + [each._replace(name=SHORT + each.name, losses=-each.losses) for each in long]

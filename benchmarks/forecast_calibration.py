@@ -4,21 +4,23 @@ Every forecast has a full 1,000-day window. The peer is arch's GJR-GARCH with sk
 and a constant mean, refitted every 50 days; in between, its variance follows each day's return.
 One fit of the peer gives both the long and the short side of a series. Each side is a *track*.
 Given a Parquet file, it tests those markets instead; `example_losses.market_series` has the layout.
+With --pooled, it sets `pooled_gpd` beside `range_gpd` on the reference data.
 """
 
 import argparse
 import hashlib
 import warnings
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 from arch import arch_model
-from example_losses import Series, demo_series, market_series, other_series
+from example_losses import SHORT, Series, demo_series, market_series, other_series
 from numpy.typing import NDArray
+from pooled_calibration import report_pooled, without_markets
 from threadpoolctl import threadpool_limits
 
 from tailhouse.analytics.arrays import Floats
@@ -27,26 +29,26 @@ from tailhouse.analytics.backtests.ranking import DailyScores
 from tailhouse.analytics.backtests.tracks import Counts, ForecastSeries, Tracks
 from tailhouse.analytics.forecasting.history import forecast_histories
 from tailhouse.analytics.forecasting.windows import Windows
+from tailhouse.analytics.models.base import Model
 from tailhouse.analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 
 WINDOW, PEER_REFIT_DAYS, LEVEL = 1000, 50, 0.05
 CONFIDENCES = np.array([0.975, 0.99, 0.999])
-NAMES = (*DEFAULT_HISTORY_MODELS, "ewma_gpd")
-HEADLINE, RIVAL, PEER = "range_gpd", "ensemble", "arch GJR skew-t"
-SHORT = "short "  # how `example_losses` names the short side
+EVERY_MODEL = {name: MODELS[name] for name in (*DEFAULT_HISTORY_MODELS, "ewma_gpd")}
+HEADLINE, RIVAL, PEER = "pooled_gpd", "range_gpd", "arch GJR skew-t"
 AT_99 = 1  # the place of 99% in CONFIDENCES
 
 Figures = tuple[Floats, Floats]  # VaR and ES, by day and confidence
 
 
-def our_forecasts(series: Series, names: Sequence[str]) -> dict[str, Figures]:
+def our_forecasts(series: Series, models: Mapping[str, type[Model]]) -> dict[str, Figures]:
     windows = Windows(
         series.losses, series.dates, CONFIDENCES, WINDOW, WINDOW, ranges=series.ranges
     )
-    histories = forecast_histories([MODELS[name] for name in names], windows)
+    histories = forecast_histories(list(models.values()), windows)
     return {
         name: (history.value_at_risk[:-1], history.expected_shortfall[:-1])
-        for name, history in zip(names, histories, strict=True)
+        for name, history in zip(models, histories, strict=True)
     }
 
 
@@ -113,14 +115,14 @@ def compared(losses: Floats, pair: list[Figures], level: int) -> tuple[float, ..
 def report(
     title: str,
     market: list[Series],
-    names: Sequence[str],
+    models: Mapping[str, type[Model]],
     cache: Path,
     asset_classes: Mapping[str, str] | None = None,
 ) -> None:
     results, scores, levels = defaultdict(list), defaultdict(list), range(CONFIDENCES.size)
     for series in market:
         losses = series.losses[WINDOW:]
-        forecasts = our_forecasts(series, names) | {PEER: cached_peer_forecasts(series, cache)}
+        forecasts = our_forecasts(series, models) | {PEER: cached_peer_forecasts(series, cache)}
         for name, figures in forecasts.items():
             results[name].append([judged(losses, figures, level) for level in levels])
         for pair in (HEADLINE, RIVAL), (HEADLINE, PEER), (RIVAL, PEER):
@@ -183,17 +185,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("markets", type=Path, nargs="?", help="a Parquet file of daily bars")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the peer's forecasts")
+    parser.add_argument("--pooled", type=Path, help="the folder of the reference data")
     given = parser.parse_args()
     warnings.simplefilter("ignore")  # the peer's own
     with threadpool_limits(1), TemporaryDirectory() as temporary:
         cache = given.cache or Path(temporary)
-        if given.markets:
+        if given.pooled:
+            report_pooled(given.pooled, without_markets(given.pooled, Path(temporary)))
+        elif given.markets:
+            models = {name: MODELS[name] for name in (RIVAL, HEADLINE)}
+            if (
+                given.markets.name == "markets.parquet"
+                and given.markets.with_stem("training").exists()
+            ):
+                models[HEADLINE] = without_markets(given.markets.parent, Path(temporary))
             classes = pd.read_parquet(given.markets).groupby("symbol")["asset_class"].first()
             market = market_series(given.markets)
-            report(given.markets.name, market, (RIVAL, HEADLINE), cache, dict(classes))
+            report(given.markets.name, market, models, cache, dict(classes))
         else:
-            report("The demo", demo_series(), NAMES, cache)
-            report("Other markets", other_series(), NAMES, cache)
+            report("The demo", demo_series(), EVERY_MODEL, cache)
+            report("Other markets", other_series(), EVERY_MODEL, cache)
 
 
 if __name__ == "__main__":

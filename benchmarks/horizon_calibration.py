@@ -40,7 +40,7 @@ def main() -> None:
     print("| Model | Breach rate, % | Pass `coverage` | Pass `acerbi_szekely_z2` |")
     print("|---" * 4 + "|")
     warned = 0.0
-    for name in ("range_gpd", "ensemble", "historical", "gpd"):
+    for name in ("pooled_gpd", "range_gpd", "ensemble", "historical", "gpd"):
         rates, *passes, warned = np.sum([record(name, each) for each in tracks], axis=0)
         cells = [", ".join(f"{100 * rate / len(tracks):.2f}" for rate in rates)]
         cells += [", ".join(f"{count:.0f}" for count in counts) for counts in passes]

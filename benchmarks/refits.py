@@ -64,7 +64,7 @@ def our_gpd(series: Series, ends: Integers) -> Floats:
 
 def our_gjr(series: Series, ends: Integers) -> Floats:
     restarts = starts_a_month(series.dates, ends)
-    fits = garch.fit_windows(series.losses, ends - WINDOW, ends, restarts, new_search(4))
+    fits = garch.fit_windows(series.losses, ends - WINDOW, ends, restarts, ends, new_search(4))
     return fits[:, garch.LOG_LIKELIHOOD]
 
 

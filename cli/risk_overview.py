@@ -25,7 +25,7 @@ _KINDS = {"portfolio": "portfolios", "desk": "desks", "series": "series"}
 def print_risk_overview(connection: Connection, *, with_alerts: bool = True) -> None:
     """The rows of `headline_risk`. Without `with_alerts`, the alerts are only counted."""
     views = Views(connection)
-    rows = [answer.row for answer in list_answers(views)]
+    rows = [answer.row | {"event": answer.due_event} for answer in list_answers(views)]
     if not any(row["model"] for row in rows):
         print_paragraph(NO_HISTORY)
         print_desk_verdicts(views)
@@ -124,6 +124,7 @@ def _print_causes(rows: Sequence[Row]) -> None:
             row["symbol"],
             [
                 f"{row['verdict']}. {row['explanation']}" if row in faults else None,
+                row["event"],
                 *forecast_causes(row),
                 in_sample_note(row["in_sample_until"]),
             ],

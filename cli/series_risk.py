@@ -98,7 +98,7 @@ def _facts(answer: Answer) -> list[tuple[str, str]]:
         for title, measure in (("VaR", "value_at_risk"), ("ES", "expected_shortfall"))
         if row[measure] is not None
     ]
-    facts += _horizon_facts(answer)
+    facts += [("Why", answer.drivers)] * bool(answer.drivers) + _horizon_facts(answer)
     if row["holdings_date"]:
         facts.append(("Holdings", f"of {row['holdings_date']}."))
     facts += change_facts(answer) + benchmark_facts(answer) + _limit_facts(answer)

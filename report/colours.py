@@ -43,6 +43,7 @@ _LOOKS = {
     "gjr_gpd": Look("#004488"),
     "ensemble": Look("#0072b2"),
     "range_gpd": Look("#5d3a9b"),
+    "pooled_gpd": Look("#8a1f6b"),
     "reported": Look(INK),
     "multivariate_normal": Look("#c98b00"),
     "multivariate_t": Look("#2b8cc4"),

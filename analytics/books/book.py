@@ -329,5 +329,6 @@ class Book:
         """`fixed` are the indexes of its prices, if it has always had today's positions."""
         self.track, self.as_of = track, max(self.as_of, track.values.dates[-1])
         self.past_warnings += track.warnings
-        if fixed is not None and track.values.dates.size == fixed.size and not self.contracts:
+        is_plain = not (self.contracts or self.market.events)
+        if fixed is not None and track.values.dates.size == fixed.size and is_plain:
             self.is_its_own_window = (self.market.starts[self.today.weights != 0] <= fixed[0]).all()

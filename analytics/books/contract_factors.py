@@ -1,7 +1,6 @@
 """Makes instruments from their terms, and gathers the series that their risk factors follow."""
 
-from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +13,13 @@ from ..instruments.option import Option
 from ..market.calendars import own_frequency
 from ..market.currencies import CASH, major_unit
 from ..market.curves import PERCENT, Curve, curve_levels, tenor_days
-from ..market.exchange_rates import currency_pair
 from ..market.factors import Levels, RiskFactor
-from ..market.implied_volatility import volatility_factor, volatility_levels
+from ..market.implied_volatility import for_underlying, volatility_factor, volatility_levels
 from ..market.prices import Prices
 from ..outcomes import FitError
 from .book_currencies import Currencies, Entry
 from .inputs import BookRules, Loaded, setting_place
 from .terms import Terms
-
-Found = TypeVar("Found")
 
 
 class Volatility(NamedTuple):
@@ -188,14 +184,3 @@ class ContractFactors:
 
 def unconverted_name(symbol: str) -> str:
     return f"{symbol} unconverted"
-
-
-def for_underlying(named: Mapping[str, Found], symbol: str) -> Found | None:
-    """Its own entry, however a pair is spelled; else that for every other."""
-    pair = currency_pair(symbol)
-    own = (
-        each
-        for name, each in named.items()
-        if name == symbol or (pair and currency_pair(name) == pair)
-    )
-    return next(own, named.get("*"))

@@ -19,8 +19,9 @@ from ..forecasting.restatement import RestatedSide, Restatement
 from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
 from ..forecasting.windows import Forecasts, Windows
 from ..instruments.base import Ageing
-from ..market.factors import Scenarios
+from ..market.factors import RiskFactor, Scenarios
 from ..models.base import Model
+from ..signals import NO_SIGNALS, Signals
 from .positions import Positions
 from .revaluation import book_returns
 
@@ -29,6 +30,7 @@ _LEAST_LEFT = 1e-12
 _ROUNDING = 1e-13  # all that a full hedge leaves of a return
 # With options, VaR and ES are at most the worst loss under these multiples of the worst moves.
 _WORST_COUNT, _MULTIPLES = 20, (1.0, 2.0, 4.0, 8.0)
+_YEAR = 250
 _UNKNOWN = np.datetime64("NaT", "D")
 
 
@@ -42,6 +44,7 @@ class Day(NamedTuple):
     earned: float = math.nan
     # For a payoff too flat to show the volatility: the window, with moves of today's size.
     rescaled: Floats | None = None
+    signals: Signals = NO_SIGNALS
 
     @property
     def may_be_flat(self) -> bool:
@@ -52,9 +55,8 @@ class Day(NamedTuple):
         losses = as_losses(self.returns, tail, is_log=rules.is_log)
         # As in `forecast_days`, the lead-in goes back no further than a ruin.
         first = int(np.max(np.flatnonzero(~np.isfinite(losses)), initial=-1)) + 1
-        found = rules.windows(
-            losses[first:], self.return_dates[first:], first_end=losses.size - first
-        )
+        dates = self.return_dates[first:]
+        found = rules.windows(losses[first:], dates, None, self.signals, dates.size)
         return replace(found, restatement=self.restatement)
 
 
@@ -86,7 +88,8 @@ class Outlook:
         (returns,), restatement = self._revalued([moves], 1)
         earned = onto_bounds(self.earned, restatement)
         rescaled = self._rescaled(moves, 1, returns, restatement)
-        return Day(self._dates[1:], returns, restatement, not self.held.is_empty, earned, rescaled)
+        known = not self.held.is_empty, earned, rescaled, self._signals(moves, returns, restatement)
+        return Day(self._dates[1:], returns, restatement, *known)
 
     def spans(self, horizon: int) -> Floats:
         """What shares, left untouched, earned over each span of the window, by its start."""
@@ -97,7 +100,8 @@ class Outlook:
         moves = self.held.market.window(self.date_indexes, self._end).repeated(math.sqrt(horizon))
         (returns, spans), restatement = self._revalued([moves, self._span_moves(horizon)], horizon)
         rescaled = self._rescaled(moves, horizon, returns, restatement)
-        return Day(self._dates[1:], returns, restatement, rescaled=rescaled), spans
+        signals = self._signals(moves, returns, restatement)
+        return Day(self._dates[1:], returns, restatement, rescaled=rescaled, signals=signals), spans
 
     def digest(self) -> int:
         """Equal digests mean equal rows in the history, so a build can resume after them."""
@@ -117,6 +121,22 @@ class Outlook:
 
     def ageing(self, periods: int) -> Ageing:
         return Ageing.over(periods, self.frequency, self._dates)
+
+    def _signals(
+        self, moves: Scenarios, returns: Floats, restatement: Restatement | None
+    ) -> Signals:
+        """A holding's events bear on as much of the book's variance as its own is."""
+        market, last = self.held.market, slice(-_YEAR, None)
+        if not (market.events and returns.any()):
+            return market.signals
+        own = returns[last] * (restatement.leverage if restatement else 1.0)
+        dates, shares = [market.signals.event_dates], [market.signals.event_shares]
+        for symbol, days in market.events.items():
+            if weight := self.held.weights[market.rows[symbol]]:
+                profits = weight * moves.move(RiskFactor(symbol))[last]
+                dates.append(days)
+                shares.append(np.full(days.size, profits @ profits / max(own @ own, 1e-300)))
+        return market.signals.with_events(np.concatenate(dates), np.concatenate(shares))
 
     def _span_moves(self, horizon: int) -> Scenarios:
         return self.held.market.window(self.date_indexes[-self.length - 1 :], self._end, horizon)
@@ -288,6 +308,7 @@ def windows_of_days(
             min_length=rules.min_length,
             options=rules.options,
             may_be_flat=may_be_flat,
+            signals=[day.signals for day in alike],
         )
         yield numbers, codes, windows
 

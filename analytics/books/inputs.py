@@ -12,6 +12,7 @@ from ..market.currencies import Label
 from ..market.prices import Prices
 from ..outcomes import FitError
 from ..portfolios.joint_models import ReturnSample
+from ..signals import Signals
 
 
 class Period(NamedTuple):
@@ -109,6 +110,8 @@ class Loaded:
     levels: Mapping[str, Prices] = field(default_factory=dict)
     # The date from which a symbol's loaded price is 0 to the end.
     worthless_from: Mapping[str, np.datetime64] = field(default_factory=dict)
+    events: Mapping[str, Dates] = field(default_factory=dict)
+    implied: Mapping[str, Signals] = field(default_factory=dict)  # by the entry in the settings
 
     def require_prices(self, symbol: str, place: str, role: str) -> None:
         """Raises FitError for levels or profits, which have no return to play this role with."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Dates, Floats
+from ..arrays import Dates, Floats, Integers
 from ..forecasting.history import run_length
 from ..forecasting.past import ForecastDays, HorizonRun, Run, WindowRules
 from ..models.base import Model
+from ..signals import signal_digests
 from .forecasts import Outlook, earned_as_losses, forecast_days, realized_losses
 from .horizons import HorizonDays, earned_over
 from .track import HeldDays
@@ -67,6 +68,10 @@ class BookPast:
         for tail in self.tails:
             losses = earned_as_losses(earned[has_ended], tail, is_log=self.rules.is_log)
             yield tail, self.held.as_of[has_ended], dates[has_ended], losses
+
+    def signal_digests(self, as_of: Dates, horizon: int) -> Integers:
+        market = self.held.market
+        return signal_digests(as_of, market.signals, market.events, horizon)
 
     def _batches(self, start: np.datetime64) -> Iterator[list[int]]:
         """As many days at once as fit in memory."""

@@ -12,6 +12,7 @@ from ..market.calendars import coarser, own_frequency
 from ..market.currencies import major_unit
 from ..market.exchange_rates import Route
 from ..market.factors import Levels
+from ..market.implied_volatility import signals_for
 from ..market.market import Market
 from ..market.prices import Prices
 from ..market.proxies import Candidates
@@ -55,7 +56,9 @@ class Pricing:
                 first = (named.get(symbol, ""), unconverted_name(symbol))
                 preferred = {name: series[name] for name in first if name in series}
                 plans[symbol] = candidates.plan(series[symbol], preferred)
-        return Market(symbols, series, named, plans, levels)
+        name, events = self._rules.name, self._inputs.events
+        signals = signals_for(name, self._inputs.implied, events)
+        return Market(symbols, series, named, plans, levels, signals, events)
 
     def require_current_rates(
         self, symbols: Sequence[str], priced: Iterable[np.datetime64]

@@ -52,11 +52,11 @@ class Difference:
     def _less(self, own: Day, other: Day) -> Day:
         returns = unlevered(own) - self.multiple * unlevered(other)
         if not self.has_contracts:
-            return Day(own.return_dates, returns)
+            return Day(own.return_dates, returns, signals=own.signals)
         ours, theirs = own.restatement or _AS_IT_IS, other.restatement or _AS_IT_IS
         leverage = max(ours.leverage, self.multiple * theirs.leverage)
         restatement = Restatement(leverage, ours.theta - self.multiple * theirs.theta)
-        return Day(own.return_dates, returns / leverage, restatement)
+        return Day(own.return_dates, returns / leverage, restatement, signals=own.signals)
 
 
 def unlevered(day: Day) -> Floats:

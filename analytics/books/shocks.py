@@ -14,13 +14,13 @@ from ..market.currencies import cash_currency
 from ..market.curves import PERCENT, Curve, tenor_days
 from ..market.exchange_rates import Route, currency_pair
 from ..market.factors import RiskFactor, Scenarios
-from ..market.implied_volatility import change_after, current_volatility
+from ..market.implied_volatility import change_after, current_volatility, for_underlying
 from ..market.lags import regress
 from ..market.prices import Prices, gross_shares
 from ..market.proxies import FEWEST_RETURNS
 from ..outcomes import FitError
 from .book import Book
-from .contract_factors import Volatility, for_underlying
+from .contract_factors import Volatility
 from .coverage import Notes, name_holdings
 from .inputs import setting_place
 from .stress_tests import Stress

@@ -10,6 +10,7 @@ import pandas.util
 from ..arrays import Dates, Floats, Integers
 from ..models.base import Model
 from ..models.sample import Options
+from ..signals import NO_SIGNALS, Signals, signal_digests
 from .compounding import Compounding
 from .history import forecast_in_runs, run_length
 from .horizon_history import HorizonForecasts, forecast_horizons
@@ -26,10 +27,10 @@ class WindowRules(NamedTuple):
     options: Options = Options()
 
     def windows(
-        self, losses: Floats, dates: Dates, ranges: Floats | None = None, *, first_end: int
+        self, losses: Floats, dates: Dates, ranges: Floats | None, signals: Signals, first_end: int
     ) -> Windows:
-        lengths = self.length, self.min_length
-        return Windows(losses, dates, self.confidences, *lengths, first_end, ranges, self.options)
+        given = self.confidences, self.length, self.min_length, first_end, ranges, self.options
+        return Windows(losses, dates, *given, signals=[signals])
 
 
 class ForecastDays(NamedTuple):
@@ -37,6 +38,10 @@ class ForecastDays(NamedTuple):
 
     as_of: Dates
     digests: Integers
+
+    def mixed_with(self, digests: Integers) -> "ForecastDays":
+        """An empty array changes nothing."""
+        return self._replace(digests=self.digests ^ digests) if digests.size else self
 
     def unchanged_count(self, earlier_digests: Integers) -> int:
         """How many of the oldest days are as they were."""
@@ -71,6 +76,8 @@ class Past(Protocol):
         self, model: type[Model], horizons: Sequence[int], start: np.datetime64
     ) -> Iterator[HorizonRun]: ...
 
+    def signal_digests(self, as_of: Dates, horizon: int) -> Integers: ...
+
     def horizon_losses(
         self, horizon: int, start: np.datetime64
     ) -> Iterator[tuple[str, Dates, Dates, Floats]]:
@@ -100,6 +107,7 @@ class SeriesPast:
     ranges: Floats | None
     rules: WindowRules
     is_absolute: bool  # levels or profits, whose losses are no returns
+    signals: Signals = NO_SIGNALS
 
     def windows(self, tail: str, start: np.datetime64, count: int | None = None) -> Windows:
         """Those from `start` on, or so many of them."""
@@ -107,7 +115,7 @@ class SeriesPast:
         known = slice(count and first_end + count - 1)
         ranges = None if self.ranges is None else self.ranges[known]
         losses, dates = self.losses[tail][known], self.dates[known]
-        return self.rules.windows(losses, dates, ranges, first_end=first_end)
+        return self.rules.windows(losses, dates, ranges, self.signals, first_end)
 
     def forecasts(self, models: Sequence[type[Model]], start: np.datetime64) -> Iterator[Run]:
         for tail in self.losses:
@@ -133,6 +141,9 @@ class SeriesPast:
         for tail, losses in self.losses.items():
             sums = self._compounding(tail).over_spans(losses[first + 1 :], horizon)
             yield tail, self.dates[first:][: sums.size], self.dates[first + horizon :], sums
+
+    def signal_digests(self, as_of: Dates, horizon: int) -> Integers:
+        return signal_digests(as_of, self.signals, {}, horizon)
 
     def _compounding(self, tail: str) -> Compounding:
         is_log = self.rules.is_log and not self.is_absolute

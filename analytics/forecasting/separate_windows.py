@@ -15,6 +15,7 @@ from ..arrays import Dates, Floats, Integers
 from ..models.base import Model
 from ..models.sample import Options
 from ..numerics.kernels.range_filter import SLOWEST_DECAY
+from ..signals import NO_SIGNALS, Signals
 from ..volatility.filters import LONGEST_CALM
 from .history import LOSSES_AT_ONCE, forecast_together
 from .windows import Forecasts, Windows
@@ -50,6 +51,7 @@ class SeparateWindows:
     min_length: int = _UNLIMITED
     options: Options = field(default_factory=Options)
     may_be_flat: bool = False
+    signals: Sequence[Signals] | None = None
 
     def __post_init__(self) -> None:
         if not len(self.losses) == len(self.dates) == len(self.realized):
@@ -129,6 +131,7 @@ def _lay_end_to_end(windows: SeparateWindows, days: Integers, sizes: Integers) -
         min_length=windows.min_length,
         options=windows.options,
         may_be_flat=windows.may_be_flat,
+        signals=[windows.signals[day] for day in days] if windows.signals else [NO_SIGNALS],
         sizes=sizes,
         next_losses=np.asarray(windows.realized, float)[days],
     )

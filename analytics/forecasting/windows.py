@@ -1,6 +1,6 @@
 """Trailing windows over a series, and the forecasts made from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
@@ -12,6 +12,7 @@ from ..arrays import Dates, Floats, Integers, Values
 from ..models.sample import CONSTANT_TOLERANCE, Options
 from ..numerics.compiled import compiled
 from ..numerics.sorted_window import first_windows, slide
+from ..signals import NO_SIGNALS, Signals
 from .restatement import Restatement
 
 Shared = TypeVar("Shared")
@@ -51,6 +52,8 @@ class Windows:
     keeps_past_volatility: bool = True  # it takes much memory, and only longer horizons read it
     may_be_flat: bool = False  # whether they are of options, whose tails need a guard
     restatement: Restatement | None = None  # of the last window, if it is of contracts
+    signals: Sequence[Signals] = (NO_SIGNALS,)  # the same for all windows, or one for each
+    is_dated: bool = True  # else `dates` only count the losses
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -83,6 +86,9 @@ class Windows:
     def summary(self) -> WindowSummary:
         span = self.losses, self.starts, self.ends
         return WindowSummary(*_summarize(*span, first_windows(*span)))
+
+    def signals_of(self, day: int) -> Signals:
+        return self.signals[day if len(self.signals) > 1 else 0]
 
     def shared(self, compute: Callable[[Self], Shared]) -> Shared:
         """Compute once what several models need, such as a volatility fit."""

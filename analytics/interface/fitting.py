@@ -13,6 +13,7 @@ from ..models.base import Model
 from ..models.sample import Options, Sample
 from ..models.summary import FitOrigin
 from .arguments import known_options, named_model
+from .periods import calendar_days
 from .series import (
     Losses,
     UnclearDatesError,
@@ -21,10 +22,19 @@ from .series import (
     label_text,
     levels_warning,
 )
+from .signal_arguments import given_signals
 from .summarizing import summarize
 
 
-def fit(model: str, losses: ArrayLike, *, ranges: ArrayLike | None = None, **options: Any) -> Model:
+def fit(
+    model: str,
+    losses: ArrayLike,
+    *,
+    ranges: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    implied_volatility: pd.Series | None = None,
+    **options: Any,
+) -> Model:
     """Fit a model to a sample of losses.
 
     Parameters
@@ -35,16 +45,20 @@ def fit(model: str, losses: ArrayLike, *, ranges: ArrayLike | None = None, **opt
         "jump_diffusion", "kernel", "spliced".
         Of the tail: "gpd" (the first choice from 99% on), "gev", "hill", "tail_regression",
         "power_law".
-        Of the next period, following volatility: "range_gpd" (the first choice), "ensemble",
-        "gjr_gpd", "garch_gpd", "ewma_gpd", "filtered_historical", "ewma".
+        Of the next period, following volatility: "pooled_gpd" (the first choice), "range_gpd",
+        "ensemble", "gjr_gpd", "garch_gpd", "ewma_gpd", "filtered_historical", "ewma".
     losses : Series, array or list
         In any unit, positive for a loss: minus the returns, minus the P&L, or the sizes of events
         such as claims. A dated Series is put in date order, and its dates may repeat. Anything else
         goes oldest first. A missing value is refused, not dropped.
     ranges : Series, array or list, optional
-        For "range_gpd": beside each loss, the distance between the highest and the lowest of its
-        period's high, low, close and previous close, in the unit of the losses. For log losses that
-        is log(highest / lowest). Give NaN for a period without a bar.
+        For "pooled_gpd" and "range_gpd": beside each loss, the distance between the highest and the
+        lowest of its period's high, low, close and previous close, in the unit of the losses. For
+        log losses that is log(highest / lowest). Give NaN for a period without a bar.
+    events : list or Series of dates, optional
+        For "pooled_gpd": the days of announcements such as earnings, past and to come.
+    implied_volatility : Series with dates, optional
+        For "pooled_gpd": closes such as the VIX's. Each is first used a day after its date.
     **options
         Each model reads those that concern it.
 
@@ -110,7 +124,10 @@ def fit(model: str, losses: ArrayLike, *, ranges: ArrayLike | None = None, **opt
     )
     if doubt := join_warnings(*doubts):
         warnings.warn(doubt, stacklevel=2)
-    fitted = kind.fit(Sample(series.values, ranges=series.ranges), chosen)
+    dates = calendar_days(series.labels) if isinstance(series.labels, pd.DatetimeIndex) else None
+    signals = given_signals(events, implied_volatility, series.labels, [kind])
+    known = {"dates": dates, "signals": signals} if kind.reads_signals else {}
+    fitted = kind.fit(Sample(series.values, ranges=series.ranges, **known), chosen)
     origin = FitOrigin(series.values, chosen, are_events, summarize)
     return replace(fitted, origin=origin, caveats=doubts + fitted.caveats)
 

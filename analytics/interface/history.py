@@ -25,6 +25,7 @@ from .arguments import (
     whole_number,
 )
 from .periods import calendar_days, checked_losses, losses_of_prices
+from .signal_arguments import given_signals
 
 _SHORTEST_WINDOW = 20
 _FIRST_WINDOW = 250
@@ -41,6 +42,8 @@ def forecast(
     tail: Literal["loss", "gain"] = "loss",
     returns: Literal["log", "simple"] = "log",
     ranges: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    implied_volatility: pd.Series | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Forecast VaR and ES for every period, each from a fit to the trailing window alone.
@@ -53,8 +56,8 @@ def forecast(
         Missing losses are left out, with a warning.
     prices : Series, DataFrame, array or list
         In place of `losses`. A frame has a column `close` or `adj close`, and may have `open`,
-        `high` and `low`, which `range_gpd` reads. A return spans missing prices, and those at or
-        below zero.
+        `high` and `low`, which `range_gpd` and `pooled_gpd` read. A return spans missing prices,
+        and those at or below zero.
     model : str or list of str, default "range_gpd"
         Any of the models that `fit` lists.
     confidences : float or list of float, default (0.975, 0.99, 0.999)
@@ -68,6 +71,8 @@ def forecast(
         The returns to take from `prices`.
     ranges : Series, array or list, optional
         Beside `losses`, each period's true range, as for `fit`.
+    events, implied_volatility : optional
+        For "pooled_gpd", as for `fit`.
     **options
         `anchor_confidence`, `regression_k` and `jump_rate`, as for `fit`.
 
@@ -125,6 +130,8 @@ def forecast(
         min_length=min_length,
         ranges=series.ranges,
         options=chosen,
+        signals=[given_signals(events, implied_volatility, series.labels, models)],
+        is_dated=isinstance(series.labels, pd.DatetimeIndex),
     )
     newest, parts = replace(windows, first_end=windows.losses.size), []
     key = {"symbol": _symbol(losses if prices is None else prices), "tail": tail}

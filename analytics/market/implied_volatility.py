@@ -3,12 +3,17 @@
 The factor is the logarithm of a 30-day volatility, up to a constant.
 """
 
+from collections.abc import Mapping
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 
 from ..arrays import Dates, Floats, Values
 from ..numerics.seeds import generator_for
+from ..signals import NO_SIGNALS, Signals
 from .calendars import allowed_gap, own_frequency
+from .exchange_rates import currency_pair
 from .factors import Levels, RiskFactor
 from .prices import Prices
 
@@ -21,6 +26,8 @@ _RESPONSE_TO_RETURNS = 0.4
 _LONG_MEAN_DAYS = 1000
 _WEIGHT_BY_DECAY = {0.6: 1.0, 0.9: 3.0, 0.98: 1.0}
 _START_UP = 20  # returns before the blend is steady enough to follow
+
+Found = TypeVar("Found")
 
 
 def volatility_factor(underlying: str) -> RiskFactor:
@@ -67,3 +74,22 @@ def _changes_from_returns(prices: Floats) -> Floats:
     blend[:_START_UP] = 0.0
     logs = np.log(np.where(blend > 0.0, blend, np.nan))
     return _RESPONSE_TO_RETURNS * np.nan_to_num(np.diff(logs, prepend=np.nan))
+
+
+def for_underlying(named: Mapping[str, Found], symbol: str) -> Found | None:
+    """Its own entry, however a pair is spelled; else that for every other."""
+    pair = currency_pair(symbol)
+    own = (
+        each
+        for name, each in named.items()
+        if name == symbol or (pair and currency_pair(name) == pair)
+    )
+    return next(own, named.get("*"))
+
+
+def signals_for(
+    symbol: str, implied: Mapping[str, Signals], events: Mapping[str, Dates]
+) -> Signals:
+    """`implied` is by the entries of the settings."""
+    found = for_underlying(implied, symbol) or NO_SIGNALS
+    return found.with_events(events[symbol]) if symbol in events else found

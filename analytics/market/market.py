@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Dates, Floats, Integers, Values
 from ..numerics.kernels.book import calendar_places, weighted_returns
+from ..signals import NO_SIGNALS, Signals
 from .calendars import period_numbers
 from .factors import Levels, MarketState, RiskFactor, Scenarios
 from .prices import PricePanel, Prices, gross_shares
@@ -27,7 +28,13 @@ class Market:
         named_proxies: Mapping[str, str],
         plans: Mapping[str, ProxyPlan],
         levels: Mapping[str, Levels] | None = None,
+        signals: Signals = NO_SIGNALS,
+        events: Mapping[str, Dates] | None = None,
     ) -> None:
+        self.signals = signals  # those that name the book itself
+        self.events = (
+            {symbol: events[symbol] for symbol in symbols if symbol in events} if events else {}
+        )
         self.symbols, self.series, self.levels = list(symbols), series, levels or {}
         self.rows = {symbol: row for row, symbol in enumerate(symbols)}
         self.named_proxies, self.plans = named_proxies, plans

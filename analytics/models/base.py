@@ -79,6 +79,8 @@ class Model(ABC):
     follows_volatility: ClassVar[bool] = False
     # Whether it uses the `ranges` of a sample or of windows, and so depends on highs and lows.
     reads_bars: ClassVar[bool] = False
+    # Whether it uses their `signals`, and so depends on events and an implied volatility.
+    reads_signals: ClassVar[bool] = False
     # What `n` counts. Likelihoods compare only between models fitted to the same.
     fitted_to: ClassVar[str] = "returns"
     # How VaR and ES extend to several periods; see forecasting/horizons.py.

@@ -7,6 +7,7 @@ from ..volatility.models import (
     FilteredHistorical,
     GarchGpd,
     GjrGpd,
+    PooledGpd,
     RangeGpd,
 )
 from .base import Model
@@ -45,6 +46,7 @@ _REGISTERED: list[type[Model]] = [
     GjrGpd,
     Ensemble,
     RangeGpd,
+    PooledGpd,
 ]
 MODELS = {model.name: model for model in _REGISTERED}
 
@@ -61,4 +63,5 @@ DEFAULT_HISTORY_MODELS = (
     "gjr_gpd",
     "ensemble",
     "range_gpd",
+    "pooled_gpd",
 )

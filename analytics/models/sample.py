@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 
 from ..arrays import Dates, Floats
+from ..signals import NO_SIGNALS, Signals
 
 Shared = TypeVar("Shared")
 ThresholdRule = float | Mapping[str, float] | Literal["auto"]
@@ -123,6 +124,7 @@ class Sample:
     exceedances: Exceedances | None = None
     blocks: Blocks | None = None
     ranges: Floats | None = None  # beside each loss, its period's true range; NaN without a bar
+    signals: Signals = NO_SIGNALS
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def shared(self, compute: Callable[[Self], Shared]) -> Shared:

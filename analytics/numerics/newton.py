@@ -26,6 +26,7 @@ MAX_PASSES = 150
 # The step after a predicted gain this small is taken unchecked: its error is the gain squared.
 GAIN_TOLERANCE = 1e-5
 LONGEST_STEP = 2.0
+_ROUNDING = 1e-9  # of a log-likelihood
 
 _VECTOR = (np.float64, (MAX_PARAMETERS,))
 _MATRIX = (np.float64, (MAX_PARAMETERS, MAX_PARAMETERS))
@@ -38,6 +39,7 @@ _STATE = np.dtype(
         ("passes", np.int64),
         ("held", np.uint8, (MAX_PARAMETERS,)),
         ("converged", np.uint8),
+        ("is_cut", np.uint8),  # whether a bound has cut the step short
     ],
     align=True,
 )
@@ -84,7 +86,7 @@ def begin(search: Search) -> bool:
     """Start a search from `search.trial`. Like `advance`, return that an evaluation is needed."""
     search.value = -math.inf
     search.passes = 0
-    search.converged = False
+    search.converged = search.is_cut = False
     return True
 
 
@@ -92,7 +94,8 @@ def begin(search: Search) -> bool:
 def advance(search: Search, value: float) -> bool:
     """Take the value at `trial`. Return whether another evaluation is needed."""
     search.passes += 1
-    if not value > search.value:
+    # A bound may be too near for the step to it to show a gain. From there the search goes on.
+    if not value > search.value - _ROUNDING * search.is_cut:
         return _shorten_step(search)
     search.value = value
     for i in range(search.dimension):
@@ -101,18 +104,18 @@ def advance(search: Search, value: float) -> bool:
     if not gain < math.inf:
         return False
     _move_within_bounds(search)
-    if gain > GAIN_TOLERANCE:
+    search.converged = gain <= GAIN_TOLERANCE
+    if search.is_cut or not search.converged:
         return search.passes < MAX_PASSES
     for i in range(search.dimension):
         search.value += 0.5 * search.gradient[i] * search.step[i]
         search.best[i] = search.trial[i]
-    search.converged = True
     return False
 
 
 @exact
 def _shorten_step(search: Search) -> bool:
-    longest = 0.0
+    longest, search.is_cut = 0.0, False
     for i in range(search.dimension):
         search.step[i] *= 0.4
         search.trial[i] = search.best[i] + search.step[i]
@@ -186,12 +189,12 @@ def _solve(search: Search) -> None:
 @exact
 def _move_within_bounds(search: Search) -> None:
     """Go along the step as far as the first bound, which keeps it an ascent direction."""
-    fraction = 1.0
+    fraction, search.is_cut = 1.0, False
     for i in range(search.dimension):
         edge = search.upper[i] if search.step[i] > 0.0 else search.lower[i]
         room = min(abs(edge - search.best[i]), LONGEST_STEP)
         if fraction * abs(search.step[i]) > room:
-            fraction = room / abs(search.step[i])
+            fraction, search.is_cut = room / abs(search.step[i]), room < LONGEST_STEP
     for i in range(search.dimension):
         search.step[i] *= fraction
         position = search.best[i] + search.step[i]

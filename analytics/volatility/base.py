@@ -124,6 +124,7 @@ class FilteredModel(VolatilityModel):
         cls.parameter_names = cls.volatility_filter.parameter_names + cls.residuals.parameter_names
         cls.free_parameters = cls.volatility_filter.free_parameters
         cls.reads_bars = cls.volatility_filter.reads_bars
+        cls.reads_signals = cls.volatility_filter.reads_signals
 
     @classmethod
     def fit_windows(cls, windows: Windows) -> ResidualDistribution:
@@ -154,5 +155,8 @@ def _persistence_warning(distributions: ForecastDistributions) -> Integers:
 
 def _one_window(sample: Sample) -> Windows:
     n = sample.losses.size
-    dates = np.zeros(n, "datetime64[D]")
-    return Windows(sample.losses, dates, np.empty(0), n, n, ranges=sample.ranges)
+    dates = np.zeros(n, "datetime64[D]") if sample.dates is None else sample.dates
+    known = {"ranges": sample.ranges, "signals": [sample.signals]}
+    return Windows(
+        sample.losses, dates, np.empty(0), n, n, is_dated=sample.dates is not None, **known
+    )

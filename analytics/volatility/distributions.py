@@ -88,6 +88,10 @@ class ResidualDistribution(ForecastDistributions):
         """Fit each window's residuals. A distribution with parameters overrides this."""
         return cls(filtered)
 
+    def fit_spans(self, filtered: Filtered) -> "ResidualDistribution":
+        """The same for the residuals of several periods."""
+        return self.fit(filtered)
+
     @property
     def members(self) -> tuple[Self]:
         return (self,)

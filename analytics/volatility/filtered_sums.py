@@ -60,19 +60,25 @@ def _of_member(
         raise TypeError("Filtered sums need windows that keep the past volatility.")
     losses, starts, _ = filtered.spans
     drift, residuals = stretch * filtered.location, np.empty_like(filtered.ascending)
+    lasting = filtered.lasting_volatility
     scale = standardize_sums(
         compounding.over_spans(losses, horizon) if sums is None else sums,
         starts,
         filtered.counts,
         filtered.past_volatility,
-        filtered.volatility,
+        filtered.volatility if lasting is None else lasting,
         drift,
         horizon,
         residuals,
     )
+    for day, widening in enumerate(filtered.widenings or ()):
+        if widening and filtered.counts[day]:
+            factors = widening(horizon)
+            residuals[day, : factors.size - 1] /= factors[:-1]
+            scale[day] *= factors[-1]
     residuals.sort(axis=1)
     counts = np.maximum(filtered.counts - horizon + 1, 0)
-    summed = one_period.fit(
+    summed = one_period.fit_spans(
         replace(filtered, location=drift, volatility=scale, ascending=residuals, counts=counts)
     )
     # The rule of the square root, applied to the one-period figures at the blended scale.

@@ -1,6 +1,7 @@
 """Volatility filters: each window's next volatility, and its standardized residuals."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
@@ -56,11 +57,18 @@ class Filtered:
     log_likelihood: Floats | None = None
     # The variance's recursion, as in numerics/kernels/variance.py. Simulating paths needs it.
     recursion: Floats | None = None
+    # What holds over a horizon, where some of `volatility` is of one date alone. `past_volatility`
+    # is then of the same kind.
+    lasting_volatility: Floats | None = None
+    # Given a horizon, by how much events widen each span of the window, and the one after it.
+    widenings: Sequence[Callable[[int], Floats] | None] | None = None
 
     @property
     def newest(self) -> Self:
         """The last window alone."""
-        rows = {name: each[-1:] for name, each in vars(self).items() if type(each) is np.ndarray}
+        rows = {
+            name: each[-1:] for name, each in vars(self).items() if type(each) in (np.ndarray, list)
+        }
         losses, starts, ends = self.spans
         parameters = {name: each[-1:] for name, each in self.parameters.items()}
         return replace(
@@ -82,6 +90,7 @@ class VolatilityFilter(ABC):
     parameter_names: ClassVar[tuple[str, ...]]  # those of `Filtered.parameters` that models show
     free_parameters: ClassVar[int] = 0
     reads_bars: ClassVar[bool] = False
+    reads_signals: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, windows: Windows) -> Filtered: ...
@@ -130,7 +139,8 @@ def _fit_garch(windows: Windows, dimension: int) -> Filtered:
     chain = windows.shared(chain_from_month_start)
     spans, (_, active_before) = windows.shared(without_stale_runs), windows.shared(active_periods)
     chained = Spans(spans.losses, active_before[chain.starts], active_before[chain.ends])
-    fits = garch.fit_windows(*chained, chain.restarts, new_search(dimension))[chain.wanted]
+    turns = np.busday_count(np.datetime64(0, "D"), windows.dates[chain.ends - 1])
+    fits = garch.fit_windows(*chained, chain.restarts, turns, new_search(dimension))[chain.wanted]
 
     filtered = _run_recursion(windows, spans, fits)
     persistence = 0.5 * (fits[:, ON_GAIN] + fits[:, ON_LOSS]) + fits[:, BETA]

@@ -5,6 +5,8 @@ from types import MappingProxyType
 from ..arrays import Floats, Values
 from ..models.historical import Historical
 from ..models.tail_losses import TailLosses
+from ..pooled.net_filter import NetFilter
+from ..pooled.residuals import PooledResiduals
 from .base import FilteredModel
 from .filters import EwmaFilter, GarchFilter, GjrFilter
 from .mean import MeanOfModels
@@ -92,4 +94,13 @@ class RangeGpd(MeanOfModels):
     name = "range_gpd"
     members = MappingProxyType({"absolute": AbsoluteRangeGpd, "squared": SquaredRangeGpd})
     common_parameters = ("bar_share",)
+    horizon_method = "filtered_sums"
+
+
+class PooledGpd(FilteredModel):
+    """A net trained on many markets, which reads the calendar, blended with the window's tail."""
+
+    name = "pooled_gpd"
+    volatility_filter = NetFilter()
+    residuals = PooledResiduals
     horizon_method = "filtered_sums"

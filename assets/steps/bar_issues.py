@@ -1,9 +1,9 @@
-"""Puts into words the bars that are passed over, a stretch at a time."""
+"""Puts into words the bars that are passed over, a stretch at a time, and those that stray."""
 
 import numpy as np
 
 from ...analytics.arrays import Integers
-from ...analytics.bars import BarVerdict, judge_bars
+from ...analytics.bars import BarVerdict, judge_bars, stray_reaches
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job, Results, SeriesStep
 
@@ -43,6 +43,13 @@ def find_bar_issues(job: Job) -> Results:
         rows.append(issue("bad_bar", days, f"{fault}: {figures}"))
     for days in _stretches(verdicts == BarVerdict.SEES_NEXT_DAY, verdicts):
         rows.append(issue("bars_see_next_day", days, "the range covers the day after the close"))
+    reaches = stray_reaches(**prices)
+    for day in np.flatnonzero(reaches)[-_MOST_ROWS:]:
+        high, low, close = (prices[name][day] for name in ("high", "low", "close"))
+        side, price = ("high", high) if high * low > close * close else ("low", low)
+        detail = f"the {side} of {price:g} is {abs(price / close - 1.0):.1%} from the close"
+        row = {"symbol": job.symbol, "date": dates[day].item(), "kind": "stray_bar"}
+        rows.append(row | {"detail": f"{detail}, on an otherwise quiet day; the bar is used"})
     return {"internal.bar_issues": rows}
 
 

@@ -30,6 +30,7 @@ from .fit_diagnostics import (
     holdout_row,
 )
 from .samples import SAMPLES, Case, read_cases
+from .signals import SIGNALS
 from .units import loss_units
 
 # These tables are about one model, and have no column for it.
@@ -166,7 +167,7 @@ STEPS = [
             *CURVE_TABLES,
             CLOSED_FORMS,
         ),
-        inputs={"samples": SAMPLES, "bars": BARS},
+        inputs={"samples": SAMPLES, "bars": BARS, **SIGNALS},
         settings=("returns", "confidences", "horizons", "fits"),
         models=_fitted_models,
         compute=fit_samples,

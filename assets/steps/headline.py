@@ -10,7 +10,7 @@ from ...warehouse.duck import fetch_rows
 from ...warehouse.errors import TailhouseError
 from .history import history_models
 
-_PREFERRED, _SECOND = "range_gpd", "ensemble"
+_PREFERRED, _NEXT_BEST = "pooled_gpd", ("range_gpd", "ensemble")
 _LAST_PUBLISHED = """
 select model, basis from internal.published_headlines order by build_id desc limit 1
 """
@@ -32,7 +32,7 @@ def choose_headline(models: Sequence[str], setting: str | None, last: Headline |
             return last
         if _PREFERRED in models and last.model != _PREFERRED:
             return Headline(last.model, "kept")
-    default = next((name for name in (_PREFERRED, _SECOND) if name in models), models[0])
+    default = next((name for name in (_PREFERRED, *_NEXT_BEST) if name in models), models[0])
     return Headline(default, "default")
 
 

@@ -1,13 +1,15 @@
 """Refits each model on the trailing window, for every day that has not been forecast yet."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
 
 from ...analytics import outcomes
-from ...analytics.forecasting.past import WindowRules
+from ...analytics.arrays import Integers
+from ...analytics.forecasting.past import ForecastDays, WindowRules
+from ...analytics.models.base import Model
 from ...analytics.models.registry import DEFAULT_HISTORY_MODELS, MODELS
 from ...warehouse.building.rows import Row, nullable, records
 from ...warehouse.building.step import Job, Models, Results, SeriesStep
@@ -24,6 +26,7 @@ from .history_driver import (
     window_rules,
 )
 from .portfolios.history import held_days_queries
+from .signals import SIGNALS
 
 # In no order, since numpy sorts them far sooner.
 _LOSSES = """
@@ -64,7 +67,7 @@ def forecast_series(job: Job) -> Results:
         ranges = read_ranges(job, first["frequency"], first["dates"])
         shared = {"ranges": np.empty(0) if ranges is None else ranges, "digests": np.empty(0, int)}
         own = [shared | {"dates": tail["dates"], "losses": tail["losses"]} for tail in tails]
-        past = series_past([tail | shared for tail in tails], rules)
+        past = series_past(job, [tail | shared for tail in tails], rules)
     else:
         row = {"as_of": first["last_date"], "outcome": outcomes.TOO_SHORT}
         return {
@@ -78,8 +81,10 @@ def forecast_series(job: Job) -> Results:
 
     versions = [f"{code} {first['value_kind']} {added}" for code in job.model_hashes.values()]
     days_now = cache(partial(days_of, own[0], rules))
+    signals = past.signal_digests(days_now(with_bars=False).as_of, 1)
+    common["signal_digests"] = signals = signals if signals.any() else signals[:0]
     wanted = {
-        name: (version, days_now(with_bars=model.reads_bars))
+        name: (version, _days_for(model, days_now, signals))
         for (name, model), version in zip(job.models.items(), versions, strict=True)
     }
     common |= {"models": list(job.models), "versions": versions}
@@ -95,11 +100,19 @@ def _stored(job: Job, rules: WindowRules) -> dict[str, Basis]:
     if (before := next(records(job.inputs["forecast_from"]), None)) is None:
         return {}
     days = cache(partial(days_of, before, rules))
-    with_bars = {name for name, model in job.models.items() if model.reads_bars}
+    signals = before["signal_digests"]
     return {
-        name: Basis(version, days(with_bars=name in with_bars).digests)
+        name: Basis(version, _days_for(job.models.get(name, Model), days, signals).digests)
         for name, version in zip(before["models"], before["versions"], strict=True)
     }
+
+
+def _days_for(
+    model: type[Model], days: Callable[..., ForecastDays], signals: Integers
+) -> ForecastDays:
+    """With digests of only what it reads."""
+    found = days(with_bars=model.reads_bars)
+    return found.mixed_with(signals) if model.reads_signals else found
 
 
 def _oldest_first(tail: Row) -> Row:
@@ -113,6 +126,7 @@ STEPS = [
         inputs={
             "losses": _LOSSES,
             "bars": BARS,
+            **SIGNALS,
             **held_days_queries("true", of_days="not is_own_window"),
             "desk_confidences": """
                 select symbol, confidence from internal.reported_records

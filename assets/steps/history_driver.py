@@ -17,6 +17,7 @@ from ...warehouse.building.rows import Row, Rows
 from ...warehouse.building.step import Job, Since
 from ...warehouse.settings import Settings
 from .portfolios.history import read_held_days
+from .signals import read_signals
 
 # What `window_rules` reads, for a step to declare.
 WINDOW_SETTINGS = (
@@ -31,18 +32,19 @@ def window_rules(settings: Settings) -> WindowRules:
     return WindowRules(history.window, history.first_window, levels, is_log, options)
 
 
-def series_past(tails: list[Row], rules: WindowRules) -> SeriesPast:
+def series_past(job: Job, tails: list[Row], rules: WindowRules) -> SeriesPast:
     """From rows like those of `internal.history_inputs`, one for each tail."""
     first, losses = tails[0], {row["tail"]: row["losses"] for row in tails}
     ranges = first["ranges"] if first["ranges"].size else None
-    return SeriesPast(first["dates"], losses, ranges, rules, first["value_kind"] != "prices")
+    is_absolute = first["value_kind"] != "prices"
+    return SeriesPast(first["dates"], losses, ranges, rules, is_absolute, read_signals(job))
 
 
 def book_past(job: Job, tails: list[Row], rules: WindowRules) -> BookPast | None:
     """From the inputs of `held_days_queries`. None unless they hold a book."""
     if not job.inputs["days"].num_rows:
         return None
-    held = read_held_days(job.inputs, tails[0]["frequency"])
+    held = read_held_days(job.inputs, tails[0]["frequency"], read_signals(job))
     return BookPast(held, [row["tail"] for row in tails], rules)
 
 

@@ -22,6 +22,7 @@ from .history_driver import (
     window_rules,
 )
 from .portfolios.history import held_days_queries
+from .signals import SIGNALS
 
 # Without a horizon above 1, this constant condition keeps DuckDB from reading a row.
 HAS_HORIZONS = "list_max(getvariable('horizons')) > 1"
@@ -59,8 +60,10 @@ def forecast_series_horizons(job: Job) -> Results:
         runs = (HorizonRun(row["tail"], as_of, dict.fromkeys(horizons, made)) for row in tails)
         return {"internal.horizon_forecasts": pa.concat_tables(as_rows(runs))}
 
-    past: Past = book_past(job, tails, rules) or series_past(tails, rules)
+    past: Past = book_past(job, tails, rules) or series_past(job, tails, rules)
     days = days_of(first, rules, with_bars=model.reads_bars)
+    if model.reads_signals:
+        days = days.mixed_with(past.signal_digests(days.as_of, horizons[-1]))
     version = f"{job.model_hashes[model.name]} {first['value_kind']}"
     before = records(job.inputs["forecast_from"])
     return {
@@ -110,6 +113,7 @@ STEPS = [
             "sources": _SOURCES,
             "headline": "select model from internal.headline",
             **held_days_queries(HAS_HORIZONS),
+            **SIGNALS,
             "forecast_from": "from internal.horizon_inputs",
         },
         settings=("horizons", *WINDOW_SETTINGS),

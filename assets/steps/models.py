@@ -1,6 +1,6 @@
 """Stores what the registry knows of the models, for SQL to join."""
 
-from ...analytics.caveats import describe_bits
+from ...analytics.caveats import Stored, describe_bits
 from ...analytics.models.registry import MODELS
 from ...analytics.outcomes import STANDINGS
 from ...warehouse.building.rows import Rows
@@ -43,7 +43,7 @@ def list_outcomes(job: Job) -> dict[str, Rows]:
 def list_warnings(job: Job) -> dict[str, Rows]:
     rows = [
         {"bits": bits, "as_low_byte": describe_bits(bits), "as_high_byte": describe_bits(bits << 8)}
-        for bits in range(256)
+        for bits in range(2 ** max(len(Stored) - 8, 8))
     ]
     return {"internal.warning_texts": rows}
 

@@ -17,6 +17,7 @@ from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep, WholeStep
 from .history import history_models
 from .history_driver import WINDOW_SETTINGS, series_past, window_rules
+from .signals import SIGNALS, read_signals
 from .units import loss_units
 
 _PREVIOUS = """
@@ -47,10 +48,11 @@ def compare_forecasts(job: Job) -> Results:
         units = loss_units(job.settings, previous["value_kind"], tail)
         position = (book or previous)["position"] or math.nan
         if any(row["tail"] == tail for row in series):
-            window = series_past(series, rules).windows(tail, np.datetime64(previous["as_of"]), 1)
+            past = series_past(job, series, rules)
+            window = past.windows(tail, np.datetime64(previous["as_of"]), 1)
             rows = newest_risk_rows(model, _stored(previous), window, position, **units)
         elif book:
-            day = _day(book["return_dates"], book, "")
+            day = _day(job, book["return_dates"], book, "")
             rows = next_risk_rows(model, day, rules, position, tail)
         else:
             continue
@@ -60,7 +62,7 @@ def compare_forecasts(job: Job) -> Results:
             for row in rows
         ]
         if book and tail == "loss" and book["untraded_returns"].size:
-            day = _day(book["untraded_dates"], book, "untraded_")
+            day = _day(job, book["untraded_dates"], book, "untraded_")
             untraded_rows = [
                 {name: row[name] for name in _KEPT} | {"symbol": job.symbol}
                 for row in next_risk_rows(model, day, rules, book["untraded_position"])
@@ -68,12 +70,14 @@ def compare_forecasts(job: Job) -> Results:
     return {"internal.previous_risk": previous_rows, "internal.untraded_risk": untraded_rows}
 
 
-def _day(dates: Dates, book: Row, prefix: str) -> Day:
-    returns, figures, rescaled = (
-        book[prefix + name] for name in ("returns", "restatement", "rescaled")
-    )
+def _day(job: Job, dates: Dates, book: Row, prefix: str) -> Day:
+    names = "returns", "restatement", "rescaled", "event_dates", "event_shares"
+    returns, figures, rescaled, event_dates, event_shares = (book[prefix + n] for n in names)
+    signals = read_signals(job)._replace(event_dates=event_dates, event_shares=event_shares)
     restatement = Restatement(*figures.tolist()) if figures.size else None
-    return Day(dates, returns, restatement, rescaled=rescaled if rescaled.size else None)
+    return Day(
+        dates, returns, restatement, rescaled=rescaled if rescaled.size else None, signals=signals
+    )
 
 
 def _stored(previous: Row) -> Forecasts:
@@ -98,6 +102,7 @@ STEPS = [
                 where len(losses) > 0
             """,
             "book": "from internal.previous_books",
+            **SIGNALS,
         },
         settings=WINDOW_SETTINGS,
         models=history_models,

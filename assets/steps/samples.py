@@ -7,9 +7,11 @@ import numpy as np
 
 from ...analytics.arrays import Dates, Floats
 from ...analytics.models.sample import Blocks, Exceedances, Options, Sample
+from ...analytics.signals import NO_SIGNALS
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job
 from .bar_ranges import read_ranges
+from .signals import read_signals
 
 KEY = ("symbol", "frequency", "period", "tail")
 
@@ -70,7 +72,7 @@ class Case:
 
 def read_cases(job: Job) -> Iterator[Case]:
     """One for each row of the input named `samples`, with its part of that named `bars`."""
-    fits = job.settings.fits
+    fits, signals = job.settings.fits, read_signals(job) if "events" in job.inputs else NO_SIGNALS
     for row in records(job.inputs["samples"]):
         # Without a threshold, the estimators apply its rule themselves and say why it fails.
         has_threshold = row["threshold"] is not None
@@ -86,6 +88,7 @@ def read_cases(job: Job) -> Iterator[Case]:
                 else None,
                 blocks=Blocks(row["maxima"], row["block_size"]),
                 ranges=read_ranges(job, row["frequency"], dates),
+                signals=signals,
             ),
             dates=dates,
             later_losses=row["later_losses"],

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ...analytics.confidences import usual_first
 from ...warehouse.duck import Row
+from ..drivers import drivers_line
 from ..formats import in_sample_note
 from ..limits import LIMITS
 from ..money import Money
@@ -123,6 +124,22 @@ class Answer:
         """Its newest rows of `horizon_history`."""
         rows = self.views.rows(self.symbol, "from internal.newest_horizons order by all")
         return [row for row in rows if row["tail"] == self.row["tail"]]
+
+    @property
+    def drivers(self) -> str:
+        """What moves its forecast notably, other than volatility."""
+        return drivers_line(self._drivers)
+
+    @property
+    def due_event(self) -> str:
+        """The same, but only if an event is due."""
+        return self.drivers if self._drivers and self._drivers["event"] else ""
+
+    @property
+    def _drivers(self) -> Row | None:
+        rows = self.views.rows(self.symbol, "from risk_drivers")
+        is_shown = self.row["model"] == "pooled_gpd" and self.row["value_at_risk"] is not None
+        return next((row for row in rows if is_shown and row["tail"] == self.row["tail"]), None)
 
     @property
     def groups(self) -> dict[str, list[Row]]:

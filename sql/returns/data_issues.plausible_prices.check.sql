@@ -12,7 +12,7 @@ with kinds as (
         -- Those that make a false tail event come first.
         list_position(
             [
-                'wrong_kind', 'currency_change', 'unit_change', 'split', 'spike', 'jump',
+                'wrong_kind', 'currency_change', 'unit_change', 'split', 'spike', 'jump', 'stray_bar',
                 'frequency_change', 'not_positive', 'gap', 'stale', 'filled_weekends'
             ],
             kind
@@ -31,6 +31,7 @@ select
             when 'spike' then 'spike and reversal'
             when 'split' then 'split-like jump'
             when 'jump' then 'jump'
+            when 'stray_bar' then 'stray high or low'
             when 'frequency_change' then 'change of frequency'
             when 'filled_weekends' then 'filled weekends, first'
             when 'unit_change' then 'change of unit'

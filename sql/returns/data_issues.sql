@@ -13,7 +13,8 @@
 --     `gap`, a long time without prices; `currency_change`, the first price that the files mark
 --     with another currency; `not_positive`; `bad_bar`, the first of a stretch of bars that
 --     contradict themselves or their closes; or `bars_see_next_day`, the first of a stretch whose
---     range covers the day after the close.
+--     range covers the day after the close; `stray_bar`, a high or low far from an otherwise quiet
+--     bar, which is still used.
 --     Levels and profits have their own `spike`, `jump`, `unit_change`, `stale` and `gap`.
 --     `wrong_kind`, on a series' last date, says that it does not move like its `value_kind`.
 --   detail (varchar): What was seen, in words and figures.

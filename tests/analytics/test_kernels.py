@@ -14,7 +14,7 @@ from scipy import special
 
 from support import ROOT
 from tailhouse.analytics.numerics import compiled as compiling
-from tailhouse.analytics.numerics import kernel_cache, lanes
+from tailhouse.analytics.numerics import kernel_cache, lanes, newton
 from tailhouse.analytics.numerics.elementary import sum_of_logs, vector_exp, vector_log
 from tailhouse.analytics.numerics.kernels.student_t import log_normalizer
 from tailhouse.analytics.numerics.residual_sort import sort_residuals
@@ -139,3 +139,14 @@ def test_a_first_run_and_a_cached_one_give_the_same_bits(tmp_path):
         subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
     )
     assert any(tmp_path.rglob("*.nbc")) and first == cached
+
+
+def test_a_search_goes_on_from_a_bound_that_was_too_near_to_show_a_gain():
+    search, peak = newton.new_search(2), np.array([-1.0, 0.5])
+    search["trial"][:2], search["upper"][:2] = (1e-15, 0.9), 1.0
+    is_open = newton.begin(search)
+    while is_open:
+        offset = search["trial"][:2] - peak
+        search["gradient"][:2], search["hessian"][:2, :2] = -offset, -np.eye(2)
+        is_open = newton.advance(search, -1000.0 - 0.5 * offset @ offset)
+    assert search["converged"] and search["best"][:2] == pytest.approx([0.0, 0.5])

@@ -8,6 +8,7 @@ from arch.data import sp500
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
+from skfolio.datasets import load_sp500_dataset
 
 from support import reference_file
 from tailhouse.analytics import FitError, fit
@@ -19,6 +20,7 @@ from tailhouse.analytics.numerics.kernels import garch, variance
 from tailhouse.analytics.numerics.newton import new_search
 from tailhouse.analytics.volatility import filters
 from tailhouse.analytics.volatility.base import FilteredModel
+from tailhouse.analytics.volatility.filters import GjrFilter
 from tailhouse.analytics.volatility.mean import MeanOfModels
 from tailhouse.analytics.volatility.residuals import NormalResiduals
 
@@ -41,7 +43,7 @@ def test_garch_reproduces_the_dem2gbp_benchmark():
     def fit_about(mean):
         (work, peaks), row = garch.new_work(returns.size), np.empty(garch.LOG_LIKELIHOOD + 1)
         spread = garch.load_shocks(returns, mean, np.mean((returns - mean) ** 2), work)
-        garch.fit_shocks(work, returns.size, spread, new_search(3), peaks, 0, row)
+        garch.fit_shocks(work, returns.size, spread, new_search(3), peaks, 0, row, 0)
         return row
 
     mean = optimize.minimize_scalar(lambda m: -fit_about(m)[-1], (-0.02, 0.0), tol=1e-6).x
@@ -239,3 +241,18 @@ def test_odd_histories_are_coherent_or_blank(seed, df, stale, drift, decimals, l
         assert not (history.expected_shortfall < var - slack).any()
         pit = history.pit[:-1][stands[:-1]]
         assert np.all((pit > 0) & (pit < 1))
+
+
+def test_a_history_leaves_a_lower_peak_within_days():
+    """Following only the known peaks, GJR stayed up to 24 below the highest on the demo."""
+    prices = load_sp500_dataset()
+    gaps = []
+    for name in prices.columns[::3]:
+        losses, dates = -np.diff(np.log(prices[name].to_numpy())), prices.index[1:]
+        dates = dates.to_numpy().astype("datetime64[D]")
+        found = GjrFilter()(Windows(losses, dates, np.empty(0), 1000, 1000))
+        losses, starts, ends = found.spans
+        starts, ends = starts[::10].copy(), ends[::10].copy()
+        afresh = garch.fit_windows(losses, starts, ends, ends > 0, ends, new_search(4))
+        gaps.append(afresh[:, garch.LOG_LIKELIHOOD] - found.log_likelihood[::10])
+    assert np.mean(np.concatenate(gaps) > 0.01) < 0.001

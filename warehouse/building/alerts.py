@@ -21,7 +21,8 @@ _MOST_OF_ONE_CHECK = 10_000
 _BY_URGENCY = (
     *("limit_exceeded", "limit_unchecked", "headline_lost", "unreconciled_holdings"),
     *("shrunken_holdings", "split_holding", "old_holdings", "unknown_benchmark"),
-    *("unknown_label", "unknown_market", "failed_source", "failed_desk"),
+    *("unknown_label", "unknown_market", "unknown_implied_volatility"),
+    *("failed_events", "failed_source", "failed_desk"),
     *("refused_file", "stale_headline", "red_light", "overshoots", "fresh_breach"),
     *("stale_prices", "future_prices", "desk_test", "doubtful_desk"),
 )

@@ -38,8 +38,9 @@ def load_inputs(
     if "symbol" in given and len(named) > 1:
         raise TailhouseError(f"--symbol names the series of one file, and there are {len(named)}.")
     places = {offer.place for offer in named}
-    desk_files = {(workspace.home / desk.file).resolve() for desk in settings.desks.values()}
-    inbox = [path for path in inbox_files(workspace) if path.resolve() not in desk_files]
+    others = filter(None, [settings.events, *(desk.file for desk in settings.desks.values())])
+    not_prices = {(workspace.home / name).resolve() for name in others}
+    inbox = [path for path in inbox_files(workspace) if path.resolve() not in not_prices]
     waiting = [_offer(path, workspace, settings, None) for path in inbox]
 
     ledger = Ledger(connection, workspace, paths)

@@ -96,6 +96,10 @@ class InstrumentSettings(Section):
         return found
 
     @property
+    def implied_entries(self) -> list[dict[str, str]]:
+        return [{"entry": key, "source": name} for key, name in self.implied_volatility.items()]
+
+    @property
     def level_symbols(self) -> set[str]:
         """The yields, spreads and volatilities that these settings name."""
         named = {symbol for curve in self.curves.values() for symbol in curve.tenors.values()}

@@ -25,6 +25,7 @@ class Settings(InputSettings, PortfolioSettings, DeskSettings, OptionSettings):
     positions: dict[str, Positive] = Field(default_factory=dict)
     histogram_bins: Annotated[int, Field(ge=1, le=1000)] | None = None
     market: str | None = None
+    events: str | None = None
     scheduler: str | None = None
     periods: dict[str, Period] = Field(default_factory=dict)
     fits: Fits = Fits()

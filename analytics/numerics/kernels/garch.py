@@ -267,7 +267,7 @@ def _climb(work: Floats, n: int, search: Search, peaks: Floats, count: int) -> i
 
 
 @exact
-def _set_starts(variance: float, search: Search, peaks: Floats, count: int) -> int:
+def _set_starts(variance: float, search: Search, peaks: Floats, count: int, turn: int) -> int:
     """Set the bounds, and the points to climb from in units of this variance. Count those."""
     search.lower[0], search.upper[0] = SMALLEST_VARIANCE, 10.0
     search.lower[1], search.upper[1] = 0.0, 1.0
@@ -275,24 +275,32 @@ def _set_starts(variance: float, search: Search, peaks: Floats, count: int) -> i
         search.lower[weight], search.upper[weight] = 0.0, search.dimension - 2.0
     for known in range(count):
         peaks[known, 0] /= variance
-    if count:
-        return count
-    for start in range(len(_STARTS)):
+    added = 1 if count else len(_STARTS)
+    for place in range(count, count + added):
+        start = turn % len(_STARTS) if count else place
         weight, beta = _STARTS[start, 0], _STARTS[start, 1]
-        peaks[start, 0], peaks[start, 1] = 1.0 - weight - beta, beta / (1.0 - weight)
-        peaks[start, 2] = peaks[start, 3] = weight
-    return len(_STARTS)
+        peaks[place, 0], peaks[place, 1] = 1.0 - weight - beta, beta / (1.0 - weight)
+        peaks[place, 2] = peaks[place, 3] = weight
+    return count + added
 
 
 @compiled
 def fit_shocks(
-    work: Floats, n: int, variance: float, search: Search, peaks: Floats, count: int, fit: Floats
+    work: Floats,
+    n: int,
+    variance: float,
+    search: Search,
+    peaks: Floats,
+    count: int,
+    fit: Floats,
+    turn: int,
 ) -> int:
     """Fit the loaded shocks from `count` known peaks, or from the fixed starts if there are none.
 
+    A new peak may rise on any day, so the known ones are joined by the start whose `turn` it is.
     Writes the weights and the log-likelihood into `fit`, and returns the number of peaks.
     """
-    count = _set_starts(variance, search, peaks, count)
+    count = _set_starts(variance, search, peaks, min(count, len(_STARTS)), turn)
     count = _climb(work, n, search, peaks, count)
     for known in range(count):
         peaks[known, 0] *= variance  # the next window has another unit
@@ -305,19 +313,25 @@ def fit_shocks(
 
 def new_work(longest: int) -> tuple[Floats, Floats]:
     """Room for windows of up to this length, and for their peaks."""
-    return np.empty((WORK_ROWS, longest + 2 * LANES)), np.empty((len(_STARTS), _HEIGHT + 1))
+    return np.empty((WORK_ROWS, longest + 2 * LANES)), np.empty((len(_STARTS) + 1, _HEIGHT + 1))
 
 
 def fit_windows(
-    losses: Floats, starts: Integers, ends: Integers, restarts: Integers, search: Search
+    losses: Floats,
+    starts: Integers,
+    ends: Integers,
+    restarts: Integers,
+    turns: Integers,
+    search: Search,
 ) -> Floats:
     """For each window, about its own mean: the filter, then its log-likelihood; NaN if none.
 
     A window follows each peak of the one before, unless `restarts` says to begin afresh.
+    `turns` counts up from day to day.
     """
     fits = np.full((ends.size, FILTER_SIZE + 1), np.nan)
     work, peaks = new_work(int(np.max(ends - starts, initial=0)))
-    fit_in_turn(losses, starts, ends, restarts, search, work, peaks, fits)
+    fit_in_turn(losses, starts, ends, restarts, turns, search, work, peaks, fits)
     return fits
 
 
@@ -327,6 +341,7 @@ def fit_in_turn(
     starts: Integers,
     ends: Integers,
     restarts: Integers,
+    turns: Integers,
     search: Search,
     work: Floats,
     peaks: Floats,
@@ -344,4 +359,4 @@ def fit_in_turn(
         if restarts[day] or not variance > 0.0:
             count = 0
         if variance > 0.0:
-            count = fit_shocks(work, window.size, variance, search, peaks, count, fit)
+            count = fit_shocks(work, window.size, variance, search, peaks, count, fit, turns[day])

@@ -19,6 +19,7 @@ from ....analytics.instruments.option import Option
 from ....analytics.market.factors import Levels
 from ....analytics.market.market import Market
 from ....analytics.market.prices import Prices
+from ....analytics.signals import Signals
 from ....warehouse.building.rows import Rows, nullable, records, repeated
 
 _LEVEL_COLUMNS = "dates", "levels", "path", "noise"
@@ -63,6 +64,7 @@ def held_days_rows(
             "dates": market.series[member].dates,
             "prices": market.series[member].values,
             "weights": weights.get(member),
+            "events": market.events.get(member),
             "named_proxy": market.named_proxies.get(member),
             "proxy_counts": [count for count, _ in steps.get(member, [])],
             "proxies": [proxy for _, proxy in steps.get(member, [])],
@@ -84,14 +86,16 @@ def held_days_rows(
     yield "internal.portfolio_contracts", contracts
 
 
-def read_held_days(inputs: Mapping[str, pa.Table], frequency: str) -> HeldDays:
+def read_held_days(inputs: Mapping[str, pa.Table], frequency: str, signals: Signals) -> HeldDays:
     """The reverse of `held_days_rows`."""
-    series, weights, named, plans = {}, {}, {}, defaultdict(dict)
+    series, weights, named, events, plans = {}, {}, {}, {}, defaultdict(dict)
     for row in records(inputs["members"]):
         member = row["member"]
         series[member] = Prices(row["dates"], row["prices"])
         if row["weights"].size:
             weights[member] = row["weights"]
+        if row["events"].size:
+            events[member] = row["events"]
         if row["named_proxy"] is not None:
             named[member] = row["named_proxy"]
         for count, proxy in zip(row["proxy_counts"].tolist(), row["proxies"], strict=True):
@@ -109,7 +113,7 @@ def read_held_days(inputs: Mapping[str, pa.Table], frequency: str) -> HeldDays:
     ]
     symbols, days = sorted(weights), inputs["days"]
     return HeldDays(
-        ledger=Ledger(Market(symbols, series, named, plans, levels), contracts),
+        ledger=Ledger(Market(symbols, series, named, plans, levels, signals, events), contracts),
         frequency=frequency,
         as_of=days["as_of"].to_numpy(),
         weights=np.column_stack([weights[symbol] for symbol in symbols]),

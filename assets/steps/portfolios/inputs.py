@@ -21,6 +21,7 @@ from ....warehouse.errors import nearest
 from ....warehouse.reading.holdings.contract_words import contract_terms
 from ....warehouse.settings import Settings, periods
 from ....warehouse.settings.portfolios import Portfolio
+from ..signals import SIGNALS, read_events_by_symbol, read_implied
 from .holdings import QUOTE_LISTS
 
 _LOADED = "select name from internal.loaded_names order by name"
@@ -70,6 +71,7 @@ SHARED_QUERIES = {
         order by all
     """,
     "indexes": "select distinct symbol from internal.loaded_returns order by symbol",
+    **SIGNALS,
 }
 
 
@@ -90,6 +92,8 @@ def read_loaded(results: Mapping[str, pa.Table]) -> Loaded:
         worthless_from={
             row["symbol"]: np.datetime64(row["date"]) for row in records(results["worthless"])
         },
+        events=read_events_by_symbol(results),
+        implied=read_implied(results),
     )
 
 

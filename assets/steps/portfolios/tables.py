@@ -132,14 +132,8 @@ def _series_rows(book: Book, track: BookHistory, settings: Settings) -> TableRow
     if previous := previous_book(book, track.days):
         row = {"symbol": name, "as_of": previous.as_of.item(), "position": previous.position}
         row |= {"has_traded": previous.has_traded, "untraded_position": previous.untraded_position}
-        row |= _day_columns(previous.day, "return_dates", "returns", "restatement", "rescaled")
-        row |= _day_columns(
-            previous.untraded,
-            "untraded_dates",
-            "untraded_returns",
-            "untraded_restatement",
-            "untraded_rescaled",
-        )
+        row |= _day_columns(previous.day, "return_dates", "")
+        row |= _day_columns(previous.untraded, "untraded_dates", "untraded_")
         yield "internal.previous_books", [row]
     if (found := modelled(book.contracts, track.days, book.universe)).names:
         row = {"contracts": listed(found.names), "is_untestable": found.rests_on_made_up_volatility}
@@ -151,11 +145,17 @@ def _series_rows(book: Book, track: BookHistory, settings: Settings) -> TableRow
         yield from held_days_rows(name, days, stated, is_own_window=book.is_its_own_window)
 
 
-def _day_columns(day: Day | None, *names: str) -> Row:
+def _day_columns(day: Day | None, dates: str, prefix: str) -> Row:
     if day is None:
         return {}
-    restatement = list(filter(math.isfinite, day.restatement or ()))
-    return dict(zip(names, (day.return_dates, day.returns, restatement, day.rescaled), strict=True))
+    columns = {
+        "returns": day.returns,
+        "restatement": list(filter(math.isfinite, day.restatement or ())),
+        "rescaled": day.rescaled,
+        "event_dates": day.signals.event_dates,
+        "event_shares": day.signals.event_shares,
+    }
+    return {dates: day.return_dates} | {prefix + name: each for name, each in columns.items()}
 
 
 STEPS = [

@@ -9,6 +9,8 @@
 --   ranges (double[]): The true range beside each loss, or NULL without a usable bar. Empty for a
 --     series with no bars.
 --   digests (bigint[]): Hash of each day's window and of the loss that followed.
+--   signal_digests (bigint[]): For each forecast day, a hash of the events and the implied
+--     volatility that it may read. Empty without any.
 --   confidences (double[]): Those of every forecast, ascending.
 --   models (varchar[]): The models whose forecasts are stored.
 --   versions (varchar[]): For each, its code's hash, and all else that changes all of its rows.

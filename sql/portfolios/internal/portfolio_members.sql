@@ -8,6 +8,7 @@
 --   dates (date[]): Dates of its prices, ascending.
 --   prices (double[]): The prices, in the portfolio's currency.
 --   weights (double[]): Its weight on each of the portfolio's days; NULL for a default proxy.
+--   events (date[]): The dates of its rows in `events`.
 --   named_proxy (varchar): Its proxy in the settings.
 --   proxy_counts (integer[]): For each of `proxies`, how many of the member's returns chose it.
 --   proxies (varchar[]): Its proxies. Among equal counts, each reaches further back than the last.

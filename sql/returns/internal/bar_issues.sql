@@ -1,8 +1,8 @@
--- The stretches of bars that are passed over for a fault, as `data_issues` shows them.
+-- The stretches of bars that are passed over, and the stray bars, as `data_issues` shows them.
 --
 -- key: symbol, date, kind
 -- columns:
 --   symbol
 --   date (date): Date of the first bar.
---   kind (varchar): `bad_bar` or `bars_see_next_day`.
+--   kind (varchar): `bad_bar`, `bars_see_next_day` or `stray_bar`.
 --   detail (varchar): What was seen, in words and figures.

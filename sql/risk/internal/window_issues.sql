@@ -1,5 +1,5 @@
 -- The doubtful prices in the window of each series' next forecast. Flagged bars and filled weekends
--- do not count, since no model reads them.
+-- do not count, since no model reads them, but for a stray bar in the 90 days that it bears on.
 --
 -- key: symbol
 -- columns:
@@ -7,9 +7,12 @@
 --   n (integer): Number of such rows in `data_issues`.
 --   summary (varchar): The kinds and dates of the latest three.
 with issues as (
-    select *
+    select data_issues.*
     from data_issues
-    where kind not in ('bad_bar', 'bars_see_next_day', 'filled_weekends')
+    left join series on data_issues.symbol = series.symbol
+    where
+        data_issues.kind not in ('bad_bar', 'bars_see_next_day', 'filled_weekends')
+        and (data_issues.kind != 'stray_bar' or data_issues.date > series.last_date - 90)
 ),
 
 starts as (

@@ -1,0 +1,8 @@
+-- The announcements in the file that the setting `events` names, past and to come.
+--
+-- since: 3
+-- key: symbol, date
+-- columns:
+--   symbol
+--   date (date): When it is announced, whether before the open or after the close.
+--   event (varchar): What is announced.

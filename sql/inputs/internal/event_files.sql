@@ -1,0 +1,7 @@
+-- How reading the file of events went in this build.
+--
+-- key: file
+-- columns:
+--   file (varchar): The file, as the settings name it.
+--   sha256 (varchar): Hash of its content; NULL if it cannot be opened.
+--   reason (varchar): Why it could not be read; NULL if it could.
