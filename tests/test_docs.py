@@ -69,6 +69,7 @@ def write_files(folder):
         ("desks", "desk.csv"),
         ("holdings", "workspace/book.csv"),
         ("instruments", "workspace/balanced.csv"),
+        ("pooled", "workspace/earnings.csv"),
         ("options", "workspace/example_quotes.csv"),
     ]:
         save(blocks(f"docs/{page}.md", "csv")[0]._replace(file=name), folder)

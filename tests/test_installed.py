@@ -79,8 +79,8 @@ def test_a_git_url_installs_what_the_wheel_does(wheel, tmp_path):
 
 def test_the_demo_runs_outside_the_checkout(demo):
     home, output = demo
-    assert "SP500" in output and "range_gpd" in output and "tailhouse ui" in output
-    headline = "from latest_risk where model = 'range_gpd' and confidence = 0.99 and status = 'ok'"
+    assert "SP500" in output and "pooled_gpd" in output and "tailhouse ui" in output
+    headline = "from latest_risk where model = 'pooled_gpd' and confidence = 0.99 and status = 'ok'"
     assert len(query(home, headline)) >= 21
     assert query(home, "from portfolio_risk where status = 'ok'")
     assert query(home, "from portfolio_weights where weight < 0")
@@ -121,7 +121,7 @@ def test_the_tutorial_has_no_other_path():
 
 def test_the_queries_print_what_the_manual_shows(demo):
     follow(blocks("docs/queries.md"), demo[0].parent)
-    counted = "from backtests where symbol = 'SP500' and model = 'range_gpd' and confidence = 0.99"
+    counted = "from backtests where symbol = 'SP500' and model = 'pooled_gpd' and confidence = 0.99"
     (wrong,) = query(demo[0], f"select sum(breaches) as n {counted}")
     (right,) = query(demo[0], "from headline_risk where symbol = 'SP500'")
     assert f"{wrong['n']:,}, where there were {right['breaches']}." in page_text("docs/queries.md")

@@ -71,8 +71,10 @@ def forecast(
         The returns to take from `prices`.
     ranges : Series, array or list, optional
         Beside `losses`, each period's true range, as for `fit`.
-    events, implied_volatility : optional
+    events : list or Series of dates, optional
         For "pooled_gpd", as for `fit`.
+    implied_volatility : Series with dates, optional
+        Likewise.
     **options
         `anchor_confidence`, `regression_k` and `jump_rate`, as for `fit`.
 

@@ -27,12 +27,12 @@ def choose_headline(models: Sequence[str], setting: str | None, last: Headline |
     """Among the history's models: the setting, else the last one published, else the default."""
     if setting:
         return Headline(setting, "chosen")
+    default = next((name for name in (_PREFERRED, *_NEXT_BEST) if name in models), models[0])
     if last and last.model in models:
         if last.basis == "chosen":
             return last
-        if _PREFERRED in models and last.model != _PREFERRED:
+        if last.model != default and default in (_PREFERRED, _NEXT_BEST[0]):
             return Headline(last.model, "kept")
-    default = next((name for name in (_PREFERRED, *_NEXT_BEST) if name in models), models[0])
     return Headline(default, "default")
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tailhouse.analytics import fit
@@ -47,10 +48,11 @@ def test_a_resumed_history_equals_a_full_one(name):
 
 @every_model
 def test_the_newest_forecast_is_the_fit_to_its_window(name):
-    # The range filter's averages begin with the series, so only its first windows stand alone.
-    end = 500 if name == "range_gpd" else 560
+    # These filters' averages begin before the window, so only the first windows stand alone.
+    end = 500 if MODELS[name].reads_bars else 560
     forecasts = history(name, LOSSES[:end], first_end=end)
-    model = fit(name, LOSSES[end - 500 : end])
+    dates = np.busday_offset("2010-01-04", np.arange(end))
+    model = fit(name, pd.Series(LOSSES[:end], dates)[-500:])
     assert forecasts.value_at_risk[-1] == pytest.approx(
         [model.value_at_risk(level) for level in LEVELS], rel=1e-6
     )

@@ -56,7 +56,10 @@ def whole():
 def test_no_forecast_sees_a_later_loss_bar_date_event_or_implied_volatility(whole, day, delay):
     as_of = INDEX[day]
     later = INDEX[day + 1 : DAYS] + pd.Timedelta(days=delay)
-    losses, ranges = (pd.concat([each[:as_of], pd.Series(0.3, later)]) for each in (LOSSES, RANGES))
+    losses, ranges = (
+        pd.concat([each[:as_of], 10 * each[-later.size :].set_axis(later)])
+        for each in (LOSSES, RANGES)
+    )
     events = EVENTS[INDEX[day + 1] >= EVENTS].append(INDEX[day + 2 : day + 5])
     implied = IMPLIED.where(IMPLIED.index < as_of, 90.0)
     found, columns = (

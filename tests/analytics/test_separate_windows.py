@@ -127,8 +127,10 @@ def test_a_window_that_is_empty_or_not_finite_has_a_reason_and_no_figure(name):
 
 
 def test_a_lead_in_that_is_not_finite_is_left_out():
-    losses = [np.append(np.inf, WINDOWS[0])]
-    found = separately(DEFAULTS, losses, REALIZED[:1], length=450, min_length=450)
+    past = [np.append(np.inf, WINDOWS[0])], [DATES[:451] - 1]
+    found = forecast_separate_windows(
+        DEFAULTS, SeparateWindows(*past, REALIZED[:1], LEVELS, 450, 450)
+    )
     for model, forecasts in zip(DEFAULTS, found, strict=True):
         np.testing.assert_equal(rows(forecasts, 0), rows(in_order(model.name), 0))
 

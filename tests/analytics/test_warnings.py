@@ -53,9 +53,9 @@ def test_a_forecast_has_the_warnings_of_its_fit(name):
     assert seen & Stored.SMALL_SAMPLE.bit and not seen & Stored.UNLISTED.bit
 
 
-def test_each_bit_leads_back_to_its_code_and_fits_in_two_bytes():
+def test_each_bit_leads_back_to_its_code():
     for code in Stored:
-        assert to_bits(from_bits(code.bit)) == code.bit < 2**16
+        assert to_bits(from_bits(code.bit)) == code.bit
         assert "{" not in describe_bits(code.bit)
     assert to_bits([OfFit.NO_FINITE_DF()]) == Stored.UNLISTED.bit
 

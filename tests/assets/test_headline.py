@@ -15,6 +15,8 @@ OLD, NEW = ["normal", "gpd", "ensemble"], ["normal", "gpd", "ensemble", "range_g
     ("models", "setting", "last", "expected"),
     [
         (NEW, None, None, "range_gpd"),
+        ([*NEW, "pooled_gpd"], None, None, "pooled_gpd"),
+        ([*NEW, "pooled_gpd"], None, ("range_gpd", "default"), "range_gpd"),
         (OLD, None, None, "ensemble"),
         (["normal", "gpd"], None, None, "normal"),
         (NEW, "gpd", ("ensemble", "upgraded"), "gpd"),

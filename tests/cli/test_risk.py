@@ -29,7 +29,7 @@ def test_the_overview_gives_the_headlines_exact_amounts_light_and_verdict(mixed_
     risk(None, mixed_home)
     text = capsys.readouterr().out
     (row,) = query(mixed_home, "from headline_risk where symbol = 'AAA' and tail = 'gain'")
-    assert "at 99%, from range_gpd" in text
+    assert "at 99%, from pooled_gpd" in text
     assert line_of(text, "AAA", "short")[2:] == [
         str(row["as_of"]),
         "1,000",

@@ -224,7 +224,7 @@ def headline_and_advice(home, **request):
     progress.notice = notices.append
     build(home, progress=progress, daily=True, **request)
     (row,) = query(home, "select distinct model from latest_risk where is_headline")
-    return row["model"], sum('set headline = "range_gpd"' in notice for notice in notices)
+    return row["model"], sum('set headline = "pooled_gpd"' in notice for notice in notices)
 
 
 @pytest.mark.parametrize("is_restored", [False, True], ids=["whole", "from a backup"])

@@ -61,7 +61,7 @@ def lay_windows(values: Floats, starts: Integers, counts: Integers, rows: Floats
 @formula
 def excess_at(confidence: Values) -> Values:
     """How many scales the net's quantile lies above its threshold."""
-    return (((1.0 - START) / (1.0 - confidence)) ** XI - 1.0) / XI
+    return np.expm1(XI * np.log((1.0 - START) / (1.0 - confidence))) / XI
 
 
 @compiled

@@ -19,7 +19,7 @@ from ....analytics.instruments.option import Option
 from ....analytics.market.factors import Levels
 from ....analytics.market.market import Market
 from ....analytics.market.prices import Prices
-from ....analytics.signals import Signals
+from ....analytics.signals import NO_SIGNALS, Signals
 from ....warehouse.building.rows import Rows, nullable, records, repeated
 
 _LEVEL_COLUMNS = "dates", "levels", "path", "noise"
@@ -86,7 +86,9 @@ def held_days_rows(
     yield "internal.portfolio_contracts", contracts
 
 
-def read_held_days(inputs: Mapping[str, pa.Table], frequency: str, signals: Signals) -> HeldDays:
+def read_held_days(
+    inputs: Mapping[str, pa.Table], frequency: str, signals: Signals = NO_SIGNALS
+) -> HeldDays:
     """The reverse of `held_days_rows`."""
     series, weights, named, events, plans = {}, {}, {}, {}, defaultdict(dict)
     for row in records(inputs["members"]):

@@ -1,8 +1,8 @@
--- What the bits of `internal.forecasts.warnings` mean. Reading them a byte at a time takes 256
--- rows, where whole values would take 65,536.
+-- What the bits of `internal.forecasts.warnings` mean. Reading the low byte apart from the rest
+-- takes hundreds of rows, where whole values would take over 100,000.
 --
 -- key: bits
 -- columns:
---   bits (integer): A value of one byte, from 0 to 255.
+--   bits (integer): A value of either part.
 --   as_low_byte (varchar): The warnings that it stands for as the low byte; NULL for none.
 --   as_high_byte (varchar): The same as the high byte.
