@@ -4,13 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .interface.backtesting import backtest
+    from .interface.backtesting import backtest, verdict
     from .interface.fitting import fit
     from .interface.history import forecast
     from .outcomes import FitError, UndefinedRiskError
 
-__all__ = ["FitError", "UndefinedRiskError", "backtest", "fit", "forecast"]
-_FUNCTIONS = {"backtest": "backtesting", "fit": "fitting", "forecast": "history"}
+__all__ = ["FitError", "UndefinedRiskError", "backtest", "fit", "forecast", "verdict"]
+_FUNCTIONS = {
+    "backtest": "backtesting",
+    "fit": "fitting",
+    "forecast": "history",
+    "verdict": "backtesting",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -199,6 +199,9 @@ class OfData(Code):
         "{subject} follows {leader} a day late, as when markets close hours apart. With every "
         "close at one time, the day's VaR would be about {change:.0%} {direction}."
     )
+    UNREAD_EVENT = (
+        "{subject} has an event on {date}, and the forecast of its contracts does not allow for it."
+    )
     LAGS_BENCHMARK = (
         "It and its benchmark move a day apart. Beta and tracking error allow for that, but the "
         "active VaR and ES are between the recorded closes, and too high over several days."

@@ -19,6 +19,9 @@ RUINED = 10
 NOT_FINITE = 11
 SELDOM_MOVES = 12
 BEYOND_POSITION = 13
+GIVEN = 14  # a user's own forecast, which may lack a figure
+OVERLAPPING = 15
+NOT_FITTED = 16
 
 
 class Outcome(NamedTuple):
@@ -63,6 +66,13 @@ OUTCOMES = {
         "The price moves too seldom (stale prices?) for its volatility to be followed. If it is "
         "carried forward, load only the dates on which it is really priced.",
     ),
+    GIVEN: Outcome("ok"),
+    OVERLAPPING: Outcome(
+        "undefined", "Its P&L is of several days that overlap, and our models forecast one day's."
+    ),
+    NOT_FITTED: Outcome(
+        "undefined", "The headline is a file of forecasts, and this figure takes a model to fit."
+    ),
 }
 
 
@@ -85,6 +95,9 @@ STANDINGS = {
     for has_var in (True, False)
     for has_es in (True, False)
 }
+_NOT_GIVEN = Outcome("undefined", "Its file has no VaR for this day at this confidence.")
+STANDINGS[GIVEN, False, True] = STANDINGS[GIVEN, False, False] = _NOT_GIVEN
+STANDINGS[GIVEN, True, False] = Outcome("undefined", "Its file has no ES at this confidence.")
 
 
 class FitError(ValueError):

@@ -15,15 +15,17 @@ class Signals(NamedTuple):
     """Both kinds of dates ascend."""
 
     event_dates: Dates = _NO_DATES
-    event_shares: Floats = np.empty(0)  # of its variance that each bears on: 1, except in a book
+    # How much each bears on its own day, and in a second row on the next: 1, except in a book.
+    event_shares: Floats = np.empty((2, 0))
     implied_dates: Dates = _NO_DATES
     implied_levels: Floats = np.empty(0)  # above zero
 
     def with_events(self, dates: Dates, shares: Floats | None = None) -> Self:
         """Without shares, each date counts once and in full."""
         distinct, places = np.unique(dates, return_inverse=True)
-        summed = np.ones(distinct.size) if shares is None else np.bincount(places, shares)
-        return self._replace(event_dates=distinct, event_shares=summed.clip(max=1.0).round(6))
+        rows = np.ones((2, dates.size)) if shares is None else shares
+        summed = np.array([np.bincount(places, row, distinct.size) for row in rows], float)
+        return self._replace(event_dates=distinct, event_shares=summed.clip(max=1.0).round(9))
 
 
 NO_SIGNALS = Signals()

@@ -45,6 +45,12 @@ def backtest(
     timing: Annotated[
         str, typer.Option(metavar="same_row|next_row", help="Whose P&L a row's VaR is for.")
     ] = "same_row",
+    horizon: Annotated[
+        int, typer.Option(metavar="DAYS", help="The days of each P&L and VaR, if they overlap.")
+    ] = 1,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 unless the verdict is trusted.")
+    ] = False,
     date_column: options.DateColumn = None,
     date_order: options.DateOrder = None,
     decimal: options.DecimalMark = None,
@@ -61,15 +67,20 @@ def backtest(
     found = read_desk_file(file, layout, ReadingOptions(**options.reading_options(context)))
 
     from ..analytics.backtests.desk import Desk  # only now, so that a refusal comes at once
+    from ..analytics.backtests.desk_results import desk_verdict
 
-    desk = Desk.of(found.figures, layout.timing)
+    desk = Desk.of(found.figures, layout.timing, layout.horizon, is_dated=found.is_dated)
     rows, remarks = _backtest_rows(file.stem, desk), [*found.warnings, *desk.remarks()]
+    verdict, explanation = desk_verdict(desk)
     if output is Format.TABLE:
-        _print_for_people(str(file), desk, rows, found.reading, remarks)
-        return
-    print_for_programs(output, list(rows[0]), (list(row.values()) for row in rows))
-    for warning in (*desk.doubts, *remarks):
-        note(f"Warning: {warning}")
+        print_verdict(str(file), verdict, explanation, remarks)
+        _print_for_people(desk, rows, found.reading)
+    else:
+        print_for_programs(output, [*rows[0], "verdict"], ([*r.values(), verdict] for r in rows))
+        for warning in (*desk.doubts, *remarks):
+            note(f"Warning: {warning}")
+    if strict and verdict != "trusted":
+        raise typer.Exit(3)
 
 
 def _layout(context: typer.Context) -> "DeskLayout":
@@ -115,23 +126,20 @@ def _backtest_rows(name: str, desk: "Desk") -> list[Row]:
     return rows
 
 
-def _print_for_people(
-    name: str, desk: "Desk", rows: list[Row], reading: str, warnings: list[str]
-) -> None:
-    from ..analytics.backtests.desk_results import desk_tests, desk_verdict, recent_light
+def _print_for_people(desk: "Desk", rows: list[Row], reading: str) -> None:
+    from ..analytics.backtests.desk_results import desk_tests
 
-    verdict, explanation = desk_verdict(desk)
-    print_verdict(name, verdict, explanation, warnings)
-    dates, history = desk.dates[:-1], desk.first_forecast
+    dates, history = desk.labels[:-1], desk.first_forecast
     whose = "its own" if desk.timing == "same_row" else "the next"
     print_paragraph(
-        f"{counted(dates.size, 'day')} from {dates[0]} to {dates[-1]}"
+        f"{counted(len(dates), 'day')} from {dates[0]} to {dates[-1]}"
         + (f", {history:,} of them before the first VaR" if history else "")
-        + f". {reading} Each VaR is for {whose} row's P&L."
+        + f". {reading} Each VaR is for {whose} row's P&L"
+        + (f", over {desk.horizon} days." if desk.horizon > 1 else ".")
     )
     lights = []
     for track in sorted(desk.var_tracks, key=lambda track: track.confidence):
-        recent, light = recent_light(track) or (None, None)
+        recent, light = track.recent_light() or (None, None)
         lights.append(
             {"confidence": track.confidence, "n": track.breaches.size, "recent_breaches": recent}
             | {"breaches": int(track.breaches.sum()), "traffic_light": light and light.zone}
@@ -142,4 +150,5 @@ def _print_for_people(
         )
     print_lights(lights)
     print_backtests(rows)
-    print_desk_tests(list({row.test: row._asdict() for row in desk_tests(desk)}.values()))
+    latest = {row.test: row._replace(date=dates[-1])._asdict() for row in desk_tests(desk)}
+    print_desk_tests(list(latest.values()))

@@ -7,5 +7,9 @@ BASEL_TESTS = {
     "multiplier": ("Multiplier", ".2f", "1.50 up to 4 exceptions at 99%"),
     "spearman": ("Spearman correlation", ".4f", "green above 0.80, red below 0.70"),
     "kolmogorov_smirnov": ("Kolmogorov-Smirnov", ".4f", "green below 0.09, red above 0.12"),
-    "attribution": ("P&L attribution", "", "the worse of those two"),
+    "attribution": (
+        "P&L attribution",
+        "",
+        "the worse of those two; back to green only with backtesting",
+    ),
 }

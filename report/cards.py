@@ -11,7 +11,7 @@ from .money import Money
 from .sparklines import Sparkline, sparklines
 from .tables import Row, Tables
 
-# The best ranked of the other models that are trusted.
+# The best ranked of the trusted models that do better on each of the headline's faults.
 _RIVALS = """
 with ranks as (
     select symbol, tail, model, arg_max(rank, n) as rank
@@ -19,7 +19,11 @@ with ranks as (
 )
 select symbol, tail, model, value_at_risk_exact_amount
 from latest_risk left join ranks using (symbol, tail, model)
-where confidence = $1 and verdict = 'trusted' and not is_headline and model != 'reported'
+inner join (
+    select symbol, tail, better_models from internal.model_standings
+    where model in (select model from internal.headline)
+) using (symbol, tail)
+where confidence = $1 and verdict = 'trusted' and not is_headline and model in better_models
 qualify row_number() over (partition by symbol, tail order by rank, model) = 1
 """
 _DISTRUST = {
@@ -81,7 +85,7 @@ def advise(headline: Row, rival: Row | None, money: Money) -> tuple[str, str, st
     if rival and (amount := rival["value_at_risk_exact_amount"]) is not None:
         return advice, evidence or "", f"Trust {rival['model']}, whose VaR is {money(amount)}."
     is_tested = verdict in ("doubtful", "rejected")
-    return advice, evidence or "", "No model has earned trust here." if is_tested else ""
+    return advice, evidence or "", "No trusted model does better on that." if is_tested else ""
 
 
 def _flagged_holdings(tables: Tables, answer: Answer, flags: dict[str, list[str]]) -> list[str]:

@@ -14,7 +14,7 @@ def drivers_line(row: Row | None) -> str:
     """Such as: VaR is 60% higher for earnings on 2024-01-25. Nothing if no driver matters."""
     if row is None:
         return ""
-    event = f"{row['event']} on {row['event_date']}" if row["event"] else "its list of events"
+    event = row["event"] or "its list of events"
     parts = [
         f"{abs(row[name] - 1.0):.0%} {'higher' if row[name] > 1.0 else 'lower'} for {cause}"
         for name, cause in ({"event_factor": event} | _CAUSES).items()

@@ -16,7 +16,7 @@ SPANS = {
 }
 VERDICT_TESTS = (
     "Of these tests, the verdict rests only on binomial, independence and acerbi_szekely_z1, over "
-    "the whole history."
+    "the whole history. It also weighs every day's move against its VaR."
 )
 _UNIT_NOTES = {
     "points": "For levels, VaR and ES are in points, the level's own unit, and the position is "

@@ -2,6 +2,7 @@
 
 import tempfile
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ def drift(seed, last, size=0.05):
 class Listing:
     """The book of a holdings file's text, as a build reads it."""
 
-    def __init__(self, text, prices=None, levels=None, settings="", trades=None):
+    def __init__(self, text, prices=None, levels=None, settings="", trades=None, events=None):
         prices, levels = prices or {}, levels or {}
         given = tomllib.loads(settings)
         given.setdefault("portfolios", {}).setdefault("fund", {})["holdings"] = "book.csv"
@@ -68,6 +69,7 @@ class Listing:
         row |= line_columns(rows.sort_by("date"), {1: load}, [])
         (row,) = records(to_arrow(builtin_catalog()["internal.books"], [row]))
         loaded = Loaded(prices, names, {}, frozenset(), dict.fromkeys(levels, "levels"), levels)
+        loaded = replace(loaded, events=events or {})
         self.book = open_book(row, loaded, self.settings, trades)
 
     @property

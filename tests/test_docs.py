@@ -69,6 +69,7 @@ def write_files(folder):
         ("desks", "desk.csv"),
         ("holdings", "workspace/book.csv"),
         ("instruments", "workspace/balanced.csv"),
+        ("own-forecasts", "workspace/my_model.csv"),
         ("pooled", "workspace/earnings.csv"),
         ("options", "workspace/example_quotes.csv"),
     ]:

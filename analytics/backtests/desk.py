@@ -1,5 +1,6 @@
 """A trading desk's P&L beside the forecasts that its own system reported."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,20 +10,10 @@ import numpy as np
 
 from ..arrays import Dates, Floats
 from ..confidences import usual_first
-from .misalignment import misalignment
+from .mismatches import doubt_of_profit, mismatches
 from .reported import ReportedTrack
 
 _LONGEST_HOLIDAY = 12  # days from one row to the next
-_FEWEST_FIGURES = 20  # to judge what a column holds
-_UNIT_DOUBT = 20.0  # how many times larger or smaller than the P&L's large moves a VaR may be
-_MISALIGNED = {
-    ("early", "same_row"): "it moves with the P&L on its own row, as if made at that day's close. "
-    "If each VaR is for the next row's P&L, set timing to next_row.",
-    ("early", "next_row"): "it moves with the P&L that it should forecast. Check its dates.",
-    ("late", "same_row"): "it answers a large P&L only two rows later. Check its dates.",
-    ("late", "next_row"): "it answers a large P&L a day late. If each VaR is for its own row's "
-    "P&L, set timing to same_row.",
-}
 
 
 @dataclass(frozen=True)
@@ -41,9 +32,13 @@ class Desk:
     value_at_risk: Floats  # by confidence and day
     expected_shortfall: Floats
     timing: str = "same_row"
+    horizon: int = 1  # the days of each P&L and forecast
+    is_dated: bool = True  # else its dates only count the rows
 
     @classmethod
-    def of(cls, rows: Mapping[str, Any], timing: str) -> Self:
+    def of(
+        cls, rows: Mapping[str, Any], timing: str, horizon: int = 1, *, is_dated: bool = True
+    ) -> Self:
         """From the fields above as a file's rows hold them."""
         # A last row without a P&L holds the forecasts for the day to come.
         last_profits = [rows[name][-1] for name in ("profit", "actual_profit")]
@@ -59,13 +54,16 @@ class Desk:
             for name in ("value_at_risk", "expected_shortfall")
         }
         dates = np.append(rows["dates"][known], np.datetime64("NaT", "D"))
-        return cls(dates, confidences=rows["confidences"], timing=timing, **daily, **risks)
+        given: dict[str, Any] = daily | risks | {"confidences": rows["confidences"]}
+        return cls(dates, **given, timing=timing, horizon=horizon, is_dated=is_dated)
 
     @cached_property
     def tracks(self) -> list[ReportedTrack]:
         """One for each confidence."""
         return [
-            ReportedTrack(confidence, 0.0 - self.profit, value_at_risk, shortfall, self.pit)
+            ReportedTrack(
+                confidence, 0.0 - self.profit, value_at_risk, shortfall, self.pit, self.overlap
+            )
             for confidence, value_at_risk, shortfall in zip(
                 self.confidences.tolist(), self.value_at_risk, self.expected_shortfall, strict=True
             )
@@ -80,6 +78,27 @@ class Desk:
     @property
     def is_daily(self) -> bool:
         return self.dates.size < 3 or bool(np.median(np.diff(self.dates[:-1]).astype(int)) <= 4)
+
+    @cached_property
+    def overlap(self) -> int:
+        """How many successive rows share a day. Rows a horizon apart share none."""
+        steps = np.busday_count(self.dates[:-2], self.dates[1:-1])
+        return math.ceil(self.horizon / max(np.median(steps) if steps.size else 1, 1))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Of each day, for people."""
+        if self.is_dated:
+            return self.dates.astype(str).tolist()
+        return [f"row {number:,}" for number in range(1, self.dates.size + 1)]
+
+    @property
+    def absent_days(self) -> int:
+        """The weekdays without a row, from its first forecast on. Some are holidays."""
+        dates = self.dates[self.first_forecast : -1]
+        if not (self.is_daily and dates.size):
+            return 0
+        return int(np.busday_count(dates[0], dates[-1] + 1) - np.is_busday(dates).sum())
 
     @property
     def first_forecast(self) -> int:
@@ -98,14 +117,8 @@ class Desk:
     def doubts(self) -> list[str]:
         """Signs that P&L and VaR do not belong together, so that no test of them means much."""
         track = self.var_tracks[0]
-        found = []
-        if shift := misalignment(track.loss, track.value_at_risk):
-            advice = _MISALIGNED[shift, self.timing]
-            found.append(f"The VaR seems a day out of line with the P&L: {advice}")
-        for title, profit in (("P&L", self.profit), ("actual P&L", self.actual_profit)):
-            if doubt := _doubt_of_profit(title, profit, track.value_at_risk):
-                found.append(doubt)
-        return found
+        of_actual = doubt_of_profit("actual P&L", self.actual_profit, track)
+        return [*mismatches(track, self.timing), *filter(None, [of_actual])]
 
     def remarks(self) -> Iterator[str]:
         """What else a reader should know of the figures. A verdict states only the `doubts`."""
@@ -117,36 +130,10 @@ class Desk:
             )
         if (is_zero := (self.value_at_risk[:, :-1] == 0.0).any(axis=0)).any():
             yield (
-                f"Days with a VaR of 0: {is_zero.sum():,}, from {self.dates[is_zero.argmax()]}. "
+                f"Days with a VaR of 0: {is_zero.sum():,}, from {self.labels[is_zero.argmax()]}. "
                 "Leave a cell empty where the figure is missing."
             )
         steps = np.diff(self.dates[:-1]).astype(int)
         if self.is_daily and steps.max(initial=0) > _LONGEST_HOLIDAY:
             before, after = self.dates[steps.argmax() :][:2]
             yield f"There is no row between {before} and {after}, and no test counts those days."
-
-
-def is_running_total(profit: Floats) -> bool:
-    """Independent figures lie at least as far from each other as from their median, whatever
-    their tails and however the position grows. These lie under half as far.
-    """
-    known = profit[~np.isnan(profit)]
-    if np.unique(known).size <= _FEWEST_FIGURES:
-        return False
-    return bool(np.abs(np.diff(known)).mean() < 0.5 * np.abs(known - np.median(known)).mean())
-
-
-def _doubt_of_profit(title: str, profit: Floats, value_at_risk: Floats) -> str | None:
-    if is_running_total(profit):
-        return f"The {title} looks like a running total: each figure is near the last."
-    is_tested = ~np.isnan(profit + value_at_risk)
-    moves, risks = profit[is_tested & (profit != 0)], value_at_risk[is_tested & (value_at_risk > 0)]
-    if is_tested.sum() < _FEWEST_FIGURES or not (moves.size and risks.size):
-        return None
-    if moves.size >= _FEWEST_FIGURES and moves.min() > 0:
-        return f"The {title} is never a loss, so no VaR could be breached. Has it lost its sign?"
-    ratio = np.median(risks) / np.quantile(np.abs(moves), 0.9)
-    if 1.0 / _UNIT_DOUBT < ratio < _UNIT_DOUBT:
-        return None
-    size = f"{ratio:,.0f} times" if ratio > 1.0 else f"1/{1.0 / ratio:,.0f} of"
-    return f"The VaR is {size} a large day's {title}. Are both in the same unit?"

@@ -1,16 +1,17 @@
 """What is said of a desk, in a warehouse or on the spot: its lights, verdict and Basel's tests."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Dates
+from ..caveats import join_warnings
 from . import basel
 from .desk import Desk
-from .reported import ReportedTrack, describe_gaps
+from .reported import describe_gaps
 from .tracks import NoResult
-from .verdict import Evidence, judge
+from .verdict import judge
 
 EXCEPTION_TESTS = {"exceptions_99": 0.99, "exceptions_975": 0.975}
 ATTRIBUTION_TESTS = ("spearman", "kolmogorov_smirnov", "attribution")
@@ -22,6 +23,10 @@ _FEW_DAYS = NoResult("too_short", f"Basel's test needs {basel.WINDOW} days.")
 _NOT_DAILY = NoResult("undefined", "Basel's tests need daily figures.")
 _NO_MODEL_PROFIT = NoResult("undefined", "The test needs the risk-theoretical P&L, model_profit.")
 _FEW_PAIRS = NoResult("too_short", f"Fewer than {_FEWEST_PAIRS} of the days have both P&Ls.")
+_HELD_BACK = (
+    "Its figures are {zone}, but it stays {standing} until they are green and it also passes "
+    "backtesting (MAR32.43 and 32.44)."
+)
 _NO_RANKS = NoResult("undefined", "One of the two P&Ls does not vary.")
 
 
@@ -38,19 +43,9 @@ class DeskTest(NamedTuple):
     warning: str | None = None
 
 
-def recent_light(track: ReportedTrack) -> tuple[int, basel.TrafficLight] | None:
-    """The breaches among the last 250 forecasts, and their light, if there are so many."""
-    if track.breaches.size < basel.WINDOW:
-        return None
-    recent = int(track.breaches[-basel.WINDOW :].sum())
-    return recent, basel.traffic_light(recent, track.confidence)
-
-
 def desk_verdict(desk: Desk) -> tuple[str, str]:
     """The verdict that a model of ours would get, unless the file itself gives cause for doubt."""
-    tracks = sorted(desk.var_tracks, key=lambda track: track.confidence)
-    verdict, explanation = judge([_evidence(track) for track in tracks])
-    doubts = list(desk.doubts)
+    main, doubts = desk.var_tracks[0], list(desk.doubts)
     for test, confidence in EXCEPTION_TESTS.items():
         *_, latest = _exception_tests(desk, test)
         if latest.outcome == "fail":
@@ -59,38 +54,32 @@ def desk_verdict(desk: Desk) -> tuple[str, str]:
                 f"exceptions in the last {latest.n} days, where "
                 f"{basel.EXCEPTION_LIMITS[confidence]} are allowed."
             )
-    main = desk.var_tracks[0]
-    if sum(main.gaps()) > _MOST_MISSING * (sum(main.gaps()) + main.breaches.size):
+    missing = sum(main.gaps()) + (absent := desk.absent_days)
+    if missing > _MOST_MISSING * (missing + main.breaches.size):
         doubts.append("So many days lack a figure that they could hide its breaches.")
-    if doubts and verdict in ("trusted", "untested"):
-        verdict, sentences = "doubtful", [*doubts, explanation]
-    else:
-        sentences = [explanation, *doubts]
-    left_out = describe_gaps(*main.gaps())
-    return verdict, " ".join(sentences + ([left_out] if left_out else []))
-
-
-def _evidence(track: ReportedTrack) -> Evidence:
-    results, recent = track.backtest(), recent_light(track)
-    counts = {name: values[0].item() for name, values in vars(results.counts).items()}
-    light = {"recent_breaches": recent and recent[0], "zone": recent and recent[1].zone}
-    return Evidence.of(results.found, 0, counts | light)
+    tracks = sorted(desk.var_tracks, key=lambda track: track.confidence)
+    evidence = [track.evidence(desk.labels if track is main else None) for track in tracks]
+    verdict, explanation = judge(evidence, doubts)
+    no_row = f"Weekdays without a row: {absent:,}. Any that is no holiday may hide a breach."
+    sentences = explanation, describe_gaps(*main.gaps()), no_row * bool(absent)
+    return verdict, " ".join(filter(None, sentences))
 
 
 def desk_tests(desk: Desk) -> list[DeskTest]:
     """Each test on every day from its 250th. One that cannot be run has one row, with why."""
     exceptions = [row for test in EXCEPTION_TESTS for row in _exception_tests(desk, test)]
     multipliers = [_multiplier(row) for row in exceptions if row.test == "exceptions_99"]
-    return [*exceptions, *multipliers, *_attribution_tests(desk)]
+    failed = {row.date for row in exceptions if row.outcome == "fail"}
+    return [*exceptions, *multipliers, *_attribution_tests(desk, failed)]
 
 
 def _exception_tests(desk: Desk, test: str) -> Iterator[DeskTest]:
     confidence = EXCEPTION_TESTS[test]
     tracks = [track for track in desk.var_tracks if track.confidence == confidence]
     has_var = ~np.isnan(tracks[0].value_at_risk[:-1]) if tracks else np.array([])
-    if not has_var.any() or not desk.is_daily:
+    if not has_var.any() or not _is_of_days(desk):
         no_var = NoResult("undefined", f"The test needs VaR at {100 * confidence:g}%.")
-        yield _not_run(desk, test, no_var if desk.is_daily else _NOT_DAILY)
+        yield _not_run(desk, test, no_var if _is_of_days(desk) else _NOT_DAILY)
         return
     days = slice(has_var.argmax(), -1)
     value_at_risk = tracks[0].value_at_risk[days]
@@ -124,10 +113,11 @@ def _multiplier(exceptions: DeskTest) -> DeskTest:
     return row._replace(statistic=basel.multiplier(count), outcome=zone)
 
 
-def _attribution_tests(desk: Desk) -> Iterator[DeskTest]:
+def _attribution_tests(desk: Desk, failed: Container[Any]) -> Iterator[DeskTest]:
+    """`failed` has the dates on which it fails a test of its exceptions."""
     is_paired = ~np.isnan(desk.profit + desk.model_profit)
-    if not is_paired.any() or not desk.is_daily:
-        why = _NO_MODEL_PROFIT if desk.is_daily else _NOT_DAILY
+    if not is_paired.any() or not _is_of_days(desk):
+        why = _NO_MODEL_PROFIT if _is_of_days(desk) else _NOT_DAILY
         yield from (_not_run(desk, test, why) for test in ATTRIBUTION_TESTS)
         return
     days = slice(is_paired.argmax(), -1)
@@ -135,17 +125,26 @@ def _attribution_tests(desk: Desk) -> Iterator[DeskTest]:
         each.tolist() for each in basel.attribution(desk.profit[days], desk.model_profit[days])
     )
     dates, is_short = _window_ends(desk.dates[days]), desk.dates[days].size < basel.WINDOW
+    standing = "green"
     for date, n, correlation, distance in zip(dates, counts, correlations, distances, strict=True):
         if is_short or n < _FEWEST_PAIRS or np.isnan(correlation):
             why = _FEW_DAYS if is_short else _FEW_PAIRS if n < _FEWEST_PAIRS else _NO_RANKS
             yield from (DeskTest(test, date, n, **why._asdict()) for test in ATTRIBUTION_TESTS)
             continue
         zones = [basel.spearman_zone(correlation), basel.distance_zone(distance)]
-        zones.append(max(zones, key=basel.ZONES.index))
         warning = f"Only {n} of the days have both P&Ls." if n < basel.WINDOW else None
-        statistics = correlation, distance, None
-        for test, statistic, zone in zip(ATTRIBUTION_TESTS, statistics, zones, strict=True):
-            yield DeskTest(test, date, n, statistic, zone, warning=warning)
+        yield DeskTest("spearman", date, n, correlation, zones[0], warning=warning)
+        yield DeskTest("kolmogorov_smirnov", date, n, distance, zones[1], warning=warning)
+        zone = max(zones, key=basel.ZONES.index)
+        may_return = zone == "green" and date not in failed
+        standing = zone if may_return else max(zone, standing, key=basel.ZONES.index)
+        if standing != zone:
+            warning = join_warnings(warning, _HELD_BACK.format(zone=zone, standing=standing))
+        yield DeskTest("attribution", date, n, None, standing, warning=warning)
+
+
+def _is_of_days(desk: Desk) -> bool:
+    return desk.is_daily and desk.horizon == 1
 
 
 def _window_ends(dates: Dates) -> list[Any]:

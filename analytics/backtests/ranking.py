@@ -126,21 +126,23 @@ def rank_models(daily_scores: DailyScores, days: slice) -> Ranking:
     return Ranking(n, figures, no_results, _THIN if is_thin else None)
 
 
-def rank_with_reported(daily_scores: DailyScores, days: slice) -> Ranking:
-    """Rank on the days that the last model covers: a desk's own, which is the one in question."""
-    has_var = daily_scores.value_at_risk > 1.0 / _LARGEST_SCORE
-    is_covered = daily_scores.is_covered
-    by_var = bool(is_covered[-1, days].sum() < _LEAST_COVER * has_var[-1, days].sum())
-    is_scored = has_var if by_var else is_covered
-    ranking = rank_models(
-        replace(daily_scores, is_covered=is_scored & is_scored[-1], ranks_by_var=by_var), days
-    )
-    if None in ranking.no_results[:-1]:
-        return replace(ranking, warning=join_warnings(_BY_VAR if by_var else None, ranking.warning))
-    without = np.vstack([is_covered[:-1], np.zeros_like(is_covered[-1])])
-    ranking = rank_models(replace(daily_scores, is_covered=without), days)
-    why = _NO_RIVAL if has_var[-1].any() or not has_var.any() else _NO_VAR
-    return replace(ranking, no_results=[*ranking.no_results[:-1], why])
+def rank_with_reported(daily_scores: DailyScores, days: slice, count: int = 1) -> Ranking:
+    """Rank on the days that the last so many models cover: others' own, which are in question."""
+    has_var, is_covered = daily_scores.value_at_risk > 1.0 / _LARGEST_SCORE, daily_scores.is_covered
+    is_ours, sizes = np.arange(len(has_var)) < len(has_var) - count, has_var[:, days].sum(axis=1)
+    if (takes_part := ~is_ours & (sizes >= _FEWEST_DAYS)).any():
+        by_var = bool((is_covered[:, days].sum(axis=1) < _LEAST_COVER * sizes)[takes_part].any())
+        is_scored = has_var if by_var else is_covered
+        is_scored = is_scored & is_scored[takes_part].all(axis=0)
+        ranking = rank_models(
+            replace(daily_scores, is_covered=is_scored, ranks_by_var=by_var), days
+        )
+        if ranking.no_results.count(None) > 1:
+            warning = join_warnings(_BY_VAR if by_var else None, ranking.warning)
+            return replace(ranking, warning=warning)
+    ranking = rank_models(replace(daily_scores, is_covered=is_covered & is_ours[:, None]), days)
+    whys = [_NO_RIVAL if own.any() or not has_var.any() else _NO_VAR for own in has_var[-count:]]
+    return replace(ranking, no_results=[*ranking.no_results[:-count], *whys])
 
 
 def _common_days(covered: Mask) -> tuple[Mask, Mask]:

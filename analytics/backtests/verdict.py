@@ -1,96 +1,121 @@
 """From a model's backtests to a word on whether to trust it, and the reasons."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
 
 from ..confidences import usual_first
-from .tracks import BacktestResults
+from .faults import DOUBT_LEVEL, REJECTION_LEVEL, Evidence, Fault, faults
 
-# Three tests are consulted at each confidence. At 5% each, most alarms would be false.
-DOUBT_LEVEL, REJECTION_LEVEL = 0.01, 0.001
 _FEWEST_FORECASTS = 250
 _FEWEST_EXPECTED_BREACHES = 2.5
+_FEWEST_SEPARATE_SPANS = 25  # of a horizon
 _FEWEST_SHALLOW_BREACHES = 20  # fewer often lack the rare deep loss that a right ES allows for
+_SHORT_BELOW = 20.0  # expected breaches
+# What a verdict of trust speaks of, with the tests of each.
+_ASPECTS = {
+    "counts": ("binomial", "kupiec"),
+    "clustering": (
+        *("independence", "conditional_coverage", "dynamic_quantile"),
+        *("time_between_failures", "du_escanciano_conditional"),
+    ),
+    "ES": ("acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey", "du_escanciano", "berkowitz"),
+}
 
 
-class Evidence(NamedTuple):
-    """What a verdict rests on: a model's backtests over its whole history at one confidence.
+def judge(evidence: Sequence[Evidence], doubts: Sequence[str] = ()) -> tuple[str, str]:
+    """A model's verdict (trusted, doubtful, rejected or untested) and its explanation.
 
-    A p-value is NaN where its test gave none.
+    `doubts` are signs that its forecasts and the losses do not belong together.
     """
-
-    confidence: float
-    n: int
-    breaches: int
-    repeats: int  # breaches that came straight after another
-    coverage_p_value: float
-    independence_p_value: float
-    shortfall_p_value: float
-    shortfall_ratio: float  # the mean of loss over ES, on the breaches
-    recent_breaches: int
-    zone: str | None
-    shallow_p_value: float = math.nan  # that ES is too high
-
-    @classmethod
-    def of(
-        cls, found: Mapping[str, BacktestResults], track: int, counts: Mapping[str, Any]
-    ) -> "Evidence":
-        """From one track's results of `run_backtests`, and its counts by their names here."""
-        return cls(
-            coverage_p_value=found["binomial"].p_value.item(track),
-            independence_p_value=found["independence"].p_value.item(track),
-            shortfall_p_value=found["acerbi_szekely_z1"].p_value.item(track),
-            shortfall_ratio=1.0 - found["acerbi_szekely_z1"].statistic.item(track),
-            shallow_p_value=1.0 - found["mcneil_frey"].p_value.item(track),
-            **{name: counts[name] for name in cls._fields if name in counts},
-        )
-
-    @property
-    def expected(self) -> float:
-        return self.n * (1.0 - self.confidence)
-
-    @property
-    def level(self) -> str:
-        return f"{100 * self.confidence:g}%"
-
-
-class _Fault(NamedTuple):
-    p_value: float
-    can_reject: bool
-    sentence: str
-
-
-def judge(evidence: Sequence[Evidence]) -> tuple[str, str]:
-    """A model's verdict (trusted, doubtful, rejected or untested) and its explanation."""
-    faults = list(_worst_faults(evidence))
-    sentences = [fault.sentence for fault in faults]
-    sentences += [
-        f"Its {each.level} traffic light is red: {each.recent_breaches} breaches in the last 250."
-        for each in evidence
-        if each.zone == "red"
-    ][:1]
+    found = worst_faults(evidence)
+    tested = {each.confidence: each for each in evidence if _is_tested(each)}
     # Too high an ES is said but not held against the model: a deeper loss would clear it.
-    too_high = _too_high_shortfall(evidence)
-    if any(fault.can_reject and fault.p_value < REJECTION_LEVEL for fault in faults):
-        return "rejected", " ".join(sentences + too_high)
-    if sentences:
-        return "doubtful", " ".join(sentences + too_high)
-    tested = [
-        each
-        for each in evidence
-        if each.n >= _FEWEST_FORECASTS and each.expected >= _FEWEST_EXPECTED_BREACHES
+    remarks = _too_high_shortfall(evidence)
+    if all(fault.kind != "dwarfed" for fault in found):
+        remarks += [each.worst() for each in evidence if each.magnitudes.worst > 1.0]
+    if found:
+        verdict = "rejected" if any(fault.rejects for fault in found) else "doubtful"
+        sentences = [*(fault.sentence for fault in found), *remarks, *doubts]
+    elif tested:
+        shown = tested[usual_first(tested)[0]]
+        verdict, sentences = "trusted", [f"{shown.tally()}.", *_soundness(evidence), *remarks]
+        sentences += _limits(shown, [each for each in evidence if each.confidence not in tested])
+    else:
+        verdict, sentences = "untested", [_why_untested(max(each.n for each in evidence)), *remarks]
+    if doubts and not found:
+        verdict, sentences = "doubtful", [*doubts, *sentences]
+    return verdict, " ".join(sentences)
+
+
+def worst_faults(evidence: Sequence[Evidence]) -> list[Fault]:
+    """Of each kind, that of the confidence with the strongest evidence."""
+    kinds, found = list(evidence[0].sizes), sorted(f for each in evidence for f in faults(each))
+    worst = {fault.kind: fault for fault in reversed(found)}
+    return [worst[kind] for kind in kinds if kind in worst]
+
+
+def better_models(own: Sequence[Evidence], others: Mapping[str, Sequence[Evidence]]) -> list[str]:
+    """Those that do better on every fault that this one has."""
+    found = [(fault.confidence, fault.kind) for fault in worst_faults(own)]
+
+    def sizes(evidence: Sequence[Evidence]) -> np.ndarray:
+        by_confidence = {each.confidence: each for each in evidence}
+        return np.array([by_confidence[confidence].sizes[kind] for confidence, kind in found])
+
+    ours = sizes(own)
+    return [name for name, evidence in others.items() if (sizes(evidence) < ours).all()]
+
+
+def _is_tested(each: Evidence) -> bool:
+    has_days = each.n >= max(_FEWEST_FORECASTS, _FEWEST_SEPARATE_SPANS * each.overlap)
+    return has_days and each.expected >= _FEWEST_EXPECTED_BREACHES
+
+
+def _soundness(evidence: Sequence[Evidence]) -> list[str]:
+    """Of what was tested, what no test rejects strongly; then the tests that do."""
+    rejections = {test: each.level for each in reversed(evidence) for test in each.rejections}
+    is_shown = {
+        "counts": True,
+        "clustering": evidence[0].overlap == 1,
+        "ES": not _too_high_shortfall(evidence)
+        and any(e.shortfall_p_value <= 1.0 for e in evidence),
+    }
+    sound = [
+        a for a, tests in _ASPECTS.items() if is_shown[a] and rejections.keys().isdisjoint(tests)
     ]
-    if not tested:
-        return "untested", _why_untested(max(each.n for each in evidence))
-    by_confidence = {each.confidence: each for each in tested}
-    shown = by_confidence[usual_first(by_confidence)[0]]
-    is_es_sound = not too_high and any(each.shortfall_p_value <= 1.0 for each in evidence)
-    sound = "counts, clustering and ES" if is_es_sound else "counts and clustering"
-    sentences = [f"{_count(shown)}.", f"Breach {sound} show no clear fault.", *too_high]
-    if thin := [each.level for each in evidence if each not in tested]:
-        sentences.append(f"The history is too short to vouch for {' or '.join(thin)}.")
-    return "trusted", " ".join(sentences)
+    sentences = []
+    if sound:
+        subject, verb = _joined(sound), "show" if sound[1:] or sound == ["counts"] else "shows"
+        sentences.append(f"{'Breach ' * (sound != ['ES'])}{subject} {verb} no clear fault.")
+    if rejections:
+        named = _joined([f"{test} at {level}" for test, level in rejections.items()])
+        sentences.append(f"But it fails {named}, with p < {REJECTION_LEVEL:g}.")
+    return sentences
+
+
+def _limits(shown: Evidence, thin: Sequence[Evidence]) -> list[str]:
+    """What so short a history cannot show."""
+    sentences = []
+    if shown.overlap > 1:
+        spans = shown.n // shown.overlap
+        sentences.append(
+            f"They hold only {spans:,} separate spans, so a small fault would not show."
+        )
+    elif shown.expected < _SHORT_BELOW:
+        counts = np.arange(shown.n)
+        chances = special.bdtrc(counts, shown.n, 1.0 - shown.confidence)  # of more than each
+        most = int(counts[2.0 * chances < DOUBT_LEVEL][0])
+        sentences.append(f"So short a history would pass a breach rate of {most / shown.n:.1%}.")
+    if thin:
+        levels = " or ".join(each.level for each in thin)
+        sentences.append(f"The history is too short to vouch for {levels}.")
+    return sentences
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def on_modelled_profits(
@@ -112,50 +137,10 @@ def _too_high_shortfall(evidence: Sequence[Evidence]) -> list[str]:
         if each.shallow_p_value < REJECTION_LEVEL and each.breaches >= _FEWEST_SHALLOW_BREACHES
     ]
     clear.sort(key=lambda each: each.shallow_p_value)
-    return [_depth(each, "high") for each in clear[:1]]
-
-
-def _depth(each: Evidence, error: str) -> str:
-    return (
-        f"Its {each.level} ES is too {error}: the losses beyond VaR averaged "
-        f"{each.shortfall_ratio:.2f} times it."
-    )
+    return [each.depth("high") for each in clear[:1]]
 
 
 def _why_untested(n: int) -> str:
     if n == 0:
         return "It has no past forecast to test."
     return f"Its past forecasts, {n:,} of them, are too few to tell."
-
-
-def _count(each: Evidence) -> str:
-    times = "once" if each.breaches == 1 else f"{each.breaches:,} times"
-    counted = f"Its {each.level} VaR was breached {times} in {each.n:,} forecasts"
-    return f"{counted}, against {each.expected:,.1f} expected"
-
-
-def _worst_faults(evidence: Sequence[Evidence]) -> Iterator[_Fault]:
-    """Of each kind, the confidence with the strongest evidence."""
-    for faults in zip(*map(_faults, evidence), strict=True):
-        if found := [fault for fault in faults if fault]:
-            yield min(found)
-
-
-def _faults(each: Evidence) -> tuple[_Fault | None, ...]:
-    """Too many breaches, too few, clusters and too low an ES: None for each that is not clear."""
-    often = seldom = clusters = deep = None
-    if each.coverage_p_value < DOUBT_LEVEL:
-        if each.breaches > each.expected:
-            often = _Fault(each.coverage_p_value, True, f"{_count(each)}: too often.")
-        else:
-            seldom = _Fault(each.coverage_p_value, False, f"{_count(each)}: it is too high.")
-    by_chance = each.breaches**2 / max(each.n, 1)
-    if each.independence_p_value < DOUBT_LEVEL and each.repeats > by_chance:
-        sentence = (
-            f"Its {each.level} breaches cluster: {each.repeats:,} came straight after another, "
-            f"against {by_chance:,.1f} by chance."
-        )
-        clusters = _Fault(each.independence_p_value, True, sentence)
-    if each.shortfall_p_value < DOUBT_LEVEL:
-        deep = _Fault(each.shortfall_p_value, True, _depth(each, "low"))
-    return often, seldom, clusters, deep

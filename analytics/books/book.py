@@ -119,7 +119,19 @@ class Book:
         gaps = self.coverage(self.window).caveats
         if self.window.size <= self.rules.window:
             gaps += self.short_history_warning()
-        return [*self.today_warnings, *gaps, *self.lag_warning]
+        return [*self.today_warnings, *gaps, *self.lag_warning, *self._unread_events]
+
+    @property
+    def _unread_events(self) -> list[Caveat]:
+        """Those of its contracts' underlyings that bear on the next period."""
+        symbols, until = self.universe.factors.symbols, np.busday_offset(self.as_of, 1, "backward")
+        named = {symbols.get(f) for each in self.today.contracts for f in each.instrument.factors}
+        return [
+            OfData.UNREAD_EVENT(symbol, date=date)
+            for symbol in sorted(self.loaded.events.keys() & named)
+            for date in self.loaded.events[symbol]
+            if self.as_of <= date <= until
+        ]
 
     @property
     def sources(self) -> list[str]:

@@ -19,9 +19,10 @@ from ..forecasting.restatement import RestatedSide, Restatement
 from ..forecasting.separate_windows import LEAD_IN, SeparateWindows, forecast_separate_windows
 from ..forecasting.windows import Forecasts, Windows
 from ..instruments.base import Ageing
-from ..market.factors import RiskFactor, Scenarios
+from ..market.factors import Scenarios
 from ..models.base import Model
 from ..signals import NO_SIGNALS, Signals
+from .event_shares import book_signals
 from .positions import Positions
 from .revaluation import book_returns
 
@@ -30,7 +31,6 @@ _LEAST_LEFT = 1e-12
 _ROUNDING = 1e-13  # all that a full hedge leaves of a return
 # With options, VaR and ES are at most the worst loss under these multiples of the worst moves.
 _WORST_COUNT, _MULTIPLES = 20, (1.0, 2.0, 4.0, 8.0)
-_YEAR = 250
 _UNKNOWN = np.datetime64("NaT", "D")
 
 
@@ -125,18 +125,8 @@ class Outlook:
     def _signals(
         self, moves: Scenarios, returns: Floats, restatement: Restatement | None
     ) -> Signals:
-        """A holding's events bear on as much of the book's variance as its own is."""
-        market, last = self.held.market, slice(-_YEAR, None)
-        if not (market.events and returns.any()):
-            return market.signals
-        own = returns[last] * (restatement.leverage if restatement else 1.0)
-        dates, shares = [market.signals.event_dates], [market.signals.event_shares]
-        for symbol, days in market.events.items():
-            if weight := self.held.weights[market.rows[symbol]]:
-                profits = weight * moves.move(RiskFactor(symbol))[last]
-                dates.append(days)
-                shares.append(np.full(days.size, profits @ profits / max(own @ own, 1e-300)))
-        return market.signals.with_events(np.concatenate(dates), np.concatenate(shares))
+        own = returns * restatement.leverage if restatement else returns
+        return book_signals(self.held, moves, self._dates[1:], own)
 
     def _span_moves(self, horizon: int) -> Scenarios:
         return self.held.market.window(self.date_indexes[-self.length - 1 :], self._end, horizon)

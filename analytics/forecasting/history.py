@@ -29,7 +29,7 @@ def forecast_in_runs(
 ) -> tuple[list[Forecasts], Windows]:
     """The histories, and the last run of windows, which still holds the fits that models share."""
     found, run = [], windows
-    for run in _runs(windows):
+    for run in runs_of(windows):
         found.append(forecast_together(models, run))
     return [_joined(parts) for parts in zip(*found, strict=True)], run
 
@@ -39,7 +39,7 @@ def run_length(window_length: int) -> int:
     return max(LOSSES_AT_ONCE // window_length, 50)
 
 
-def _runs(windows: Windows) -> Iterator[Windows]:
+def runs_of(windows: Windows) -> Iterator[Windows]:
     """Runs overlap by one window, since the loss after a run's last window is not in that run."""
     total = windows.losses.size
     size = run_length(min(windows.length, total))
@@ -59,9 +59,12 @@ def _joined(parts: Sequence[Forecasts]) -> Forecasts:
     if len(parts) == 1:
         return parts[0]
     columns = ([getattr(part, field.name) for part in parts] for field in fields(Forecasts))
-    return Forecasts(
-        *(np.concatenate([*(rows[:-1] for rows in earlier), last]) for *earlier, last in columns)
-    )
+    return Forecasts(*map(joined_runs, columns))
+
+
+def joined_runs(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """From arrays with a row for each window of each of `runs_of`."""
+    return np.concatenate([*(rows[:-1] for rows in parts[:-1]), parts[-1]])
 
 
 def forecast_history(model: type[Model], windows: Windows) -> Forecasts:

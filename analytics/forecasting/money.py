@@ -52,6 +52,19 @@ def in_money(
     return InMoney(warnings, shares)
 
 
+def at_shortfall(
+    forecasts: Forecasts, *, is_log: bool, is_short: bool, is_absolute: bool = False
+) -> InMoney:
+    """For forecasts whose tail is not known: the money lost at a loss equal to ES."""
+    largest = np.fmax(forecasts.value_at_risk, forecasts.expected_shortfall)
+    warnings = above_one(largest, is_log=is_log, is_short=is_short, is_absolute=is_absolute)
+    shares = [
+        exact_amount(each, 1.0, is_log=is_log, is_short=is_short)
+        for each in forecasts.expected_shortfall[-1].tolist()
+    ]
+    return InMoney(np.array(forecasts.warnings | warnings, np.int32), np.array(shares, float))
+
+
 def _mean_shares(
     model: type[Model], newest: Windows, shortfalls: Floats, levels: list[int], *, is_short: bool
 ) -> tuple[Floats, Integers]:
@@ -78,10 +91,13 @@ def _restated_shares(
 
 
 def newest_risk_rows(
-    model: type[Model], forecasts: Forecasts, newest: Windows, position: float, **units: Any
+    model: type[Model] | None, forecasts: Forecasts, newest: Windows, position: float, **units: Any
 ) -> list[dict[str, Any]]:
     """The last of these forecasts in the columns of `latest_risk`, a row for each confidence."""
-    money, rows = in_money(model, forecasts, newest, **units), []
+    rows = []
+    money = (
+        in_money(model, forecasts, newest, **units) if model else at_shortfall(forecasts, **units)
+    )
     side = {"is_log": units["is_log"], "is_short": units["is_short"]}
     for level, confidence in enumerate(newest.confidences.tolist()):
         losses = forecasts.value_at_risk[-1, level], forecasts.expected_shortfall[-1, level]

@@ -1,15 +1,18 @@
-"""`backtest`: the backtests for pandas Series and arrays."""
+"""`backtest` and `verdict`: the backtests for pandas Series and arrays."""
 
 import warnings
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
-from ..backtests.reported import REPORTED, ReportedTrack
+from ..backtests.mismatches import mismatches, seeming_overlap
+from ..backtests.reported import REPORTED, ReportedTrack, describe_gaps
+from ..backtests.verdict import judge
+from .arguments import whole_number
 from .series import as_frame, as_numbers, date_order, in_whole_ticks, label_text, resemble_levels
 
 _SIGN_HINT = "A loss is minus the return or P&L, and VaR and ES are positive."
@@ -21,6 +24,7 @@ def backtest(
     confidence: float = 0.99,
     expected_shortfall: ArrayLike | None = None,
     pit: ArrayLike | None = None,
+    horizon: int = 1,
 ) -> pd.DataFrame:
     """Test forecasts of VaR and ES, from any source, against the losses that followed.
 
@@ -44,6 +48,9 @@ def backtest(
     pit
         Each forecast's distribution function at its loss: near 1 for a large loss.
         `du_escanciano`, `du_escanciano_conditional` and `berkowitz` need it.
+    horizon
+        The periods of each loss and forecast, where one is made every period so that they overlap.
+        Above 1, only `binomial` and `acerbi_szekely_z2` are run, and allow for the overlap.
 
     Returns
     -------
@@ -63,14 +70,10 @@ def backtest(
     >>> print(f"{tests.statistic['kupiec']:.4f} {tests.p_value['kupiec']:.3f}")
     3.5118 0.061
     """
-    _check_confidence(confidence)
-    days = _aligned(
-        losses=losses, value_at_risk=value_at_risk, expected_shortfall=expected_shortfall, pit=pit
-    )
-    loss, given_var, shortfall, given_pit = np.ascontiguousarray(days.to_numpy().T)
-    _check_losses(loss[~np.isnan(loss)])
-    track = ReportedTrack(float(confidence), *_with_ties(loss, given_var), shortfall, given_pit)
-    _check_forecasts(track, days.index)
+    track, _ = _track(losses, value_at_risk, confidence, expected_shortfall, pit, horizon)
+    if track.overlap == 1 and (periods := seeming_overlap(track.loss)):
+        doubt = f"losses looks like overlapping sums of {periods} periods. Pass horizon={periods}."
+        warnings.warn(doubt, stacklevel=2)
     name = getattr(losses, "name", None)
     key = {
         "symbol": name if isinstance(name, str) else None,
@@ -80,6 +83,71 @@ def backtest(
         "confidence": track.confidence,
     }
     return pd.DataFrame(key | track.backtest().columns())
+
+
+class Verdict(NamedTuple):
+    """As in the tables `verdicts` and `latest_risk`."""
+
+    verdict: str
+    explanation: str
+    traffic_light: str | None
+
+
+def verdict(
+    losses: ArrayLike,
+    value_at_risk: ArrayLike,
+    confidence: float = 0.99,
+    expected_shortfall: ArrayLike | None = None,
+    pit: ArrayLike | None = None,
+    horizon: int = 1,
+) -> Verdict:
+    """Say whether forecasts of VaR and ES can be trusted, as a warehouse would.
+
+    Parameters
+    ----------
+    losses
+        Minus the returns, or minus the P&L. Every argument is as for `backtest`.
+    value_at_risk
+    confidence
+    expected_shortfall
+    pit
+    horizon
+
+    Returns
+    -------
+    `verdict` is "trusted", "doubtful", "rejected" or "untested", and `explanation` gives the
+    evidence. `traffic_light` is Basel's; None for under 250 forecasts, or with a horizon.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> losses = np.random.default_rng(1).normal(size=1000)
+    >>> verdict(losses, 2.33).verdict, verdict(losses, 23.3).verdict
+    ('trusted', 'doubtful')
+    """
+    track, index = _track(losses, value_at_risk, confidence, expected_shortfall, pit, horizon)
+    labels = list(map(label_text, index)) if isinstance(index, pd.DatetimeIndex) else []
+    evidence = track.evidence(labels)
+    word, explanation = judge([evidence], mismatches(track))
+    left_out = describe_gaps(*track.gaps())
+    return Verdict(word, f"{explanation} {left_out}" if left_out else explanation, evidence.zone)
+
+
+def _track(
+    losses: Any, value_at_risk: Any, confidence: Any, shortfall: Any, pit: Any, horizon: Any
+) -> tuple[ReportedTrack, pd.Index]:
+    _check_confidence(confidence)
+    overlap = whole_number("horizon", horizon, 1)
+    days = _aligned(
+        losses=losses, value_at_risk=value_at_risk, expected_shortfall=shortfall, pit=pit
+    )
+    loss, given_var, *others = np.ascontiguousarray(days.to_numpy().T)
+    if overlap == 1 and not seeming_overlap(loss):
+        _check_losses(loss[~np.isnan(loss)])
+    loss, given_var = _with_ties(loss, given_var)
+    track = ReportedTrack(float(confidence), loss, given_var, others[0], others[1], overlap)
+    _check_forecasts(track, days.index)
+    return track, days.index
 
 
 def _check_confidence(confidence: Any) -> None:
@@ -169,7 +237,7 @@ def _check_losses(loss: Floats) -> None:
     )
     if loss.min() > 0.0 or loss.max() < 0.0:
         raise ValueError(doubt)
-    warnings.warn(doubt, stacklevel=3)  # sums over long overlapping periods look the same
+    warnings.warn(doubt, stacklevel=4)  # sums over long overlapping periods look the same
 
 
 def _with_ties(loss: Floats, value_at_risk: Floats) -> tuple[Floats, Floats]:
@@ -195,7 +263,7 @@ def _check_forecasts(track: ReportedTrack, index: Any) -> None:
         warnings.warn(
             f"value_at_risk is of mixed sign: it is negative at {first(is_negative)}, which "
             f"forecasts a gain. {_SIGN_HINT}",
-            stacklevel=3,
+            stacklevel=4,
         )
     if (is_low := track.expected_shortfall < value_at_risk - 1e-9 * np.abs(value_at_risk)).any():
         raise ValueError(
@@ -212,5 +280,5 @@ def _check_forecasts(track: ReportedTrack, index: Any) -> None:
         warnings.warn(
             f"{track.breaches.mean():.0%} of the losses are above VaR. "
             "Are both in the same unit, and is the confidence right?",
-            stacklevel=3,
+            stacklevel=4,
         )

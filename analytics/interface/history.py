@@ -1,8 +1,8 @@
 """`forecast`: the history that the warehouse would store for a series, as a frame."""
 
 import warnings
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import asdict, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,11 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import outcomes
-from ..arrays import Integers
 from ..caveats import describe_bits
-from ..forecasting.history import forecast_histories
+from ..forecasting.compounding import Compounding
+from ..forecasting.history import forecast_histories, joined_runs, runs_of
+from ..forecasting.horizon_history import forecast_horizons, history_method
 from ..forecasting.money import in_money
-from ..forecasting.windows import HISTORY_OPTIONS, Forecasts, Windows
+from ..forecasting.windows import HISTORY_OPTIONS, Windows
+from ..models.base import Model
 from ..outcomes import FitError
 from .arguments import (
     ascending_confidences,
@@ -30,6 +32,8 @@ from .signal_arguments import given_signals
 _SHORTEST_WINDOW = 20
 _FIRST_WINDOW = 250
 
+_Columns = dict[str, np.ndarray]  # each broadcasts to a row for each day and a column a confidence
+
 
 def forecast(
     losses: ArrayLike | None = None,
@@ -37,6 +41,7 @@ def forecast(
     prices: ArrayLike | pd.DataFrame | None = None,
     model: str | Sequence[str] = "range_gpd",
     confidences: float | Sequence[float] = (0.975, 0.99, 0.999),
+    horizon: int = 1,
     window: int = 1000,
     min_window: int | None = None,
     tail: Literal["loss", "gain"] = "loss",
@@ -61,6 +66,9 @@ def forecast(
     model : str or list of str, default "range_gpd"
         Any of the models that `fit` lists.
     confidences : float or list of float, default (0.975, 0.99, 0.999)
+    horizon : int, default 1
+        Above 1, each forecast is of the loss over so many periods, as in `horizon_history`. The
+        last `horizon` rows then have no `date` or `loss`, and no row has a `pit`.
     window : int, default 1000
         Losses in the trailing window, from 20.
     min_window : int, default 250, or `window` if that is less
@@ -108,6 +116,7 @@ def forecast(
     models = list(dict.fromkeys(map(named_model, one_or_more("model", model))))
     levels, chosen = ascending_confidences(confidences), known_options(options, HISTORY_OPTIONS)
     length, min_length = _window_lengths(window, min_window)
+    horizon = whole_number("horizon", horizon, 1)
     is_short = one_of("tail", tail, "loss", "gain") == "gain"
     is_log = one_of("returns", returns, "log", "simple") == "log"
     if (losses is None) == (prices is None):
@@ -135,14 +144,19 @@ def forecast(
         signals=[given_signals(events, implied_volatility, series.labels, models)],
         is_dated=isinstance(series.labels, pd.DatetimeIndex),
     )
-    newest, parts = replace(windows, first_end=windows.losses.size), []
     key = {"symbol": _symbol(losses if prices is None else prices), "tail": tail}
-    for kind, made in zip(models, forecast_histories(models, windows), strict=True):
-        if prices is not None:  # some warnings hold only for a loss that is a return
-            money = in_money(kind, made, newest, is_log=is_log, is_short=is_short)
-            made = replace(made, warnings=money.warnings)
-        parts.append(_as_frame(key | {"model": kind.name}, series.labels, windows, made))
-    history = pd.concat(parts, ignore_index=True)
+    units = Compounding(is_log and prices is not None, is_short, prices is None)
+    parts = (
+        _one_period(models, windows, units)
+        if horizon == 1
+        else (_over_horizon(kind, windows, units, horizon) for kind in models)
+    )
+    frames = (
+        _as_frame(key | {"model": kind.name}, series.labels, windows, horizon, part)
+        for kind, part in zip(models, parts, strict=True)
+    )
+    history = pd.concat(frames, ignore_index=True)
+    history.attrs["horizon"] = horizon
     history.attrs["returns"] = None if prices is None else returns  # for the axis of a plot
     return history
 
@@ -163,35 +177,71 @@ def _symbol(given: Any) -> str:
     return "series" if name is None else str(name)
 
 
+def _one_period(
+    models: list[type[Model]], windows: Windows, units: Compounding
+) -> Iterator[_Columns]:
+    newest = replace(windows, first_end=windows.losses.size)
+    for kind, made in zip(models, forecast_histories(models, windows), strict=True):
+        bits = made.warnings
+        if not units.is_absolute:  # some warnings hold only for a loss that is a return
+            bits = in_money(kind, made, newest, **asdict(units)).warnings
+        flags, places = np.unique(bits, return_inverse=True)
+        table = np.array([outcome[:2] for outcome in outcomes.STANDINGS.values()], object)
+        lacking = 2 * np.isnan(made.value_at_risk) + np.isnan(made.expected_shortfall)
+        standings = table[4 * made.outcome.astype(int)[:, None] + lacking]
+        yield {
+            "value_at_risk": made.value_at_risk,
+            "expected_shortfall": made.expected_shortfall,
+            "loss": windows.realized[:, None],
+            "pit": made.pit[:, None],
+            "status": standings[..., 0],
+            "reason": standings[..., 1],
+            "warning": np.array(list(map(describe_bits, flags)), object)[places],
+        }
+
+
+def _over_horizon(
+    kind: type[Model], windows: Windows, units: Compounding, horizon: int
+) -> _Columns:
+    runs = (replace(run, keeps_past_volatility=True) for run in runs_of(windows))
+    made = [forecast_horizons(kind, run, [horizon], units)[horizon] for run in runs]
+    spans = np.inf if history_method(kind) == "square_root" else None
+    standings = [
+        np.array(
+            each.standings(
+                windows.confidences, spans or each.counts // horizon, is_absolute=units.is_absolute
+            ),
+            object,
+        ).reshape(-1, windows.confidences.size, 3)
+        for each in made
+    ]
+    sums = units.over_spans(windows.losses[windows.ends[0] :], horizon)
+    return {
+        "value_at_risk": joined_runs([each.value_at_risk for each in made]),
+        "expected_shortfall": joined_runs([each.expected_shortfall for each in made]),
+        "loss": np.pad(sums, (0, windows.ends.size - sums.size), constant_values=np.nan)[:, None],
+        "pit": np.array(np.nan),
+        **dict(
+            zip(outcomes.Outcome._fields, np.moveaxis(joined_runs(standings), 2, 0), strict=True)
+        ),
+    }
+
+
 def _as_frame(
-    key: dict[str, str], labels: pd.Index, windows: Windows, made: Forecasts
+    key: dict[str, str], labels: pd.Index, windows: Windows, horizon: int, made: _Columns
 ) -> pd.DataFrame:
     """What the view `var_es_history` makes of the same forecasts."""
-    days, levels = made.value_at_risk.shape
-    day = np.tile(np.arange(days), levels)
-    value_at_risk, shortfall = made.value_at_risk.T.ravel(), made.expected_shortfall.T.ravel()
-    loss, as_of = windows.realized[day], pd.Series(labels[windows.ends - 1])
-    date = as_of.convert_dtypes().shift(-1)
-    is_unknown = np.isnan(loss) | np.isnan(value_at_risk)
-    status, reason = _standing(made.outcome[day], np.isnan(value_at_risk), np.isnan(shortfall))
-    flags, flag_places = np.unique(made.warnings.T.ravel(), return_inverse=True)
+    days, levels = shape = made["value_at_risk"].shape
+    day, as_of = np.tile(np.arange(days), levels), pd.Series(labels[windows.ends - 1])
+    flat = {name: np.broadcast_to(each, shape).T.ravel() for name, each in made.items()}
+    loss, value_at_risk = flat.pop("loss"), flat.pop("value_at_risk")
     columns = {
         "confidence": np.repeat(windows.confidences, days),
         "as_of": as_of.array.take(day),
-        "date": date.array.take(day),
+        "date": as_of.convert_dtypes().shift(-horizon).array.take(day),
         "value_at_risk": value_at_risk,
-        "expected_shortfall": shortfall,
+        "expected_shortfall": flat.pop("expected_shortfall"),
         "loss": loss,
-        "is_breach": pd.arrays.BooleanArray(loss > value_at_risk, is_unknown),
-        "pit": made.pit[day],
-        "status": status,
-        "reason": reason,
-        "warning": np.array(list(map(describe_bits, flags)), object)[flag_places],
+        "is_breach": pd.arrays.BooleanArray(loss > value_at_risk, np.isnan(loss + value_at_risk)),
     }
-    return pd.DataFrame(key | columns)
-
-
-def _standing(codes: Integers, lacks_var: np.ndarray, lacks_es: np.ndarray) -> list[np.ndarray]:
-    """Each row's status and reason."""
-    table = [outcome[:2] for outcome in outcomes.STANDINGS.values()]
-    return list(np.array(table, object)[4 * codes.astype(int) + 2 * lacks_var + lacks_es].T)
+    return pd.DataFrame(key | columns | flat)

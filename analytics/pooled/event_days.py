@@ -23,7 +23,7 @@ class EventDays(NamedTuple):
         ahead = np.busday_offset(self.dates[-1], np.arange(horizon + 1), weekmask=week)
         days = ahead.view(np.int64)
         coming = event_strengths(self.signals, days[:-1], days[1:])
-        strengths = np.hstack([self.strengths, [coming[1:], coming[:-1]]])
+        strengths = np.hstack([self.strengths, [coming[0, 1:], coming[1, :-1]]])
         variances = np.square(1.0 + np.maximum(self.sizes, 0.0) @ strengths)
         sums = np.append(0.0, variances.cumsum())
         return np.sqrt((sums[horizon:] - sums[:-horizon]) / horizon)

@@ -30,7 +30,6 @@ _OF_ONE_DATE = (
 )
 _KEPT = NAMES.index("kept")
 _CYCLE = 146_097  # days, after which the calendar repeats
-_USUAL_EVENT = 4.0  # its variance, over that of an ordinary day
 
 
 class Features(NamedTuple):
@@ -70,8 +69,8 @@ def features(losses: Floats, ranges: Floats, dates: Dates | None, signals: Signa
         implied = closes[near], np.log(signals.implied_levels[near])
         pooled_calendar.read_implied(days, *implied, state, part["implied"])
     if signals.event_dates.size:
-        strengths[0, 1:] = event_strengths(signals, days, expected[1:])
-        strengths[1, 2:] = event_strengths(signals, days[:-1], days[1:])
+        strengths[0, 1:] = event_strengths(signals, days, expected[1:])[0]
+        strengths[1, 2:] = event_strengths(signals, days[:-1], days[1:])[1]
         pooled_calendar.read_events(strengths, state, table[:, FAR_TAIL], sizes, part["event"])
         season *= 1.0 - table[:, [_KEPT]]  # a list of events replaces the guess at them
     return Features(state[BASE], table, True, strengths, sizes)
@@ -84,15 +83,11 @@ def expected_days(dates: Dates) -> Integers:
 
 
 def event_strengths(signals: Signals, after: Integers, until: Integers) -> Floats:
-    """From 0 to 1, for the events between these days.
-
-    It is a share of the rise in log volatility that an event of the whole series would bring.
-    """
+    """From 0 to 1, for the events between these days: a row each for their day and the next."""
     days = signals.event_dates.view(np.int64)
     first, last = days.searchsorted(after, "right"), days.searchsorted(until, "right")
-    sums = np.append(0.0, signals.event_shares.cumsum())
-    shares = (sums[last] - sums[first]).round(6).clip(max=1.0)
-    return np.log(1.0 + (_USUAL_EVENT - 1.0) * shares) / np.log(_USUAL_EVENT)
+    sums = np.hstack([np.zeros((2, 1)), signals.event_shares.cumsum(axis=1)])
+    return np.sqrt((sums[:, last] - sums[:, first]).round(9).clip(0.0, 1.0))
 
 
 def stretches(

@@ -87,4 +87,7 @@ def _of_member(
     scaled = drift[:, None] + compounding.repeated(shocks, math.sqrt(stretch))
     largest = compounding.largest_loss if sums is None else math.inf
     figures = 0.5 * (scaled + np.minimum(figures_of(summed, confidences), largest))
+    if lasting is not None and stretch > 1:  # what is known of tomorrow is inside the horizon too
+        first = np.array(figures_of(one_period, confidences))
+        figures = np.where(first > 0.0, np.maximum(figures, first), figures)
     return np.where((one_period.is_fitted & summed.is_fitted)[:, None], figures, np.nan)

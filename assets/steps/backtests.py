@@ -1,18 +1,23 @@
 """Tests, ranks and judges each symbol's forecasts, from one reading of its history."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from ...analytics.backtests.basel import WINDOW, traffic_light
+from ...analytics.backtests.faults import Evidence
 from ...analytics.backtests.forecast_grid import ForecastGrid
-from ...analytics.backtests.ranking import DailyScores, rank_models
+from ...analytics.backtests.magnitudes import Magnitudes
+from ...analytics.backtests.mismatches import mismatches
+from ...analytics.backtests.ranking import DailyScores, rank_models, rank_with_reported
+from ...analytics.backtests.reported import ReportedTrack, with_lacking_inputs
 from ...analytics.backtests.result_columns import result_columns
 from ...analytics.backtests.suite import run_backtests
 from ...analytics.backtests.tracks import BacktestResults, Counts
-from ...analytics.backtests.verdict import Evidence, judge, on_modelled_profits
+from ...analytics.backtests.verdict import better_models, judge, on_modelled_profits
+from ...analytics.confidences import usual_first
 from ...warehouse.building.rows import Row
 from ...warehouse.building.step import Job, Results, SeriesStep
 from .backtest_rows import backtest_rows, ranking_rows, read_grid
@@ -42,9 +47,11 @@ def backtest_series(job: Job) -> Results:
 
 def _backtest_models(job: Job) -> dict[str, pa.Table]:
     forecasts, tracks = job.inputs["forecasts"], job.inputs["tracks"]
+    given = job.inputs["given"]["model"].to_pylist()
     tails, tables = tracks["tail"].to_numpy(), defaultdict(list)
     for tail in sorted(set(tails)):
-        made = _backtest_tail(forecasts, tracks.filter(tails == tail), job.inputs["periods"])
+        keys = tracks.filter(tails == tail)
+        made = _backtest_tail(forecasts, keys, job.inputs["periods"], given)
         for name, rows in made.items():
             tables[name].append(rows)
     found = {
@@ -76,8 +83,10 @@ def _distrusted(verdicts: pa.Table, doubt: str) -> pa.Table:
     return pa.Table.from_pylist(rows)
 
 
-def _backtest_tail(forecasts: pa.Table, keys: pa.Table, periods: pa.Table) -> dict[str, pa.Table]:
-    """`keys` names each track of the tail."""
+def _backtest_tail(
+    forecasts: pa.Table, keys: pa.Table, periods: pa.Table, given: list[str]
+) -> dict[str, pa.Table]:
+    """`keys` names each track of the tail, and `given` the user's own models, which come last."""
     grid, size = read_grid(forecasts, keys), keys.num_rows
     keys = keys.drop_columns("forecaster")
     firsts, lasts = (periods[name].to_numpy() for name in ("start_date", "end_date"))
@@ -88,6 +97,8 @@ def _backtest_tail(forecasts: pa.Table, keys: pa.Table, periods: pa.Table) -> di
     tracks = grid.tracks(tested)
     counts = Counts.of(tracks)
     found, first = run_backtests(counts, tracks), tested.index(whole) * size
+    if given:
+        found = with_lacking_inputs(found, tracks)
     owner, day, _ = tracks.breaches
     recent = tracks.count(owner[day >= tracks.n[owner] - WINDOW])
     records = [
@@ -98,8 +109,10 @@ def _backtest_tail(forecasts: pa.Table, keys: pa.Table, periods: pa.Table) -> di
     in_periods = keys.take(index).append_column("period", periods["period"].take(period))
     return {
         "backtests": backtest_rows(in_periods, result_columns(counts, found)),
-        "model_ranking": _rank(in_periods, grid, spans),
-        "verdicts": pa.Table.from_pylist(list(_verdict_rows(records, found, first))),
+        "model_ranking": _rank(
+            in_periods, grid, spans, len({*given} & {*keys["model"].to_pylist()})
+        ),
+        **_judged(records, found, first, grid, given),
         "internal.breach_counts": pa.Table.from_pylist(records),
     }
 
@@ -113,35 +126,69 @@ def _record(counts: Counts, track: int, recent: int) -> Row:
     return record | {"recent_breaches": recent, "zone": light.zone}
 
 
-def _rank(keys: pa.Table, grid: ForecastGrid, spans: list[slice]) -> pa.Table:
-    by_confidence = []
-    for level, confidence in enumerate(grid.confidences):
-        # One confidence at a time, so that its scores stay in the processor's cache.
-        figures = grid.value_at_risk[level], grid.expected_shortfall[level]
-        scores = DailyScores.of(confidence, grid.loss, *figures)
-        by_confidence.append([rank_models(scores, days) for days in spans])
-    by_span = zip(*by_confidence, strict=True)
+def _rank(keys: pa.Table, grid: ForecastGrid, spans: list[slice], outsiders: int) -> pa.Table:
+    levels = zip(
+        grid.confidences.tolist(), grid.value_at_risk, grid.expected_shortfall, strict=True
+    )
+    scores = (DailyScores.of(level, grid.loss, *figures) for level, *figures in levels)
+    rank = partial(rank_with_reported, count=outsiders) if outsiders else rank_models
+    by_span = zip(*([rank(each, span) for span in spans] for each in scores), strict=True)
     return ranking_rows(keys, [ranking for rankings in by_span for ranking in rankings])
 
 
-def _verdict_rows(
-    records: list[Row], found: dict[str, BacktestResults], first: int
-) -> Iterator[Row]:
-    evidence = defaultdict(list)
-    for track, row in enumerate(records, start=first):
-        evidence[row["symbol"], row["tail"], row["model"]].append(Evidence.of(found, track, row))
-    for key, levels in evidence.items():
-        names = "symbol", "tail", "model", "verdict", "explanation"
-        yield dict(zip(names, (*key, *judge(levels)), strict=True))
+def _judged(
+    records: list[Row],
+    found: dict[str, BacktestResults],
+    first: int,
+    grid: ForecastGrid,
+    given: list[str],
+) -> dict[str, pa.Table]:
+    """`records` are those of the tracks from `first` on."""
+    usual, evidence, doubts = usual_first(grid.confidences.tolist())[0], defaultdict(list), {}
+    figures = (
+        each.reshape(len(records), -1) for each in (grid.value_at_risk, grid.expected_shortfall)
+    )
+    for track, (row, value_at_risk, shortfall) in enumerate(
+        zip(records, *figures, strict=True), start=first
+    ):
+        if row["confidence"] == usual and row["n"]:
+            sizes = Magnitudes.of(grid.loss, value_at_risk, usual)
+            row = row | {"magnitudes": sizes, "worst_date": str(grid.dates[sizes.worst_day])}
+        if row["model"] in given and row["n"] and not doubts.get(row["model"]):
+            own = ReportedTrack(row["confidence"], grid.loss, value_at_risk, shortfall, np.empty(0))
+            doubts[row["model"]] = mismatches(own)
+        evidence[row["model"]].append(Evidence.of(found, track, row))
+    key = {name: records[0][name] for name in ("symbol", "tail")}
+    verdicts = {name: judge(own, doubts.get(name, ())) for name, own in evidence.items()}
+    trusted = {name: evidence[name] for name, (word, _) in verdicts.items() if word == "trusted"}
+    rows = {
+        "verdicts": [
+            {"model": name, "verdict": word, "explanation": explanation}
+            for name, (word, explanation) in verdicts.items()
+        ],
+        "internal.model_standings": [
+            {"model": name, "better_models": better_models(own, trusted)}
+            | {"doubts": " ".join(doubts.get(name, ())) or None}
+            for name, own in evidence.items()
+        ],
+    }
+    return {name: pa.Table.from_pylist([key | row for row in own]) for name, own in rows.items()}
 
 
 STEPS = [
     SeriesStep(
-        tables=("backtests", "model_ranking", "verdicts", "internal.breach_counts"),
+        tables=(
+            "backtests",
+            "model_ranking",
+            "verdicts",
+            "internal.breach_counts",
+            "internal.model_standings",
+        ),
         inputs={
             "forecasts": _FORECASTS,
             "tracks": _TRACKS,
             "periods": _PERIODS,
+            "given": "select model from internal.forecast_files",
             "wrong_kind": "select symbol, detail from internal.kind_issues",
             "modelled": "from internal.modelled_profits",
             **comparison.INPUTS,

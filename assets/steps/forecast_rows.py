@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from ...analytics.forecasting.money import in_money
+from ...analytics.forecasting.money import at_shortfall, in_money
 from ...analytics.forecasting.past import Run
 from ...warehouse.building.rows import nullable, nullable_lists, repeated
 from ...warehouse.building.step import Job
@@ -18,6 +18,8 @@ def forecast_rows(job: Job, names: list[str], run: Run, value_kind: str) -> pa.T
     units, histories = loss_units(job.settings, value_kind, run.tail), run.by_model
     money = [
         in_money(job.models[name], each, run.newest, **units)
+        if name in job.models
+        else at_shortfall(each, **units)
         for name, each in zip(names, histories, strict=True)
     ]
     model = np.tile(np.arange(len(names)), run.as_of.size)

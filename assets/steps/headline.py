@@ -40,7 +40,7 @@ def _notice(models: Sequence[str], last: Headline, now: Headline) -> str | None:
     """Each holds only until the next publication, so it is said once."""
     if now.model != last.model:
         return (
-            f"The headline is now {now.model}, not {last.model}, since `history.models` has "
+            f"The headline is now {now.model}, not {last.model}, since the settings have "
             "changed. `history.headline` chooses another."
         )
     if last.basis == "upgraded" or (now.basis == "kept" and last.basis != "kept"):
@@ -55,6 +55,7 @@ def _notice(models: Sequence[str], last: Headline, now: Headline) -> str | None:
 def store_headline(source: SourceContext) -> None:
     connection, setting = source.connection, source.settings.history.headline
     models, rows = list(history_models(source.settings)), []
+    models += [setting] if setting and setting in source.settings.forecasts else []
     if setting and setting not in models:
         raise TailhouseError(
             f"{source.workspace.settings_file}: history.headline: {setting!r} has no history. Add "

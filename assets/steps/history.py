@@ -25,6 +25,7 @@ from .history_driver import (
     series_past,
     window_rules,
 )
+from .own_forecasts import GIVEN, given_forecasts, given_models, given_version
 from .portfolios.history import held_days_queries
 from .signals import SIGNALS
 
@@ -52,42 +53,51 @@ def history_models(settings: Settings) -> Models:
 
 def forecast_series(job: Job) -> Results:
     tails = [_oldest_first(tail) for tail in records(job.inputs["losses"])]
-    if not tails or not job.models:
+    given = given_models(job)
+    if not tails or not (job.models or given):
         return {}
     rules, first = window_rules(job.settings), tails[0]
     # A desk is also forecast at the confidences that it reports, so that they can be compared.
-    added = job.inputs["desk_confidences"]["confidence"].to_pylist()
+    desk = list(records(job.inputs["desk"]))
+    added = [row["confidence"] for row in desk if row["is_desks_own"]]
+    is_overlapping = any(row["overlap"] > 1 for row in desk)
     rules = rules._replace(confidences=np.array(sorted([*rules.confidences, *added])))
     keys = [{"symbol": job.symbol, "tail": tail["tail"]} for tail in tails]
     common = {"confidences": rules.confidences, "value_kind": first["value_kind"]}
     if past := book_past(job, tails, rules):
         days = past.days()
         own = [{"dates": days.as_of, "digests": days.digests}] * len(tails)
-    elif first["losses"].size >= rules.min_length:
+    elif first["losses"].size >= rules.min_length and not is_overlapping:
         ranges = read_ranges(job, first["frequency"], first["dates"])
         shared = {"ranges": np.empty(0) if ranges is None else ranges, "digests": np.empty(0, int)}
         own = [shared | {"dates": tail["dates"], "losses": tail["losses"]} for tail in tails]
         past = series_past(job, [tail | shared for tail in tails], rules)
     else:
-        row = {"as_of": first["last_date"], "outcome": outcomes.TOO_SHORT}
+        outcome = outcomes.OVERLAPPING if is_overlapping else outcomes.TOO_SHORT
+        row, names = {"as_of": first["last_date"], "outcome": outcome}, [*job.models, *given]
         return {
-            "internal.forecasts": [key | row | {"model": m} for key in keys for m in job.models],
+            "internal.forecasts": [key | row | {"model": m} for key in keys for m in names],
             "internal.history_inputs": [key | common for key in keys],
         }
 
     def rows_from(names: list[str], start: np.datetime64) -> Iterator[pa.Table]:
-        for run in past.forecasts([job.models[name] for name in names], start):
+        for run in past.forecasts([job.models[n] for n in names if n in job.models], start):
+            theirs = (
+                given_forecasts(given[n], run, rules.confidences) for n in names if n in given
+            )
+            run = run._replace(by_model=[*run.by_model, *theirs])
             yield forecast_rows(job, names, run, first["value_kind"])
 
-    versions = [f"{code} {first['value_kind']} {added}" for code in job.model_hashes.values()]
+    codes = {**job.model_hashes, **{name: given_version(rows) for name, rows in given.items()}}
+    versions = [f"{code} {first['value_kind']} {added}" for code in codes.values()]
     days_now = cache(partial(days_of, own[0], rules))
     signals = past.signal_digests(days_now(with_bars=False).as_of, 1)
     common["signal_digests"] = signals = signals if signals.any() else signals[:0]
     wanted = {
-        name: (version, _days_for(model, days_now, signals))
-        for (name, model), version in zip(job.models.items(), versions, strict=True)
+        name: (version, _days_for(job.models.get(name, Model), days_now, signals))
+        for name, version in zip(codes, versions, strict=True)
     }
-    common |= {"models": list(job.models), "versions": versions}
+    common |= {"models": list(codes), "versions": versions}
     if "ranges" in own[0]:
         common["ranges"] = nullable(own[0]["ranges"]).to_pylist()
     return {
@@ -128,9 +138,10 @@ STEPS = [
             "bars": BARS,
             **SIGNALS,
             **held_days_queries("true", of_days="not is_own_window"),
-            "desk_confidences": """
-                select symbol, confidence from internal.reported_records
-                where is_desks_own order by all
+            **GIVEN,
+            "desk": """
+                select symbol, confidence, is_desks_own, overlap from internal.reported_records
+                order by all
             """,
             "forecast_from": "from internal.history_inputs order by symbol, tail",
         },

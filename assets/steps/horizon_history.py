@@ -45,17 +45,18 @@ def forecast_series_horizons(job: Job) -> Results:
     tails, headline = list(records(job.inputs["sources"])), job.inputs["headline"]
     if not tails or not headline.num_rows:
         return {}
-    model, first = job.models[headline["model"][0].as_py()], tails[0]
+    name, first = headline["model"][0].as_py(), tails[0]
+    model = job.models.get(name)
     rules, horizons = window_rules(job.settings), long_horizons(job)
 
     def as_rows(runs: Iterator[HorizonRun]) -> Iterator[pa.Table]:
         is_absolute = first["value_kind"] != "prices"
-        return (
-            _rows(job, model, run, h, is_absolute=is_absolute) for run in runs for h in horizons
-        )
+        return (_rows(job, name, run, h, is_absolute=is_absolute) for run in runs for h in horizons)
 
-    if not first["dates"].size:
-        made = HorizonForecasts.without_figures([outcomes.TOO_SHORT], rules.confidences.size)
+    if model is None or not first["dates"].size:
+        code = outcomes.OVERLAPPING if job.inputs["overlapping"].num_rows else outcomes.TOO_SHORT
+        codes = [code if model else outcomes.NOT_FITTED]
+        made = HorizonForecasts.without_figures(codes, rules.confidences.size)
         as_of = np.array([first["last_date"]], "datetime64[D]")
         runs = (HorizonRun(row["tail"], as_of, dict.fromkeys(horizons, made)) for row in tails)
         return {"internal.horizon_forecasts": pa.concat_tables(as_rows(runs))}
@@ -84,15 +85,13 @@ def forecast_series_horizons(job: Job) -> Results:
     }
 
 
-def _rows(
-    job: Job, model: type[Model], run: HorizonRun, horizon: int, *, is_absolute: bool
-) -> pa.Table:
-    made, method = run.by_horizon[horizon], history_method(model)
+def _rows(job: Job, name: str, run: HorizonRun, horizon: int, *, is_absolute: bool) -> pa.Table:
+    made, method = run.by_horizon[horizon], history_method(job.models.get(name, Model))
     confidences = np.array(job.settings.history.confidences)
     spans = np.inf if method == "square_root" else made.counts // horizon
     notes = zip(*made.standings(confidences, spans, is_absolute=is_absolute), strict=True)
     rows = labelled(
-        {"symbol": job.symbol, "tail": run.tail, "model": model.name, "horizon_method": method},
+        {"symbol": job.symbol, "tail": run.tail, "model": name, "horizon_method": method},
         {
             "horizon": np.full(made.value_at_risk.size, horizon, np.int32),
             "confidence": np.tile(confidences, run.as_of.size),
@@ -101,8 +100,8 @@ def _rows(
             "expected_shortfall": made.expected_shortfall.ravel(),
         },
     )
-    for name, texts in zip(outcomes.Outcome._fields, notes, strict=True):
-        rows = rows.append_column(name, pa.array(texts, pa.string()))
+    for column, texts in zip(outcomes.Outcome._fields, notes, strict=True):
+        rows = rows.append_column(column, pa.array(texts, pa.string()))
     return rows
 
 
@@ -114,6 +113,7 @@ STEPS = [
             "headline": "select model from internal.headline",
             **held_days_queries(HAS_HORIZONS),
             **SIGNALS,
+            "overlapping": "select symbol from internal.reported_records where overlap > 1",
             "forecast_from": "from internal.horizon_inputs",
         },
         settings=("horizons", *WINDOW_SETTINGS),

@@ -24,11 +24,18 @@ def list_models(source: SourceContext) -> None:
         }
         for index, (name, model) in enumerate(MODELS.items(), start=1)
     ]
+    rows += [
+        {"model": name, "description": f"Your own forecasts, from {own.file}."}
+        | {"parameter_names": [], "min_sample": 0, "fitted_to": "given", "follows_volatility": True}
+        | {"display_order": index}
+        for index, (name, own) in enumerate(source.settings.forecasts.items(), len(rows) + 1)
+    ]
     replace_if_changed(source.connection, source.settings, builtin_catalog()["models"], rows)
 
 
 def list_history_models(job: Job) -> dict[str, Rows]:
-    rows = [{"model": name, "display_order": index} for index, name in enumerate(job.models, 1)]
+    names = [*job.models, *job.inputs["given"]["model"].to_pylist()]
+    rows = [{"model": name, "display_order": index} for index, name in enumerate(names, 1)]
     return {"internal.history_models": rows}
 
 
@@ -51,7 +58,10 @@ def list_warnings(job: Job) -> dict[str, Rows]:
 STEPS = [
     SourceStep(tables=("models",), load=list_models),
     WholeStep(
-        tables=("internal.history_models",), models=history_models, compute=list_history_models
+        tables=("internal.history_models",),
+        inputs={"given": "select model from internal.forecast_files order by model"},
+        models=history_models,
+        compute=list_history_models,
     ),
     WholeStep(tables=("internal.outcomes",), compute=list_outcomes),
     WholeStep(tables=("internal.warning_texts",), compute=list_warnings),

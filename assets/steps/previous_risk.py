@@ -13,6 +13,7 @@ from ...analytics.books.forecasts import Day, next_risk_rows
 from ...analytics.forecasting.money import newest_risk_rows
 from ...analytics.forecasting.restatement import Restatement
 from ...analytics.forecasting.windows import Forecasts
+from ...analytics.signals import NO_SIGNALS
 from ...warehouse.building.rows import Row, records
 from ...warehouse.building.step import Job, Results, SeriesStep, WholeStep
 from .history import history_models
@@ -42,12 +43,13 @@ def compare_forecasts(job: Job) -> Results:
     previous_rows, untraded_rows = [], []
     for previous in records(job.inputs["previous"]):
         tail, model = previous["tail"], job.models.get(previous["model"])
-        if model is None:
-            continue  # a run of some tables alone has left the forecasts of a dropped model
         rules = window_rules(job.settings)._replace(confidences=previous["confidences"])
         units = loss_units(job.settings, previous["value_kind"], tail)
         position = (book or previous)["position"] or math.nan
-        if any(row["tail"] == tail for row in series):
+        if model is None:  # a user's own, whose figures are all that there is
+            window = rules.windows(np.empty(0), np.empty(0, "datetime64[D]"), None, NO_SIGNALS, 0)
+            rows = newest_risk_rows(None, _stored(previous), window, position, **units)
+        elif any(row["tail"] == tail for row in series):
             past = series_past(job, series, rules)
             window = past.windows(tail, np.datetime64(previous["as_of"]), 1)
             rows = newest_risk_rows(model, _stored(previous), window, position, **units)
@@ -61,7 +63,7 @@ def compare_forecasts(job: Job) -> Results:
             | {"symbol": job.symbol, "tail": tail, "as_of": previous["as_of"]}
             for row in rows
         ]
-        if book and tail == "loss" and book["untraded_returns"].size:
+        if model and book and tail == "loss" and book["untraded_returns"].size:
             day = _day(job, book["untraded_dates"], book, "untraded_")
             untraded_rows = [
                 {name: row[name] for name in _KEPT} | {"symbol": job.symbol}
@@ -73,7 +75,9 @@ def compare_forecasts(job: Job) -> Results:
 def _day(job: Job, dates: Dates, book: Row, prefix: str) -> Day:
     names = "returns", "restatement", "rescaled", "event_dates", "event_shares"
     returns, figures, rescaled, event_dates, event_shares = (book[prefix + n] for n in names)
-    signals = read_signals(job)._replace(event_dates=event_dates, event_shares=event_shares)
+    signals = read_signals(job)._replace(
+        event_dates=event_dates, event_shares=event_shares.reshape(2, event_dates.size)
+    )
     restatement = Restatement(*figures.tolist()) if figures.size else None
     return Day(
         dates, returns, restatement, rescaled=rescaled if rescaled.size else None, signals=signals

@@ -22,7 +22,12 @@ with counted as (
         row_number() over recent as place,
         sum(cast(is_breach as integer)) over recent as breaches
     from var_es_history
-    where is_breach is not null
+    where
+        is_breach is not null
+        and symbol not in (
+            select desks.symbol from internal.reported_records as desks
+            where desks.overlap > 1
+        )
     window recent as (
         partition by symbol, tail, model, confidence
         order by date rows between 249 preceding and current row

@@ -15,3 +15,6 @@
 --   status (varchar): `ok`; `stale` if the file cannot be read and its stored figures stand in;
 --     `unreadable` if none are stored; or `name_taken` by a loaded symbol.
 --   reason, warning
+--   horizon (integer): The days of each P&L and forecast.
+--   days_without_row (integer): Weekdays that have no row, from its first forecast on. They
+--     include the holidays.

@@ -2,9 +2,9 @@
 --
 -- kind: view
 -- key: symbol, tail, model, as_of, parameter
--- count: select (select count(*) from internal.forecasts) * sum(greatest(len(parameter_names), 1))
---     // count(*) from models
---     where model in (select model from internal.forecasts where date is null)
+-- count: select sum(n * greatest(len(parameter_names), 1)) from models
+--     inner join (select model, count(*) as n from internal.forecasts group by model) using (model)
+--     where fitted_to != 'given'
 -- columns:
 --   symbol, tail, model, as_of
 --   date (date): Date forecast; NULL for the newest row.
@@ -18,6 +18,7 @@ with named as (
         model,
         if(len(parameter_names) = 0, ['n'], parameter_names) as parameter_names
     from models
+    where fitted_to != 'given'
 ),
 
 -- Looking each value up is many times faster than unnesting the forecasts in DuckDB 1.2.

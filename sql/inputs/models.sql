@@ -1,4 +1,4 @@
--- The models that Tailhouse offers.
+-- The models that Tailhouse offers, and those of `[forecasts]`.
 --
 -- key: model
 -- columns:
@@ -7,7 +7,7 @@
 --   parameter_names (varchar[]): Names of its parameters, in order.
 --   min_sample (integer): Fewest returns that it is fitted to.
 --   fitted_to (varchar): The observations that it describes: `returns`, `exceedances`,
---     `block_maxima`, `largest_losses` or `returns_in_order`.
+--     `block_maxima`, `largest_losses` or `returns_in_order`; `given` for your own.
 --   follows_volatility (boolean): Whether its figures are for the period after the sample, at that
 --     day's volatility, rather than for any period of the sample.
 --   display_order (integer): Its place in listings, from 1.

@@ -12,8 +12,8 @@ with kinds as (
         -- Those that make a false tail event come first.
         list_position(
             [
-                'wrong_kind', 'currency_change', 'unit_change', 'split', 'spike', 'jump', 'stray_bar',
-                'frequency_change', 'not_positive', 'gap', 'stale', 'filled_weekends'
+                'wrong_kind', 'currency_change', 'unit_change', 'split', 'spike', 'jump',
+                'stray_bar', 'frequency_change', 'not_positive', 'gap', 'stale', 'filled_weekends'
             ],
             kind
         ) as gravity

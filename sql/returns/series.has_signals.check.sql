@@ -16,6 +16,15 @@ where
         inner join series on events.symbol = series.symbol
     )
 union all
+select distinct
+    'doubtful_events' as alert_kind,
+    'warning' as alert_severity,
+    format('The events of {} are not used, since no series has just that name.', events.symbol)
+        as message
+from events
+inner join series on events.symbol = '*' or lower(events.symbol) = lower(series.symbol)
+where events.symbol not in (select named.symbol from series as named)
+union all
 select
     'unknown_implied_volatility' as alert_kind,
     'error' as alert_severity,

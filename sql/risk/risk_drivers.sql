@@ -10,9 +10,8 @@
 --   calendar_factor (double): For the weekday, and for jumps whole quarters ago.
 --   implied_factor (double): For its implied volatility; 1 without one.
 --   event_factor (double): For `events`; 1 without any. With none due it is often below 1.
---   event (varchar): The event of the next period, or else of the last. For a portfolio it names
---     the holding too. NULL if there is none.
---   event_date (date): Its date.
+--   event (varchar): The events of the next period and of the last, with their dates, and for a
+--     portfolio their holdings. NULL if there is none.
 with newest as (
     select
         forecasts.symbol,
@@ -27,14 +26,12 @@ with newest as (
 owners as (
     select
         symbol as owner,
-        symbol,
-        1e9 as size
+        symbol
     from series
     union all
     select
         portfolio as owner,
-        symbol,
-        abs(weight) as size
+        symbol
     from portfolio_weights
     where weight != 0
 ),
@@ -43,18 +40,18 @@ due as (
     select
         newest.symbol,
         newest.tail,
-        events.date,
-        if(events.symbol = newest.symbol, '', events.symbol || '''s ') || events.event as event
+        list(
+            if(events.symbol = newest.symbol, '', events.symbol || '''s ') || events.event
+            || ' on ' || events.date
+            order by events.date desc, events.symbol asc
+        ) as named
     from newest
     inner join owners on newest.symbol = owners.owner
     inner join events on owners.symbol = events.symbol
     where
         events.date between newest.as_of
         and newest.as_of + if(isodow(newest.as_of) = 5, 3, 1)
-    qualify row_number() over (
-        partition by newest.symbol, newest.tail
-        order by owners.size desc, events.date desc, events.symbol asc
-    ) = 1
+    group by newest.symbol, newest.tail
 )
 
 select
@@ -66,8 +63,8 @@ select
     newest.named['calendar_factor'] as calendar_factor,
     newest.named['implied_factor'] as implied_factor,
     newest.named['event_factor'] as event_factor,
-    due.event,
-    due.date as event_date
+    array_to_string(due.named[:3], ', ')
+    || if(len(due.named) > 3, format(' and {} more', len(due.named) - 3), '') as event
 from newest
 left join due using (symbol, tail)
 where volatility_var is not null

@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
+from tailhouse.analytics.backtests.faults import Evidence
 from tailhouse.analytics.backtests.forecast_grid import ForecastGrid
 from tailhouse.analytics.backtests.suite import run_backtests
 from tailhouse.analytics.backtests.tracks import Counts, ForecastSeries, Tracks
-from tailhouse.analytics.backtests.verdict import Evidence, judge
+from tailhouse.analytics.backtests.verdict import judge
 from tailhouse.analytics.models.student_t import StudentT
 
 LAW = StudentT(location=0.0, scale=1.0, df=5.0)

@@ -113,6 +113,7 @@ def test_an_event_counts_once_in_a_horizon():
     tomorrow, later, beyond = (ten_days(INDEX[[place + days]]) for days in (0, 7, 10))
     assert beyond == ten_days(INDEX[:0])
     assert tomorrow == pytest.approx(later, rel=0.01)
+    assert tomorrow >= fit("pooled_gpd", losses, events=EVENTS).value_at_risk(0.99)
     assert later / beyond == pytest.approx(np.sqrt(2.5), rel=0.25)
 
 

@@ -11,8 +11,9 @@ from tailhouse.analytics.backtests.comparison import (
     confidence_set_p_values,
     diebold_mariano,
 )
+from tailhouse.analytics.backtests.faults import Evidence
 from tailhouse.analytics.backtests.ranking import FIGURES, DailyScores, rank_models
-from tailhouse.analytics.backtests.verdict import Evidence, judge
+from tailhouse.analytics.backtests.verdict import judge
 
 LOSSES = np.random.default_rng(4).standard_normal(4000)
 VAR = stats.norm.ppf(0.975)

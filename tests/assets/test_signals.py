@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from open_books import DATES, Listing
 from support import build, contents, differing_tables, frame, query, simulated_prices
 from tailhouse.analytics import forecast
+from tailhouse.analytics.market.prices import Prices
 from tailhouse.assets.steps import history as history_step
 from tailhouse.assets.steps.portfolios.what_if import risk_around_trades
 from tailhouse.cli.main import app
@@ -65,7 +67,7 @@ def test_the_tables_are_what_python_gives_and_a_book_of_one_stock_is_that_stock(
 def test_a_line_says_what_the_event_does(home):
     rows = frame(home, "from risk_drivers").set_index("symbol")
     assert rows.event_factor.AAA > rows.event_factor.both > rows.event_factor.BBB == 1
-    assert rows.event.both == "AAA's earnings"
+    assert rows.event.both == f"AAA's earnings on {TOMORROW.date()}"
     product = rows.volatility_var * rows.filter(like="_factor").prod(axis=1)
     assert pytest.approx(figures(home, "AAA")[-1]) == product.AAA
     line = f"VaR is {rows.event_factor.AAA - 1:.0%} higher for earnings on {TOMORROW.date()}"
@@ -114,12 +116,12 @@ def test_a_bad_file_or_name_is_an_error_and_the_last_events_stand(tmp_path):
 
 def test_a_calendar_is_read_as_people_write_it(tmp_path):
     (tmp_path / "dates.csv").write_text(
-        "Calendar\nTicker;Earnings Date;Event\nAAA;25.01.2024;results\nAAA;25.01.2024;call\n"
-        "BBB;;results\nBBB;01.02.2024;\n"
+        "Calendar\nDate;Ticker;Earnings Date;Event\n31.12.2023;AAA;25.01.2024;results\n"
+        "31.12.2023;AAA;25.01.2024;call\n31.03.2024;BBB;TBD;results\n31.12.2023;BBB;01.02.2024;\n"
     )
     rows = read_events(tmp_path, "dates.csv", ReadingOptions())
     assert [" ".join(map(str, row.values())) for row in rows] == [
-        "AAA 2024-01-25 results",
+        "AAA 2024-01-25 call and results",
         "BBB 2024-02-01 an event",
     ]
 
@@ -133,3 +135,22 @@ def test_a_stray_low_is_flagged_beside_the_headline(tmp_path):
     (issue,) = query(tmp_path, "from data_issues")
     assert (issue["kind"], issue["date"]) == ("stray_bar", bars.index[-2].date())
     assert f"stray bar on {issue['date']}" in query(tmp_path, "from headline_risk")[0]["warning"]
+
+
+def test_a_holding_with_small_events_does_not_get_anothers_size():
+    generator, count = np.random.default_rng(2), DATES.size
+    upcoming = np.busday_offset(DATES[-1], 1)
+    events = {"WILD": DATES[10::21], "TAME": np.append(DATES[20::21], upcoming)}
+    moves = {name: 0.01 * generator.standard_t(6, count) for name in events}
+    moves["WILD"][10::21] = 0.08 * generator.choice([-1, 1], events["WILD"].size)
+    prices = {
+        name: Prices(DATES, np.exp(each.cumsum() - each.sum())) for name, each in moves.items()
+    }
+
+    def value_at_risk(lines, known):
+        return Listing(f"symbol,quantity\n{lines}", prices, events=known).risk("pooled_gpd")[1, 0]
+
+    book = "WILD,100\nTAME,100\n"
+    assert value_at_risk(book, events) < 1.3 * value_at_risk(book, {"WILD": events["WILD"]})
+    call = "symbol,quantity,type,underlying,strike,expiry,volatility\nC,1,call,TAME,1,2025-06-20,20"
+    assert "TAME has an event on" in Listing(call, prices, events=events).said

@@ -16,8 +16,8 @@ from typer.testing import CliRunner
 
 from tailhouse.analytics import backtest
 from tailhouse.analytics.backtests import basel
-from tailhouse.analytics.backtests.desk import is_running_total
 from tailhouse.analytics.backtests.misalignment import misalignment
+from tailhouse.analytics.backtests.mismatches import is_running_total
 from tailhouse.cli.main import app
 
 

@@ -22,9 +22,9 @@ _BY_URGENCY = (
     *("limit_exceeded", "limit_unchecked", "headline_lost", "unreconciled_holdings"),
     *("shrunken_holdings", "split_holding", "old_holdings", "unknown_benchmark"),
     *("unknown_label", "unknown_market", "unknown_implied_volatility"),
-    *("failed_events", "failed_source", "failed_desk"),
+    *("failed_events", "failed_forecasts", "failed_source", "failed_desk"),
     *("refused_file", "stale_headline", "red_light", "overshoots", "fresh_breach"),
-    *("stale_prices", "future_prices", "desk_test", "doubtful_desk"),
+    *("stale_prices", "future_prices", "desk_test", "doubtful_desk", "doubtful_forecasts"),
 )
 
 

@@ -38,7 +38,8 @@ def load_inputs(
     if "symbol" in given and len(named) > 1:
         raise TailhouseError(f"--symbol names the series of one file, and there are {len(named)}.")
     places = {offer.place for offer in named}
-    others = filter(None, [settings.events, *(desk.file for desk in settings.desks.values())])
+    sections = *settings.desks.values(), *settings.forecasts.values()
+    others = filter(None, [settings.events, *(each.file for each in sections)])
     not_prices = {(workspace.home / name).resolve() for name in others}
     inbox = [path for path in inbox_files(workspace) if path.resolve() not in not_prices]
     waiting = [_offer(path, workspace, settings, None) for path in inbox]

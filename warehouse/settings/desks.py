@@ -37,6 +37,13 @@ class DeskLayout(Section):
     model_profit: Name | None = None
     pit: Name | None = None
     timing: Annotated[str, one_of("same_row", "next_row")] = "same_row"
+    horizon: Annotated[int, Field(ge=1, le=260)] = 1
+
+    @model_validator(mode="after")
+    def _a_horizon_is_on_its_own_row(self) -> Self:
+        if self.horizon > 1 and self.timing == "next_row":
+            raise ValueError("with a horizon, each VaR must stand beside its own P&L: same_row.")
+        return self
 
 
 class DeskSection(DeskLayout):

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from .fits import ModelOptions
-from .section import Confidence, ModelName, SetOf, SomeOf
+from .section import AnyModelName, Confidence, ModelName, SetOf, SomeOf
 
 WindowLength = Annotated[int, Field(ge=20, le=1_000_000)]
 
@@ -14,7 +14,7 @@ class History(ModelOptions):
     """Which models are refitted for every day, and on what window."""
 
     models: SetOf[ModelName] | None = None
-    headline: ModelName | None = None
+    headline: AnyModelName | None = None
     window: WindowLength = 1000
     min_window: WindowLength | None = None
     confidences: SomeOf[Confidence] = Field(default_factory=lambda: [0.975, 0.99, 0.999])

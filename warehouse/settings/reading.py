@@ -33,7 +33,8 @@ def read_settings(path: Path, models: Collection[str] | None = None) -> Settings
     problems = [*escaped_paths(given), *late_keys(given)]
     if not problems:
         try:
-            return Settings.model_validate(given, context={"models": models})
+            own = given["forecasts"] if isinstance(given.get("forecasts"), dict) else ()
+            return Settings.model_validate(given, context={"models": models, "own_models": own})
         except ValidationError as error:
             problems = [_describe(problem, dotted_names(text)) for problem in error.errors()]
     raise TailhouseError("\n".join(f"{path}: {problem}" for problem in problems))

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from .desks import DeskSettings
 from .fits import Fits
+from .forecasts import ForecastSettings
 from .history import History
 from .inputs import InputSettings
 from .limits import Limit
@@ -15,7 +16,7 @@ from .portfolios import PortfolioSettings
 from .section import Confidence, Frequency, Positive, SomeOf, one_of
 
 
-class Settings(InputSettings, PortfolioSettings, DeskSettings, OptionSettings):
+class Settings(InputSettings, PortfolioSettings, DeskSettings, ForecastSettings, OptionSettings):
     returns: Annotated[str, one_of("log", "simple")] = "log"
     frequencies: SomeOf[Frequency] = Field(default_factory=lambda: ["daily"])
     tails: SomeOf[Annotated[str, one_of("loss", "gain")]] = Field(default_factory=lambda: ["loss"])

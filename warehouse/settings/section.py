@@ -81,6 +81,10 @@ def _known_model(name: str, info: ValidationInfo) -> str:
     return name
 
 
+def _known_or_own_model(name: str, info: ValidationInfo) -> str:
+    return name if name in (info.context or {}).get("own_models", ()) else _known_model(name, info)
+
+
 def _is_confidence(value: float) -> float:
     if not 0.0 < value < 1.0:
         raise ValueError(f"{value:g} is not between 0 and 1; write 99% as 0.99.")
@@ -88,6 +92,7 @@ def _is_confidence(value: float) -> float:
 
 
 ModelName = Annotated[str, AfterValidator(_known_model)]
+AnyModelName = Annotated[str, AfterValidator(_known_or_own_model)]
 Confidence = Annotated[float, AfterValidator(_is_confidence)]
 Positive = Annotated[float, Field(gt=0)]
 Frequency = Annotated[str, one_of("daily", "weekly", "monthly")]

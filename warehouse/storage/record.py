@@ -62,6 +62,7 @@ _FILE_HASHES = {
     "holdings": "select unnest(names), unnest(hashes) from internal.holdings_sources order by all",
     "desks": "select file, sha256 from internal.desk_files order by all",
     "events": "select file, sha256 from internal.event_files",
+    "forecasts": "select file, sha256 from internal.forecast_files order by all",
 }
 _NEW_HEADLINE = """
 insert into internal.published_headlines by name

@@ -18,8 +18,10 @@ INPUTS = {
         select symbol, confidence, list(date order by as_of) as dates,
             list(loss order by as_of) as loss, list(pit order by as_of) as pit,
             list(value_at_risk order by as_of) as value_at_risk,
-            list(expected_shortfall order by as_of) as expected_shortfall
+            list(expected_shortfall order by as_of) as expected_shortfall, overlap
         from internal.reported_forecasts
+        inner join (select symbol, confidence, overlap from internal.reported_records)
+            using (symbol, confidence)
         group by all order by symbol, confidence
     """,
     "reported_verdict": f"""
@@ -27,7 +29,7 @@ INPUTS = {
         from internal.reported_records
     """,
 }
-_FIGURES = ("loss", "value_at_risk", "expected_shortfall", "pit")
+_FIGURES = ("loss", "value_at_risk", "expected_shortfall", "pit", "overlap")
 
 
 def with_reported(job: Job, ours: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
@@ -63,6 +65,7 @@ def _rankings(
     job: Job, tracks: list[ReportedTrack], dates: Dates, periods: list[Row]
 ) -> Iterator[pa.Table]:
     models, grid = _rivals(job)
+    outsiders = 1 + len(set(models) & set(job.inputs["given"]["model"].to_pylist()))
     # Our models forecast only days with a P&L, and may start before or after the desk does.
     index = dates.searchsorted(grid.dates)
     is_shared = dates[index] == grid.dates
@@ -77,7 +80,7 @@ def _rankings(
         )
         scores = DailyScores.of(track.confidence, grid.loss, value_at_risk, shortfall)
         for period in periods:
-            ranking = rank_with_reported(scores, _days_of(period, grid.dates))
+            ranking = rank_with_reported(scores, _days_of(period, grid.dates), outsiders)
             yield ranking_rows(_keys(period, [*models, REPORTED], track), [ranking])
 
 

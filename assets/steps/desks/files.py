@@ -58,6 +58,7 @@ def _load(source: SourceContext, name: str, desk: DeskSection) -> Row:
         "file": desk.file,
         "sha256": sha256_of(home / desk.file),
         "timing": desk.timing,
+        "horizon": desk.horizon,
     }
     row |= {"reading": None, "currency": None, "status": "ok", "reason": None, "warning": None}
     if scalar(connection, _LOADED, [name]):

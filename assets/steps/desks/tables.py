@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from ....analytics.backtests.desk import Desk, is_running_total
-from ....analytics.backtests.desk_results import desk_tests, desk_verdict, recent_light
+from ....analytics.backtests.desk import Desk
+from ....analytics.backtests.desk_results import desk_tests, desk_verdict
+from ....analytics.backtests.mismatches import is_running_total, seeming_overlap
 from ....analytics.caveats import join_warnings
 from ....analytics.forecasting.windows import clip_pit
 from ....warehouse.building.rows import Row, Rows, nullable, records, repeated
@@ -31,13 +32,13 @@ def describe_desks(job: Job) -> dict[str, Rows]:
         if name not in stored:
             summaries.append({"desk": name} | file)
             continue
-        desk = Desk.of(stored[name], file["timing"])
+        desk = Desk.of(stored[name], file["timing"], file["horizon"])
         summaries.append({"desk": name} | file | _summary(desk, file["warning"]))
         tests += [{"desk": name} | row._asdict() for row in desk_tests(desk)]
         remarks = {"remarks": list(filter(None, [file["warning"], *desk.remarks()]))}
         usual = job.settings.history.confidences
         track_records += [row | remarks for row in _track_records(name, desk, usual)]
-        if is_running_total(desk.profit):
+        if desk.overlap == 1 and is_running_total(desk.profit) and not seeming_overlap(desk.profit):
             totals.append({"symbol": name, "date": desk.dates[~np.isnan(desk.profit)][-1].item()})
         arrays["internal.desk_profits"].append(_profits(name, desk))
         arrays["internal.reported_forecasts"] += _forecasts(name, desk)
@@ -59,6 +60,7 @@ def _summary(desk: Desk, reading_warning: str | None) -> Row:
         "n": desk.dates.size - 1,
         "days_without_var": without_var,
         "days_without_profit": without_profit,
+        "days_without_row": desk.absent_days,
         "warning": join_warnings(reading_warning, *desk.doubts, *desk.remarks()),
     }
 
@@ -66,11 +68,12 @@ def _summary(desk: Desk, reading_warning: str | None) -> Row:
 def _track_records(name: str, desk: Desk, usual_confidences: Sequence[float]) -> Iterator[Row]:
     verdict, explanation = desk_verdict(desk)
     for track in desk.tracks:
-        recent, light = recent_light(track) or (None, None)
+        recent, light = track.recent_light() or (None, None)
         yield {
             "symbol": name,
             "confidence": track.confidence,
             "is_desks_own": track.confidence not in usual_confidences,
+            "overlap": track.overlap,
             "n": track.breaches.size,
             "breaches": int(track.breaches.sum()),
             "recent_breaches": recent,

@@ -10,7 +10,7 @@ from ....analytics.books.inputs import Period
 from ....analytics.books.relative import Comparison
 from ....analytics.caveats import OfData, join_warnings
 from ....analytics.models.base import Model
-from ....analytics.outcomes import FitError
+from ....analytics.outcomes import NOT_FITTED, OUTCOMES, FitError
 from ....warehouse.building.rows import Row
 from ....warehouse.settings import Settings
 from ..history_driver import window_rules
@@ -18,10 +18,11 @@ from .inputs import book_rules, holdings_file, own_settings
 from .joint_models import TableRows
 
 _RISKLESS = {VAR_AMOUNT: 0.0, ES_AMOUNT: 0.0, "status": "ok", "reason": None}
+_NO_FIT = dict.fromkeys(_RISKLESS) | OUTCOMES[NOT_FITTED]._asdict()
 _NO_RISK = "The benchmark's VaR is not above zero."
 
 
-def group_rows(book: Book, model: type[Model], settings: Settings) -> TableRows:
+def group_rows(book: Book, model: type[Model] | None, settings: Settings) -> TableRows:
     rules, risks, members = window_rules(settings), [], []
     for group in groups(book):
         key = {"portfolio": book.name, "group_by": group.group_by, "group_name": group.group_name}
@@ -31,7 +32,8 @@ def group_rows(book: Book, model: type[Model], settings: Settings) -> TableRows:
         found = [_RISKLESS] * rules.confidences.size
         if not (row["is_whole"] or (held := alone(book, group)).is_empty):
             outlook = replace(book.outlook, held=held)
-            found = risk_ahead(model, outlook, rules, book.scale * held.sizing.position)
+            position = book.scale * held.sizing.position
+            found = risk_ahead(model, outlook, rules, position) if model else [_NO_FIT] * len(found)
         risks += [
             row | {"confidence": level} | {name: risk[name] for name in _RISKLESS}
             for level, risk in zip(rules.confidences.tolist(), found, strict=True)
@@ -67,7 +69,8 @@ def relative_rows(
         if book.sample is None and book.failure:
             raise book.failure
         if model is None:
-            raise FitError("no_history", "The history is turned off (history.models = []).")
+            cause = "The history is turned off, or its headline is a file of forecasts."
+            raise FitError("no_history", f"{cause} This figure takes a model to fit.")
         return [key | row for row in _compared(book, benchmark, model, horizons, settings)]
     except FitError as error:
         return [

@@ -60,7 +60,7 @@ def build_portfolio(job: Job) -> dict[str, Rows]:
 def _headline_rows(book: Book, job: Job) -> TableRows:
     """Those that take a fit of the headline model."""
     model = next((job.models.get(row["model"]) for row in records(job.inputs["headline"])), None)
-    if model and book.sample is not None:
+    if job.inputs["headline"].num_rows and book.sample is not None:
         yield from group_rows(book, model, job.settings)
     if book.rules.benchmark:
         portfolio = next(records(job.inputs["benchmark"]), None)
@@ -153,7 +153,7 @@ def _day_columns(day: Day | None, dates: str, prefix: str) -> Row:
         "restatement": list(filter(math.isfinite, day.restatement or ())),
         "rescaled": day.rescaled,
         "event_dates": day.signals.event_dates,
-        "event_shares": day.signals.event_shares,
+        "event_shares": day.signals.event_shares.ravel(),
     }
     return {dates: day.return_dates} | {prefix + name: each for name, each in columns.items()}
 

@@ -104,7 +104,11 @@ def _headline_model(connection: Connection) -> str:
     found = connection.execute("select model from latest_risk where is_headline limit 1").fetchall()
     if not found:
         raise TailhouseError("There is no headline model, as `history.models` is empty.")
-    return found[0][0]
+    if (model := found[0][0]) not in MODELS:
+        raise TailhouseError(
+            f"The headline {model} is a file of forecasts, which has none for a trade."
+        )
+    return model
 
 
 def _require_value(book: Book) -> None:

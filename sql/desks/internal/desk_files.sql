@@ -6,6 +6,7 @@
 --   file (varchar): The file, as the settings name it.
 --   sha256 (varchar): Hash of its content; NULL if it cannot be opened.
 --   timing (varchar): `same_row` or `next_row`.
+--   horizon (integer): The days of each P&L and forecast.
 --   reading (varchar): Which column was taken for what.
 --   currency (varchar): The currency that its headers name, as last read.
 --   status (varchar): As in `desks`.

@@ -4,6 +4,7 @@
 -- columns:
 --   symbol, confidence
 --   is_desks_own (boolean): Whether `history.confidences` lacks it, so that only desks have it.
+--   overlap (integer): How many successive P&Ls share a day; 1 unless it has a `horizon`.
 --   n (integer): Number of forecasts that have a VaR and a known loss.
 --   breaches (integer): How many of those losses were above VaR.
 --   recent_breaches (integer): Breaches among the last 250 forecasts; NULL if there are fewer.

@@ -16,6 +16,6 @@
 --   rescaled (double[]): With a flat payoff, the returns with each move at that day's volatility.
 --   untraded_rescaled (double[]): The same for `untraded_returns`.
 --   event_dates (date[]): The dates of its own events and its holdings'.
---   event_shares (double[]): The share of its variance that each bears on.
+--   event_shares (double[]): How much each bears on its own day, and then each on the next.
 --   untraded_event_dates (date[]): The same dates for the untraded holdings.
 --   untraded_event_shares (double[]): Their shares.

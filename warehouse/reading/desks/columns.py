@@ -37,7 +37,7 @@ _CONFIDENCE = ranked("confidence, confidence level, conf, konfidenzniveau")
 class DeskColumns:
     """Where each figure stands."""
 
-    date: int
+    date: int | None
     daily: dict[str, int]  # by setting: profit, and any of actual_profit, model_profit and pit
     # By measure and confidence. The confidence is None where each row gives its own.
     risks: dict[tuple[str, float | None], int]
@@ -69,7 +69,7 @@ def desk_headings(layout: DeskLayout, options: ReadingOptions) -> Headings:
     )
 
 
-def choose_columns(table: CellTable, layout: DeskLayout) -> DeskColumns:
+def choose_columns(table: CellTable, layout: DeskLayout, *, needs_dates: bool) -> DeskColumns:
     chooser = _Chooser(table, layout)
     daily, risks = chooser.profits(), chooser.risks(VAR) | chooser.risks(ES)
     if not any(measure == VAR for measure, _ in risks):
@@ -89,7 +89,13 @@ def choose_columns(table: CellTable, layout: DeskLayout) -> DeskColumns:
                 "and name no other in their headers."
             )
     confidence = table.find("confidence") if is_by_row else None
-    return DeskColumns(_date_column(table, figures), daily, risks, confidence)
+    return DeskColumns(_date_column(table, figures, needs_dates), daily, risks, confidence)
+
+
+def risk_columns(table: CellTable, layout: DeskLayout) -> dict[tuple[str, float | None], int]:
+    """As `DeskColumns.risks`, for a file that need have no P&L."""
+    chooser = _Chooser(table, layout)
+    return chooser.risks(VAR) | chooser.risks(ES)
 
 
 def describe_columns(table: CellTable, columns: DeskColumns) -> str:
@@ -115,16 +121,19 @@ def holds_losses(table: CellTable, column: int) -> bool:
     return bool(found and found.is_loss)
 
 
-def _date_column(table: CellTable, figures: list[int]) -> int:
+def _date_column(table: CellTable, figures: list[int], is_needed: bool) -> int | None:
     """By its name, else the one column of dates: pandas, for one, leaves its index unnamed."""
     if (named := table.find("date")) is not None:
-        return named
+        only_counts = table.matches(named, r"^\d{1,5}$").all() and not table.are_dates(named).any()
+        return None if only_counts and not is_needed else named
     dated = [
         column
         for column in range(len(table.header))
         if column not in figures and table.are_dates(column).mean() > 0.5
     ]
     written = [column for column in dated if not are_numbers(table.columns[column]).any()]
+    if not (dated or is_needed):
+        return None
     if len(found := written or dated) != 1:
         raise RefusalError(
             [

@@ -41,12 +41,13 @@ class DeskFile:
     reading: str  # which column was taken for what
     warnings: list[str]
     currency: str | None  # as the headers name it
+    is_dated: bool  # else its dates are weekdays that only count the rows
 
 
 def read_desk_file(path: Path, layout: DeskLayout, options: ReadingOptions) -> DeskFile:
     """A file that a command was given."""
     with open_path(path, str(path), options, desk_headings(layout, options)) as table:
-        return _read(table, layout)
+        return _read(table, layout, needs_dates=False)
 
 
 def read_desk(home: Path, name: str, desk: DeskSection, options: ReadingOptions) -> DeskFile:
@@ -59,18 +60,19 @@ def read_desk(home: Path, name: str, desk: DeskSection, options: ReadingOptions)
 
     try:
         with open_table(home, desk.file, options, desk_headings(desk, options)) as table:
-            return _read(table, desk)
+            return _read(table, desk, needs_dates=True)
     except RefusalError as error:
         error.word_options(DeskLayout.model_fields, as_setting)
         raise
 
 
-def _read(whole: CellTable, layout: DeskLayout) -> DeskFile:
-    columns = choose_columns(whole, layout)
+def _read(whole: CellTable, layout: DeskLayout, *, needs_dates: bool) -> DeskFile:
+    columns = choose_columns(whole, layout, needs_dates=needs_dates)
     table = _dated_lines(whole, columns)
     table.require_whole_rows(may_be_short=_end_early(table, columns))
     mark, mark_warnings = _decimal_mark(table, columns)
-    days, row_levels = table.days(columns.date), _row_confidences(table, columns)
+    row_levels = row_confidences(table, columns.confidence)
+    days = _counted_days(row_levels) if columns.date is None else table.days(columns.date)
     _require_one_row_each(table, days, row_levels)
     numbers = {column: _numbers(table, column, mark) for column in columns.figures}
     _require_one_unit(table, columns)
@@ -100,7 +102,16 @@ def _read(whole: CellTable, layout: DeskLayout) -> DeskFile:
     kept = {name: np.ascontiguousarray(values[..., is_kept]) for name, values in figures.items()}
     kept["confidences"] = np.array(confidences)
     warnings = [*mark_warnings, *_warnings(table, columns)]
-    return DeskFile(kept, describe_columns(table, columns), warnings, _currency(table, columns))
+    reading, currency = describe_columns(table, columns), _currency(table, columns)
+    return DeskFile(kept, reading, warnings, currency, columns.date is not None)
+
+
+def _counted_days(levels: np.ndarray) -> np.ndarray:
+    """Each confidence's rows are one day after another."""
+    numbers = np.zeros(levels.size, int)
+    for level in np.unique(levels):
+        numbers[levels == level] = np.arange(np.sum(levels == level))
+    return np.busday_offset(np.datetime64("2000-01-03"), numbers).astype(int)
 
 
 def _currency(table: CellTable, columns: DeskColumns) -> str | None:
@@ -112,9 +123,10 @@ def _currency(table: CellTable, columns: DeskColumns) -> str | None:
 
 def _dated_lines(table: CellTable, columns: DeskColumns) -> CellTable:
     """Titles, notes and totals are passed over. Any other line with a P&L needs a date."""
-    is_kept = table.are_dates(columns.date)
     has_figure = np.any([are_numbers(table.columns[at]) for at in columns.figures], axis=0)
-    is_undated = are_missing(table.columns[columns.date])
+    is_kept, is_undated = np.zeros((2, len(table)), bool)
+    if (date := columns.date) is not None:
+        is_kept, is_undated = table.are_dates(date), are_missing(table.columns[date])
     has_profit = are_numbers(table.columns[columns.daily["profit"]])
     for row in np.flatnonzero(~is_kept).tolist():
         cells = table.row(row)
@@ -173,9 +185,9 @@ def _require_one_unit(table: CellTable, columns: DeskColumns) -> None:
         )
 
 
-def _row_confidences(table: CellTable, columns: DeskColumns) -> np.ndarray:
+def row_confidences(table: CellTable, column: int | None) -> np.ndarray:
     """Zero throughout, unless a column gives each row's."""
-    if (column := columns.confidence) is None:
+    if column is None:
         return np.zeros(len(table))
     levels = []
     for row, text in enumerate(table.columns[column].to_pylist()):
@@ -231,7 +243,7 @@ def _risks(
 ) -> _Risks:
     risks, day_count = {}, day_of_row.max() + 1
     for (measure, stated), column in columns.risks.items():
-        values = _as_positive(table, column, numbers[column], SHORT_NAMES[measure])
+        values = as_positive(table, column, numbers[column], SHORT_NAMES[measure])
         levels = row_levels if stated is None else np.full(len(table), stated)
         for level in np.unique(levels[~np.isnan(values)]).tolist():
             own = np.flatnonzero((levels == level) & ~np.isnan(values))
@@ -247,7 +259,7 @@ def _risks(
     return risks
 
 
-def _as_positive(table: CellTable, column: int, values: np.ndarray, measure: str) -> np.ndarray:
+def as_positive(table: CellTable, column: int, values: np.ndarray, measure: str) -> np.ndarray:
     """Some systems write a loss as a negative figure. A column must keep to one habit."""
     is_negative, is_positive = values < 0.0, values > 0.0
     if is_negative.any() and is_positive.any():
@@ -305,6 +317,8 @@ def _are_trading_days(figures: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def _warnings(table: CellTable, columns: DeskColumns) -> Iterator[str]:
+    if columns.date is None:
+        yield "The file has no dates, so its rows are taken as successive days, oldest first."
     for column in columns.figures:
         if are_missing(table.columns[column]).all():
             yield f"There is no figure under {quoted(table.header[column])}."

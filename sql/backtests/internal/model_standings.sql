@@ -1,0 +1,7 @@
+-- What stands beside each of our models' verdicts, and those of `[forecasts]`.
+--
+-- key: symbol, tail, model
+-- columns:
+--   symbol, tail, model
+--   better_models (varchar[]): The trusted ones that do better on every fault that it has.
+--   doubts (varchar): Signs that a user's forecasts and the losses do not belong together.

@@ -1,0 +1,10 @@
+-- How reading each file of `[forecasts]` went in this build.
+--
+-- key: model
+-- columns:
+--   model
+--   file (varchar): The file, as the settings name it.
+--   sha256 (varchar): Hash of its content; NULL if it cannot be opened.
+--   basis (varchar): Hash of that and of its settings. While it stays, the file is not read again.
+--   reason (varchar): Why it could not be read; NULL if it could.
+--   is_headline (boolean): Whether `history.headline` names it.

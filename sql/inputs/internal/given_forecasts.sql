@@ -1,0 +1,10 @@
+-- The forecasts in the files of `[forecasts]`, as they were last read.
+--
+-- key: symbol, model, tail, confidence, date
+-- columns:
+--   symbol, model, tail, confidence
+--   date (date): The last day that it has seen, or else the day that it is for.
+--   is_as_of (boolean): Whether the date is the former.
+--   value_at_risk, expected_shortfall
+--   pit (double): Its distribution function at the loss that followed.
+--   line (integer): Its line in the file.
