@@ -108,6 +108,14 @@ class OfFit(Code):
     )
     UNCLEAR_ORDER = "{cause} The losses are taken as oldest first."
     REPEATED_DATES = "Some dates repeat, and {subject} takes each loss as a period of its own."
+    LIKE_ANNUAL_MAXIMA = (
+        "There is one loss a year, and gev takes the largest of every {size}. If they are annual "
+        "maxima, pass `block_size=1`."
+    )
+    RATE_VARIES = (
+        "How often the threshold is passed depends on the covariates too, but the fit keeps one "
+        "rate. Its return levels are too low where extremes are frequent, and too high elsewhere."
+    )
     NO_FINITE_DF = "The tails are no heavier than a normal's, so df has no finite estimate."
     OF_HOLDING = "For {subject}: {warning}"
     AMOUNT_OVERFLOWS = "The loss is too large for an exact amount."

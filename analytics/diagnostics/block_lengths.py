@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Dates, Floats
+from ..arrays import Dates, Flags, Floats, Integers
 from ..models.sample import Blocks
 
 # In months; 0 stands for a Monday-to-Sunday week.
@@ -16,6 +16,14 @@ def calendar_blocks(losses: Floats, dates: Dates, months: int) -> Blocks:
     """The complete blocks, by the rule of the `block_maxima` table."""
     if not losses.size:
         return Blocks(losses, 0.0)
+    starts, sizes, is_complete = calendar_spans(dates, months)
+    return Blocks(
+        np.maximum.reduceat(losses, starts)[is_complete], float(sizes[is_complete].mean())
+    )
+
+
+def calendar_spans(dates: Dates, months: int) -> tuple[Integers, Integers, Flags]:
+    """For each block that has dates: its first index, its size, and whether it is complete."""
     if months:
         first, last = dates[[0, -1]].astype("datetime64[M]").astype(np.int64) // months
         edges = (months * np.arange(first, last + 2)).astype("datetime64[M]")
@@ -32,6 +40,4 @@ def calendar_blocks(losses: Floats, dates: Dates, months: int) -> Blocks:
     median = 0.5 * (ranked[(ranked.size - 1) // 2] + ranked[ranked.size // 2])
     is_complete = sizes >= _COMPLETE_SHARE * median
     is_complete[1:-1] = True
-    return Blocks(
-        np.maximum.reduceat(losses, starts)[is_complete], float(sizes[is_complete].mean())
-    )
+    return starts, sizes, is_complete

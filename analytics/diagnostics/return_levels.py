@@ -12,10 +12,13 @@ from ..models.likelihood_region import LikelihoodRegion
 from ..numerics import shape
 
 YEARS = (1, 2, 5, 10, 20, 50, 100)
+# What happens once in a return period, by what the model was fitted to.
+COUNTS = {"block_maxima": "blocks", "exceedances": "exceedances", "cluster_peaks": "clusters"}
+TOO_COMMON = "So common a loss lies below the model's tail."
 
 
 class ReturnLevel(NamedTuple):
-    years: int
+    years: float
     status: str
     reason: str | None = None
     warning: str | None = None
@@ -37,22 +40,21 @@ def return_levels(model: Model, region: LikelihoodRegion | None, dates: Dates) -
     reached = list(levels.values())
     ends = region.quantile_ends(reached) if region else np.full((len(levels), 2), np.nan)
     figures = np.column_stack([model.quantile(np.array(reached)), ends]).tolist()
-    found = {
-        years: _level(model, years, confidence, *own)
-        for (years, confidence), own in zip(levels.items(), figures, strict=True)
-    }
-    too_common = "So common a loss lies below the model's tail."
-    return [found.get(years) or ReturnLevel(years, "undefined", too_common) for years in YEARS]
+    found = {}
+    for (years, confidence), (loss, low, high) in zip(levels.items(), figures, strict=True):
+        is_beyond = bool(small_sample(model.sample_size, confidence))
+        found[years] = stated_level(years, loss, low, high, model.warning, is_beyond=is_beyond)
+    return [found.get(years) or ReturnLevel(years, "undefined", TOO_COMMON) for years in YEARS]
 
 
-def _level(
-    model: Model, years: int, confidence: float, loss: float, low: float, high: float
+def stated_level(
+    years: float, loss: float, low: float, high: float, warning: str | None, *, is_beyond: bool
 ) -> ReturnLevel:
-    is_beyond = small_sample(model.sample_size, confidence)
+    """A level with the ends that it has, and with the fit's warning and its own."""
     warnings = [
-        model.warning,
+        warning,
         "The sample is shorter than this wait." if is_beyond else None,
-        shape.IRREGULAR if math.isnan(low) else None,
+        shape.IRREGULAR if math.isnan(low) or math.isnan(high) else None,
         "The likelihood sets no upper bound." if math.isinf(high) else None,
     ]
     lower, upper = (end if math.isfinite(end) else None for end in (low, high))

@@ -13,10 +13,13 @@ from ..models.base import Model
 from ..models.sample import Options, Sample
 from ..models.summary import FitOrigin
 from .arguments import known_options, named_model
+from .covariate_arguments import given_covariates
+from .extreme_fitting import ExtremeArguments, fit_extremes
 from .periods import calendar_days
 from .series import (
     Losses,
     UnclearDatesError,
+    date_order,
     given_losses,
     in_date_order,
     label_text,
@@ -33,6 +36,11 @@ def fit(
     ranges: ArrayLike | None = None,
     events: ArrayLike | None = None,
     implied_volatility: pd.Series | None = None,
+    run_length: int | None = None,
+    block: str | None = None,
+    location: Any = None,
+    scale: Any = None,
+    losses_per_year: float | None = None,
     **options: Any,
 ) -> Model:
     """Fit a model to a sample of losses.
@@ -59,6 +67,19 @@ def fit(
         For "pooled_gpd": the days of announcements such as earnings, past and to come.
     implied_volatility : Series with dates, optional
         For "pooled_gpd": closes such as the VIX's. Each is first used a day after its date.
+    run_length : int, optional
+        For "gpd": fit only the largest loss of each cluster, which ends after so many losses in a
+        row at or below the threshold. The fit then has return levels, but no VaR or ES.
+    block : "year", "quarter", "month" or "week", optional
+        For "gev" on a dated Series: calendar blocks, in place of `block_size`.
+    location, scale : DataFrame, Series or dict of columns, optional
+        Covariates, with a value beside each loss. The location of "gev" is linear in its own, and
+        so is the log of the scale of "gev" or "gpd". The parameters are then named like
+        "location_year" and "log_scale_year". The fit has return levels `at` given covariates and a
+        `likelihood_ratio_test()`, but no VaR or ES.
+    losses_per_year : float, optional
+        For the return levels of "gev" and "gpd": 252 for trading days, or 1 for annual maxima. By
+        default the dates say.
     **options
         Each model reads those that concern it.
 
@@ -89,14 +110,16 @@ def fit(
     -------
     Model
         With `parameters`, `value_at_risk(confidence)`, `expected_shortfall(confidence)` and
-        `summary()`. `tailhouse.report.plot` draws it.
+        `summary()`. A "gev" or "gpd" also has `return_level(years)`, `return_period(loss)` and,
+        with intervals, `return_levels()`. `tailhouse.report.plot` draws it.
 
     Raises
     ------
     FitError
         With the reason, where the sample does not allow the fit.
     ValueError
-        For a wrong argument, or a loss that is missing or infinite.
+        For a wrong argument, a loss that is missing or infinite, or a covariate that is
+        missing, constant or on another index.
 
     Examples
     --------
@@ -109,16 +132,25 @@ def fit(
     """
     kind = named_model(model)
     chosen = known_options(options, [option.name for option in fields(Options)])
+    extreme = ExtremeArguments(run_length, block, location, scale, losses_per_year)
+    extreme.check(kind.name, chosen)
     series = given_losses(losses, ranges)
     _require_finite(series)
+    covariates = [
+        given_covariates("location", location, losses),
+        given_covariates("scale", scale, losses),
+    ]
     try:
+        if any(covariates):
+            order = date_order(series.labels)[1]
+            covariates = [{name: each[name][order] for name in each} for each in covariates]
         series, order_doubt = in_date_order(series), None
     except UnclearDatesError as error:
         order_doubt = OfFit.UNCLEAR_ORDER(cause=str(error))
     are_events = isinstance(series.labels, pd.DatetimeIndex) and series.labels.has_duplicates
     if are_events and kind.follows_volatility:
         order_doubt = OfFit.REPEATED_DATES(kind.name)
-    reads_order = kind.follows_volatility or kind.fitted_to == "block_maxima"
+    reads_order = kind.follows_volatility or kind.fitted_to == "block_maxima" or run_length
     doubts = tuple(
         filter(None, [levels_warning(series.values), order_doubt if reads_order else None])
     )
@@ -127,8 +159,15 @@ def fit(
     dates = calendar_days(series.labels) if isinstance(series.labels, pd.DatetimeIndex) else None
     signals = given_signals(events, implied_volatility, series.labels, [kind])
     known = {"dates": dates, "signals": signals} if kind.reads_signals else {}
-    fitted = kind.fit(Sample(series.values, ranges=series.ranges, **known), chosen)
-    origin = FitOrigin(series.values, chosen, are_events, summarize)
+    if kind.name in ("gev", "gpd"):
+        fitted, recurrence, more = fit_extremes(kind.name, series, chosen, extreme, *covariates)
+        if doubt := join_warnings(*more):
+            warnings.warn(doubt, stacklevel=2)
+        doubts += more
+    else:
+        sample = Sample(series.values, ranges=series.ranges, **known)
+        fitted, recurrence = kind.fit(sample, chosen), None
+    origin = FitOrigin(series.values, chosen, are_events, summarize, recurrence)
     return replace(fitted, origin=origin, caveats=doubts + fitted.caveats)
 
 

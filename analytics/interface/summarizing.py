@@ -9,6 +9,7 @@ from ..amounts import FIGURES
 from ..caveats import join_warnings
 from ..diagnostics.goodness_of_fit import judge_fit
 from ..diagnostics.intervals import bootstrap_intervals, interval_columns, profile_intervals
+from ..extremes.covariates import CovariateModel
 from ..models.base import Model
 from ..models.sample import Sample
 from ..models.summary import FitOrigin, Summary
@@ -43,10 +44,15 @@ def summarize(model: Model, origin: FitOrigin, confidences: Any, resamples: Any)
     if (observed := model.observed(sample)) is not None:
         seed = model.name, "goodness_of_fit"
         tests = judge_fit(model, observed, sample, origin.options, count, seed)
+    if isinstance(model, CovariateModel):
+        statistic, _, p_value = model.likelihood_ratio_test()
+        figures = {"statistic": statistic, "textbook_p_value": p_value}
+        tests = [{"test": "likelihood_ratio", "n": model.n, "status": "ok"} | figures]
     notes = [
         model.warning,
+        model.why_no_risk,
         _NEXT_PERIOD if model.follows_volatility else None,
-        _OF_EVENTS if origin.are_events else None,
+        _OF_EVENTS if origin.are_events and not model.why_no_risk else None,
         *(f"At {100 * row['confidence']:g}%: {row['remark']}" for row in risks if row["remark"]),
         *(f"{row['test']}: {row['reason']}" for row in tests if row.get("reason")),
     ]
@@ -65,6 +71,9 @@ def _risk_rows(
     model: Model, origin: FitOrigin, sample: Sample, levels: Sequence[float], resamples: int
 ) -> list[dict[str, Any]]:
     """As in `risk_estimates`: the profile interval where there is one, else the bootstrap's."""
+    if reason := model.why_no_risk:
+        refused = {"status": "undefined", "reason": reason, "remark": None}
+        return [refused | {"confidence": confidence} for confidence in levels]
     methods, rows = [], []
     if model.has_likelihood_region:
         methods.append(profile_intervals(model.likelihood_region(), levels))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from numbers import Real
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -29,8 +29,11 @@ from .likelihood_region import LikelihoodRegion
 from .moments import Moments
 from .observed import Observed, whole_grid
 from .sample import Options, Sample
-from .summary import FitOrigin, Summary
+from .summary import FitOrigin, Recurring, Summary
 from .tail_losses import TailLosses
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 HorizonMethod = Literal[
     "square_root", "overlapping_sums", "filtered_sums", "simulation", "tail_scaling"
@@ -66,6 +69,14 @@ class BlockRisk(NamedTuple):
     warning: str | None
 
 
+class LikelihoodRatio(NamedTuple):
+    """Twice the gain in log-likelihood, and its chi-squared test."""
+
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
     """A fitted model of the loss. Subclasses hold their parameters as fields."""
@@ -94,6 +105,8 @@ class Model(ABC):
     has_block_risk: ClassVar[bool] = False
     # The formula by which SQL's `risk_at` evaluates it, given `closed_form`.
     family: ClassVar[Literal["normal", "gpd", "gev", "historical"] | None] = None
+    # The reason that it gives no VaR or ES at any confidence, if it gives none.
+    why_no_risk: ClassVar[str | None] = None
 
     n: int = 0
     sample_size: int = 0  # returns in the sample; 0 for a model that was given its parameters
@@ -104,7 +117,8 @@ class Model(ABC):
     origin: FitOrigin | None = field(default=None, compare=False, repr=False)  # if made by `fit`
 
     @classmethod
-    def fit(cls, sample: Sample, options: Options) -> Self:
+    def require_sample(cls, sample: Sample) -> None:
+        """Raise FitError unless it is long enough and varies."""
         if sample.losses.size < cls.min_sample:
             raise FitError(
                 "too_short",
@@ -112,6 +126,10 @@ class Model(ABC):
             )
         if sample.is_constant:
             outcomes.require_fit(outcomes.CONSTANT)
+
+    @classmethod
+    def fit(cls, sample: Sample, options: Options) -> Self:
+        cls.require_sample(sample)
         model, size, ties = cls.estimate(sample, options), sample.losses.size, ()
         if has_many_ties(sample.most_tied, size):
             ties = (Stored.MANY_TIES(share=sample.most_tied / size),)
@@ -146,11 +164,15 @@ class Model(ABC):
         return {name: float(getattr(self, name)) for name in self.parameter_names}
 
     @property
+    def estimated_parameters(self) -> int:
+        return self.free_parameters - self.fixed_parameters
+
+    @property
     def information_criteria(self) -> dict[str, float]:
         """The log-likelihood, AIC and BIC, if the model has a likelihood."""
         if self.log_likelihood is None:
             return {}
-        estimated = self.free_parameters - self.fixed_parameters
+        estimated = self.estimated_parameters
         return {
             "log_likelihood": self.log_likelihood,
             "aic": 2 * estimated - 2 * self.log_likelihood,
@@ -202,6 +224,8 @@ class Model(ABC):
     def risks(self, confidences: Sequence[float]) -> list[Risk]:
         """The risk at each confidence. Several cost little more than one."""
         confidences = [checked_confidence(confidence) for confidence in confidences]
+        if self.why_no_risk:
+            return [Risk(None, None, self.why_no_risk) for _ in confidences]
         lowest = self.lowest_confidence
         reached = [confidence for confidence in confidences if confidence >= lowest - 1e-12]
         found = dict(zip(reached, self._reached_risks(reached), strict=True)) if reached else {}
@@ -283,6 +307,48 @@ class Model(ABC):
         if self.origin is None:
             raise ValueError("Only a model that `fit` returned has a summary.")
         return self.origin.summarize(self, self.origin, confidences, resamples)
+
+    def return_level(self, years: float, *, at: Any = None) -> float:
+        """The loss that is passed once in so many years on average, by a gev or gpd fit.
+
+        A gev counts the blocks whose maximum passes it. A gpd counts every loss that does, or with
+        `run_length` each cluster once. A fit with covariates needs their values, such as
+        `at={"year": 2020}`. Raises UndefinedRiskError where there is no such loss.
+        """
+        return self._recurrence().return_level(self, years, at)
+
+    def return_levels(
+        self, years: float | Sequence[float] | None = None, *, at: Any = None
+    ) -> "pd.DataFrame":
+        """Return levels with their 95% profile-likelihood intervals.
+
+        Parameters
+        ----------
+        years : float or list of float, default (1, 2, 5, 10, 20, 50, 100)
+        at : dict, Series or DataFrame
+            For a fit with covariates: a value of each, or several.
+
+        Returns
+        -------
+        DataFrame
+            By any covariates and `years`: `return_level`, `return_level_lower`,
+            `return_level_upper`, `counts` ("blocks", "exceedances" or "clusters"), `status`,
+            `reason` and `warning`.
+        """
+        return self._recurrence().return_levels(self, years, at)
+
+    def return_period(self, loss: float, *, at: Any = None) -> float:
+        """The mean wait in years for a loss above this one: the inverse of `return_level`."""
+        return self._recurrence().return_period(self, loss, at)
+
+    def _recurrence(self) -> Recurring:
+        if self.origin is None or self.origin.recurrence is None:
+            raise ValueError("Only a gev or gpd that `fit` returned has return levels and periods.")
+        return self.origin.recurrence
+
+    def likelihood_ratio_test(self, simpler: "Model | None" = None) -> LikelihoodRatio:
+        """Test a fit's covariates against the fit with none, or a `simpler` one with fewer."""
+        raise ValueError("This fit has no covariates to test. Ask the fit that has them.")
 
     def observed(self, sample: Sample) -> Observed | None:
         """What to test the fit against; None if it is the sample itself or describes the future."""

@@ -98,6 +98,9 @@ class Gev(Model):
     def block_cdf(self, maximum: Values) -> Values:
         return np.exp(-self._rate_beyond(maximum))
 
+    def block_survival(self, maximum: Values) -> Values:
+        return -np.expm1(-self._rate_beyond(maximum))
+
     def log_density(self, loss: Values) -> Values:
         """Of one period's loss."""
         gumbel = shape.unstretch((loss - self.location) / self.scale, self.xi)

@@ -4,7 +4,7 @@ import html
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..arrays import Floats
 from .sample import Options
@@ -82,6 +82,16 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
+class Recurring(Protocol):
+    """Answers a model's methods of the same names; see extremes/recurrence.py."""
+
+    def return_level(self, model: Any, years: Any, at: Any) -> float: ...
+
+    def return_levels(self, model: Any, years: Any, at: Any) -> "pd.DataFrame": ...
+
+    def return_period(self, model: Any, loss: Any, at: Any) -> float: ...
+
+
 class FitOrigin(NamedTuple):
     """What `fit` was given. `summarize` is handed in, since the diagnostics import the models."""
 
@@ -89,3 +99,4 @@ class FitOrigin(NamedTuple):
     options: Options
     are_events: bool  # whether some share a date
     summarize: Callable[..., Summary]
+    recurrence: Recurring | None = None  # for gev and gpd

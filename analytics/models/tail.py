@@ -33,7 +33,7 @@ class TailModel(Model):
             lambda probability: self.quantile(start + probability * (1.0 - start)),
         )
 
-    def density_grid(self, sample: Sample) -> Floats:
+    def density_grid(self, sample: Sample) -> Floats | None:
         return tail_grid(sample, self.tail_start)
 
     def simulate_sample(self, sample: Sample, generator: np.random.Generator) -> Sample:

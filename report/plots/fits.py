@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from ...analytics.diagnostics import curves, tail_curves
 from ...analytics.diagnostics.histogram import histogram as count_bins
+from ...analytics.extremes.covariates import CovariateModel
 from ...analytics.models import sample as estimated
 from ...analytics.models.base import Model
 from ...analytics.models.summary import FitOrigin
@@ -24,6 +25,7 @@ from ..panels import ChartPanel, Figure
 from ..sample import Sample
 from ..tables import QueryResult, Tables
 from .canvas import Chart, one_at_a_time, side_by_side
+from .extremes import residual_chart, return_level_chart
 
 # Each chart, with the place of the view to show. By default, the first four that the fit has.
 _CHARTS: dict[str, tuple[Callable[[Sample], ChartPanel], int]] = {
@@ -34,15 +36,26 @@ _CHARTS: dict[str, tuple[Callable[[Sample], ChartPanel], int]] = {
     "hill": (hill_plot, 0),
     "threshold_stability": (threshold_stability, 0),
 }
+_NAMES = (*_CHARTS, "return_levels")
 _KEY = {"symbol": "sample", "frequency": "daily", "period": "all", "tail": "loss"}
 
 
-def plot_fit(model: Model, chart: Any) -> go.Figure:
+def plot_fit(model: Model, chart: Any, at: Any) -> go.Figure:
     """The chart of this name, or up to four."""
-    if chart is not None and (not isinstance(chart, str) or chart not in _CHARTS):
-        raise ValueError(f"chart is one of {', '.join(map(repr, _CHARTS))}; not {chart!r}.")
+    if chart is not None and (not isinstance(chart, str) or chart not in _NAMES):
+        raise ValueError(f"chart is one of {', '.join(map(repr, _NAMES))}; not {chart!r}.")
     if (origin := model.origin) is None:
         raise ValueError("Only a model that `fit` returned can be plotted.")
+    if chart == "return_levels":
+        return _alone(return_level_chart(model, at), model)
+    if isinstance(model, CovariateModel) and chart is None:
+        charts = [residual_chart(model), return_level_chart(model, at)]
+        note = " ".join(filter(None, [charts[1].figure.note, model.warning]))
+        return side_by_side(f"{model.name} on {model.sample_size:,} losses", note, charts)
+    if at is not None:
+        raise ValueError('`at` is for the chart "return_levels" of a fit with covariates.')
+    if isinstance(model, CovariateModel) and chart == "qq":
+        return _alone(residual_chart(model), model)
     undrawn = _why_undrawn(model, origin)
     if chart == "qq" and undrawn:
         raise ValueError(f"There is no Q-Q plot: {undrawn}")
@@ -55,13 +68,17 @@ def plot_fit(model: Model, chart: Any) -> go.Figure:
                 raise ValueError(panel.absent)
             figure = _view(panel, chart)
             figure = replace(figure, note=f"{panel.reading} {figure.note}")
-            return one_at_a_time({"": Chart(f"{panel.title}: {model.name}", figure)})
+            return _alone(Chart(panel.title, figure), model)
         charts = []
         for name, (draw, _) in _CHARTS.items():
             if len(charts) < 4 and (panel := draw(sample)).views:
                 charts.append(Chart(panel.title, _view(panel, name)))
     note = " ".join(filter(None, [undrawn, model.warning]))
     return side_by_side(f"{model.name} on {model.sample_size:,} losses", note, charts)
+
+
+def _alone(chart: Chart, model: Model) -> go.Figure:
+    return one_at_a_time({"": chart._replace(title=f"{chart.title}: {model.name}")})
 
 
 def _why_undrawn(model: Model, origin: FitOrigin) -> str | None:

@@ -1,5 +1,7 @@
 """`plot`: chooses the charts for what it is given."""
 
+from typing import Any
+
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -9,7 +11,11 @@ from .frames import plot_history, plot_tests
 
 
 def plot(
-    subject: Model | pd.DataFrame, chart: str | None = None, *, confidence: float | None = None
+    subject: Model | pd.DataFrame,
+    chart: str | None = None,
+    *,
+    confidence: float | None = None,
+    at: Any = None,
 ) -> go.Figure:
     """Draw a fit, a history of forecasts or its backtests, with the report's own charts.
 
@@ -23,10 +29,14 @@ def plot(
         A frame from `backtest` or `backtests` gives each test's p-value.
         Where a frame has several models or confidences, a menu picks among them.
     chart : str, optional
-        For a model, one chart alone: "qq", "mean_excess", "histogram", "tail", "hill" or
-        "threshold_stability".
+        For a model, one chart alone: "qq", "mean_excess", "histogram", "tail", "hill",
+        "threshold_stability" or, for gev and gpd, "return_levels". With covariates, "qq" is of the
+        residuals.
     confidence : float, optional
         For a frame, the one confidence to draw. It is needed if the frame has no such column.
+    at : dict, optional
+        For a fit with covariates, the values at which to draw its return levels. Without it, each
+        extreme is drawn with the levels at its own.
 
     Returns
     -------
@@ -52,7 +62,9 @@ def plot(
     if isinstance(subject, Model):
         if confidence is not None:
             raise ValueError("`confidence` is for a frame; a model's charts show every confidence.")
-        return plot_fit(subject, chart)
+        return plot_fit(subject, chart, at)
+    if at is not None:
+        raise ValueError("`at` is for a fit with covariates.")
     columns = set(subject.columns) if isinstance(subject, pd.DataFrame) else set()
     if columns >= {"loss", "value_at_risk"}:
         draw = plot_history

@@ -1,0 +1,1 @@
+"""The extreme-value workflow of `fit`: clusters, blocks, covariates and return levels."""
