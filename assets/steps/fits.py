@@ -11,10 +11,12 @@ from ...analytics.diagnostics.intervals import (
     interval_columns,
     profile_intervals,
 )
-from ...analytics.diagnostics.return_levels import YEARS, return_levels
+from ...analytics.diagnostics.return_levels import COUNTS, YEARS, return_levels
+from ...analytics.extremes.clusters import DeclusteredGpd, cluster_peaks
 from ...analytics.forecasting.horizons import ONE_PERIOD, horizon_risks
 from ...analytics.models.base import Model, Risk
 from ...analytics.models.gev import Gev
+from ...analytics.models.gpd import Gpd
 from ...analytics.models.registry import MODELS
 from ...analytics.numerics.seeds import generator_for
 from ...analytics.outcomes import FitError
@@ -99,8 +101,9 @@ def _risk_rows(
     if model.has_likelihood_region:
         region = model.likelihood_region()
         methods.insert(0, profile_intervals(region, confidences))
-        for level in return_levels(model, region, case.dates):
-            yield "return_levels", level._asdict()
+        declustered = _declustered_columns(model, case, settings.fits.run_length)
+        for level, more in zip(return_levels(model, region, case.dates), declustered, strict=True):
+            yield "return_levels", level._asdict() | {"counts": COUNTS[model.fitted_to]} | more
     units = loss_units(settings, case.value_kind, case.key["tail"])
     if model.family:
         yield CLOSED_FORMS, closed_form_row(model, case, units)
@@ -120,6 +123,28 @@ def _risk_rows(
                 row |= interval_columns(risk, intervals, row["warning"])
             if horizon in settings.horizons:
                 yield "risk_estimates", row
+
+
+def _declustered_columns(model: Model, case: Case, run_length: int) -> list[Row]:
+    """For each of YEARS, the level of a GPD that is fitted to the peaks of this one's clusters."""
+    if not isinstance(model, Gpd):
+        return [{}] * len(YEARS)
+    losses = case.sample.losses
+    try:
+        peaks = cluster_peaks(losses, model.threshold, run_length)
+        declustered = DeclusteredGpd.of_peaks(losses, model.threshold, peaks)
+    except FitError as error:
+        return [{"declustered_reason": error.reason}] * len(YEARS)
+    return [
+        {
+            "declustered_level": level.return_level,
+            "declustered_level_lower": level.return_level_lower,
+            "declustered_level_upper": level.return_level_upper,
+            "declustered_reason": level.reason,
+            "declustered_warning": level.warning,
+        }
+        for level in return_levels(declustered, declustered.likelihood_region(), case.dates)
+    ]
 
 
 def _one_period_rows(
@@ -150,7 +175,7 @@ def _failed_rows(model: type[Model], error: FitError, case: Case, settings: Sett
         if model.has_block_risk:
             yield "block_risk", level
     for years in YEARS if model.has_likelihood_region else ():
-        yield "return_levels", failure | {"years": years}
+        yield "return_levels", failure | {"years": years, "counts": COUNTS[model.fitted_to]}
 
 
 def _fitted_models(settings: Settings) -> Models:

@@ -6,7 +6,7 @@ from ..colours import INK, Look, look_of
 from ..panels import ChartPanel, Figure, Trace
 from ..sample import Sample
 from ..tables import QueryResult
-from .figures import NUMBER, axis, banded, dots, guide, log_axis
+from .figures import NUMBER, axis, banded, dots, guide, line, log_axis
 
 
 def hill_plot(sample: Sample) -> ChartPanel:
@@ -94,6 +94,9 @@ def return_levels(sample: Sample) -> ChartPanel:
         for model, rows in levels.items()
         for trace in banded(model, rows, "years", "return_level", look_of(model))
     ]
+    if (gpd := levels.get("gpd")) and np.isfinite(gpd["declustered_level"]).any():
+        look = look_of("gpd")._replace(dash="dot")
+        traces.append(line("gpd, declustered", gpd["years"], gpd["declustered_level"], look))
     views = {}
     if traces:
         every = sample.rows("return_levels")
@@ -112,8 +115,9 @@ def return_levels(sample: Sample) -> ChartPanel:
         )
     return ChartPanel(
         "Return levels",
-        "The loss to expect once in so many years, with 95% bands. Past the sample's own length it "
-        "is an extrapolation.",
+        "The loss to expect once in so many years, with 95% bands. gpd counts every such loss, "
+        "gev only a block's largest, and the declustered line only a cluster's. Past the sample's "
+        "own length it is an extrapolation.",
         ["return_levels"],
         views,
         absent="Neither gpd nor gev was fitted to this sample.",

@@ -1,5 +1,6 @@
 -- The one-period loss that is exceeded once in so many years on average, by the `gpd` and `gev`
--- fits. A year holds as many returns as it did in the sample.
+-- fits. A year holds as many returns as it did in the sample. Large losses come in clusters, and
+-- the two models count them differently: see `counts`. `declustered_level` counts a cluster once.
 --
 -- key: symbol, frequency, period, tail, model, years
 -- columns:
@@ -9,3 +10,12 @@
 --   return_level_lower (double): Lower end of its 95% profile-likelihood interval.
 --   return_level_upper (double): Upper end of that interval; NULL where the data set none.
 --   status, reason, warning
+--   counts (varchar): What `return_level` counts. `exceedances`, for `gpd`: every loss above it,
+--     though several may fall in one week. `blocks`, for `gev`: it sees only each block's largest
+--     loss, so a cluster within a block counts once.
+--   declustered_level (double): For `gpd`, the loss that one cluster passes in so many years, by a
+--     GPD of each cluster's largest loss. The clusters are those of `exceedances`. NULL for `gev`.
+--   declustered_level_lower (double): Lower end of its 95% profile-likelihood interval.
+--   declustered_level_upper (double): Upper end of that interval; NULL where the data set none.
+--   declustered_reason (varchar): Why a `gpd` that was fitted has no declustered level.
+--   declustered_warning (varchar): Any doubts about the declustered level.

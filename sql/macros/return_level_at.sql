@@ -1,5 +1,6 @@
 -- The one-period loss that is exceeded once in so many `years` on average, by each `gpd` and `gev`
--- fit, in the columns of `return_levels` without its intervals.
+-- fit, in the columns of `return_levels` without its intervals and declustered level. `counts`
+-- says whether that is once among all `exceedances`, or among `blocks`.
 create macro return_level_at(years) as table
     with asked as (
         select if(years > 0, years::double, error('A number of years must be above 0.')) as wait
@@ -33,6 +34,7 @@ create macro return_level_at(years) as table
             if(is_reached, fit_warning, null),
             if(sample_size * chance < 1 - 1e-9, 'The sample is shorter than this wait.', null),
             period_warning
-        ), '') as warning
+        ), '') as warning,
+        if(model = 'gev', 'blocks', 'exceedances') as counts
     from fitted
     order by symbol, frequency, period, tail, model

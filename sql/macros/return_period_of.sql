@@ -53,6 +53,7 @@ create macro return_period_of(loss) as table
                 null
             ),
             period_warning
-        ), '') as warning
+        ), '') as warning,
+        if(model = 'gev', 'blocks', 'exceedances') as counts
     from fitted
     order by symbol, frequency, period, tail, model

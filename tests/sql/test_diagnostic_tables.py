@@ -178,6 +178,34 @@ def test_return_levels_are_exceeded_once_in_their_years(home):
     assert found.warning.notna().tolist() == (found.years > 5).tolist()
 
 
+def test_return_levels_say_what_they_count_and_give_the_level_of_cluster_peaks(home):
+    counts = query(home, "select distinct model, counts from return_levels order by model")
+    assert [tuple(row.values()) for row in counts] == [("gev", "blocks"), ("gpd", "exceedances")]
+    assert rows(home, "return_levels", "model = 'gev'").declustered_level.isna().all()
+
+    exceedances, found = rows(home, "exceedances"), rows(home, "return_levels", "model = 'gpd'")
+    peaks, threshold = exceedances.groupby("cluster").excess.max(), exceedances.threshold[0]
+    xi, _, scale = stats.genpareto.fit(100 * peaks, floc=0)
+    a_year = len(peaks) / LOSSES.size * 365.25 * 5 / 7
+    expected = stats.genpareto.isf(1 / (found.years * a_year), xi, threshold, scale / 100)
+    assert found.declustered_level.tolist() == pytest.approx(expected, rel=1e-3)
+
+    dated = pd.Series(LOSSES, PRICES.date[PRICES.symbol == "AAA"][1:])
+    in_python = fit("gpd", dated, threshold="auto", run_length=3).return_levels()
+    for end in ("", "_lower", "_upper"):
+        expected = pytest.approx(in_python[f"return_level{end}"].tolist(), rel=1e-6)
+        assert found[f"declustered_level{end}"].tolist() == expected
+    assert found.declustered_warning.notna().tolist() == (found.years > 5).tolist()
+
+
+def test_too_few_clusters_leave_the_other_return_level(tmp_path):
+    settings = "history.models = []\nperiods.all = {}\n[fits]\nmodels = ['gpd']\nrun_length = 500"
+    build(tmp_path, simulated_prices(["AAA"], days=300), settings)
+    found = rows(tmp_path, "return_levels")
+    assert found.return_level.notna().all() and found.declustered_level.isna().all()
+    assert found.declustered_reason.str.endswith("run_length of 500 there are 1.").all()
+
+
 def test_holdout_counts_the_later_breaches(home):
     assert rows(home, "holdout_backtests").empty
     found = rows(home, "holdout_backtests", "status = 'ok'", "early")

@@ -88,10 +88,11 @@ def test_the_normal_quantile_equals_scipys(mixed_home):
 def test_return_levels_equal_the_table_and_return_periods_invert_them(mixed_home, years):
     found = frame(mixed_home, "from return_level_at(?)", years)
     expected = frame(mixed_home, "from return_levels where years = ?", years)
-    assert_same(found, expected, [*KEY, "years", "return_level", "status", "reason"])
+    assert_same(found, expected, [*KEY, "years", "return_level", "status", "reason", "counts"])
     for row in found[found.symbol.isin(["AAA", "WILD"])].dropna(subset="return_level").values:
         periods = frame(mixed_home, "from return_period_of(?)", row[6]).set_index(KEY)
         assert periods.years[tuple(row[:5])] == pytest.approx(years, rel=1e-7)
+        assert periods.counts[tuple(row[:5])] == row[-1]
 
 
 def test_a_loss_outside_the_fitted_tail_has_no_return_period(mixed_home):
