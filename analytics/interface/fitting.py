@@ -72,11 +72,12 @@ def fit(
         row at or below the threshold. The fit then has return levels, but no VaR or ES.
     block : "year", "quarter", "month" or "week", optional
         For "gev" on a dated Series: calendar blocks, in place of `block_size`.
-    location, scale : DataFrame, Series or dict of columns, optional
-        Covariates, with a value beside each loss. The location of "gev" is linear in its own, and
-        so is the log of the scale of "gev" or "gpd". The parameters are then named like
-        "location_year" and "log_scale_year". The fit has return levels `at` given covariates and a
-        `likelihood_ratio_test()`, but no VaR or ES.
+    location : DataFrame, Series or dict of columns, optional
+        For "gev": covariates in which its location is linear, with a value beside each loss. Their
+        parameters are named like "location_year". A fit with covariates has return levels `at`
+        given values of them and a `likelihood_ratio_test()`, but no VaR or ES.
+    scale : DataFrame, Series or dict of columns, optional
+        For "gev" and "gpd": the same for the log of the scale, with names like "log_scale_year".
     losses_per_year : float, optional
         For the return levels of "gev" and "gpd": 252 for trading days, or 1 for annual maxima. By
         default the dates say.
