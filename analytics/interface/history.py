@@ -156,7 +156,8 @@ def forecast(
         for kind, part in zip(models, parts, strict=True)
     )
     history = pd.concat(frames, ignore_index=True)
-    history.attrs["horizon"] = horizon
+    if horizon > 1:
+        history.insert(3, "horizon", horizon)
     history.attrs["returns"] = None if prices is None else returns  # for the axis of a plot
     return history
 
