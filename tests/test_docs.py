@@ -55,6 +55,7 @@ def all_settings():
     for page in SIMULATED_PAGES:
         for block in blocks(page, "toml"):
             settings = merged(settings, tomllib.loads(block.text))
+    settings["history"]["models"].append("pooled_gpd")
     settings["horizons"], settings["history"]["min_window"] = [1, 10, 20], 100
     del settings["sources"]  # they name outside hosts
     for book in settings["options"].values():

@@ -100,7 +100,8 @@ def test_remarks_and_unused_code_recompute_nothing(source, home):
     )
     edit(source / "analytics/numerics/kernels/gpd.py", "MAX_XI =", "MAX_XI: float =")
     edit(source / "warehouse/storage/publish.py", "_RENAME_ATTEMPTS = 10", "_RENAME_ATTEMPTS = 11")
-    assert stale(source, home) == {"models", "limits"}  # the list of models, and what joins it
+    # The list of models, and what joins it.
+    assert stale(source, home) == {"models", "limits", "risk_drivers"}
 
 
 @pytest.mark.parametrize(
