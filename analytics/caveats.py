@@ -112,6 +112,10 @@ class OfFit(Code):
         "There is one loss a year, and gev takes the largest of every {size}. If they are annual "
         "maxima, pass `block_size=1`."
     )
+    THIN_BLOCKS = (
+        "Blocks with under a third of the usual number of losses: {count}. If days are missing "
+        "there, their maxima are too low, so leave those blocks out."
+    )
     RATE_VARIES = (
         "How often the threshold is passed depends on the covariates too, but the fit keeps one "
         "rate. Its return levels are too low where extremes are frequent, and too high elsewhere."

@@ -39,6 +39,8 @@ def signal_digests(
     `events` are those of a book's holdings.
     """
     hash_array: Any = pandas.util.hash_array
+    if not (events or signals.event_dates.size or signals.implied_dates.size):
+        return np.zeros(as_of.size, np.int64)
     last_days = np.busday_offset(as_of, horizon, roll="backward")
     lists = [(signals.implied_dates, hash_array(signals.implied_levels), as_of - 1)]
     for name, dates in {"": signals.event_dates, **events}.items():

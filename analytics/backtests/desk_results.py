@@ -1,6 +1,7 @@
 """What is said of a desk, in a warehouse or on the spot: its lights, verdict and Basel's tests."""
 
 from collections.abc import Container, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,9 +60,14 @@ def desk_verdict(desk: Desk) -> tuple[str, str]:
         doubts.append("So many days lack a figure that they could hide its breaches.")
     tracks = sorted(desk.var_tracks, key=lambda track: track.confidence)
     evidence = [track.evidence(desk.labels if track is main else None) for track in tracks]
+    actual, worse = replace(main, loss=0.0 - desk.actual_profit).evidence(desk.labels), ""
+    if actual.is_dwarfed:
+        doubts.append(actual.worst("actual loss"))
+    elif actual.magnitudes.worst > max(1.0, *(each.magnitudes.worst for each in evidence)):
+        worse = actual.worst("actual loss")
     verdict, explanation = judge(evidence, doubts)
     no_row = f"Weekdays without a row: {absent:,}. Any that is no holiday may hide a breach."
-    sentences = explanation, describe_gaps(*main.gaps()), no_row * bool(absent)
+    sentences = explanation, worse, describe_gaps(*main.gaps()), no_row * bool(absent)
     return verdict, " ".join(filter(None, sentences))
 
 

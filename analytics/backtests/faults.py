@@ -89,9 +89,15 @@ class Evidence(NamedTuple):
             f"{self.shortfall_ratio:.2f} times it."
         )
 
-    def worst(self) -> str:
-        when = f", on {self.worst_date}" * bool(self.worst_date)
-        return f"Its worst loss was {self.magnitudes.worst:,.1f} times its {self.level} VaR{when}."
+    def worst(self, noun: str = "loss") -> str:
+        sizes, when = self.magnitudes, f", on {self.worst_date}" * bool(self.worst_date)
+        usual, why = ("usual ", ", when VaR was 0") if sizes.is_of_usual else ("", "")
+        times = f"{sizes.worst:,.1f} times its {usual}{self.level} VaR"
+        return f"Its worst {noun} was {times}{when}{why}."
+
+    @property
+    def is_dwarfed(self) -> bool:
+        return self.magnitudes.worst > _MOST_WORST
 
 
 class Fault(NamedTuple):
@@ -142,5 +148,5 @@ def faults(each: Evidence) -> Iterator[Fault]:
             f"Its {each.level} VaR is far too high: {each.level} of the moves, up or down, were "
             f"within {sizes.reach:.2f} times it.",
         )
-    if sizes.worst > _MOST_WORST:
+    if each.is_dwarfed:
         yield fault("dwarfed", each.worst())

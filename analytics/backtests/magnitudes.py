@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
+from ..numerics.compiled import exact
 
 _SPAN = 20  # days, whose moves are held against the next
 _FEWEST_DAYS = 50  # separate ones
@@ -21,6 +22,7 @@ class Magnitudes(NamedTuple):
     reach: float = math.nan  # the confidence's quantile of |loss| / VaR
     worst: float = math.nan  # the largest loss / VaR
     worst_day: int = 0
+    is_of_usual: bool = False  # whether that day's VaR was 0, so that the median stands in
 
     @classmethod
     def of(cls, loss: Floats, value_at_risk: Floats, confidence: float, overlap: int = 1) -> Self:
@@ -32,17 +34,32 @@ class Magnitudes(NamedTuple):
             ratios = loss[days] / value_at_risk[days]
         n, worst = days.size // overlap, int(ratios.argmax())
         found = cls(n, worst=float(ratios[worst]), worst_day=int(days[worst]))
+        if (unguarded := np.where(value_at_risk == 0.0, np.nan_to_num(loss), 0.0)).any():
+            ratio = float(unguarded.max() / np.median(value_at_risk[days]))
+            if ratio > found.worst:
+                found = cls(n, worst=ratio, worst_day=int(unguarded.argmax()), is_of_usual=True)
         if days.size < _FEWEST_DAYS + _SPAN + overlap or n < _SPAN:
             return found
         sizes = np.abs(ratios)
-        ascending = np.sort(sizes)
-        ranks = np.empty(sizes.size)
-        ranks[np.argsort(sizes)] = ascending.searchsorted(ascending)  # ties share a rank
-        sums = np.append(0.0, ranks.cumsum())
-        before, now = (sums[_SPAN:] - sums[:-_SPAN])[:-overlap], ranks[_SPAN + overlap - 1 :]
-        before, now = before - before.mean(), now - now.mean()
-        spread = math.sqrt((before * before).sum() * (now * now).sum())
+        order = np.argsort(sizes)
         return found._replace(
-            persistence=float((before * now).sum() / spread) if spread else 0.0,
-            reach=float(ascending[math.ceil(confidence * (sizes.size - 1))]),
+            persistence=_persistence(sizes, order, overlap, np.empty(sizes.size)),
+            reach=float(sizes[order[math.ceil(confidence * (sizes.size - 1))]]),
         )
+
+
+@exact
+def _persistence(sizes: Floats, order: Integers, overlap: int, ranks: Floats) -> float:
+    rank = 0
+    for place in range(order.size):
+        rank = place if sizes[order[place]] > sizes[order[rank]] else rank  # ties share one
+        ranks[order[place]] = rank / order.size
+    count = before = x = y = xx = yy = xy = 0.0
+    for last in range(ranks.size - overlap):
+        before += ranks[last] - (ranks[last - _SPAN] if last >= _SPAN else 0.0)
+        if last >= _SPAN - 1:
+            now = ranks[last + overlap]
+            count, x, y = count + 1.0, x + before, y + now
+            xx, yy, xy = xx + before * before, yy + now * now, xy + before * now
+    spread = (xx - x * x / count) * (yy - y * y / count)
+    return (xy - x * y / count) / math.sqrt(spread) if spread > 1e-9 else 0.0

@@ -1,8 +1,10 @@
 """Signs that forecasts and a P&L do not belong together, so that no test of them means much."""
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Floats
+from .faults import REJECTION_LEVEL
 from .misalignment import misalignment
 from .reported import ReportedTrack
 
@@ -29,10 +31,38 @@ def mismatches(track: ReportedTrack, timing: str = "") -> list[str]:
             f"set horizon to {days}."
         ]
     found = []
+    if track.overlap > 1 and _are_separate(track.loss, track.overlap):
+        found.append(
+            f"The P&L does not look like sums over {track.overlap} days that overlap: one says "
+            "little of the next. Is the horizon right?"
+        )
     if track.overlap == 1 and (shift := misalignment(track.loss, track.value_at_risk)):
         found.append(f"The VaR seems a day out of line with the P&L: {_MISALIGNED[shift, timing]}")
     doubt = doubt_of_profit("P&L", 0.0 - track.loss, track)
     return [*found, doubt] if doubt else found
+
+
+def hidden_breaches(track: ReportedTrack) -> tuple[str | None, bool]:
+    """A sentence on the days inside it without a VaR, and whether their losses are too large."""
+    known = np.flatnonzero(~np.isnan(track.value_at_risk))
+    gaps = np.setdiff1d(np.arange(known[0], known[-1]), known) if known.size else known
+    if not gaps.size:
+        return None, False
+    before = track.value_at_risk[known[known.searchsorted(gaps) - 1]]
+    count = int(np.sum(track.loss[gaps] > before))
+    chance = special.bdtrc(count - 1, gaps.size, 2.0 * (1.0 - track.confidence)) if count else 1.0
+    sentence = f"Days without a VaR: {gaps.size:,}. On {count:,} the loss passed the last VaR."
+    return sentence, bool(chance < REJECTION_LEVEL)
+
+
+def _are_separate(profit: Floats, overlap: int) -> bool:
+    """Sums that share all but one of h days have a correlation of 1 - 1 / h."""
+    known = profit[~np.isnan(profit)]
+    if known.size < _FEWEST_FOR_OVERLAP:
+        return False
+    known = np.clip(known, *np.quantile(known, [0.02, 0.98]))
+    known -= known.mean()
+    return bool(known[1:] @ known[:-1] < 0.5 * (1.0 - 1.0 / overlap) * (known @ known))
 
 
 def seeming_overlap(profit: Floats) -> int | None:

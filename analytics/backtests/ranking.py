@@ -29,7 +29,7 @@ _NO_RIVAL = NoResult(
     "history.min_window days of P&L.",
 )
 _NO_VAR = NoResult("undefined", "It has no VaR at this confidence on the days of the models.")
-_BY_VAR = "The desk reports no ES at this confidence, so the ranks go by the quantile loss."
+_BY_VAR = "Some forecasts have no ES at this confidence, so the ranks go by the quantile loss."
 _THIN = "Fewer than five breaches are expected, so the scores favour the lowest VaR."
 _LARGEST_SCORE = 1e100  # its square must still be finite
 

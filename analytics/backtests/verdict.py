@@ -1,6 +1,7 @@
 """From a model's backtests to a word on whether to trust it, and the reasons."""
 
 from collections.abc import Mapping, Sequence
+from operator import lt
 
 import numpy as np
 from scipy import special
@@ -60,12 +61,12 @@ def better_models(own: Sequence[Evidence], others: Mapping[str, Sequence[Evidenc
     """Those that do better on every fault that this one has."""
     found = [(fault.confidence, fault.kind) for fault in worst_faults(own)]
 
-    def sizes(evidence: Sequence[Evidence]) -> np.ndarray:
+    def sizes(evidence: Sequence[Evidence]) -> list[float]:
         by_confidence = {each.confidence: each for each in evidence}
-        return np.array([by_confidence[confidence].sizes[kind] for confidence, kind in found])
+        return [by_confidence[confidence].sizes[kind] for confidence, kind in found]
 
     ours = sizes(own)
-    return [name for name, evidence in others.items() if (sizes(evidence) < ours).all()]
+    return [name for name, theirs in others.items() if all(map(lt, sizes(theirs), ours))]
 
 
 def _is_tested(each: Evidence) -> bool:

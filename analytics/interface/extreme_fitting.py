@@ -1,7 +1,7 @@
 """The part of `fit` for gev and gpd: picks the extremes, and fits them with any covariates."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ from .years import are_annual, dated_rate
 _BLOCK_MONTHS = {"year": 12, "quarter": 3, "month": 1, "week": 0}
 _READ_BY = {"run_length": ["gpd"], "block": ["gev"], "location": ["gev"]}
 _EXTREMES_PER_PARAMETER = 5
+_THIN_SHARE, _FEWEST_TO_JUDGE = 0.3, 20  # fewer losses a block are events, whose number varies
 _RATE_TEST_LEVEL = 0.001
 _IF_MAXIMA = "If the losses are block maxima already, such as annual ones, pass `block_size=1`."
 _TAKEN_AS_ANNUAL = (
@@ -158,6 +159,9 @@ def _calendar_maxima(series: Losses, options: Options, arguments: ExtremeArgumen
     starts, sizes = starts[is_complete], sizes[is_complete]
     rows = np.array([a + losses[a:b].argmax() for a, b in zip(starts, starts + sizes, strict=True)])
     model = Gev.fit(Sample(losses, blocks=Blocks(losses[rows], float(sizes.mean()))), options)
+    usual = float(np.median(sizes))
+    if usual >= _FEWEST_TO_JUDGE and (thin := int(np.sum(sizes < _THIN_SHARE * usual))):
+        model = replace(model, caveats=(*model.caveats, OfFit.THIN_BLOCKS(count=thin)))
     if months == 12:
         return _Extremes(model, rows, 1.0, None)
     if arguments.losses_per_year is not None:

@@ -10,7 +10,7 @@ from ...analytics.backtests.basel import WINDOW, traffic_light
 from ...analytics.backtests.faults import Evidence
 from ...analytics.backtests.forecast_grid import ForecastGrid
 from ...analytics.backtests.magnitudes import Magnitudes
-from ...analytics.backtests.mismatches import mismatches
+from ...analytics.backtests.mismatches import hidden_breaches, mismatches
 from ...analytics.backtests.ranking import DailyScores, rank_models, rank_with_reported
 from ...analytics.backtests.reported import ReportedTrack, with_lacking_inputs
 from ...analytics.backtests.result_columns import result_columns
@@ -144,6 +144,7 @@ def _judged(
     given: list[str],
 ) -> dict[str, pa.Table]:
     """`records` are those of the tracks from `first` on."""
+    remarks: dict[str, str] = {}
     usual, evidence, doubts = usual_first(grid.confidences.tolist())[0], defaultdict(list), {}
     figures = (
         each.reshape(len(records), -1) for each in (grid.value_at_risk, grid.expected_shortfall)
@@ -156,14 +157,16 @@ def _judged(
             row = row | {"magnitudes": sizes, "worst_date": str(grid.dates[sizes.worst_day])}
         if row["model"] in given and row["n"] and not doubts.get(row["model"]):
             own = ReportedTrack(row["confidence"], grid.loss, value_at_risk, shortfall, np.empty(0))
-            doubts[row["model"]] = mismatches(own)
+            gaps, is_hiding = hidden_breaches(own)
+            doubts[row["model"]] = [*mismatches(own), *[gaps] * is_hiding]
+            remarks[row["model"]] = f" {gaps}" if gaps and not is_hiding else ""
         evidence[row["model"]].append(Evidence.of(found, track, row))
     key = {name: records[0][name] for name in ("symbol", "tail")}
     verdicts = {name: judge(own, doubts.get(name, ())) for name, own in evidence.items()}
     trusted = {name: evidence[name] for name, (word, _) in verdicts.items() if word == "trusted"}
     rows = {
         "verdicts": [
-            {"model": name, "verdict": word, "explanation": explanation}
+            {"model": name, "verdict": word, "explanation": explanation + remarks.get(name, "")}
             for name, (word, explanation) in verdicts.items()
         ],
         "internal.model_standings": [

@@ -43,12 +43,15 @@ def load_forecasts(source: SourceContext) -> None:
     for name, own in settings.forecasts.items():
         options, sha256 = settings.options_for(home / own.file), sha256_of(home / own.file)
         row: Row = {"model": name, "file": own.file, "sha256": sha256, "reason": None}
-        row["basis"] = digest(sha256, own.model_dump(), options)
+        desk = settings.desks.get(own.symbol or "")
+        is_next_row = bool(desk and (desk.file, desk.timing) == (own.file, "next_row"))
+        row["basis"] = digest(sha256, own.model_dump(), options, is_next_row)
         if any(before.get(name, {}).get(column) != row[column] for column in ("basis", "reason")):
             try:
                 found = read_forecasts(home, name, own, ReadingOptions(**options)).assign(
                     model=name
                 )
+                found["is_as_of"] |= is_next_row
                 connection.execute(f"delete from {table.name} where model = ?", [name])
                 rows = to_arrow(table, pa.Table.from_pandas(found, preserve_index=False))
                 insert_rows(connection, settings, table, rows)

@@ -40,7 +40,7 @@ def test_kupiec_accepts_the_published_5_to_16_breaches_in_1000_days():
 
 
 def test_the_example_runs():
-    assert doctest.testmod(backtesting) == (0, 3)
+    assert doctest.testmod(backtesting) == (0, 6)
 
 
 def test_all_inputs_give_every_test_in_the_columns_of_the_table():

@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from support import ROOT, build, frame, query, simulated_prices
-from tailhouse.analytics import backtest, forecast, verdict
+from tailhouse.analytics import backtest, fit, forecast, verdict
 from tailhouse.analytics.backtests.desk import Desk
 from tailhouse.analytics.backtests.desk_results import desk_tests
 from tailhouse.analytics.backtests.faults import Evidence
 from tailhouse.analytics.backtests.magnitudes import Magnitudes
-from tailhouse.analytics.backtests.mismatches import seeming_overlap
+from tailhouse.analytics.backtests.mismatches import hidden_breaches, seeming_overlap
+from tailhouse.analytics.backtests.reported import ReportedTrack
 from tailhouse.analytics.backtests.verdict import better_models, judge
 from tailhouse.cli.main import app
 
@@ -163,3 +164,52 @@ def test_forecast_over_a_horizon_is_the_table(tmp_path, monkeypatch):
         assert found[name].to_numpy() == pytest.approx(table[name].to_numpy(), nan_ok=True)
     for name in ("date", "warning"):
         assert found[name].dropna().tolist() == table[name].dropna().tolist()
+
+
+def test_a_huge_loss_is_named_on_a_day_without_var_and_in_the_actual_pnl(tmp_path):
+    desk = pd.DataFrame({"hypothetical pnl": DAILY, "actual pnl": DAILY, "var99": 2.33})
+    desk.iloc[500, 1] = -50 * 2.33
+    desk.to_csv(path := tmp_path / "desk.csv")
+    code, text = run(path, "--strict")
+    assert code == 3 and "worst actual loss was 50.0 times" in text
+    desk.iloc[500, 2] = 0.0
+    judged = verdict(-desk["actual pnl"], desk.var99)
+    assert judged.verdict == "doubtful" and "50.0 times its usual 99% VaR" in judged.explanation
+
+
+def test_a_horizon_does_not_excuse_separate_days():
+    judged = verdict(DAILY, 2.0, horizon=10)
+    assert judged.verdict == "doubtful" and "Is the horizon right?" in judged.explanation
+
+
+def test_with_a_horizon_the_columns_of_that_horizon_are_taken(tmp_path):
+    columns = {
+        "P&L 1d": DAILY,
+        "VaR 99%": 2.33,
+        "Loss 10d": -TEN_DAYS.pnl,
+        "VaR 99% 10d": TEN_DAYS.var99,
+    }
+    pd.DataFrame(columns).dropna().to_csv(path := tmp_path / "desk.csv")
+    text = run(path, "--horizon", "10")[1]
+    assert "P&L from minus 'Loss 10d', 99% VaR from 'VaR 99% 10d'" in text
+
+
+def test_days_left_out_of_ones_own_forecasts_are_counted_and_their_losses_read():
+    losses = DAILY.to_numpy()
+    for is_left_out, is_hiding in (
+        (losses > 2.33, True),
+        (np.arange(losses.size) % 100 == 50, False),
+    ):
+        value_at_risk = np.where(is_left_out, np.nan, 2.33)
+        sentence, found = hidden_breaches(
+            ReportedTrack(0.99, losses, value_at_risk, losses, losses)
+        )
+        assert (found, f"without a VaR: {is_left_out.sum()}." in sentence) == (is_hiding, True)
+
+
+def test_nearly_empty_calendar_blocks_are_warned_of():
+    days = pd.date_range("1980-01-01", "2009-12-31")
+    losses = pd.Series(np.random.default_rng(1).exponential(size=days.size), days)
+    assert fit("gev", losses, block="year").warning is None
+    thin = losses[(days.year % 10 != 5) | (days.day_of_year < 6)]
+    assert "usual number of losses: 3." in fit("gev", thin, block="year").warning

@@ -138,18 +138,21 @@ def test_changes_end_like_one_load_and_a_bad_file_loses_nothing(home, tmp_path):
 
 
 @pytest.mark.system
-def test_a_desks_file_may_hold_several_models(tmp_path):
+@pytest.mark.parametrize("timing", ["same_row", "next_row"])
+def test_a_desks_file_may_hold_several_models(tmp_path, timing):
     desk = simulated_desk(500)[["pnl", "var99"]]
     desk.assign(other=1.5 * desk.var99).to_csv(tmp_path / "desk.csv")
     other = '{ file = "desk.csv", symbol = "rates", value_at_risk = { other = 0.99 } }'
     settings = (
         f'history.models = ["ewma"]\ndesks.rates.file = "desk.csv"\nforecasts.other = {other}'
     )
-    build(tmp_path, settings=settings)
+    build(tmp_path, settings=f'{settings}\ndesks.rates.timing = "{timing}"')
     sql = "from model_ranking where period = 'all' and confidence = 0.99 and rank is not null"
     assert set(frame(tmp_path, sql).model) == {"ewma", "other", "reported"}
-    rows = rows_of(tmp_path, "var_es_history", "other").dropna(subset="value_at_risk")
-    assert rows.value_at_risk.to_numpy() == pytest.approx(1.5 * desk.var99[rows.date].to_numpy())
+    other, reported = (rows_of(tmp_path, "var_es_history", name) for name in ("other", "reported"))
+    both = other.dropna(subset="value_at_risk").merge(reported, on=["as_of", "confidence"])
+    assert len(both) >= 250
+    assert both.value_at_risk_x.to_numpy() == pytest.approx(1.5 * both.value_at_risk_y.to_numpy())
 
 
 @pytest.mark.parametrize(

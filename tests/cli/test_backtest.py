@@ -126,7 +126,7 @@ def test_the_command_gives_what_the_function_gives(run):
     desk.iloc[100, 0] = np.nan
     found = pd.read_csv(io.StringIO(run(desk, "--format", "csv")))
     expected = backtest(-desk["pnl"].rename("desk"), desk["var975"], 0.975, desk["es975"])
-    pd.testing.assert_frame_equal(found[:13], expected, check_dtype=False)
+    pd.testing.assert_frame_equal(found[:13].drop(columns="verdict"), expected, check_dtype=False)
     assert found["reason"][20:23].str.contains("needs ES at the confidence of the VaR").all()
 
 

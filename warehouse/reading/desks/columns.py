@@ -21,6 +21,7 @@ from .vocabulary import (
     named_currencies,
     profit_name,
     risk_name,
+    without_days,
 )
 
 SHORT_NAMES = {VAR: "VaR", ES: "ES"}
@@ -50,11 +51,11 @@ class DeskColumns:
 
 def desk_headings(layout: DeskLayout, options: ReadingOptions) -> Headings:
     def var_rank(name: str) -> int | None:
-        found = risk_name(name)
+        found = risk_name(name, layout.horizon)
         return found.rank if found and found.measure == VAR else None
 
     def profit_rank(name: str) -> int | None:
-        found = profit_name(name)
+        found = profit_name(name, layout.horizon)
         return found.rank if found and found.kind != THEORETICAL else None
 
     stated_var = next(iter(layout.value_at_risk or ()), None)
@@ -117,7 +118,7 @@ def describe_columns(table: CellTable, columns: DeskColumns) -> str:
 
 
 def holds_losses(table: CellTable, column: int) -> bool:
-    found = profit_name(table.header[column])
+    found = profit_name(without_days(table.header[column]))
     return bool(found and found.is_loss)
 
 
@@ -182,7 +183,7 @@ class _Chooser:
     def profits(self) -> dict[str, int]:
         by_kind: dict[str, dict[int, int]] = defaultdict(dict)
         for column, name in self.free.items():
-            if found := profit_name(name):
+            if found := profit_name(name, self.layout.horizon):
                 by_kind[found.kind][column] = found.rank
         actual, hypothetical = by_kind[ACTUAL], by_kind[HYPOTHETICAL]
         candidates = {"actual_profit": actual, "model_profit": by_kind[THEORETICAL]}
@@ -213,7 +214,7 @@ class _Chooser:
             return {(measure, level): self.named(name) for name, level in stated.items()}
         by_level: dict[float | None, dict[int, int]] = defaultdict(dict)
         for column, name in self.free.items():
-            if (found := risk_name(name)) and found.measure == measure:
+            if (found := risk_name(name, self.layout.horizon)) and found.measure == measure:
                 by_level[found.confidence][column] = found.rank
         title = SHORT_NAMES[measure]
         if unknown := by_level.get(None):

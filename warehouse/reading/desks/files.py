@@ -14,6 +14,7 @@ from ...settings.inputs import ReadingOptions
 from ..cells.dates import day_text
 from ..cells.numbers import are_missing, are_numbers, first_doubtful, joined, marks_shown
 from ..refusals import NoTableError, Option, RefusalError, quoted
+from ..sheet import distinct
 from ..tables.cell_table import CellTable, open_path, open_table
 from ..tables.table_start import is_comment
 from ..vocabulary import is_summary
@@ -189,13 +190,19 @@ def row_confidences(table: CellTable, column: int | None) -> np.ndarray:
     """Zero throughout, unless a column gives each row's."""
     if column is None:
         return np.zeros(len(table))
-    levels = []
-    for row, text in enumerate(table.columns[column].to_pylist()):
-        written = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(%?)", text)
-        if not (level := written and written_confidence(written[1], is_percent=bool(written[2]))):
-            raise table.refusal(row, f"{_cell(table, column, row)} is no confidence such as 0.99.")
-        levels.append(level)
-    return np.array(levels)
+    texts, places = distinct(table.columns[column])
+    levels = np.array([_confidence(text) or np.nan for text in texts])[places]
+    if np.isnan(levels).any():
+        row = int(np.isnan(levels).argmax())
+        raise table.refusal(row, f"{_cell(table, column, row)} is no confidence such as 0.99.")
+    return levels
+
+
+def _confidence(text: str) -> float | None:
+    if re.fullmatch(r"\d(\.\d+)?[eE][-+]?\d\d?", text):
+        text = f"{float(text):.10g}"
+    written = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(%?)", text)
+    return written_confidence(written[1], is_percent=bool(written[2])) if written else None
 
 
 def _require_one_row_each(table: CellTable, days: np.ndarray, levels: np.ndarray) -> None:

@@ -84,28 +84,31 @@ class ProfitName(NamedTuple):
     is_loss: bool  # so that a loss is positive
 
 
-def risk_name(name: str) -> RiskName | None:
-    """None for any other column, such as a limit, a stressed VaR or a ten-day one."""
+def risk_name(name: str, horizon: int = 1) -> RiskName | None:
+    """None for any other column, such as a limit, a stressed VaR or one of another horizon."""
     text = _spelled_alike(name)
+    spans = {int(days) for days in _DAYS.findall(text)}
     words = _words(_DAYS.sub(" ", text))
     measures = {_MEASURES[word] for word in words if word in _MEASURES}
-    if len(measures) != 1 or words & _OTHER_FIGURE or _spans_days(text):
+    if len(measures) != 1 or words & _OTHER_FIGURE or spans - {horizon}:
         return None
     numbers = _NUMBER.findall(_DAYS.sub(" ", text))
     confidences = [written_confidence(number, is_percent=bool(sign)) for number, sign in numbers]
     found = {each for each in confidences if each}
     others = {number for (number, _), each in zip(numbers, confidences, strict=True) if not each}
-    if found and "10" in others:  # as in VaR(99, 10)
+    if found and "10" in others and horizon != 10:  # as in VaR(99, 10)
         return None
     is_qualified = bool(words - _HARMLESS - _MEASURES.keys())
-    return RiskName(measures.pop(), found.pop() if len(found) == 1 else None, int(is_qualified))
+    is_unsaid = horizon > 1 and not spans and str(horizon) not in others  # so perhaps of one day
+    confidence = found.pop() if len(found) == 1 else None
+    return RiskName(measures.pop(), confidence, is_qualified + is_unsaid)
 
 
-def profit_name(name: str) -> ProfitName | None:
+def profit_name(name: str, horizon: int = 1) -> ProfitName | None:
     """None for any other column, such as the P&L of the year to date."""
     text = _spelled_alike(name)
     words = _words(_DAYS.sub(" ", text))
-    if words & (_OTHER_FIGURE | _MEASURES.keys()) or _spans_days(text):
+    if words & (_OTHER_FIGURE | _MEASURES.keys()) or _spans_days(text, horizon):
         return None
     kinds = {_PROFIT_KINDS[word] for word in words if word in _PROFIT_KINDS}
     nouns = words & (_PROFIT_WORDS | _LOOSE_PROFIT_WORDS | _LOSS_WORDS)
@@ -164,5 +167,10 @@ def _words(text: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", text))
 
 
-def _spans_days(text: str) -> bool:
-    return any(int(days) != 1 for days in _DAYS.findall(text))
+def without_days(name: str) -> str:
+    return _DAYS.sub(" ", name.lower())
+
+
+def _spans_days(text: str, horizon: int) -> bool:
+    """Whether it names another number of days."""
+    return any(int(days) != horizon for days in _DAYS.findall(text))
