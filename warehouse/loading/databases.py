@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from sqlalchemy import URL
 
 _FETCHED_ROWS = 50_000
+# Some drivers commit what they do not recognize as a change.
+_READ_ONLY = {"sqlite": "pragma query_only = on", "postgresql": "set transaction read only"}
 
 
 def query_prices(name: str, source: Source, home: Path) -> Reading:
@@ -75,11 +77,18 @@ class _Query:
         """Yields the whole result, once."""
         import sqlalchemy
 
-        engine = sqlalchemy.create_engine(self._url, poolclass=sqlalchemy.NullPool)
+        backend = self._url.get_backend_name()
+        is_duckdb_file = backend == "duckdb" and bool(self._url.database)
+        options = {"read_only": True} if is_duckdb_file else {}
+        engine = sqlalchemy.create_engine(
+            self._url, poolclass=sqlalchemy.NullPool, connect_args=options
+        )
         with engine.connect() as connection:  # never committed
             self._driver = connection.connection.driver_connection
             if self._is_cancelled:
                 return
+            if statement := _READ_ONLY.get(backend):
+                connection.exec_driver_sql(statement)
             # As written, so that a colon or percent sign in it is not taken for a parameter.
             result = connection.execution_options(no_parameters=True).exec_driver_sql(self._text)
             schema = pa.schema([(name, pa.string()) for name in list(result.keys())])

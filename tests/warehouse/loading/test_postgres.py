@@ -80,3 +80,13 @@ def test_a_query_that_waits_for_a_lock_is_cancelled_on_the_server(desk):
         assert "no answer within 1 s" in desk.warnings("price_files")[0]
         waiting = "select count(*) from pg_locks where not granted"
         wait_until(lambda: not holder.exec_driver_sql(waiting).scalar(), seconds=30)
+
+
+def test_a_query_that_writes_is_refused(desk):
+    desk.drop("other.csv", {"B": {2: 1.5}})
+    desk.configure(
+        f'[sources.desk]\nurl = "{URL}"\npassword_env = "TAILHOUSE_TEST_POSTGRES_PASSWORD"\n'
+        'query = "create table made as select 1; commit"'
+    )
+    desk.load()
+    assert "read-only transaction" in desk.warnings("price_files")[0]

@@ -3,11 +3,13 @@
 import json
 import socket
 import sqlite3
+import subprocess
 import sys
 import threading
 from contextlib import closing
 from types import SimpleNamespace
 
+import duckdb
 import pandas as pd
 import pytest
 import sqlalchemy
@@ -237,3 +239,31 @@ def test_yahoo_is_left_at_the_symbol_that_gets_no_answer(desk, replies, hang):
         in (desk.warnings("price_files")[0])
     )
     assert desk.prices() == {"7203.T": {9: 100, 10: 101}}
+
+
+def test_a_query_cannot_change_its_database(desk):
+    store(desk, ("2024-01-02", "B", 1.5))
+    emptying = "with none as (select 1) delete from quotes returning day, ticker, close"
+    desk.configure(f'sources.desk = {{ url = "sqlite:///quotes.db", query = "{emptying}" }}')
+    desk.drop("a.csv", {"A": {1: 1}})
+    desk.load()
+    assert "readonly" in desk.warnings("price_files")[0]
+    with closing(sqlite3.connect(desk.workspace.home / "quotes.db")) as database:
+        assert database.execute("select count(*) from quotes").fetchall() == [(1,)]
+
+
+def test_a_duckdb_file_is_read_beside_another_reader(desk):
+    path = desk.workspace.home / "quotes.duckdb"
+    with duckdb.connect(path) as database:
+        database.execute(
+            "create table quotes as select '2024-01-02' as day, 'B' symbol, 1.5 as close"
+        )
+    desk.configure('sources.desk = { url = "duckdb:///quotes.duckdb", query = "from quotes" }')
+    with path.open("rb") as reader:
+        script = "import fcntl, sys; fcntl.lockf(sys.stdin, fcntl.LOCK_SH); print(flush=True)"
+        command = [sys.executable, "-c", f"{script}; import time; time.sleep(60)"]
+        with subprocess.Popen(command, stdin=reader, stdout=subprocess.PIPE) as other:
+            other.stdout.readline()
+            desk.load()
+            other.kill()
+    assert list(desk.prices()) == ["B"]
