@@ -154,7 +154,7 @@ if __name__ == "__main__":
     parser.add_argument("measure", choices=["quality", "cost"])
     parser.add_argument("--books", type=int, default=12)
     parser.add_argument("--swapped", type=int, default=1, help="stocks replaced each month")
-    parser.add_argument("--model", default="range_gpd")
+    parser.add_argument("--model", default="pooled_gpd")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if options.measure == "cost":

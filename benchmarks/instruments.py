@@ -132,7 +132,7 @@ def quality(home: Path) -> None:
     yields = {name: par_yields(curve, years) for name, years in FUND_YEARS.items()}
     books |= {name: list(bond_lines(yields[name], years)) for name, years in FUND_YEARS.items()}
     settings = (
-        'history.models = ["range_gpd", "historical"]\nimplied_volatility.SPX = "VIX"\n'
+        'history.models = ["pooled_gpd", "historical"]\nimplied_volatility.SPX = "VIX"\n'
         f"instruments.SPX.dividend_yield = {surface.dividend_yield.mean() / 100:.4f}\n"
     )
     write_workspace(home, market[["SPX"]], curve.join(market.VIX, how="outer"), books, settings)
@@ -146,7 +146,7 @@ def quality(home: Path) -> None:
         ).df()
 
     print(
-        f"{'breaches at 99%':16}{'days':>6}{'range_gpd':>11}{'historical':>12}{'delta-normal':>14}"
+        f"{'breaches at 99%':16}{'days':>6}{'pooled_gpd':>11}{'historical':>12}{'delta-normal':>14}"
     )
     for name, rows in history.groupby("symbol"):
         days = rows.drop_duplicates("as_of").set_index("as_of").sort_index()
@@ -166,7 +166,7 @@ def quality(home: Path) -> None:
             100
             * limits.loc[losses.index]
             .lt(losses, axis=0)
-            .mean()[["range_gpd", "historical", "normal"]]
+            .mean()[["pooled_gpd", "historical", "normal"]]
         )
         print(f"{name:16}{losses.size:6}{ours:10.2f}%{plain:11.2f}%{normal:13.2f}%")
 
