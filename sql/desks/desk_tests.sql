@@ -7,8 +7,8 @@
 --   desk (varchar): Name of the desk.
 --   test (varchar): `exceptions_99` and `exceptions_975`, of VaR at 99% and 97.5%; `multiplier`;
 --     `spearman` and `kolmogorov_smirnov`, of the hypothetical against the risk-theoretical P&L;
---     and `attribution`, the worse of those two. After amber or red, that stays until both are green
---     and no test of exceptions fails.
+--     and `attribution`, the worse of those two. After amber or red, that stays until both are
+--     green and no test of exceptions fails.
 --   date (date): The last of the days.
 --   n (integer): Number of days; for the attribution tests, of those that have both P&Ls.
 --   statistic (double): The count of exceptions, the multiplier, the correlation or the distance.

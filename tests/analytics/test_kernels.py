@@ -128,6 +128,7 @@ def test_no_kernel_uses_the_power_operator_whose_code_all_would_share():
     assert [k.name for k in kernels if any(isinstance(n, ast.Pow) for n in ast.walk(k))] == []
 
 
+@pytest.mark.system
 def test_a_first_run_and_a_cached_one_give_the_same_bits(tmp_path):
     script = (
         "import numpy as np; from tailhouse.analytics import fit;"

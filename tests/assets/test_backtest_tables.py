@@ -159,6 +159,7 @@ def test_a_fresh_breach_and_a_red_light_warn(tmp_path):
     assert light.startswith("JUMPY: red traffic light.") and light.endswith("had 13 breaches.")
 
 
+@pytest.mark.system
 def test_nightly_builds_on_one_thread_equal_one_build_on_two(home, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "core_count", lambda: 1)
     monkeypatch.setattr(step_runner, "FEWEST_PRICES_FOR_THREADS", 0)  # and DuckDB's the other way

@@ -17,7 +17,7 @@ from tailhouse.warehouse.catalog.builtin import builtin_catalog
 from tailhouse.warehouse.catalog.catalog import Catalog
 from tailhouse.warehouse.workspace import Workspace
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = [pytest.mark.system, pytest.mark.usefixtures("no_report")]
 
 PRICES = simulated_prices(days=270)
 

@@ -113,6 +113,7 @@ def test_a_users_tables_are_assets_with_lineage(workspace):
     assert {"config", "audit"}.isdisjoint(stale(workspace.home))
 
 
+@pytest.mark.system
 def test_a_run_says_what_it_recomputed_and_versions_its_data(workspace, no_report):
     def made():
         # Without `returns` and `losses`, no edge puts the history after the prices.
@@ -151,6 +152,7 @@ def test_a_run_reports_true_row_counts_and_records_itself(workspace):
     assert stale(workspace.home) == set()
 
 
+@pytest.mark.system
 def test_one_asset_is_published_and_what_reads_it_is_marked_stale(built, request):
     prepare(built.home, simulated_prices(("NEW",), days=300), name="new.csv")
     assert run(only=["prices"]).success
@@ -170,6 +172,7 @@ def test_one_asset_is_published_and_what_reads_it_is_marked_stale(built, request
 
 
 @pytest.mark.parametrize("view", ["qq_points", "densities"])
+@pytest.mark.system
 def test_asking_for_a_curve_alone_makes_the_fits_behind_it(built, view):
     with open_build(built, Request(full=True), Progress()) as running:
         run_step(running, running.pipeline.maker[view])
@@ -185,6 +188,7 @@ def test_asking_for_a_curve_alone_makes_the_fits_behind_it(built, view):
         ("standard_errors", lambda self: {"xi": float("nan")}, "well_formed"),
     ],
 )
+@pytest.mark.system
 def test_a_failed_check_blocks_publishing(built, monkeypatch, method, broken, check):
     before = built.published.read_bytes()
     prepare(built.home, settings=LIGHT + "confidences = [0.96, 0.98]")
@@ -201,6 +205,7 @@ def test_a_failed_check_blocks_publishing(built, monkeypatch, method, broken, ch
     assert check.replace("well_formed", "finite_figures") in builds[1]["message"]
 
 
+@pytest.mark.system
 def test_errors_warnings_and_news_differ_and_any_run_reports_the_alerts(built):
     prepare(built.home, simulated_prices(("NEW",), days=300), name="new.csv")
     (built.inbox / "*junk*.csv").write_text("no prices here")
@@ -218,6 +223,7 @@ def test_errors_warnings_and_news_differ_and_any_run_reports_the_alerts(built):
     assert shown["most urgent"].startswith(r"- **Error:** Not loaded\: \*junk\*\.csv")
 
 
+@pytest.mark.system
 def test_the_resource_asks_for_a_full_build(built, no_report):
     def recomputed(**config):
         options = {"run_config": {"resources": {"build": {"config": config}}}}
@@ -227,6 +233,7 @@ def test_the_resource_asks_for_a_full_build(built, no_report):
     assert (recomputed(), recomputed(full=True)) == (0, 2)
 
 
+@pytest.mark.system
 def test_nothing_new_leaves_the_published_file_alone(workspace, no_report):
     request = Request()
     assert materialize(workspace, request, Progress())

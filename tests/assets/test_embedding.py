@@ -16,6 +16,8 @@ from tailhouse.assets import warehouse_definitions
 from tailhouse.assets.definitions import defs
 from tailhouse.warehouse import TailhouseError, connect
 
+pytestmark = pytest.mark.system
+
 HEADLINE = "select as_of, value_at_risk from headline_risk where symbol = 'AAA'"
 
 

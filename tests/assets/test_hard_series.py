@@ -12,6 +12,8 @@ from tailhouse.cli.risk import risk
 from tailhouse.report.files import write_report
 from tailhouse.warehouse import connect
 
+pytestmark = pytest.mark.system
+
 SETTINGS = """
 position = 10000
 tails = ["loss", "gain"]

@@ -7,6 +7,8 @@ from tailhouse.assets.steps.headline import Headline, choose_headline
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 SETTINGS = 'fits.models = []\nhistory.models = ["normal", "ewma", "range_gpd"]\n'
 OLD, NEW = ["normal", "gpd", "ensemble"], ["normal", "gpd", "ensemble", "range_gpd"]
 

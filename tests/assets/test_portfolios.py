@@ -323,6 +323,7 @@ def test_every_series_has_its_worst_twelve_months(mixed_home):
         assert worst.expected_shortfall == pytest.approx(expected)
 
 
+@pytest.mark.system
 def test_a_changed_portfolio_leaves_other_series_alone_and_a_removed_one_goes(tmp_path):
     settings = QUICK + '[portfolios.book]\nholdings = "book.csv"\n'
     made = "from internal.fingerprints where table_name = 'fits' and part = ?"

@@ -10,6 +10,8 @@ from support import build, contents, differing_tables, frame, query
 from tailhouse.analytics import fit
 from tailhouse.analytics.forecasting import past
 
+pytestmark = pytest.mark.system
+
 SETTINGS = """
 tails = ["loss", "gain"]
 frequencies = ["daily", "weekly"]

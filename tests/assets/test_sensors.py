@@ -10,6 +10,8 @@ from tailhouse.assets.engine import materialize
 from tailhouse.warehouse.building.request import Progress, Request
 from tailhouse.warehouse.catalog.builtin import builtin_catalog
 
+pytestmark = pytest.mark.system
+
 Status = dg.DagsterRunStatus
 
 

@@ -16,6 +16,8 @@ from support import build, prepare, query, simulated_prices, write_sql
 from tailhouse.cli.main import app
 from tailhouse.warehouse.building import alerts as alerts_module
 
+pytestmark = pytest.mark.system
+
 SETTINGS = """
 fits.models = []
 history = { models = ["normal"], confidences = [0.99], window = 100, min_window = 50 }

@@ -53,7 +53,7 @@ RIVAL = {"model": "gpd", "value_at_risk_exact_amount": 95.0}
     [
         ("trusted", RIVAL, "Trust ensemble.", ""),
         ("doubtful", RIVAL, "ensemble is doubtful.", "Trust gpd, whose VaR is 95.00 EUR."),
-        ("rejected", None, "Do not trust ensemble.", "No model has earned trust here."),
+        ("rejected", None, "Do not trust ensemble.", "No trusted model does better on that."),
         ("untested", None, "ensemble is untested.", ""),
     ],
 )

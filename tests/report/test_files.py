@@ -17,6 +17,8 @@ from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage import publish
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture
 def workspace(light_copy):

@@ -16,6 +16,8 @@ from tailhouse.warehouse.catalog.sql_files import read_sql_file
 from tailhouse.warehouse.duck import literal, open_duckdb
 from tailhouse.warehouse.workspace import Workspace
 
+pytestmark = pytest.mark.system
+
 PRICES = simulated_prices(("AAA", "BBB", "CCC"), days=60)
 RANKING = """\
 -- Series by their last price.
