@@ -144,7 +144,10 @@ def test_a_verdict_says_when_the_profits_are_the_models(home):
     rows = query(home, "from headline_risk where tail = 'loss'")
     verdicts = {row["symbol"]: (row["verdict"], row["explanation"]) for row in rows}
     assert verdicts["writer"][0] == "trusted" and "the pricing model" in verdicts["writer"][1]
-    assert verdicts["guessed"][0] == "untested" and "has no series" in verdicts["guessed"][1]
+    # A fault that the backtests find still stands, beside the caveat.
+    verdict, explanation = verdicts["guessed"]
+    assert verdict == "doubtful" and "does not follow volatility" in explanation
+    assert "has no series" in explanation
     assert "pricing model" not in verdicts["neutral"][1]
 
 
