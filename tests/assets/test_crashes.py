@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 import zlib
 from pathlib import Path
 
@@ -135,10 +134,16 @@ def test_sigkill_at_seeded_points(
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "sigkill"])
 def test_a_signal_to_the_real_command(home, states, sent, no_report):
-    command = [*TAILHOUSE, "build", "--full", "--home", home]
+    # With a line for every step, the signal can wait for one rather than for the clock.
+    program = (
+        "import runpy, tailhouse.cli.progress as progress; progress._FIRST_PAUSE = 0;"
+        "runpy.run_module('tailhouse.cli', run_name='__main__')"
+    )
+    command = [sys.executable, "-c", program, "build", "--full", "--home", home]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        assert process.stderr.readline().startswith("Loaded")
-        time.sleep(0.2)  # into the steps
+        lines = iter(process.stderr.readline, "")
+        assert any(line.startswith("Loaded") for line in lines)
+        assert any(line.endswith("] returns\n") for line in lines)
         process.send_signal(sent)
         errors = process.stderr.read()
     assert process.returncode not in (0, 2) and "Traceback" not in errors
